@@ -1,0 +1,116 @@
+"""The mean of a function of the draws, its Monte Carlo error, and the t test of two such means."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from samplercheck.checks.ess import initial_monotone_sum, lagged_products
+from samplercheck.checks.rows import ratio
+from samplercheck.draws import Array, Lengths, chain_slices
+
+BATCHES = 512  # averaging first lets a weak slow component stand out from fast noise
+COARSENING = 8  # a second look at batches this many times longer finds still weaker ones
+COARSE_MARGIN = 1.6  # the noisier second look is believed only when it is this much larger
+POWER = 0.9  # the chance of catching a shift as large as the resolution
+
+
+@dataclass(frozen=True)
+class Averages:
+    """For each of several functions of one side's draws, what a test needs to know."""
+
+    mean: Array
+    variance: Array
+    time: Array  # integrated autocorrelation time: draws per effective draw
+    df: Array  # degrees of freedom of the estimate of `time`
+    count: int
+
+
+def average(values: Array, lengths: Lengths) -> Averages:
+    """Average each row, and estimate its autocorrelation time from short batch means."""
+    total = sum(lengths)
+    mean = values.mean(axis=-1)
+    variance = mean * (1 - mean) if values.dtype == bool else values.var(axis=-1)
+    size = max(1, min(total // BATCHES, max(lengths) // 8))
+    batches, counts = batch_means(values, lengths, size)
+    long_run, df = _long_run_variance(batches, counts)
+    if max(counts) >= 8 * COARSENING:
+        coarse, coarse_df = _long_run_variance(*batch_means(batches, counts, COARSENING))
+        slower = coarse * COARSENING > COARSE_MARGIN * long_run
+        long_run = np.where(slower, coarse * COARSENING, long_run)
+        df = np.where(slower, coarse_df, df)
+    return Averages(mean, variance, ratio(long_run * size, variance, 1.0), df, total)
+
+
+def batch_means(values: Array, lengths: Lengths, size: int) -> tuple[Array, Lengths]:
+    """Means of runs of `size` draws within each chain, and how many each chain has."""
+    batches = [
+        values[:, chain.stop - length // size * size : chain.stop]
+        .reshape(len(values), length // size, size)
+        .mean(axis=-1)
+        for chain, length in zip(chain_slices(lengths), lengths, strict=True)
+        if length >= size
+    ]
+    return np.concatenate(batches, axis=-1), tuple(batch.shape[-1] for batch in batches)
+
+
+def _long_run_variance(x: Array, lengths: Lengths) -> tuple[Array, Array]:
+    """Geyer's estimate about the mean of *all* chains, and its degrees of freedom.
+
+    Chains that sit apart then look correlated at every lag, and the estimate becomes the
+    between-chain variance, with one degree of freedom fewer than there are chains.
+    """
+    total = sum(lengths)
+    autocovariance = lagged_products(x - x.mean(axis=-1, keepdims=True), lengths) / total
+    estimate, pairs = initial_monotone_sum(autocovariance)
+    estimate = np.maximum(estimate, autocovariance[:, 0] / 2)
+
+    # The share of all pairs of batches that the sum covered fixes both its bias and its df.
+    counts = np.array(lengths)
+    lags = np.minimum(np.maximum(2 * pairs - 1, 1)[:, None], counts - 1)
+    share = (counts + lags * (2 * counts - lags - 1)).sum(axis=-1) / total**2
+    share = np.minimum(share, 0.5)
+    return estimate / (1 - share), 1 / share - 1
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """Differences between two sides' averages, with their standard errors."""
+
+    difference: Array
+    error: Array
+    df: Array
+
+
+def welch(a: Averages, b: Averages, b_is_exact: bool = False) -> Gaps:
+    """The gap between independent sides.
+
+    A chain that by chance rarely visits a tail also underrates its variance there, so each side
+    is given the larger of its own variance and the pooled one.
+    """
+    weight = a.count / (a.count + b.count)
+    difference = a.mean - b.mean
+    pooled = weight * a.variance + (1 - weight) * (b.variance + weight * difference**2)
+    if b_is_exact:
+        return Gaps(difference, np.sqrt(np.maximum(a.variance, b.variance) * a.time / a.count), a.df)
+    from_a = np.maximum(a.variance, pooled) * a.time / a.count
+    from_b = np.maximum(b.variance, pooled) * b.time / b.count
+    df = ratio((from_a + from_b) ** 2, from_a**2 / a.df + from_b**2 / b.df, a.df + b.df)
+    return Gaps(difference, np.sqrt(from_a + from_b), df)
+
+
+def paired(after: Array, before: Array, lengths: Lengths) -> Gaps:
+    """The gap between sides whose draws correspond one to one."""
+    change = average(after.astype(float) - before, lengths)
+    error = np.sqrt(change.variance * np.maximum(change.time, 1) / change.count)
+    return Gaps(change.mean, error, change.df)
+
+
+def critical_t(level: float | Array, df: float | Array) -> Array:
+    """The |t| that a two-sided test at this level must exceed."""
+    return np.asarray(-stdtrit(df, level / 2))
+
+
+def detectable(level: float, df: float | Array) -> Array:
+    """The shift, in standard errors, that the test catches nine times in ten."""
+    return np.asarray(critical_t(level, df) + stdtrit(df, POWER))

@@ -1,0 +1,36 @@
+"""How many draws a tolerance needs. Only ESS decides, so extending a chain spends no alpha."""
+
+import math
+
+import numpy as np
+
+from samplercheck.checks.averages import average, detectable
+from samplercheck.checks.battery import SHARES
+from samplercheck.checks.features import Scale
+from samplercheck.checks.rows import chunks, is_constant
+from samplercheck.checks.summary import SHORTEST_CHAIN
+from samplercheck.draws import Draws
+
+TYPICAL_DF = 60  # of the error of a difference, on the cautious side
+
+
+def needed_ess(alpha: float, quantities: int, tolerance: float, share: float) -> float:
+    """The ESS at which one side takes up `share` of the error variance that the tolerance allows."""
+    errors = float(detectable(alpha * SHARES["mean"] / quantities, TYPICAL_DF))
+    return (errors / tolerance) ** 2 / share
+
+
+def least_ess(draws: Draws) -> float:
+    """The ESS of the slowest winsorised mean: what limits the resolution."""
+    if min(draws.lengths) < SHORTEST_CHAIN:
+        return float(draws.total)
+    draws = draws.flattened()
+    least = math.inf
+    for chunk in chunks(list(draws.variables), draws.total):
+        x = draws.rows(chunk)
+        x = x[np.isfinite(x).all(axis=-1)]
+        x = x[~is_constant(x)]
+        if len(x):
+            time = average(Scale.of(x).standardise(x), draws.lengths).time
+            least = min(least, draws.total / float(time.max()))
+    return least

@@ -1,0 +1,31 @@
+"""Default settings, and the check that given ones make sense."""
+
+import math
+
+from samplercheck.errors import InputError
+
+SEED = 1
+ALPHA = 0.001  # chance that a correct sampler gets "disagree", over a whole case
+
+# The resolution that "agree" requires, in posterior standard deviations.
+GIVEN_DRAWS_TOLERANCE = 0.25  # needs an ESS near 1,000 a side
+RUN_TOLERANCE = 0.1  # `run` can draw more, so it asks for more
+CALIBRATION_TOLERANCE = 0.5  # each simulation costs a whole fit
+
+CHAINS = 4
+DRAWS = 5000
+WARMUP = 1000
+BUDGET_FACTOR = 50  # chains grow to at most this many times their first length
+COMMAND_TIMEOUT = 600.0  # seconds for one chain of a sampler in another language
+
+CANDIDATE = "reference"
+BASELINES = ("pymc", "stan", "cmdstan", "exact")
+
+
+def check_settings(alpha: float = ALPHA, tolerance: float | None = None, seed: int = SEED) -> None:
+    if not 0 < alpha < 1:
+        raise InputError(f"alpha must lie between 0 and 1, not {alpha}")
+    if tolerance is not None and not 0 < tolerance < math.inf:
+        raise InputError(f"tolerance must be a positive number of posterior sd, not {tolerance}")
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, and is {seed}")

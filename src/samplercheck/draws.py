@@ -1,0 +1,143 @@
+"""Draws as plain arrays: what every engine and reader produces, and every check consumes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from samplercheck.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray
+
+Array = NDArray[Any]
+Lengths = tuple[int, ...]
+
+
+def chain_slices(lengths: Iterable[int]) -> list[slice]:
+    """Where each chain lies when chains are laid end to end."""
+    return [slice(start, stop) for start, stop in pairwise([0, *accumulate(lengths)])]
+
+
+def element_name(variable: str, index: Sequence[int]) -> str:
+    """The name of one element. Names count from 1, as in Stan and R."""
+    return f"{variable}[{','.join(str(i + 1) for i in index)}]" if index else variable
+
+
+def variable_of(quantity: str) -> str:
+    return quantity.partition("[")[0]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Each variable is one array of shape (draws, ...), with its chains laid end to end.
+
+    That layout lets chains differ in length. A *quantity* is one scalar element of a variable.
+    """
+
+    variables: Mapping[str, Array]
+    lengths: Lengths
+    source: str = ""  # the file or engine, for messages
+    parameters: tuple[str, ...] = ()  # the variables that the model samples, where it is known
+    divergences: int = 0
+    exact: bool = False  # evenly spaced quantiles of known margins, free of Monte Carlo error
+    joint: tuple[str, ...] | None = None  # if set, dependence is known only within each of these
+
+    @classmethod
+    def from_chains(cls, chains: Sequence[Mapping[str, Array]], source: str) -> Draws:
+        """Join chains, each a mapping from a variable to its (draw, ...) array."""
+        layouts = [{name: values.shape[1:] for name, values in chain.items()} for chain in chains]
+        if not layouts or not layouts[0]:
+            raise InputError(f"{source}: there are no draws")
+        for number, layout in enumerate(layouts, start=1):
+            for name in [*layouts[0], *layout]:
+                if layout.get(name) != layouts[0].get(name):
+                    raise InputError(
+                        f"{source}: {name} is {_shape(layouts[0].get(name))} in chain 1 "
+                        f"and {_shape(layout.get(name))} in chain {number}"
+                    )
+            counts = {name: len(values) for name, values in chains[number - 1].items()}
+            if len(set(counts.values())) > 1:
+                raise InputError(f"{source}: chain {number} has unequal numbers of draws: {counts}")
+        lengths = tuple(len(next(iter(chain.values()))) for chain in chains)
+        if len(chains) == 1:
+            return cls(dict(chains[0]), lengths, source)
+        joined = {name: np.concatenate([chain[name] for chain in chains]) for name in chains[0]}
+        return cls(joined, lengths, source)
+
+    @property
+    def total(self) -> int:
+        return sum(self.lengths)
+
+    def chains(self) -> list[dict[str, Array]]:
+        return [
+            {name: values[chain] for name, values in self.variables.items()}
+            for chain in chain_slices(self.lengths)
+        ]
+
+    def quantities(self) -> dict[str, Array]:
+        """Every scalar element by name, as a view."""
+        return {
+            element_name(name, index): values[(slice(None), *index)]
+            for name, values in self.variables.items()
+            for index in np.ndindex(values.shape[1:])
+        }
+
+    def flattened(self) -> Draws:
+        """The same draws, with each quantity as a variable of its own."""
+        return replace(self, variables=self.quantities())
+
+    def rows(self, names: Sequence[str]) -> Array:
+        """The named scalar variables as a new (quantity, draw) array."""
+        rows = np.empty((len(names), self.total))
+        for row, name in zip(rows, names, strict=True):
+            row[:] = self.variables[name]
+        return rows
+
+    def without_warmup(self, warmup: int) -> Draws:
+        if warmup == 0:
+            return self
+        if not 0 < warmup < min(self.lengths):
+            raise InputError(
+                f"{self.source}: cannot drop {warmup:,} warm-up draws "
+                f"from a chain of {min(self.lengths):,}"
+            )
+        keep = np.concatenate([np.arange(length) >= warmup for length in self.lengths])
+        return replace(
+            self,
+            variables={name: values[keep] for name, values in self.variables.items()},
+            lengths=tuple(length - warmup for length in self.lengths),
+        )
+
+    def to_dataset(self) -> xarray.Dataset:
+        """Label the draws. Short chains are padded with NaN, and `chain_length` records that."""
+        import xarray
+
+        chains, longest = len(self.lengths), max(self.lengths)
+        coords: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(longest)}
+        ragged = min(self.lengths) < longest
+        if ragged:
+            coords["chain_length"] = ("chain", list(self.lengths))
+        filled = np.arange(longest) < np.array(self.lengths)[:, None]
+        variables = {}
+        for name, values in self.variables.items():
+            shape = (chains, longest, *values.shape[1:])
+            if ragged:
+                block = np.full(shape, np.nan)
+                block[filled] = values
+            else:
+                block = values.reshape(shape)
+            dims = ("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(values.ndim - 1)))
+            variables[name] = (dims, block)
+        return xarray.Dataset(variables, coords, attrs={"divergences": self.divergences})
+
+
+def _shape(shape: tuple[int, ...] | None) -> str:
+    if shape is None:
+        return "absent"
+    return f"of shape {shape}" if shape else "a scalar"

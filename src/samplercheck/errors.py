@@ -1,0 +1,26 @@
+"""The error that bad input raises, and the wording that such errors share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, an argument or the user's own code is at fault. The message says where and why."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that `name` is not a known `kind`, and suggest the nearest that is."""
+    choices = list(known)
+    nearest = get_close_matches(name, choices, n=1)
+    guess = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return f"unknown {kind} {name!r}.{guess} Choose from: {listed(choices, most=20) or 'none'}."
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    """Join names as a sentence would: "a, b and c", or "a, b and 7 more"."""
+    words = list(names)
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} and {words[-1]}"

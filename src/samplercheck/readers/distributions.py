@@ -1,0 +1,57 @@
+"""A baseline given as frozen SciPy distributions."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from samplercheck.draws import Array, Draws
+from samplercheck.errors import InputError
+
+FEWEST_POINTS = 2**15  # the grid's error in any probability is half of one over this
+
+
+def is_distribution(value: Any) -> bool:
+    return any(hasattr(value, method) for method in ("ppf", "icdf", "rvs"))
+
+
+def from_distributions(distributions: Mapping[str, Any], like: Draws) -> Draws:
+    """Stand-in draws: evenly spaced quantiles, which have no Monte Carlo error.
+
+    A multivariate distribution has no quantiles, so with one present all are sampled instead.
+    A scalar distribution serves for every element of the candidate's variable.
+    """
+    for name, distribution in distributions.items():
+        if not is_distribution(distribution):
+            raise InputError(f"baseline: {name} is not a distribution, though other entries are")
+    multivariate = tuple(name for name, d in distributions.items() if _inverse_cdf(d) is None)
+    points = max(FEWEST_POINTS, like.total * (4 if multivariate else 1))
+    rng = np.random.default_rng(0)
+    variables = {}
+    for name, distribution in distributions.items():
+        shape = like.variables[name].shape[1:] if name in like.variables else ()
+        try:
+            if name in multivariate:
+                values = distribution.rvs(size=points, random_state=rng)
+            else:
+                values = _quantiles(distribution, shape, points, rng, even=not multivariate)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"baseline: {name} must be a frozen distribution: {error}") from None
+        if not np.isfinite(values).all():
+            raise InputError(f"baseline: the distribution of {name} has invalid parameters")
+        variables[name] = values
+    return Draws(variables, (points,), "baseline", exact=not multivariate, joint=multivariate)
+
+
+def _inverse_cdf(distribution: Any) -> Any:
+    return getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
+
+
+def _quantiles(
+    distribution: Any, shape: tuple[int, ...], points: int, rng: np.random.Generator, even: bool
+) -> Array:
+    inverse_cdf = _inverse_cdf(distribution)
+    own = np.shape(inverse_cdf(0.5))
+    levels = (rng.permutation(points) + 0.5) / points if even else rng.random(points)
+    values = inverse_cdf(levels.reshape(-1, *(1,) * len(own or shape)))
+    return np.broadcast_to(values, (points, *(own or shape)))

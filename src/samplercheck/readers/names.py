@@ -1,0 +1,75 @@
+"""Gathering columns such as theta[1] and theta.2 into arrays."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+
+import numpy as np
+
+from samplercheck.draws import Array, element_name
+from samplercheck.errors import InputError
+from samplercheck.readers import limits
+
+BRACKETED = re.compile(r"(.+?)\s*((?:\[\s*\d+(?:\s*,\s*\d+)*\s*\])+)", re.ASCII)
+DOTTED = re.compile(r"(.+?)((?:\.\.?\d+)+)\.?", re.ASCII)  # Stan's theta.1, R's theta.1.
+
+Index = tuple[int, ...]
+
+
+def clean(name: object) -> str:
+    """The same name typed on another keyboard, or with spaces around it, is the same name."""
+    return unicodedata.normalize("NFKC", str(name)).strip()
+
+
+def assemble(source: object, columns: Mapping[str, Array]) -> dict[str, Array]:
+    """Arrays from their elements, each placed by its own index, whatever the column order.
+
+    An axis counts from 0 if some element has index 0 on it, and otherwise from 1. The elements
+    of an incomplete array stay separate, under their own names.
+    """
+    groups: dict[str, dict[Index, str]] = {}
+    for column, values in columns.items():
+        variable, index = _parse(source, column) if values.ndim == 1 else (clean(column), ())
+        if index in (group := groups.setdefault(variable, {})):
+            raise InputError(f"{source}: {group[index]!r} and {column!r} name the same quantity")
+        group[index] = column
+
+    variables = {}
+    for variable, group in groups.items():
+        if len({len(index) for index in group}) > 1 or () in group:
+            if len(group) > 1 and any("[" in column for column in group.values()):
+                first, second = sorted(group, key=len)[:: len(group) - 1]
+                raise InputError(
+                    f"{source}: {group[first]!r} and {group[second]!r} give {variable} two shapes"
+                )
+            variables |= {clean(column): columns[column] for column in group.values()}
+            continue
+        indices = np.array(list(group))
+        indices -= np.minimum(indices.min(axis=0), 1)
+        shape = tuple(int(size) for size in indices.max(axis=0) + 1)
+        if math.prod(shape) > len(group):
+            for index, column in zip(indices.tolist(), group.values(), strict=True):
+                plain = "[" not in column and len(group) == 1  # sigma.2 may be a name, not an index
+                variables[clean(column) if plain else element_name(variable, index)] = columns[column]
+            continue
+        elements = np.empty((*shape, len(columns[next(iter(group.values()))])))
+        for index, column in zip(indices.tolist(), group.values(), strict=True):
+            elements[tuple(index)] = columns[column]
+        variables[variable] = np.moveaxis(elements, -1, 0)
+    return variables
+
+
+def _parse(source: object, column: str) -> tuple[str, Index]:
+    name = clean(column)
+    match = BRACKETED.fullmatch(name) or DOTTED.fullmatch(name)
+    if not match:
+        return name, ()
+    digits = re.findall(r"\d+", match[2])
+    index = tuple(int(number[:18]) for number in digits)
+    if len(index) > limits.MOST_NESTING or math.prod(max(i, 1) for i in index) > limits.MOST_ELEMENTS:
+        raise InputError(
+            f"{source}: the column {name[:60]!r} implies an array beyond the limit of "
+            f"{limits.MOST_ELEMENTS:,} elements and {limits.MOST_NESTING} dimensions"
+        )
+    return match[1], index

@@ -1,0 +1,208 @@
+"""What a check found, as plain frozen data. Every output is rendered from these records.
+
+The field names are the keys of the JSON result, so they may be added to but never renamed.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    import pandas
+
+Verdict = Literal["agree", "disagree", "inconclusive", "error"]
+
+FORMAT_VERSION = 1
+GRAVITY: tuple[Verdict, ...] = ("error", "disagree", "inconclusive", "agree")
+
+
+def gravest(verdicts: Iterable[Verdict]) -> Verdict:
+    return min(verdicts, key=GRAVITY.index, default="agree")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A cause and its cure. A finding whose verdict is "agree" is only a note."""
+
+    code: str
+    verdict: Verdict
+    message: str
+    cure: str = ""
+    quantity: str | None = None
+    engine: str | None = None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    mcse: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One quantity in one engine. `lower` and `upper` are its 2.5% and 97.5% quantiles."""
+
+    quantity: str
+    mean: Estimate
+    sd: Estimate
+    lower: Estimate
+    median: Estimate
+    upper: Estimate
+    ess_bulk: float
+    ess_tail: float
+    ess_mean: float
+    ess_spectral: float
+    rhat: float
+
+
+@dataclass(frozen=True)
+class EngineResult:
+    """One side of a comparison, seen alone."""
+
+    name: str
+    lengths: tuple[int, ...]
+    summaries: tuple[Summary, ...]
+    findings: tuple[Finding, ...] = ()
+    divergences: int = 0
+    seed: int | None = None
+    seconds: float | None = None
+    warmup: int | None = None
+    target_accept: float | None = None
+    acceptance: dict[str, float] = field(default_factory=dict)
+    cached: bool = False
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A test that rejected."""
+
+    quantity: str
+    statistic: str
+    candidate: Estimate
+    baseline: Estimate
+    z: float
+    critical: float
+
+
+@dataclass(frozen=True)
+class QuantityResult:
+    """One quantity's resolution, and by statistic its z and the |z| at which that test rejects."""
+
+    quantity: str
+    resolution: float
+    z: dict[str, float]
+    critical: dict[str, float]
+
+    @property
+    def severity(self) -> float:
+        """The largest |z| as a share of its critical value: above 1, a test rejects."""
+        return max((abs(z) / self.critical[name] for name, z in self.z.items()), default=0.0)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One pair of engines."""
+
+    candidate: str
+    baseline: str
+    verdict: Verdict
+    alpha: float
+    resolution: float
+    tests: int
+    rejections: int
+    quantities: tuple[QuantityResult, ...]
+    differences: tuple[Difference, ...]  # the largest, worst first
+    findings: tuple[Finding, ...]
+    not_compared: dict[str, tuple[str, ...]]  # by engine, the quantities that only it has
+
+
+@dataclass(frozen=True)
+class BlockResult:
+    """What `diagnose` found for one function of the sampler."""
+
+    name: str
+    location: str
+    status: Literal["passes", "faulty", "suspect", "not tested"]
+    message: str
+    hint: str = ""
+    tested_with: tuple[str, ...] = ()
+    moved: float = math.nan
+    z: float = math.nan
+    critical: float = math.nan
+    resolution: float = math.nan
+
+
+@dataclass(frozen=True)
+class CalibrationTest:
+    """What one of `calibrate`'s three tests found."""
+
+    name: str
+    verdict: Verdict
+    message: str
+    simulations: int
+    failed: int = 0
+    ranks: dict[str, tuple[int, ...]] = field(default_factory=dict)  # how many fits had each rank
+    band: tuple[tuple[int, int], ...] = ()  # least and most fits at or below each rank
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The verdict on one case, or on one pair of sets of draws, with its evidence."""
+
+    name: str
+    verdict: Verdict
+    headline: str
+    next_step: str = ""
+    alpha: float = math.nan
+    tolerance: float = math.nan
+    resolution: float = math.nan
+    findings: tuple[Finding, ...] = ()
+    engines: tuple[EngineResult, ...] = ()
+    comparisons: tuple[Comparison, ...] = ()
+    blocks: tuple[BlockResult, ...] = ()
+    calibration: tuple[CalibrationTest, ...] = ()
+    sources: dict[str, str] = field(default_factory=dict)
+    sketch: dict[str, Any] = field(default_factory=dict)  # the few numbers that the plots need
+
+    @property
+    def faulty_blocks(self) -> list[str]:
+        """The functions that `diagnose` blames, alone or as the smallest group with the fault."""
+        return [block.name for block in self.blocks if block.status in ("faulty", "suspect")]
+
+    @property
+    def table(self) -> pandas.DataFrame:
+        """One row for each quantity in each engine."""
+        from samplercheck.views.frame import frame
+
+        return frame(self)
+
+    def __bool__(self) -> bool:
+        """True for "agree" alone, so that `assert compare(a, b)` cannot pass by accident."""
+        return self.verdict == "agree"
+
+    def __repr__(self) -> str:
+        from samplercheck.views.text import describe
+
+        return describe(self)
+
+    def _repr_html_(self) -> str:
+        from samplercheck.views.notebook import notebook_table
+
+        return notebook_table(self)
+
+
+@dataclass(frozen=True)
+class Record:
+    """One invocation's results, with what it takes to reproduce them."""
+
+    command: str
+    seed: int
+    versions: dict[str, str]
+    cases: tuple[Result, ...]
+
+    @property
+    def verdict(self) -> Verdict:
+        return gravest(case.verdict for case in self.cases)

@@ -1,0 +1,1 @@
+"""Studies that measure samplercheck itself. `make validate` runs them all."""
