@@ -1,0 +1,50 @@
+"""Gibbs for a Poisson series whose rate changes once.
+
+    y[t] ~ Poisson(rate[1]) for t <= k, and Poisson(rate[2]) after,  t = 1, ..., N
+    rate[j] ~ Gamma(a, rate b),  k uniform on 1, ..., N - 1
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+State = dict[str, Any]
+Data = dict[str, Any]
+
+
+def prepare(data: Data) -> Data:
+    """For each possible k, the total count up to and including it, and the total after it."""
+    before = np.cumsum(data["y"])[:-1]
+    return {"points": np.arange(1, data["N"]), "before": before, "after": data["y"].sum() - before}
+
+
+def init(data: Data, rng: Generator) -> State:
+    return {"rate": rng.uniform(0.5, 5, 2), "k": rng.integers(1, data["N"])}
+
+
+def update_rate(state: State, data: Data, rng: Generator) -> State:
+    """rate[j] | k, y ~ Gamma(a + the count in period j, b + the length of period j)."""
+    k = state["k"]
+    counts = np.array([data["before"][k - 1], data["after"][k - 1]])  # k counts from 1
+    lengths = np.array([k, data["N"] - k])
+    return {"rate": rng.standard_gamma(data["a"] + counts) / (data["b"] + lengths)}
+
+
+def update_k(state: State, data: Data, rng: Generator) -> State:
+    """P(k | rate, y) is proportional to the likelihood, which is worked out for every k.
+
+    Adding Gumbel noise to log weights and taking the largest draws in proportion to the weights.
+    """
+    (early, late), points = state["rate"], data["points"]
+    log_p = data["before"] * np.log(early) - points * early
+    log_p += data["after"] * np.log(late) - (data["N"] - points) * late
+    return {"k": points[np.argmax(log_p + rng.gumbel(size=len(points)))]}
+
+
+BLOCKS = (update_rate, update_k)
+
+
+def generate(state: State, data: Data, rng: Generator) -> State:
+    """The next count in the series."""
+    return {"y_tilde": rng.poisson(state["rate"][1])}
