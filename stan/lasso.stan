@@ -4,7 +4,8 @@ functions {
   real inverse_gaussian_rng(real mu, real shape) {
     real c = mu * square(normal_rng(0, 1)) / (2 * shape);
     real larger = mu * (1 + c + sqrt(c * (c + 2)));
-    return uniform_rng(0, 1) < mu / (mu + larger) ? larger : square(mu) / larger;
+    real is_larger = bernoulli_rng(mu / (mu + larger));
+    return is_larger * larger + (1 - is_larger) * square(mu) / larger;
   }
 }
 data {

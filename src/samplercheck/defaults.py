@@ -15,11 +15,15 @@ CALIBRATION_TOLERANCE = 0.5  # each simulation costs a whole fit
 CHAINS = 4
 DRAWS = 5000
 WARMUP = 1000
+TARGET_ACCEPT = 0.9  # of NUTS, at first: a baseline is worth some extra care
 BUDGET_FACTOR = 50  # chains grow to at most this many times their first length
 COMMAND_TIMEOUT = 600.0  # seconds for one chain of a sampler in another language
 
 CANDIDATE = "reference"
 BASELINES = ("pymc", "stan", "cmdstan", "exact")
+
+# Work is spread over processes, so the threads of numerical libraries would only compete.
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 
 
 def check_settings(alpha: float = ALPHA, tolerance: float | None = None, seed: int = SEED) -> None:

@@ -10,8 +10,8 @@ from samplercheck.checks.rows import ratio
 from samplercheck.draws import Array, Lengths, chain_slices
 
 BATCHES = 512  # averaging first lets a weak slow component stand out from fast noise
-COARSENING = 8  # a second look at batches this many times longer finds still weaker ones
-COARSE_MARGIN = 1.6  # the noisier second look is believed only when it is this much larger
+LONG_MEMORY = 2.2  # batches' own autocorrelation time, which chance alone very rarely reaches
+COARSENING = 4  # past that, Geyer's sum stops short, so longer batches get a second look
 POWER = 0.9  # the chance of catching a shift as large as the resolution
 
 
@@ -36,7 +36,8 @@ def average(values: Array, lengths: Lengths) -> Averages:
     long_run, df = _long_run_variance(batches, counts)
     if max(counts) >= 8 * COARSENING:
         coarse, coarse_df = _long_run_variance(*batch_means(batches, counts, COARSENING))
-        slower = coarse * COARSENING > COARSE_MARGIN * long_run
+        slower = long_run > LONG_MEMORY * batches.var(axis=-1)
+        slower &= coarse * COARSENING > long_run
         long_run = np.where(slower, coarse * COARSENING, long_run)
         df = np.where(slower, coarse_df, df)
     return Averages(mean, variance, ratio(long_run * size, variance, 1.0), df, total)

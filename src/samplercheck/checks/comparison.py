@@ -53,8 +53,8 @@ def judge(evidence: Evidence, alpha: float, tolerance: float, chosen: bool = Fal
 
 
 def _verdict(evidence: Evidence, shared: tuple[Finding, ...], rejected: bool) -> Verdict:
-    own, baseline = evidence.candidate.result.findings, evidence.baseline.result
-    weak_baseline = any(f.verdict != "agree" for f in baseline.findings) or any(
+    own, baseline = evidence.candidate.result.findings, evidence.baseline
+    weak_baseline = not baseline.is_sound or any(
         f.code == "stuck" and f.engine == baseline.name for f in shared
     )
     if weak_baseline:

@@ -38,6 +38,10 @@ class Side:
     def name(self) -> str:
         return self.result.name
 
+    @property
+    def is_sound(self) -> bool:
+        return all(finding.verdict == "agree" for finding in self.result.findings)
+
     def summaries(self) -> dict[str, Summary]:
         return {summary.quantity: summary for summary in self.result.summaries}
 

@@ -1,13 +1,13 @@
 """One verdict from a candidate and its baselines, each compared with every other."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
 from samplercheck.checks.comparison import judge
-from samplercheck.checks.evidence import measure
+from samplercheck.checks.evidence import Evidence, measure
 from samplercheck.checks.gates import Side
 from samplercheck.errors import listed
 from samplercheck.result import GRAVITY, Comparison, Finding, Result, gravest
@@ -19,26 +19,42 @@ FINDING_ORDER = (
 ).split()
 
 
+@dataclass(frozen=True)
+class Dossier:
+    """The evidence on every pair of sides. It can be judged at any alpha."""
+
+    own: tuple[Evidence, ...]  # the candidate against each baseline
+    others: tuple[Evidence, ...]  # the baselines against each other
+
+    @classmethod
+    def of(cls, candidate: Side, baselines: Sequence[Side]) -> "Dossier":
+        others = tuple(
+            measure(a, b)
+            for a, b in combinations(baselines, 2)
+            if a.draws.variables.keys() & b.draws.variables.keys()
+        )
+        return cls(tuple(measure(candidate, side) for side in baselines), others)
+
+    def with_candidate(self, candidate: Side) -> "Dossier":
+        return replace(self, own=tuple(measure(candidate, pair.baseline) for pair in self.own))
+
+    @property
+    def sides(self) -> list[Side]:
+        return [self.own[0].candidate, *(pair.baseline for pair in self.own)]
+
+
 def decide(
-    name: str,
-    candidate: Side,
-    baselines: Sequence[Side],
-    alpha: float,
-    tolerance: float,
-    chosen: bool = False,
+    name: str, dossier: Dossier, alpha: float, tolerance: float, chosen: bool = False
 ) -> Result:
     """Alpha is shared equally among all pairs of engines."""
-    rivals = [
-        (a, b) for a, b in combinations(baselines, 2) if a.draws.variables.keys() & b.draws.variables
-    ]
-    level = alpha / (len(baselines) + len(rivals))
-    own = [judge(measure(candidate, side), level, tolerance, chosen) for side in baselines]
+    level = alpha / (len(dossier.own) + len(dossier.others))
+    own = [judge(pair, level, tolerance, chosen) for pair in dossier.own]
     # Baselines may be parameterised differently, so neither need have the other's parameters.
-    others = [judge(measure(a, b), level, tolerance, chosen=True) for a, b in rivals]
-    sound = {side.name for side in baselines if all(f.verdict == "agree" for f in side.result.findings)}
+    others = [judge(pair, level, tolerance, chosen=True) for pair in dossier.others]
+    sound = {side.name for side in dossier.sides if side.is_sound}
     others = [c if c.candidate in sound else replace(c, verdict="inconclusive") for c in others]
 
-    engines = (candidate.result, *(side.result for side in baselines))
+    engines = tuple(side.result for side in dossier.sides)
     findings = [finding for part in (*engines, *own) for finding in part.findings]
     verdict = gravest(comparison.verdict for comparison in own)
     if quarrels := [comparison for comparison in others if comparison.verdict == "disagree"]:

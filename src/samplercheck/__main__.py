@@ -1,0 +1,3 @@
+from samplercheck.cli.main import main
+
+raise SystemExit(main())

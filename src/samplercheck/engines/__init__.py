@@ -1,0 +1,1 @@
+"""Everything that draws samples. Nothing outside this folder imports PyMC or Stan."""

@@ -1,0 +1,119 @@
+"""The engine `reference` for a sampler in another language: a program, run once for each chain."""
+
+import json
+import os
+import re
+import shlex
+import signal
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from samplercheck.draws import Draws
+from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
+from samplercheck.engines.reference import without_warmup
+from samplercheck.errors import InputError, unknown
+from samplercheck.readers.data import Data
+from samplercheck.readers.files import read_path
+from samplercheck.suite.case import Case
+
+PLACEHOLDERS = ("data", "output", "seed", "draws", "chain")
+PLACEHOLDER = re.compile(r"\{(\w+)\}")
+SHOWN_BYTES = 4000  # of the end of a failed program's output
+
+
+@contextmanager
+def load(case: Case) -> Iterator[Fit]:
+    where = f"{case.root / 'cases.toml'}, [{case.name}]"
+    words = _words(where, case.command)
+
+    def one_chain(data: Data, settings: Settings) -> Sample:
+        count = settings.warmup + settings.draws
+        with tempfile.TemporaryDirectory(prefix="samplercheck-") as folder:
+            scratch = Path(folder)
+            (scratch / "data.json").write_text(json.dumps(data), encoding="utf-8")
+            (scratch / "output").mkdir()
+            values = {
+                "data": scratch / "data.json",
+                "output": scratch / "output" / "draws.csv",
+                "seed": integer_seed(settings.seed, "command", settings.first_chain),
+                "draws": count,
+                "chain": settings.first_chain + 1,
+            }
+            arguments = [PLACEHOLDER.sub(lambda m: str(values[m[1]]), word) for word in words]
+            start = time.perf_counter()
+            _execute(where, case, arguments, scratch / "log")
+            seconds = time.perf_counter() - start
+            draws = _read_output(where, scratch / "output", count)
+        sample = without_warmup(f"the output of `{case.command}`", draws.variables, settings)
+        kept = replace(sample.draws, divergences=draws.divergences)
+        return replace(sample, draws=kept, seconds=seconds)
+
+    yield lambda data, settings: Sample.joined(
+        [one_chain(data, replace(settings, chains=1, first_chain=n)) for n in settings.chain_numbers]
+    )
+
+
+def _words(where: str, command: str) -> list[str]:
+    """The command is split before any path is filled in, so that a path stays one argument."""
+    try:
+        words = shlex.split(command)
+    except ValueError as error:
+        raise InputError(f"{where}: the command cannot be split into words: {error}") from None
+    for name in PLACEHOLDER.findall(command):
+        if name not in PLACEHOLDERS:
+            raise InputError(f"{where}: in the command, {unknown('placeholder', name, PLACEHOLDERS)}")
+    if operator := next((word for word in words if word in ("|", ">", "<", "&&", ";")), None):
+        raise InputError(f"{where}: the command runs with no shell, so {operator} has no meaning")
+    if "{output}" not in command:
+        raise InputError(f"{where}: the command must pass on {{output}}, where the draws are to go")
+    return words
+
+
+def _execute(where: str, case: Case, arguments: list[str], log: Path) -> None:
+    with log.open("w+b") as output:
+        try:
+            process = subprocess.Popen(
+                arguments,
+                cwd=case.root,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,  # so that its own children can be stopped with it
+            )
+        except OSError as error:
+            raise InputError(f"{where}: cannot start {arguments[0]}: {error.strerror}") from None
+        try:
+            status = process.wait(case.timeout)
+            fault = f"ended with exit status {status}" if status else ""
+        except subprocess.TimeoutExpired:
+            fault = f"was stopped at its time limit of {case.timeout:g} s (the key `timeout`)"
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
+            process.wait()
+        if not fault and not any((log.parent / "output").iterdir()):
+            fault = "wrote nothing to {output}"
+        if fault:
+            output.seek(max(0, log.stat().st_size - SHOWN_BYTES))
+            said = output.read().decode(errors="replace").strip()
+            raise InputError(f"{where}: `{case.command}` {fault}" + (f":\n{said}" if said else ""))
+
+
+def _read_output(where: str, folder: Path, count: int) -> Draws:
+    """JAGS takes {output} as a stem and writes several files, so then the folder is read."""
+    file = folder / "draws.csv"
+    try:
+        draws = read_path(file if file.exists() else folder)
+    except InputError as error:
+        raise InputError(f"{where}: in the command's output, {error}") from None
+    if draws.lengths != (count,):
+        raise InputError(
+            f"{where}: the command was asked for one chain of {count:,} draws, warm-up included, "
+            f"but wrote {len(draws.lengths)} of {draws.lengths[0]:,}"
+        )
+    return draws

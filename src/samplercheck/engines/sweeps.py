@@ -1,0 +1,173 @@
+"""Running a block sampler: sweep after sweep, recording the draws and how often each block moves.
+
+The inner loop only logs the state after each block. Checking and counting are done afterwards,
+on arrays, which keeps the runner close to the speed of a bare loop.
+"""
+
+import copy
+from collections.abc import Callable, Iterator, Sequence
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from samplercheck.draws import Array
+from samplercheck.engines.protocol import Settings
+from samplercheck.errors import InputError
+from samplercheck.readers.data import Data
+from samplercheck.suite.blame import explain
+from samplercheck.suite.sampler import Sampler, State
+
+STRETCH = 500  # sweeps logged at a time, which bounds the log's memory
+IMMUTABLE = (float, int, np.generic)
+
+Snapshot = Callable[[State], State]
+
+
+class _MutableState(Exception):
+    """A logged value could have been changed in place since."""
+
+
+def run_chain(
+    sampler: Sampler, data: Data, rng: Generator, settings: Settings, records: Callable[[str], bool]
+) -> tuple[dict[str, Array], dict[str, float]]:
+    """The draws, warm-up included, and the share of kept sweeps in which each block moved."""
+    try:
+        return _run(sampler, data, copy.deepcopy(rng), settings, records, dict.copy)
+    except _MutableState:
+        return _run(sampler, data, rng, settings, records, copy_of)
+
+
+def copy_of(state: State) -> State:
+    """The public values, safe from later changes in place."""
+    return {
+        key: value.copy() if type(value) is np.ndarray else _copied(value)
+        for key, value in state.items()
+        if str(key)[:1] != "_"
+    }
+
+
+def _copied(value: Any) -> Any:
+    return value if isinstance(value, IMMUTABLE) else copy.deepcopy(value)
+
+
+def _run(
+    sampler: Sampler,
+    data: Data,
+    rng: Generator,
+    settings: Settings,
+    records: Callable[[str], bool],
+    snapshot: Snapshot,
+) -> tuple[dict[str, Array], dict[str, float]]:
+    names = list(sampler.blocks)
+    state = sampler.call("init", data, rng)
+    shapes: dict[str, tuple[int, ...]] = {}
+    generated_shapes: dict[str, tuple[int, ...]] = {}
+    pieces: dict[str, list[Array]] = {}
+    moves = np.zeros(len(names))
+    for done, count in _stretches(settings.warmup, settings.draws):
+        log, generated = _sweep(sampler, state, data, rng, count, snapshot)
+        if done == 0:  # a block may add a variable that init left out
+            log = [{**log[-1], **entry} for entry in log]
+        authors = ["init" if done == 0 else names[-1], *names * count]
+        table = _columns(sampler, log, authors, shapes, snapshot)
+        moved = np.zeros(len(log) - 1, bool)
+        for values in table.values():
+            moved |= (values[1:] != values[:-1]).reshape(len(moved), -1).any(axis=-1)
+        if done >= settings.warmup:
+            moves += moved.reshape(count, len(names)).sum(axis=0)
+        draws = {key: values[len(names) :: len(names)].copy() for key, values in table.items()}
+        draws |= _columns(sampler, generated, ["generate"] * count, generated_shapes, snapshot)
+        if done and draws.keys() != pieces.keys():
+            odd = min(draws.keys() ^ pieces.keys())
+            raise InputError(f"{sampler.path}: {odd} is present in some sweeps and absent in others")
+        for key, values in draws.items():
+            pieces.setdefault(key, []).extend([values] if records(key) else [])
+    chain = {key: np.concatenate(parts) for key, parts in pieces.items() if parts}
+    if not chain:
+        raise InputError(f"{sampler.path}: has none of the chosen variables, only {list(pieces)}")
+    return chain, dict(zip(names, (moves / settings.draws).tolist(), strict=True))
+
+
+def _stretches(warmup: int, draws: int) -> Iterator[tuple[int, int]]:
+    """Sweeps done and sweeps to do. The first stands alone, so that a fault in it shows at once."""
+    edges = sorted({1, warmup, warmup + draws, *range(0, warmup + draws, STRETCH)})
+    return ((start, stop - start) for start, stop in zip(edges, edges[1:], strict=False))  # noqa: RUF007
+
+
+def _sweep(
+    sampler: Sampler, state: State, data: Data, rng: Generator, count: int, snapshot: Snapshot
+) -> tuple[list[State], list[State]]:
+    """The state at the start and after every block, and what `generate` gave after every sweep."""
+    blocks, generate = tuple(sampler.blocks.values()), getattr(sampler.module, "generate", None)
+    log: list[State] = [snapshot(state)]
+    generated: list[State] = []
+    result: Any = {}
+    try:
+        for _ in range(count):
+            for block in blocks:
+                state.update(result := block(state, data, rng))
+                log.append(snapshot(state))
+            if generate:
+                generated.append(snapshot({**(result := generate(state, data, rng))}))
+    except (Exception, SystemExit) as error:
+        sweeps, at = divmod(len(log) - 1, len(blocks))
+        name = "generate" if generate and len(generated) < sweeps else list(sampler.blocks)[at]
+        sampler.as_dict(name, result)
+        raise InputError(explain(sampler.path, name, error)) from None
+    return log, generated
+
+
+def _columns(
+    sampler: Sampler,
+    log: Sequence[State],
+    authors: Sequence[str],
+    shapes: dict[str, tuple[int, ...]],
+    snapshot: Snapshot,
+) -> dict[str, Array]:
+    """Each public variable's values as one array. `shapes` learns and then enforces their shapes."""
+    table = {}
+    for key in sampler.as_dict(authors[-1], log[-1]) if log else ():
+        if key.startswith("_"):
+            continue
+        try:
+            values = list(map(itemgetter(key), log))
+            if snapshot is not copy_of and not all(
+                issubclass(kind, IMMUTABLE) for kind in set(map(type, values))
+            ):
+                raise _MutableState
+            table[key] = column = np.array(values)
+        except (KeyError, ValueError):
+            raise _first_fault(sampler, key, log, authors, shapes) from None
+        shape = shapes.setdefault(key, column.shape[1:])
+        if column.dtype.kind not in "fiub" or column.shape[1:] != shape:
+            raise _first_fault(sampler, key, log, authors, shapes)
+    return table
+
+
+def _first_fault(
+    sampler: Sampler,
+    key: str,
+    log: Sequence[State],
+    authors: Sequence[str],
+    shapes: dict[str, tuple[int, ...]],
+) -> InputError:
+    for entry, author in zip(log, authors, strict=True):
+        if key not in entry:
+            break
+        try:
+            value = np.asarray(entry[key])
+        except ValueError:
+            value = np.asarray(None)
+        if value.dtype.kind not in "fiub":
+            return InputError(
+                f"{sampler.path}: {author} gave {key} the value {entry[key]!r:.60}, which is not a "
+                "real number or an array of them. Start its name with _ to keep it private."
+            )
+        if value.shape != shapes.setdefault(key, value.shape):
+            return InputError(
+                f"{sampler.path}: {author} gave {key} the shape {value.shape}, "
+                f"but its shape was {shapes[key]}"
+            )
+    return InputError(f"{sampler.path}: {key} is present in some sweeps and absent in others")

@@ -1,0 +1,92 @@
+"""The cache folder: arrays kept between runs. An entry is whole and intact, or it is not used."""
+
+import hashlib
+import json
+import os
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from samplercheck.atomic import replacing
+from samplercheck.draws import Array
+from samplercheck.errors import InputError
+
+MOST_BYTES = 2**30  # beyond this, the entries that were used longest ago go
+ABANDONED_SECONDS = 3600  # a half-written file this old has lost its writer
+PATTERNS = ("draws-*.npz", "calibration-*.npz", "cmdstan-*.bin", "cmdstan-*.exe")
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("SAMPLERCHECK_CACHE"):
+        return Path(chosen).expanduser().absolute()
+    from platformdirs import user_cache_path
+
+    return user_cache_path("samplercheck")
+
+
+def digest(*parts: Any) -> str:
+    """Of the parts and of our own code, since any change to it might change what is stored."""
+    text = json.dumps([_own_code(), *parts], sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:40]
+
+
+@cache
+def _own_code() -> str:
+    package = Path(__file__).parent
+    folders = ("checks", "engines", "readers", "suite", "workflows")
+    files = [*package.glob("*.py"), *(f for name in folders for f in (package / name).rglob("*.py"))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
+
+
+def fetch(name: str) -> tuple[Any, dict[str, Array]] | None:
+    """An entry's notes and arrays. The zip format's checksums catch any damage."""
+    path = cache_folder() / f"{name}.npz"
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            if archive.zip.testzip() is not None:
+                return None
+            stored, notes, keys = json.loads(archive["index"].tobytes())
+            arrays = {key: archive[f"arr_{at}"] for at, key in enumerate(keys)}
+    except Exception:  # whatever is wrong with an entry, the cure is to make it again
+        return None
+    with suppress(OSError):
+        os.utime(path)
+    return (notes, arrays) if stored == name else None
+
+
+def keep(name: str, notes: Any, arrays: Mapping[str, Array]) -> None:
+    """A cache that cannot be written costs only time, so that is no error."""
+    index = np.frombuffer(json.dumps([name, notes, list(arrays)]).encode(), np.uint8)
+    with suppress(InputError, OSError):
+        with replacing(cache_folder() / f"{name}.npz") as scratch, scratch.open("wb") as file:
+            np.savez(file, *arrays.values(), index=index)
+        _prune()
+
+
+def forget(prefix: str) -> None:
+    for path in cache_folder().glob(f"{prefix}*.npz"):
+        with suppress(OSError):
+            path.unlink()
+
+
+def _prune() -> None:
+    """Only files with our own names are touched, in case the folder is shared."""
+    entries = []
+    for pattern in PATTERNS:
+        for path in (*cache_folder().glob(pattern), *cache_folder().glob(f".{pattern}.*.part")):
+            with suppress(FileNotFoundError):  # another run may be pruning too
+                entries.append((path.stat(), path))
+    size = 0
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        if path.suffix == ".part":
+            stale = time.time() - status.st_mtime > ABANDONED_SECONDS
+        else:
+            size += status.st_size
+            stale = size > MOST_BYTES
+        if stale:
+            path.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""A suite on disk: its cases.toml, its data, and the code that users wrote."""

@@ -1,0 +1,58 @@
+"""One case of a suite: its files, its data and its settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from samplercheck import defaults
+from samplercheck.readers.data import Data
+
+# Where each engine's file lies within a suite.
+LAYOUT = {
+    "reference": "reference/{}.py",
+    "pymc": "models/{}.py",
+    "stan": "stan/{}.stan",
+    "cmdstan": "stan/{}.stan",
+    "exact": "exact/{}.py",
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """Plain data with paths relative to `root`, so that it can be sent to another machine.
+
+    The fields from `chains` on are the keys of cases.toml, which docs/suites.md describes.
+    """
+
+    name: str
+    root: Path
+    files: Mapping[str, str]  # by engine, whether or not the file exists
+    data: Data = field(repr=False)
+    data_file: str
+    chains: int = defaults.CHAINS
+    draws: int = defaults.DRAWS
+    warmup: int | None = None
+    max_draws: int | None = None
+    tolerance: float | None = None
+    target_accept: float = defaults.TARGET_ACCEPT
+    variables: tuple[str, ...] = ()
+    command: str = ""
+    timeout: float = defaults.COMMAND_TIMEOUT
+    calibration: Mapping[str, Any] = field(default_factory=dict)
+    truth: Mapping[str, Any] = field(default_factory=dict)
+    observed: str = "y"
+    predictor: str = "x"
+
+    def path(self, engine: str) -> Path:
+        return self.root / self.files[engine]
+
+    def has(self, engine: str) -> bool:
+        if engine == defaults.CANDIDATE and self.command:
+            return True
+        return engine in self.files and self.path(engine).is_file()
+
+    def records(self, variable: str) -> bool:
+        """Whether a variable is among those chosen, whole or in part."""
+        stems = {name.partition("[")[0].casefold() for name in self.variables}
+        return not stems or variable.partition("[")[0].casefold() in stems

@@ -1,0 +1,146 @@
+"""Finding a suite, and reading its cases.toml."""
+
+import math
+import os
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from samplercheck.errors import InputError, unknown
+from samplercheck.readers.data import read_data, replaced
+from samplercheck.readers.text import read_text
+from samplercheck.suite.case import LAYOUT, Case
+
+CONFIG = "cases.toml"
+MOST_CHAINS = 1000
+MOST_DRAWS = 100_000_000
+
+Rule = tuple[str, Callable[[Any], bool]]  # what a value must be, in words and as a test
+
+
+def _count(least: int, most: int) -> Rule:
+    return f"a whole number from {least} to {most:,}", lambda v: type(v) is int and least <= v <= most
+
+
+def _below(most: float) -> Callable[[Any], bool]:
+    return lambda value: type(value) in (int, float) and 0 < value < most
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str) and bool(value.strip()) and "\0" not in value
+
+
+def _is_numeric(value: Any) -> bool:
+    return all(map(_is_numeric, value)) if isinstance(value, list) else type(value) in (int, float)
+
+
+TEXT: Rule = ("text in quotes", _is_text)
+POSITIVE: Rule = ("a positive number", _below(math.inf))
+NUMBERS: Rule = (
+    "a table of numbers, such as { a = 2, b = [0, 1] }",
+    lambda value: isinstance(value, dict) and all(map(_is_numeric, value.values())),
+)
+KEYS: dict[str, Rule] = {
+    "model": TEXT,
+    "data": TEXT,
+    "chains": _count(1, MOST_CHAINS),
+    "draws": _count(1, MOST_DRAWS),
+    "warmup": _count(0, MOST_DRAWS),
+    "max_draws": _count(1, MOST_DRAWS),
+    "tolerance": POSITIVE,
+    "target_accept": ("a number between 0 and 1", _below(1)),
+    "variables": (
+        'a list of names, such as ["mu", "tau"]',
+        lambda value: isinstance(value, list) and bool(value) and all(map(_is_text, value)),
+    ),
+    "command": TEXT,
+    "timeout": POSITIVE,
+    "default": ("true or false", lambda value: isinstance(value, bool)),
+    "calibration": NUMBERS,
+    "truth": NUMBERS,
+    "observed": TEXT,
+    "predictor": TEXT,
+}
+
+
+@dataclass(frozen=True)
+class Suite:
+    root: Path
+    tables: dict[str, dict[str, Any]]
+    is_bundled: bool = False  # used only because the working folder has no suite
+
+    @property
+    def default_cases(self) -> list[str]:
+        return [name for name, table in self.tables.items() if table.get("default", True)]
+
+    @property
+    def reports(self) -> Path:
+        return (Path.cwd() if self.is_bundled else self.root) / "reports"
+
+    def require(self, name: str) -> dict[str, Any]:
+        if name not in self.tables:
+            raise InputError(f"{self.root / CONFIG}: {unknown('case', name, self.tables)}")
+        return self.tables[name]
+
+    def case(self, name: str, data: Path | None = None) -> Case:
+        """Each case is checked only when it is used, so that a broken one does not stop the rest."""
+        settings = dict(self.require(name))
+        for key, value in settings.items():
+            where = f"{self.root / CONFIG}, [{name}]"
+            if key not in KEYS:
+                raise InputError(f"{where}: {unknown('key', key, KEYS)}")
+            if not KEYS[key][1](value):
+                raise InputError(f"{where}: {key} must be {KEYS[key][0]}, not {value!r:.60}")
+        settings.pop("default", None)
+        model = settings.pop("model", name)
+        data_file = self._data_file(settings.pop("data", name))
+        values = read_data(data_file) if data_file.exists() or not data else {}
+        if data:
+            values, data_file = replaced(values, data), data
+            settings.pop("truth", None)  # it belongs to the case's own data
+        settings["variables"] = tuple(settings.get("variables", ()))
+        files = {engine: place.format(model) for engine, place in LAYOUT.items()}
+        return Case(name, self.root, files, values, str(data_file), **settings)
+
+    def _data_file(self, name: str) -> Path:
+        folder = self.root / "data"
+        choices = [folder / f"{name}.json", folder / f"{name}.csv", folder / name, self.root / name]
+        missing = choices[2] if Path(name).suffix in (".json", ".csv") else choices[0]
+        return next((path for path in choices if path.is_file()), missing)
+
+
+def bundled_root() -> Path:
+    """Inside the package when it is installed from a wheel, and the repository in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
+
+
+def find_suite(location: str | os.PathLike[str] | None = None) -> Suite:
+    """The suite at `location`; or the nearest at or above the working folder; or the bundled one."""
+    if location is not None:
+        root = Path(location).expanduser().resolve()
+        root = root.parent if root.name == CONFIG else root
+        if not (root / CONFIG).is_file():
+            raise InputError(f"{root / CONFIG}: no such file. `samplercheck init` starts a suite.")
+        return Suite(root, _tables(root / CONFIG))
+    for root in (Path.cwd(), *Path.cwd().parents):
+        if (root / CONFIG).is_file():
+            return Suite(root, _tables(root / CONFIG))
+    return Suite(bundled_root(), _tables(bundled_root() / CONFIG), is_bundled=True)
+
+
+def _tables(path: Path) -> dict[str, dict[str, Any]]:
+    try:
+        tables = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply") from None
+    for name, table in tables.items():
+        if not isinstance(table, dict):
+            raise InputError(f"{path}: {name} must stand under a case's [name], not at the top")
+    if not tables:
+        raise InputError(f"{path}: has no cases. A line such as [mine] is a whole case.")
+    return tables

@@ -1,0 +1,99 @@
+"""Loading a suite's Python files by path, with their neighbours importable.
+
+Two suites may each have a `reference/model.py`, and a file may have been edited a moment ago.
+So suite files are always compiled from source, and are forgotten again afterwards.
+"""
+
+import importlib.util
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pathlib import Path
+from types import CodeType, ModuleType
+
+from samplercheck.errors import InputError
+from samplercheck.suite.blame import blamed, is_library
+
+PACKAGE = "_samplercheck_suite"  # what relative imports are relative to
+_LOCK = threading.RLock()  # sys.modules is shared by a worker's threads
+
+
+class _SourceOnly(SourceFileLoader):
+    def get_code(self, fullname: str) -> CodeType:
+        return compile(Path(self.path).read_bytes(), self.path, "exec", dont_inherit=True)
+
+
+class _Neighbours:
+    """Finds the modules beside a suite file, and the folders at the suite's root."""
+
+    def __init__(self, root: Path, folder: Path) -> None:
+        self.places = {PACKAGE: root}
+        for entry in (*root.iterdir(), *folder.iterdir()):
+            if entry.stem.isidentifier() and _is_importable(entry) and not _is_installed(entry.stem):
+                self.places[entry.stem] = entry
+
+    def owns(self, name: str) -> bool:
+        return name.partition(".")[0] in self.places
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if not self.owns(name):
+            return None
+        top, *rest = name.split(".")
+        place = self.places[top].joinpath(*rest)
+        file = place if place.suffix == ".py" and not rest else place.with_name(f"{place.name}.py")
+        if name != PACKAGE and file.is_file():
+            return _spec(name, file)
+        if name != PACKAGE and (place / "__init__.py").is_file():
+            return _spec(name, place / "__init__.py")
+        if place.is_dir():
+            spec = ModuleSpec(name, None, is_package=True)
+            spec.submodule_search_locations = [str(place)]
+            return spec
+        return None
+
+
+def _is_importable(entry: Path) -> bool:
+    return entry.suffix == ".py" or (entry.is_dir() and not entry.suffix)
+
+
+def _is_installed(name: str) -> bool:
+    """A library wins over a neighbour, so that reference/emcee.py can import emcee."""
+    if name in sys.stdlib_module_names or name in ("samplercheck", "__main__"):
+        return True
+    found = PathFinder.find_spec(name)
+    if found is None or found.origin is None:
+        return False
+    return is_library(found.origin) or found.submodule_search_locations is not None
+
+
+def _spec(name: str, file: Path) -> ModuleSpec | None:
+    return importlib.util.spec_from_file_location(name, file, loader=_SourceOnly(name, str(file)))
+
+
+@contextmanager
+def imported(root: Path, file: str) -> Iterator[ModuleType]:
+    """The module, for as long as the block lasts: its functions may import late."""
+    path = root / file
+    if not path.is_file():
+        raise InputError(f"{path}: no such file")
+    name = ".".join([PACKAGE, *(part.replace(".", "_") for part in Path(file).with_suffix("").parts)])
+    with _LOCK:
+        finder = _Neighbours(root, path.parent)
+        hidden = {key: sys.modules.pop(key) for key in list(sys.modules) if finder.owns(key)}
+        sys.meta_path.insert(0, finder)
+        try:
+            spec = _spec(name, path)
+            assert spec and spec.loader  # noqa: PT018
+            module = sys.modules[name] = importlib.util.module_from_spec(spec)
+            with blamed(path, "importing it"):
+                spec.loader.exec_module(module)
+            yield module
+        finally:
+            sys.meta_path.remove(finder)
+            for key in [key for key in sys.modules if finder.owns(key)]:
+                del sys.modules[key]
+            sys.modules.update(hidden)

@@ -1,0 +1,76 @@
+"""A user's sampler module, checked against the contract that docs/suites.md states."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from samplercheck.errors import InputError
+from samplercheck.readers.data import Data, as_arrays
+from samplercheck.suite.blame import blamed, name_of
+from samplercheck.suite.case import Case
+from samplercheck.suite.imports import imported
+
+State = dict[str, Any]
+Block = Callable[..., State]
+
+
+@dataclass(frozen=True)
+class Sampler:
+    path: Path
+    module: ModuleType
+    blocks: dict[str, Block]  # in the order of one sweep; empty for a black box
+
+    def offers(self, name: str) -> bool:
+        return callable(getattr(self.module, name, None))
+
+    def call(self, name: str, *arguments: Any) -> State:
+        """Call one of the functions that must return a dict."""
+        with blamed(self.path, name):
+            result = (self.blocks.get(name) or getattr(self.module, name))(*arguments)
+        return self.as_dict(name, result)
+
+    def as_dict(self, name: str, result: Any) -> State:
+        if not isinstance(result, Mapping) or not all(isinstance(key, str) for key in result):
+            raise InputError(
+                f"{self.path}: {name} must return a dict of names and values, "
+                f"but returned {result!r:.60}"
+            )
+        return dict(result)
+
+    def prepared(self, data: Data) -> Data:
+        arrays = as_arrays(data)
+        return arrays | self.call("prepare", arrays) if self.offers("prepare") else arrays
+
+    def log_density(self, state: State, data: Data) -> float:
+        with blamed(self.path, "log_density"):
+            return float(self.module.log_density(state, data))
+
+
+@contextmanager
+def open_sampler(case: Case, engine: str = "reference") -> Iterator[Sampler]:
+    path = case.path(engine)
+    with imported(case.root, case.files[engine]) as module:
+        blocks = getattr(module, "BLOCKS", None)
+        sampler = Sampler(path, module, {} if blocks is None else _named(path, blocks))
+        if not sampler.offers("init" if sampler.blocks else "sample"):
+            raise InputError(
+                f"{path}: must define init(data, rng) and BLOCKS, or else sample(data, rng, draws)"
+            )
+        yield sampler
+
+
+def _named(path: Path, blocks: Any) -> dict[str, Block]:
+    """A function that a sweep uses twice gets a number the second time."""
+    if not isinstance(blocks, tuple | list) or not blocks or not all(map(callable, blocks)):
+        raise InputError(f"{path}: BLOCKS must be a tuple of functions, such as (update_mu,)")
+    seen: Counter[str] = Counter()
+    named = {}
+    for block in blocks:
+        name = name_of(block)
+        seen[name] += 1
+        named[name if seen[name] == 1 else f"{name} ({seen[name]})"] = block
+    return named
