@@ -1,7 +1,7 @@
 """Gibbs for a Poisson series whose rate changes once.
 
-    y[t] ~ Poisson(rate[1]) for t <= k, and Poisson(rate[2]) after,  t = 1, ..., N
-    rate[j] ~ Gamma(a, rate b),  k uniform on 1, ..., N - 1
+y[t] ~ Poisson(rate[1]) for t <= k, and Poisson(rate[2]) after,  t = 1, ..., N
+rate[j] ~ Gamma(a, rate b),  k uniform on 1, ..., N - 1
 """
 
 from typing import Any
@@ -48,3 +48,19 @@ BLOCKS = (update_rate, update_k)
 def generate(state: State, data: Data, rng: Generator) -> State:
     """The next count in the series."""
     return {"y_tilde": rng.poisson(state["rate"][1])}
+
+
+# The PyMC model sums k out, and so cannot simulate data. These three let `calibrate` do it.
+
+
+def draw_prior(data: Data, rng: Generator) -> State:
+    return {"rate": rng.gamma(data["a"], 1 / data["b"], 2), "k": rng.integers(1, data["N"])}
+
+
+def draw_data(state: State, data: Data, rng: Generator) -> Data:
+    return {"y": rng.poisson(np.repeat(state["rate"], [state["k"], data["N"] - state["k"]]))}
+
+
+def log_likelihood(state: State, data: Data) -> float:
+    rates = np.repeat(state["rate"], [state["k"], data["N"] - state["k"]])
+    return float(data["y"] @ np.log(rates) - rates.sum())

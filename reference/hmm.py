@@ -1,7 +1,7 @@
 """Forward filtering, backward sampling for a hidden Markov model. The state z[t] is 1 or 2.
 
-    y[t] ~ N(mu[z[t]], sd 1),  z[1] uniform,  z[t + 1] ~ theta1 or theta2, by z[t]
-    theta1, theta2 flat on the simplex,  mu[k] ~ N(m0[k], sd 1) with 0 < mu[1] < mu[2]
+y[t] ~ N(mu[z[t]], sd 1),  z[1] uniform,  z[t + 1] ~ theta1 or theta2, by z[t]
+theta1, theta2 flat on the simplex,  mu[k] ~ N(m0[k], sd 1) with 0 < mu[1] < mu[2]
 """
 
 from typing import Any

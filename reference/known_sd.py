@@ -1,6 +1,6 @@
 """Random-walk Metropolis for a normal mean.
 
-    y[i] ~ N(mu, sd sigma) with sigma known,  mu ~ N(0, sd s0)
+y[i] ~ N(mu, sd sigma) with sigma known,  mu ~ N(0, sd s0)
 """
 
 from typing import Any

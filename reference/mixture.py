@@ -1,7 +1,7 @@
 """Data augmentation for a mixture of two normals. The label z[i] is 1 or 2.
 
-    y[i] ~ N(mu[z[i]], sd sigma[z[i]]),  P(z[i] = 1) = theta,  theta ~ Beta(a, a)
-    mu[k] ~ N(0, sd s0) with mu[1] < mu[2],  sigma[k] ~ half-N(sd s0)
+y[i] ~ N(mu[z[i]], sd sigma[z[i]]),  P(z[i] = 1) = theta,  theta ~ Beta(a, a)
+mu[k] ~ N(0, sd s0) with mu[1] < mu[2],  sigma[k] ~ half-N(sd s0)
 """
 
 from typing import Any

@@ -1,6 +1,6 @@
 """Two-block Gibbs from sufficient statistics, so that a sweep costs the same for any N.
 
-    y[i] ~ N(mu, precision tau),  mu ~ N(m0, variance v0),  tau ~ Gamma(a, rate b)
+y[i] ~ N(mu, precision tau),  mu ~ N(m0, variance v0),  tau ~ Gamma(a, rate b)
 """
 
 from typing import Any

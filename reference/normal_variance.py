@@ -1,6 +1,6 @@
 """Two-block Gibbs for a normal sample with unknown mean and variance.
 
-    y[i] ~ N(theta, variance sigma2),  theta ~ N(0, variance v0),  sigma2 ~ InvGamma(a, scale b)
+y[i] ~ N(theta, variance sigma2),  theta ~ N(0, variance v0),  sigma2 ~ InvGamma(a, scale b)
 """
 
 from typing import Any

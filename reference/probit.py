@@ -1,6 +1,6 @@
 """Albert and Chib's (1993) augmentation for probit regression.
 
-    y[i] = 1 if z[i] > 0, else 0,  z[i] ~ N(X[i] beta, sd 1),  beta ~ N(0, sd s0)
+y[i] = 1 if z[i] > 0, else 0,  z[i] ~ N(X[i] beta, sd 1),  beta ~ N(0, sd s0)
 """
 
 from typing import Any

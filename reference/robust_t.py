@@ -1,7 +1,7 @@
 """Gibbs for regression with Student-t errors, written as a scale mixture of normals.
 
-    y[i] ~ N(X[i] beta, variance sigma2/w[i]),  w[i] ~ Gamma(nu/2, rate nu/2)
-    beta ~ N(0, sd s0),  sigma2 ~ InvGamma(a, scale b)
+y[i] ~ N(X[i] beta, variance sigma2/w[i]),  w[i] ~ Gamma(nu/2, rate nu/2)
+beta ~ N(0, sd s0),  sigma2 ~ InvGamma(a, scale b)
 """
 
 from typing import Any

@@ -1,6 +1,6 @@
 """Single-site Gibbs for a straight line.
 
-    y[i] ~ N(a + b x[i], precision tau),  a, b ~ N(0, precision tau0),  tau ~ Gamma(shape, rate)
+y[i] ~ N(a + b x[i], precision tau),  a, b ~ N(0, precision tau0),  tau ~ Gamma(shape, rate)
 """
 
 from typing import Any

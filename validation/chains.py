@@ -92,8 +92,12 @@ AWKWARD = {
     "autocorrelation 0.95": Scenario(normal(0.95), normal(0)),
     "autocorrelation 0.98": Scenario(normal(0.98), normal(-0.3)),
     "autocorrelation 0.99": both(normal(0.99)),
-    "slow component, 5% at 0.99": Scenario(side(lambda g: slow_component(g, 0.05, 0.99)), normal(0)),
-    "slow component, 1% at 0.998": Scenario(side(lambda g: slow_component(g, 0.01, 0.998)), normal(0)),
+    "slow component, 5% at 0.99": Scenario(
+        side(lambda g: slow_component(g, 0.05, 0.99)), normal(0)
+    ),
+    "slow component, 1% at 0.998": Scenario(
+        side(lambda g: slow_component(g, 0.01, 0.998)), normal(0)
+    ),
     "sticky Metropolis, 25% moves": Scenario(side(lambda g: sticky(g, 0.33)), normal(0)),
     "sticky Metropolis, 5% moves": Scenario(side(lambda g: sticky(g, 0.07)), normal(0)),
     "one chain": Scenario(side(lambda g: ar(g, 0.5, chains=1, draws=20000)), normal(0.5)),

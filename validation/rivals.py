@@ -17,7 +17,9 @@ def three_mcse(a: Side, b: Side) -> bool:
     return any(
         abs(x.value - y.value) > 3 * np.hypot(x.mcse, y.mcse) + 1e-12
         for s, t in zip(a.result.summaries, b.result.summaries, strict=True)
-        for x, y in ((getattr(s, n), getattr(t, n)) for n in ("mean", "sd", "lower", "median", "upper"))
+        for x, y in (
+            (getattr(s, n), getattr(t, n)) for n in ("mean", "sd", "lower", "median", "upper")
+        )
     )
 
 

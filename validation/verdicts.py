@@ -62,7 +62,9 @@ def trial(name: str, seed: int) -> Outcome:
 def shift_is_caught(name: str, seed: int) -> bool:
     """Shift a fresh candidate by the resolution that another run stated for its first quantity."""
     scenario, rng = AWKWARD[name], stream(seed, name, "shift")
-    a, b, fresh_a, fresh_b = (side(rng).flattened() for side in (scenario.candidate, scenario.baseline) * 2)
+    a, b, fresh_a, fresh_b = (
+        side(rng).flattened() for side in (scenario.candidate, scenario.baseline) * 2
+    )
     stated = judged(dossier_of(a, b)).comparisons[0].quantities[0]
     pooled = np.concatenate([side.variables[stated.quantity] for side in (a, b)])
     sd = np.clip(pooled, *np.quantile(pooled, [0.005, 0.995])).std()
@@ -77,7 +79,13 @@ def _seeds(cost: int, scale: float) -> range:
 
 def false_alarms(scale: float) -> Table:
     table = Table(
-        ["Correct sampler", "Repeats", *(f'"disagree" at {a}' for a in ALPHAS), '"agree", given ESS', *RIVALS]
+        [
+            "Correct sampler",
+            "Repeats",
+            *(f'"disagree" at {a}' for a in ALPHAS),
+            '"agree", given ESS',
+            *RIVALS,
+        ]
     )
 
     def add(name: str, outcomes: list[Outcome]) -> None:
@@ -112,7 +120,9 @@ def power(scale: float) -> Table:
         n, verdicts = len(outcomes), [outcome.verdicts[ALPHA] for outcome in outcomes]
         caught, missed = verdicts.count("disagree"), verdicts.count("agree")
         rivals = np.sum([outcome.rivals for outcome in outcomes], axis=0)
-        table.add(name, n, measuring.with_interval(caught, n), missed, *(percent(c, n) for c in rivals))
+        table.add(
+            name, n, measuring.with_interval(caught, n), missed, *(percent(c, n) for c in rivals)
+        )
         table.require(missed == 0 if name == BLOW_UP else caught >= 0.85 * n, f"{name}: power")
     return table
 

@@ -144,6 +144,7 @@ class CalibrationTest:
     message: str
     simulations: int
     failed: int = 0
+    engine: str = "reference"
     ranks: dict[str, tuple[int, ...]] = field(default_factory=dict)  # how many fits had each rank
     band: tuple[tuple[int, int], ...] = ()  # least and most fits at or below each rank
 
@@ -165,7 +166,7 @@ class Result:
     blocks: tuple[BlockResult, ...] = ()
     calibration: tuple[CalibrationTest, ...] = ()
     sources: dict[str, str] = field(default_factory=dict)
-    sketch: dict[str, Any] = field(default_factory=dict)  # the few numbers that the plots need
+    sketch: tuple[dict[str, Any], ...] = ()  # for each plot, the few numbers that it needs
 
     @property
     def faulty_blocks(self) -> list[str]:
@@ -189,7 +190,7 @@ class Result:
         return describe(self)
 
     def _repr_html_(self) -> str:
-        from samplercheck.views.notebook import notebook_table
+        from samplercheck.report.page import notebook_table
 
         return notebook_table(self)
 
@@ -198,6 +199,7 @@ class Result:
 class Record:
     """One invocation's results, with what it takes to reproduce them."""
 
+    workflow: str  # run, compare, diagnose or calibrate
     command: str
     seed: int
     versions: dict[str, str]
@@ -206,3 +208,7 @@ class Record:
     @property
     def verdict(self) -> Verdict:
         return gravest(case.verdict for case in self.cases)
+
+    @property
+    def worst_first(self) -> list[Result]:
+        return sorted(self.cases, key=lambda case: GRAVITY.index(case.verdict))

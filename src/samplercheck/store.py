@@ -39,7 +39,10 @@ def digest(*parts: Any) -> str:
 def _own_code() -> str:
     package = Path(__file__).parent
     folders = ("checks", "engines", "readers", "suite", "workflows")
-    files = [*package.glob("*.py"), *(f for name in folders for f in (package / name).rglob("*.py"))]
+    files = [
+        *package.glob("*.py"),
+        *(f for name in folders for f in (package / name).rglob("*.py")),
+    ]
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
 

@@ -1,9 +1,9 @@
 """The mean of a function of the draws, its Monte Carlo error, and the t test of two such means."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from samplercheck.checks.ess import initial_monotone_sum, lagged_products
 from samplercheck.checks.rows import ratio
@@ -12,6 +12,7 @@ from samplercheck.draws import Array, Lengths, chain_slices
 BATCHES = 512  # averaging first lets a weak slow component stand out from fast noise
 LONG_MEMORY = 2.2  # batches' own autocorrelation time, which chance alone very rarely reaches
 COARSENING = 4  # past that, Geyer's sum stops short, so longer batches get a second look
+FEWEST_DF = 2  # for an event that was never seen
 POWER = 0.9  # the chance of catching a shift as large as the resolution
 
 
@@ -41,6 +42,17 @@ def average(values: Array, lengths: Lengths) -> Averages:
         long_run = np.where(slower, coarse * COARSENING, long_run)
         df = np.where(slower, coarse_df, df)
     return Averages(mean, variance, ratio(long_run * size, variance, 1.0), df, total)
+
+
+def for_events(own: Averages, other: Averages, least_time: Array) -> Averages:
+    """Caution for indicators, because rare events come in clumps that a short run may not show.
+
+    An event that one side never saw takes the other side's autocorrelation. And the length of a
+    clump is known only as well as the number of clumps allows, which limits the df.
+    """
+    time = np.maximum(np.where(own.variance > 0, own.time, other.time), least_time)
+    clumps = own.variance * own.count / np.maximum(time, 1)
+    return replace(own, time=time, df=np.minimum(own.df, FEWEST_DF + clumps))
 
 
 def batch_means(values: Array, lengths: Lengths, size: int) -> tuple[Array, Lengths]:
@@ -93,7 +105,9 @@ def welch(a: Averages, b: Averages, b_is_exact: bool = False) -> Gaps:
     difference = a.mean - b.mean
     pooled = weight * a.variance + (1 - weight) * (b.variance + weight * difference**2)
     if b_is_exact:
-        return Gaps(difference, np.sqrt(np.maximum(a.variance, b.variance) * a.time / a.count), a.df)
+        return Gaps(
+            difference, np.sqrt(np.maximum(a.variance, b.variance) * a.time / a.count), a.df
+        )
     from_a = np.maximum(a.variance, pooled) * a.time / a.count
     from_b = np.maximum(b.variance, pooled) * b.time / b.count
     df = ratio((from_a + from_b) ** 2, from_a**2 / a.df + from_b**2 / b.df, a.df + b.df)
@@ -113,5 +127,11 @@ def critical_t(level: float | Array, df: float | Array) -> Array:
 
 
 def detectable(level: float, df: float | Array) -> Array:
-    """The shift, in standard errors, that the test catches nine times in ten."""
-    return np.asarray(critical_t(level, df) + stdtrit(df, POWER))
+    """The shift, in standard errors, that the test catches nine times in ten.
+
+    The standard error is itself an estimate, both here and in the run that is to catch the shift,
+    with a relative variance of 1 / (2 df). That widens the margin beyond the critical value.
+    """
+    critical, margin = critical_t(level, df), ndtri(POWER)
+    noise = (critical**2 + (critical + margin) ** 2) / (2 * df)
+    return np.asarray(critical + margin * np.sqrt(1 + noise))

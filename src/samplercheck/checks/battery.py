@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from samplercheck.checks import features
-from samplercheck.checks.averages import Averages, Gaps, average, paired, welch
+from samplercheck.checks.averages import Averages, Gaps, average, for_events, paired, welch
 from samplercheck.checks.features import Scale
 from samplercheck.checks.pairs import choose_pairs
 from samplercheck.checks.rows import chunks
@@ -82,15 +82,9 @@ class Battery:
         counts = np.count_nonzero(a, axis=-1) + np.count_nonzero(b, axis=-1)
         rows, kinds = np.nonzero(features.distinct_indicators(counts, self.a.total + self.b.total))
         a, b = a[rows, kinds], b[rows, kinds]
-        first, second = self._averages(a, b)
-        # Rare events come in clumps that a short run may not show, so a tail is never credited
-        # with more ESS than the squared deviation has, nor an unseen event with more than it has
-        # on the side that saw it.
-        floor = np.array([self.tail_times[names[row]] for row in rows]).T * features.IS_TAIL[kinds]
-        first, second = (
-            replace(own, time=np.maximum(np.where(own.variance > 0, own.time, other.time), least))
-            for own, other, least in ((first, second, floor[0]), (second, first, floor[1]))
-        )
+        seen = self._averages(a, b)
+        least = np.array([self.tail_times[names[row]] for row in rows]).T * features.IS_TAIL[kinds]
+        first, second = for_events(*seen, least[0]), for_events(*seen[::-1], least[1])
         start = len(self.tests)
         self._record(
             "quantile",
@@ -107,7 +101,9 @@ class Battery:
         """Products of pairs within each group of quantities whose margins have been tested."""
         for group in groups:
             names = sorted(name for name in group if name in self._scales)
-            self._possible_products += len(features.PRODUCT_NAMES) * len(names) * (len(names) - 1) // 2
+            self._possible_products += (
+                len(features.PRODUCT_NAMES) * len(names) * (len(names) - 1) // 2
+            )
             pairs = choose_pairs(names, self._standardised)
             for chunk in chunks(pairs, 2 * (self.a.total + self.b.total)):
                 self._test_products(chunk)

@@ -19,7 +19,9 @@ def burn_in(x: Array, scores: Array, lengths: Lengths, level: float) -> Array:
     """
     chains = chain_slices(lengths)
     halves = tuple(length // 2 for length in lengths)
-    late = np.concatenate([np.arange(c.stop - n, c.stop) for c, n in zip(chains, halves, strict=True)])
+    late = np.concatenate(
+        [np.arange(c.stop - n, c.stop) for c, n in zip(chains, halves, strict=True)]
+    )
     settled = average(scores[:, late], halves)
     time = np.maximum(settled.time, 1.0)
 
@@ -35,9 +37,10 @@ def burn_in(x: Array, scores: Array, lengths: Lengths, level: float) -> Array:
             drifting = drift > np.maximum(critical * error, SMALLEST_DRIFT)
             needed = np.where(drifting, np.maximum(needed, 2 * opening), needed)
 
+    per_draw = level / (2 * len(chains) * OPENING_DRAWS)
     for row, series in enumerate(x):
         for chain in chains:
-            far = _far_start(series[chain], series[late], time[row], level / len(chains))
+            far = _far_start(series[chain], series[late], time[row], per_draw)
             needed[row] = max(needed[row], far)
     return needed
 

@@ -78,7 +78,9 @@ def _by_quantity(
     for test, level, limit in zip(evidence.battery.tests, levels, critical, strict=True):
         statistic = "dependence" if test.family == "dependence" else test.statistic
         for name in test.quantities:
-            if abs(test.z) / limit >= abs(z[name].get(statistic, 0)) / limits[name].get(statistic, 1):
+            if abs(test.z) / limit >= abs(z[name].get(statistic, 0)) / limits[name].get(
+                statistic, 1
+            ):
                 z[name][statistic], limits[name][statistic] = test.z, limit
         if test.family == "mean":
             resolution[test.subject] = float(detectable(level, test.df)) * test.error

@@ -119,7 +119,14 @@ def _first_of_each_kind(findings: list[Finding]) -> Iterator[Finding]:
         kinds.setdefault((finding.code, finding.engine), []).append(finding)
     for first, *rest in kinds.values():
         also = f" The same holds for {listed(str(f.quantity) for f in rest)}." if rest else ""
-        yield Finding(first.code, first.verdict, first.message + also, first.cure, first.quantity, first.engine)
+        yield Finding(
+            first.code,
+            first.verdict,
+            first.message + also,
+            first.cure,
+            first.quantity,
+            first.engine,
+        )
 
 
 def _rounded(steps: dict[str, float], candidate: Side, baseline: Side) -> Iterator[Finding]:

@@ -45,7 +45,9 @@ class Scale:
         return cls(cuts, low, high, centre, width * unit.std(axis=-1, keepdims=True))
 
     def __getitem__(self, rows: Array | slice) -> "Scale":
-        return Scale(self.cuts[rows], self.low[rows], self.high[rows], self.centre[rows], self.sd[rows])
+        return Scale(
+            self.cuts[rows], self.low[rows], self.high[rows], self.centre[rows], self.sd[rows]
+        )
 
     def standardise(self, x: Array) -> Array:
         """Winsorise at the outer cuts, so that Cauchy tails do no harm, and rescale to sd 1."""

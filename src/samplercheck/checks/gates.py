@@ -74,7 +74,9 @@ def examine(name: str, draws: Draws, *, is_baseline: bool) -> Side:
         if usable.any():
             moving = [q for q, ok in zip(chunk, usable, strict=True) if ok]
             ranked = Ranked(x[usable], draws.lengths)
-            summaries |= {s.quantity: s for s in summarise(moving, x[usable], draws.lengths, ranked)}
+            summaries |= {
+                s.quantity: s for s in summarise(moving, x[usable], draws.lengths, ranked)
+            }
             _note_symptoms(symptoms, moving, ranked, GATE_LEVEL / len(names), searched)
 
     ordered = tuple(summaries[quantity] for quantity in names)

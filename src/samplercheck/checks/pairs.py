@@ -36,7 +36,9 @@ def choose_pairs(names: Sequence[str], standardised: Standardised) -> list[tuple
             gap = np.abs(_correlations(shape(a), a) - _correlations(shape(b), b))
             gap = np.triu(np.maximum(gap, gap.T) + 1, k=1)
             most = min(MOST_PAIRS // 2, len(group) * (len(group) - 1) // 2)
-            rows, columns = np.unravel_index(np.argpartition(-gap, most, axis=None)[:most], gap.shape)
+            rows, columns = np.unravel_index(
+                np.argpartition(-gap, most, axis=None)[:most], gap.shape
+            )
             chosen |= {(group[i], group[j]) for i, j in zip(rows, columns, strict=True)}
     return sorted(chosen)
 
@@ -49,4 +51,6 @@ def _correlations(left: Array, right: Array) -> Array:
     """Between each row of `left`, which is overwritten, and each row of `right`."""
     left -= left.mean(axis=-1, keepdims=True)
     spread = np.einsum("ij,ij->i", right, right) - right.shape[-1] * right.mean(axis=-1) ** 2
-    return ratio(left @ right.T, np.sqrt(np.outer(np.einsum("ij,ij->i", left, left), spread.clip(0))))
+    return ratio(
+        left @ right.T, np.sqrt(np.outer(np.einsum("ij,ij->i", left, left), spread.clip(0)))
+    )

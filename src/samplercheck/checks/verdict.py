@@ -13,10 +13,7 @@ from samplercheck.errors import listed
 from samplercheck.result import GRAVITY, Comparison, Finding, Result, gravest
 
 # Causes before their consequences: a stuck chain is also unmixed, and an unmixed one unresolved.
-FINDING_ORDER = (
-    "models_differ non_finite too_few_draws copied_chains stuck burn_in unmixed divergences "
-    "missing_parameter excursions coarse_rounding low_ess unresolved rounded same_draws"
-).split()
+FINDING_ORDER = ["models_differ", "non_finite", "too_few_draws", "copied_chains", "stuck", "burn_in", "unmixed", "divergences", "missing_parameter", "excursions", "coarse_rounding", "low_ess", "unresolved", "rounded", "same_draws"]
 
 
 @dataclass(frozen=True)

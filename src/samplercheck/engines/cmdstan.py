@@ -54,7 +54,9 @@ def load(case: Case) -> Iterator[Fit]:
                 )
             except RuntimeError as error:
                 cause = str(error).partition("Command and output files")[0].strip()
-                raise InputError(f"{path}: cannot be sampled with {case.data_file}: {cause}") from None
+                raise InputError(
+                    f"{path}: cannot be sampled with {case.data_file}: {cause}"
+                ) from None
             draws = from_cmdstan_fit(str(path), result)
         draws = replace(draws, parameters=stan_program.declared(program, "parameters"))
         return Sample(draws, settings, time.perf_counter() - start)

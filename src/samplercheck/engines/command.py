@@ -13,6 +13,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from samplercheck.draws import Draws
 from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
 from samplercheck.engines.reference import without_warmup
@@ -21,7 +23,7 @@ from samplercheck.readers.data import Data
 from samplercheck.readers.files import read_path
 from samplercheck.suite.case import Case
 
-PLACEHOLDERS = ("data", "output", "seed", "draws", "chain")
+PLACEHOLDERS = ("data", "data_r", "output", "seed", "draws", "chain")
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 SHOWN_BYTES = 4000  # of the end of a failed program's output
 
@@ -36,9 +38,12 @@ def load(case: Case) -> Iterator[Fit]:
         with tempfile.TemporaryDirectory(prefix="samplercheck-") as folder:
             scratch = Path(folder)
             (scratch / "data.json").write_text(json.dumps(data), encoding="utf-8")
+            if "{data_r}" in case.command:
+                (scratch / "data.R").write_text(_as_r(data), encoding="utf-8")
             (scratch / "output").mkdir()
             values = {
                 "data": scratch / "data.json",
+                "data_r": scratch / "data.R",
                 "output": scratch / "output" / "draws.csv",
                 "seed": integer_seed(settings.seed, "command", settings.first_chain),
                 "draws": count,
@@ -54,8 +59,26 @@ def load(case: Case) -> Iterator[Fit]:
         return replace(sample, draws=kept, seconds=seconds)
 
     yield lambda data, settings: Sample.joined(
-        [one_chain(data, replace(settings, chains=1, first_chain=n)) for n in settings.chain_numbers]
+        [
+            one_chain(data, replace(settings, chains=1, first_chain=n))
+            for n in settings.chain_numbers
+        ]
     )
+
+
+def _as_r(data: Data) -> str:
+    """The numbers in R's dump format, which base R and JAGS read without any package."""
+    lines = []
+    for name, value in data.items():
+        if not isinstance(value, str):
+            array = np.asarray(value)
+            text = ", ".join(map(repr, array.ravel("F").tolist()))
+            text = text.replace("inf", "Inf").replace("nan", "NaN")
+            text = f"c({text})" if array.ndim else text
+            if array.ndim > 1:
+                text = f"structure({text}, .Dim = c{array.shape})"
+            lines.append(f"{json.dumps(name, ensure_ascii=False)} <- {text}\n")
+    return "".join(lines)
 
 
 def _words(where: str, command: str) -> list[str]:
@@ -66,7 +89,9 @@ def _words(where: str, command: str) -> list[str]:
         raise InputError(f"{where}: the command cannot be split into words: {error}") from None
     for name in PLACEHOLDER.findall(command):
         if name not in PLACEHOLDERS:
-            raise InputError(f"{where}: in the command, {unknown('placeholder', name, PLACEHOLDERS)}")
+            raise InputError(
+                f"{where}: in the command, {unknown('placeholder', name, PLACEHOLDERS)}"
+            )
     if operator := next((word for word in words if word in ("|", ">", "<", "&&", ";")), None):
         raise InputError(f"{where}: the command runs with no shell, so {operator} has no meaning")
     if "{output}" not in command:

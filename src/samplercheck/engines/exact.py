@@ -1,15 +1,11 @@
-"""The engine `exact`: a black box whose draws are independent, and so need no warm-up."""
+"""The engine `exact`: a black box like any other, whose draws happen to be independent."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import AbstractContextManager
 
 from samplercheck.engines import reference
 from samplercheck.engines.protocol import Fit
 from samplercheck.suite.case import Case
 
 
-@contextmanager
-def load(case: Case) -> Iterator[Fit]:
-    with reference.load(case, "exact") as fit:
-        yield lambda data, settings: fit(data, replace(settings, warmup=0))
+def load(case: Case) -> AbstractContextManager[Fit]:
+    return reference.load(case, "exact")

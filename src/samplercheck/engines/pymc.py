@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,7 +27,9 @@ def load(case: Case) -> Iterator[Fit]:
         def fit(data: Data, settings: Settings) -> Sample:
             parts = pymc_graph.split(pymc_graph.build(case, module, data))
             with blamed(path, f"sampling with {case.data_file}"):
-                compiled = None if parts.model.discrete_value_vars else compiler.compile(parts.model)
+                compiled = (
+                    None if parts.model.discrete_value_vars else compiler.compile(parts.model)
+                )
                 start = time.perf_counter()
                 trace = _sample(parts.model, compiled, settings)
                 posterior = trace["posterior"]
@@ -38,7 +39,9 @@ def load(case: Case) -> Iterator[Fit]:
                 }
                 seed = integer_seed(settings.seed, "pymc", "predictive")
                 values = {variable.name: draws for variable, draws in given.items()}
-                values |= draw_forward(parts.predictive, given, settings.chains * settings.draws, seed)
+                values |= draw_forward(
+                    parts.predictive, given, settings.chains * settings.draws, seed
+                )
             public = [name for name in parts.order if not name.startswith("_")]
             statistics = trace["sample_stats"]
             draws = Draws(
@@ -80,11 +83,20 @@ class _Compiler:
 
 
 def _sample(model: Any, compiled: Any, settings: Settings) -> Any:
-    shared = {"draws": settings.draws, "tune": settings.warmup, "chains": settings.chains, "cores": 1}
+    shared = {
+        "draws": settings.draws,
+        "tune": settings.warmup,
+        "chains": settings.chains,
+        "cores": 1,
+    }
     seed = integer_seed(settings.seed, "pymc")
     if compiled is None:  # discrete parameters need PyMC's own compound step
         trace = pm.sample(
-            **shared, model=model, random_seed=seed, progressbar=False, compute_convergence_checks=False
+            **shared,
+            model=model,
+            random_seed=seed,
+            progressbar=False,
+            compute_convergence_checks=False,
         )
     else:
         trace = nutpie.sample(

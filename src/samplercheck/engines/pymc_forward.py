@@ -17,7 +17,7 @@ def draw_forward(
         return {}
     graph = list(ancestors(outputs, blockers=given))
     given = {v: values.astype(v.dtype) for v, values in given.items() if v in set(graph)}
-    randoms = [v for v in graph if v.owner and v not in given and _is_random(v)]
+    randoms = [v for v in graph if v.owner and v not in given and is_random(v)]
     values = None
     if all(isinstance(v.owner.op, pytensor.tensor.random.op.RandomVariable) for v in randoms):
         values = _all_at_once(outputs, given, randoms, count, seed)
@@ -26,7 +26,7 @@ def draw_forward(
     return {output.name: draws for output, draws in zip(outputs, values, strict=True)}
 
 
-def _is_random(variable: Any) -> bool:
+def is_random(variable: Any) -> bool:
     generator = pytensor.tensor.random.type.RandomType
     uses_one = any(isinstance(source.type, generator) for source in variable.owner.inputs)
     return uses_one and not isinstance(variable.type, generator)
@@ -46,7 +46,10 @@ def _all_at_once(
         values = _function(list(inputs.values()), graph, seed)(*given.values())
     except (NotImplementedError, TypeError, ValueError):
         return None
-    if any(v.shape[:1] != (count,) or v.ndim != o.ndim + 1 for v, o in zip(values, outputs, strict=True)):
+    if any(
+        v.shape[:1] != (count,) or v.ndim != o.ndim + 1
+        for v, o in zip(values, outputs, strict=True)
+    ):
         return None
     return list(values)
 

@@ -65,7 +65,9 @@ def baselines_of(case: Case, wanted: Sequence[str] = ()) -> list[str]:
 def available(case: Case) -> list[str]:
     cmdstan = find_cmdstan()
     can_compile = cmdstan is not None and (cmdstan / "stan").is_dir()
-    return [engine for engine in ENGINES if case.has(engine) and (engine != "cmdstan" or can_compile)]
+    return [
+        engine for engine in ENGINES if case.has(engine) and (engine != "cmdstan" or can_compile)
+    ]
 
 
 def find_cmdstan() -> Path | None:

@@ -44,7 +44,8 @@ def load(case: Case) -> Iterator[Fit]:
             )
         total = settings.chains * settings.draws
         variables = {
-            name: result.draws(name).reshape(total, *shape) for name, shape in result.variables.items()
+            name: result.draws(name).reshape(total, *shape)
+            for name, shape in result.variables.items()
         }
         draws = Draws(
             assemble(path, variables),

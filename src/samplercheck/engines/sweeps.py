@@ -6,6 +6,7 @@ on arrays, which keeps the runner close to the speed of a bare loop.
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from operator import itemgetter
 from typing import Any
 
@@ -41,15 +42,13 @@ def run_chain(
 
 def copy_of(state: State) -> State:
     """The public values, safe from later changes in place."""
-    return {
-        key: value.copy() if type(value) is np.ndarray else _copied(value)
-        for key, value in state.items()
-        if str(key)[:1] != "_"
-    }
+    return {key: copied(value) for key, value in state.items() if str(key)[:1] != "_"}
 
 
-def _copied(value: Any) -> Any:
-    return value if isinstance(value, IMMUTABLE) else copy.deepcopy(value)
+def copied(value: Any) -> Any:
+    if isinstance(value, IMMUTABLE):
+        return value
+    return value.copy() if isinstance(value, np.ndarray) else copy.deepcopy(value)
 
 
 def _run(
@@ -81,7 +80,9 @@ def _run(
         draws |= _columns(sampler, generated, ["generate"] * count, generated_shapes, snapshot)
         if done and draws.keys() != pieces.keys():
             odd = min(draws.keys() ^ pieces.keys())
-            raise InputError(f"{sampler.path}: {odd} is present in some sweeps and absent in others")
+            raise InputError(
+                f"{sampler.path}: {odd} is present in some sweeps and absent in others"
+            )
         for key, values in draws.items():
             pieces.setdefault(key, []).extend([values] if records(key) else [])
     chain = {key: np.concatenate(parts) for key, parts in pieces.items() if parts}
@@ -93,7 +94,7 @@ def _run(
 def _stretches(warmup: int, draws: int) -> Iterator[tuple[int, int]]:
     """Sweeps done and sweeps to do. The first stands alone, so that a fault in it shows at once."""
     edges = sorted({1, warmup, warmup + draws, *range(0, warmup + draws, STRETCH)})
-    return ((start, stop - start) for start, stop in zip(edges, edges[1:], strict=False))  # noqa: RUF007
+    return ((start, stop - start) for start, stop in pairwise(edges))
 
 
 def _sweep(

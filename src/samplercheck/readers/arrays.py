@@ -43,7 +43,9 @@ def from_arrays(source: str, arrays: Mapping[Any, Any]) -> Draws:
     first = min(found, key=lambda name: found[name].ndim)
     lead = found[first].shape[:2]
     if not lead or 0 in lead:
-        raise InputError(f"{source}: {first} has shape {found[first].shape}, not (chain, draw, ...)")
+        raise InputError(
+            f"{source}: {first} has shape {found[first].shape}, not (chain, draw, ...)"
+        )
     for name, values in found.items():
         if values.shape[: len(lead)] != lead:
             raise InputError(
@@ -92,16 +94,22 @@ def from_dataset(source: str, dataset: Any) -> Draws:
     variables = {}
     for name, variable in dataset.data_vars.items():
         if not {"chain", "draw"} <= set(variable.dims):
-            raise InputError(f"{source}: {name} has the dimensions {variable.dims}, not chain and draw")
+            raise InputError(
+                f"{source}: {name} has the dimensions {variable.dims}, not chain and draw"
+            )
         variables[str(name)] = variable.transpose("chain", "draw", ...).to_numpy()
     chains = range(dataset.sizes["chain"])
     if "chain_length" in dataset.coords:
         lengths = np.atleast_1d(dataset["chain_length"].to_numpy())
         kept = [dataset["draw"].to_numpy() < length for length in lengths]
-        draws = from_chain_list(source, [{n: v[c][kept[c]] for n, v in variables.items()} for c in chains])
+        draws = from_chain_list(
+            source, [{n: v[c][kept[c]] for n, v in variables.items()} for c in chains]
+        )
     else:
         joined = {
-            name: numeric(source, name, values).reshape(values.shape[0] * values.shape[1], *values.shape[2:])
+            name: numeric(source, name, values).reshape(
+                values.shape[0] * values.shape[1], *values.shape[2:]
+            )
             for name, values in variables.items()
         }
         if not joined or not dataset.sizes["draw"] or not chains:

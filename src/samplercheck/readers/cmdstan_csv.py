@@ -19,7 +19,9 @@ def kept_rows(path: Path, table: Table) -> Table:
         if match := re.match(r'"?#\s*(\w+)\s*=\s*([\w.]*)', comment):
             settings.setdefault(match[1], match[2].lower())
     if settings.get("method", "sample") not in ("sample", "sampling", "generate_quantities"):
-        raise InputError(f"{path}: holds the output of CmdStan's {settings['method']}, not MCMC draws")
+        raise InputError(
+            f"{path}: holds the output of CmdStan's {settings['method']}, not MCMC draws"
+        )
 
     def rows(*keys: str) -> int:
         """With thinning, the count of rows rounds up."""
@@ -29,10 +31,17 @@ def kept_rows(path: Path, table: Table) -> Table:
             raise InputError(f"{path}: {keys[0]} = {count} and thin = {thin} are not both counts")
         return -(-int(count) // int(thin))
 
-    saved = settings.get("save_warmup") in ("1", "true") and settings.get("algorithm") != "fixed_param"
+    saved = (
+        settings.get("save_warmup") in ("1", "true") and settings.get("algorithm") != "fixed_param"
+    )
     warmup = rows("num_warmup", "warmup") if saved else 0
     found, expected = len(table.columns[0]), warmup + rows("num_samples")
-    if found < expected or not table.ends_with_newline and found == expected and _ends_in_a_row(path):
+    if (
+        found < expected
+        or (not table.ends_with_newline
+        and found == expected
+        and _ends_in_a_row(path))
+    ):
         raise InputError(
             f"{path}: is cut short at row {found:,}; its header promises {expected:,} whole rows"
         )

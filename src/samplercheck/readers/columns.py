@@ -35,7 +35,9 @@ def from_columns(source: str, names: Sequence[str], arrays: Sequence[Array]) -> 
     _refuse_dependent_draws(source, columns)
 
     roles = {_role(name): name for name in reversed(columns)}
-    label = next((roles[r] for r in roles if r in LONG_NAME and columns[roles[r]].dtype == object), None)
+    label = next(
+        (roles[r] for r in roles if r in LONG_NAME and columns[roles[r]].dtype == object), None
+    )
     if label and "value" in roles:
         return _from_long(source, columns, label, roles["value"])
 
@@ -99,7 +101,11 @@ def _chains(
     ]
     if chain is None:
         # Chains stacked without a label show where a counter starts again.
-        unnamed = [v for v in columns.values() if v.dtype != object and _is_counter(v, (min(rows, 2 * SHORTEST_COUNTER),))]
+        unnamed = [
+            v
+            for v in columns.values()
+            if v.dtype != object and _is_counter(v, (min(rows, 2 * SHORTEST_COUNTER),))
+        ]
         counter = next(iter([values for _, values in counters] + unnamed), row_names)
         restarts = np.zeros(rows, bool)
         if counter is not None and rows > 1 and counter[1] > counter[0]:
@@ -124,7 +130,9 @@ def _from_long(source: str, columns: Columns, label: str, value: str) -> Draws:
     keys = [name for name in columns if _role(name) in CHAIN or _role(name) in ITERATION]
     frame = pandas.DataFrame({name: columns[name] for name in [*keys, label, value]})
     if columns[value].dtype == object:
-        raise InputError(f"{source}: the column {value!r} holds text, such as {columns[value][0]!r}")
+        raise InputError(
+            f"{source}: the column {value!r} holds text, such as {columns[value][0]!r}"
+        )
     order = list(keys)
     if not any(_role(name) in ITERATION for name in keys):
         order.append(".iteration")

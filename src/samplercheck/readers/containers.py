@@ -22,7 +22,15 @@ def _damage(path: Path, kind: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        EOFError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise InputError(f"{path}: is cut short, or is not {kind}: {error}") from None
 
 
@@ -46,7 +54,9 @@ def read_zip(path: Path) -> Draws:
         size, packed = sum(member.file_size for member in members), path.stat().st_size
         limits.check_size(path, size, packed)
         if members and all(member.filename.endswith(".npy") for member in members):
-            return from_arrays(str(path), {m.filename[:-4]: _npy(path, archive, m) for m in members})
+            return from_arrays(
+                str(path), {m.filename[:-4]: _npy(path, archive, m) for m in members}
+            )
         if len(members) != 1 or not members[0].filename.lower().endswith(".json"):
             raise InputError(f"{path}: must hold one JSON file, or NumPy arrays; unpack it first")
         limits.check_size(path, size, most=limits.MOST_WHOLE_BYTES)
@@ -56,10 +66,14 @@ def read_zip(path: Path) -> Draws:
 def _npy(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> object:
     with archive.open(member) as file:
         old = np.lib.format.read_magic(file) == (1, 0)
-        read_header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+        read_header = (
+            np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+        )
         shape, _, dtype = read_header(file)
         if dtype.hasobject:
-            raise InputError(f"{path}: {member.filename} holds pickled objects, which are never read")
+            raise InputError(
+                f"{path}: {member.filename} holds pickled objects, which are never read"
+            )
         if math.prod(shape) * dtype.itemsize > member.file_size:
             raise InputError(f"{path}: {member.filename} is too short for its shape, {shape}")
         file.seek(0)

@@ -37,7 +37,9 @@ def transformed(draws: Draws, rename: Mapping[str, str], derive: Mapping[str, st
         return draws
     for old in rename:
         if old not in draws.variables:
-            raise InputError(f"{draws.source}: cannot rename: {unknown('variable', old, draws.variables)}")
+            raise InputError(
+                f"{draws.source}: cannot rename: {unknown('variable', old, draws.variables)}"
+            )
     variables: dict[str, Array] = {}
     for name, values in draws.variables.items():
         if (new := rename.get(name, name)) in variables:
@@ -66,7 +68,9 @@ def _evaluate(formula: str, draws: Draws) -> Array:
                 return OPERATORS[type(op)](value(left), value(right))
             case ast.UnaryOp(op=op, operand=operand) if type(op) in OPERATORS:
                 return OPERATORS[type(op)](value(operand))
-            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in FUNCTIONS:
+            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if (
+                name in FUNCTIONS
+            ):
                 return FUNCTIONS[name](value(argument))
         raise InputError(f"{where} may use only variables, numbers, + - * / ^, {listed(FUNCTIONS)}")
 

@@ -15,7 +15,15 @@ from samplercheck.readers.table import read_table
 
 # A folder's draws are its files of the first of these kinds that it has, so that the data and
 # the logs that lie beside CmdStan's output are passed over.
-KINDS = ((".csv", ".tsv", ".csv.gz"), (".nc",), (".rds",), (".npz",), (".zip",), (".txt", ".dat"), (".json",))
+KINDS = (
+    (".csv", ".tsv", ".csv.gz"),
+    (".nc",),
+    (".rds",),
+    (".npz",),
+    (".zip",),
+    (".txt", ".dat"),
+    (".json",),
+)
 REFUSED = {
     (".pkl", ".pickle"): "is a pickle, and reading one could run code. Save NetCDF or .npz instead",
     (".rdata", ".rda"): "is an R workspace. Save the draws alone, with saveRDS",

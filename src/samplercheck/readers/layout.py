@@ -73,7 +73,11 @@ def _fit(lines: Sequence[str], separator: str) -> tuple[float, int]:
     found = [cell for line in lines for cell in cells(line, separator)]
     numbers = sum(map(is_number, found))
     # Text is no sign of a bad cut, unless a better separator is still inside it.
-    mangled = sum(not is_number(cell) and bool(re.search(r"[;\t|]|\d[ ,]+[-\d\"]", re.sub(r"\[.*\]", "", cell))) for cell in found)
+    mangled = sum(
+        not is_number(cell)
+        and bool(re.search(r"[;\t|]|\d[ ,]+[-\d\"]", re.sub(r"\[.*\]", "", cell)))
+        for cell in found
+    )
     return (1 - mangled / max(len(found), 1) if numbers else 0.0), numbers
 
 
@@ -103,14 +107,30 @@ def _rejoin_brackets(row: list[str], separator: str) -> list[str]:
 def _header_index(source: object, rows: Sequence[list[str]], width: int) -> int:
     """The first row of names that spans the table; whatever stands above it is a title."""
     named = [not any(map(is_number, row)) for row in rows]
-    start = next((i for i in range(1, len(rows)) if named[i - 1] and not named[i] and len(rows[i - 1]) >= width - 1), None)
+    start = next(
+        (
+            i
+            for i in range(1, len(rows))
+            if named[i - 1] and not named[i] and len(rows[i - 1]) >= width - 1
+        ),
+        None,
+    )
     if start is None:
         start = next((i for i in range(1, len(rows)) if named[i - 1] and not named[i]), None)
-    if start is None or any(not named[i] and len(rows[i]) == width and all(map(is_number, rows[i])) for i in range(start)):
+    if start is None or any(
+        not named[i] and len(rows[i]) == width and all(map(is_number, rows[i]))
+        for i in range(start)
+    ):
         raise InputError(f"{source}: no header row was found; the first row must name each column")
     at = start - 1
     # Of two full rows of text, the second is more likely a faulty row than the header.
-    while at > 0 and named[at - 1] and width > 2 and len(rows[at - 1]) == width and all(rows[at - 1][1:]):
+    while (
+        at > 0
+        and named[at - 1]
+        and width > 2
+        and len(rows[at - 1]) == width
+        and all(rows[at - 1][1:])
+    ):
         at -= 1
     return at
 

@@ -12,11 +12,15 @@ MOST_ELEMENTS = 1_000_000  # of one variable, in one draw
 MOST_VALUES = 500_000_000  # in all
 
 
-def check_size(source: object, size: int, packed: int | None = None, most: int = MOST_BYTES) -> None:
+def check_size(
+    source: object, size: int, packed: int | None = None, most: int = MOST_BYTES
+) -> None:
     if size > most:
         raise InputError(f"{source}: is larger than the limit of {most // 2**20:,} MiB")
     if packed is not None and size > max(FREELY_PACKED_BYTES, MOST_PACKING * packed):
-        raise InputError(f"{source}: unpacks to more than the limit of {MOST_PACKING} times its size")
+        raise InputError(
+            f"{source}: unpacks to more than the limit of {MOST_PACKING} times its size"
+        )
 
 
 def check_values(source: object, count: int) -> None:

@@ -12,7 +12,9 @@ def match_names(names: Iterable[str], known: Iterable[str]) -> dict[str, str]:
     """For names that differ from a known one only in letter case, without ambiguity, that one."""
     names, known = list(names), list(known)
     counts = [Counter(name.casefold() for name in group) for group in (names, known)]
-    unique = {k.casefold(): k for k in known if counts[0][k.casefold()] == counts[1][k.casefold()] == 1}
+    unique = {
+        k.casefold(): k for k in known if counts[0][k.casefold()] == counts[1][k.casefold()] == 1
+    }
     return {name: unique[name.casefold()] for name in names if name.casefold() in unique}
 
 
@@ -36,7 +38,9 @@ def align(candidate: Draws, baselines: Sequence[Draws]) -> tuple[Draws, list[Dra
 
 
 def _spelled_as(draws: Draws, known: dict[str, Array], other: str) -> Draws:
-    names = match_names(dict.fromkeys(map(variable_of, draws.variables)), dict.fromkeys(map(variable_of, known)))
+    names = match_names(
+        dict.fromkeys(map(variable_of, draws.variables)), dict.fromkeys(map(variable_of, known))
+    )
     variables = {}
     for name, values in draws.variables.items():
         stem = variable_of(name)
@@ -52,7 +56,9 @@ def _spelled_as(draws: Draws, known: dict[str, Array], other: str) -> Draws:
             raise InputError(
                 f"{name} has shape {values.shape[1:]} in {draws.source}, but {shape} in {other}"
             )
-    return replace(draws, variables=variables, parameters=tuple(names.get(p, p) for p in draws.parameters))
+    return replace(
+        draws, variables=variables, parameters=tuple(names.get(p, p) for p in draws.parameters)
+    )
 
 
 def select(draws: Draws, chosen: Sequence[str], *, required: bool = True) -> Draws:

@@ -51,7 +51,9 @@ def assemble(source: object, columns: Mapping[str, Array]) -> dict[str, Array]:
         if math.prod(shape) > len(group):
             for index, column in zip(indices.tolist(), group.values(), strict=True):
                 plain = "[" not in column and len(group) == 1  # sigma.2 may be a name, not an index
-                variables[clean(column) if plain else element_name(variable, index)] = columns[column]
+                variables[clean(column) if plain else element_name(variable, index)] = columns[
+                    column
+                ]
             continue
         elements = np.empty((*shape, len(columns[next(iter(group.values()))])))
         for index, column in zip(indices.tolist(), group.values(), strict=True):
@@ -67,7 +69,10 @@ def _parse(source: object, column: str) -> tuple[str, Index]:
         return name, ()
     digits = re.findall(r"\d+", match[2])
     index = tuple(int(number[:18]) for number in digits)
-    if len(index) > limits.MOST_NESTING or math.prod(max(i, 1) for i in index) > limits.MOST_ELEMENTS:
+    if (
+        len(index) > limits.MOST_NESTING
+        or math.prod(max(i, 1) for i in index) > limits.MOST_ELEMENTS
+    ):
         raise InputError(
             f"{source}: the column {name[:60]!r} implies an array beyond the limit of "
             f"{limits.MOST_ELEMENTS:,} elements and {limits.MOST_NESTING} dimensions"

@@ -39,12 +39,16 @@ def read_rds(path: Path) -> Draws:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about classes that it reads as their plain contents
-            parsed = rdata.parser.parse_data(content, extension=".rds", altrep_constructor_dict=altrep)
+            parsed = rdata.parser.parse_data(
+                content, extension=".rds", altrep_constructor_dict=altrep
+            )
             value = rdata.conversion.convert(parsed, classes)
     except InputError:
         raise
     except Exception as error:  # rdata raises whatever a damaged file leads it to
-        raise InputError(f"{path}: is cut short, or is not an RDS file of draws: {error!r:.200}") from None
+        raise InputError(
+            f"{path}: is cut short, or is not an RDS file of draws: {error!r:.200}"
+        ) from None
     return _from_r(str(path), value)
 
 
@@ -103,6 +107,10 @@ def _from_r(source: str, value: Any) -> Draws:
 
 def _refuse_na(source: str, names: list[Any], matrix: Array) -> None:
     if matrix.dtype == np.float64:
-        missing = np.isnan(matrix) & (np.ascontiguousarray(matrix).view(np.uint64) & 0xFFFFFFFF == R_NA)
+        missing = np.isnan(matrix) & (
+            np.ascontiguousarray(matrix).view(np.uint64) & 0xFFFFFFFF == R_NA
+        )
         for row, column in np.argwhere(missing)[:1]:
-            raise InputError(f"{source}, row {row + 1}, column {str(names[column])!r}: the value is missing (NA)")
+            raise InputError(
+                f"{source}, row {row + 1}, column {str(names[column])!r}: the value is missing (NA)"
+            )

@@ -45,7 +45,9 @@ def explain(path: Path, doing: str, error: BaseException) -> str:
     frames = [f for f in traceback.extract_tb(error.__traceback__) if not is_library(f.filename)]
     lines = [f'  File "{f.filename}", line {f.lineno}, in {f.name}\n    {f.line}' for f in frames]
     cause = "".join(traceback.format_exception_only(error)).rstrip()
-    return "\n".join([f"{path}: {doing} raised {type(error).__name__}", *lines[-MOST_FRAMES:], cause])
+    return "\n".join(
+        [f"{path}: {doing} raised {type(error).__name__}", *lines[-MOST_FRAMES:], cause]
+    )
 
 
 def name_of(function: Callable[..., Any]) -> str:

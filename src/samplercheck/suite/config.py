@@ -21,7 +21,10 @@ Rule = tuple[str, Callable[[Any], bool]]  # what a value must be, in words and a
 
 
 def _count(least: int, most: int) -> Rule:
-    return f"a whole number from {least} to {most:,}", lambda v: type(v) is int and least <= v <= most
+    return (
+        f"a whole number from {least} to {most:,}",
+        lambda v: type(v) is int and least <= v <= most,
+    )
 
 
 def _below(most: float) -> Callable[[Any], bool]:

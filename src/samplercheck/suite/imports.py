@@ -31,7 +31,11 @@ class _Neighbours:
     def __init__(self, root: Path, folder: Path) -> None:
         self.places = {PACKAGE: root}
         for entry in (*root.iterdir(), *folder.iterdir()):
-            if entry.stem.isidentifier() and _is_importable(entry) and not _is_installed(entry.stem):
+            if (
+                entry.stem.isidentifier()
+                and _is_importable(entry)
+                and not _is_installed(entry.stem)
+            ):
                 self.places[entry.stem] = entry
 
     def owns(self, name: str) -> bool:
@@ -80,7 +84,9 @@ def imported(root: Path, file: str) -> Iterator[ModuleType]:
     path = root / file
     if not path.is_file():
         raise InputError(f"{path}: no such file")
-    name = ".".join([PACKAGE, *(part.replace(".", "_") for part in Path(file).with_suffix("").parts)])
+    name = ".".join(
+        [PACKAGE, *(part.replace(".", "_") for part in Path(file).with_suffix("").parts)]
+    )
     with _LOCK:
         finder = _Neighbours(root, path.parent)
         hidden = {key: sys.modules.pop(key) for key in list(sys.modules) if finder.owns(key)}

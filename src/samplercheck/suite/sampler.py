@@ -1,13 +1,16 @@
 """A user's sampler module, checked against the contract that docs/suites.md states."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
+from samplercheck.draws import Array
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data, as_arrays
 from samplercheck.suite.blame import blamed, name_of
@@ -27,10 +30,14 @@ class Sampler:
     def offers(self, name: str) -> bool:
         return callable(getattr(self.module, name, None))
 
+    def function(self, name: str) -> Block:
+        function: Block = self.blocks.get(name) or getattr(self.module, name)
+        return function
+
     def call(self, name: str, *arguments: Any) -> State:
         """Call one of the functions that must return a dict."""
         with blamed(self.path, name):
-            result = (self.blocks.get(name) or getattr(self.module, name))(*arguments)
+            result = self.function(name)(*arguments)
         return self.as_dict(name, result)
 
     def as_dict(self, name: str, result: Any) -> State:
@@ -45,9 +52,13 @@ class Sampler:
         arrays = as_arrays(data)
         return arrays | self.call("prepare", arrays) if self.offers("prepare") else arrays
 
-    def log_density(self, state: State, data: Data) -> float:
+    def log_densities(self, states: Sequence[State], data: Data) -> Array:
+        values = np.full(len(states), np.nan)
         with blamed(self.path, "log_density"):
-            return float(self.module.log_density(state, data))
+            for at, state in enumerate(states):
+                with suppress(ArithmeticError, ValueError):  # as math.log does, outside the support
+                    values[at] = float(self.module.log_density(state, data))
+        return values
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from typing import Any
 from samplercheck.suite.blame import is_library
 
 NOT_SUITE = {"reports", "__pycache__", "node_modules", "site-packages"}
+EDITED = {".py", ".stan", ".stanfunctions", ".toml", ".json", ".r", ".jl", ".bug", ".jags", ".sh"}
 
 Manifest = dict[str, str]  # by path within the suite, a digest of the file's content
 
@@ -25,10 +26,21 @@ def suite_files(root: Path) -> Iterator[Path]:
         folders[:] = sorted(
             name
             for name in folders
-            if name[0] != "." and name not in NOT_SUITE and not Path(folder, name, "pyvenv.cfg").exists()
+            if name[0] != "."
+            and name not in NOT_SUITE
+            and not Path(folder, name, "pyvenv.cfg").exists()
         )
         paths = (Path(folder, name) for name in sorted(names) if name[0] != ".")
         yield from (path for path in paths if path.is_file())
+
+
+def edited_files(root: Path) -> list[Path]:
+    """Code, settings and data, but not the logs and output that a sampler may leave behind."""
+    return [p for p in suite_files(root) if p.suffix.lower() in EDITED or p.parent.name == "data"]
+
+
+def fingerprint(root: Path) -> Manifest:
+    return {path.relative_to(root).as_posix(): _digest(path) for path in edited_files(root)}
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""The command. Its help must be quick, so `main` and `arguments` import nothing heavy."""

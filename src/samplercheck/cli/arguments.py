@@ -1,0 +1,176 @@
+"""The command line's grammar."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any, NoReturn
+
+from samplercheck import __version__, defaults
+from samplercheck.errors import InputError
+
+EXIT_STATUSES = "exit status: 0 agree, 1 disagree, 2 bad input or a crash, 3 inconclusive"
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}\n{self.format_usage().strip()}")
+
+
+def names(text: str) -> list[str]:
+    """Split at commas, except those inside an index such as Sigma[1,2]."""
+    return [
+        name.replace(" ", "") if "[" in name else name.strip()
+        for name in re.split(r",(?![^\[]*\])", text)
+        if name.strip()
+    ]
+
+
+def assignment(text: str) -> tuple[str, str]:
+    left, _, right = map(str.strip, text.partition("="))
+    if not (left and right):
+        raise argparse.ArgumentTypeError(f"{text!r} must have the form NAME=VALUE")
+    return left, right
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
+    return int(text)
+
+
+def _flag(text: str, **settings: Any) -> dict[str, Any]:
+    return {"help": text, **settings}
+
+
+def _switch(text: str) -> dict[str, Any]:
+    return _flag(text, action="store_true")
+
+
+LIST = {"type": names, "action": "extend", "default": []}
+PAIRS = {"type": assignment, "action": "append", "default": []}
+FLAGS = {
+    "--suite": _flag(
+        "the suite's folder (default: the nearest cases.toml, else the bundled suite)",
+        metavar="DIR",
+    ),
+    "--data": _flag(
+        "JSON or a table, whose values replace the case's own", metavar="FILE", type=Path
+    ),
+    "--engines": _flag(
+        "the baselines to use (default: all that the case has)", metavar="A,B", **LIST
+    ),
+    "--seed": _flag("default: %(default)s", type=int, default=defaults.SEED),
+    "--alpha": _flag(
+        'chance of a false "disagree" (default: %(default)s)', type=float, default=defaults.ALPHA
+    ),
+    "--tolerance": _flag(
+        'the shift, in posterior sd, that "agree" must be able to show', type=float
+    ),
+    "--json": _switch("print one JSON object instead of text"),
+    "--out": _flag("the folder for the report (default: reports)", metavar="DIR", type=Path),
+    "--no-report": _switch("draw no report; write no file at all unless --out is given"),
+    "--no-cache": _switch("neither read nor write the cache"),
+    "--workers": _flag(
+        "local processes (default: one for each core, up to 8)", metavar="N", type=positive
+    ),
+    "--scheduler": _flag("send the work to this Dask scheduler", metavar="ADDRESS"),
+    "--variables": _flag("use only these variables or elements", metavar="A,B", **LIST),
+    "--warmup": _flag(
+        "drop the first N draws of each of the candidate's chains", metavar="N", type=int, default=0
+    ),
+    "--rename": _flag("rename one of the candidate's variables", metavar="OLD=NEW", **PAIRS),
+    "--derive": _flag("add one, as in 'sigma=1/sqrt(tau)'", metavar="NAME=FORMULA", **PAIRS),
+    "--all": _switch("run the cases marked `default = false` too"),
+    "--save-draws": _switch("save each engine's draws as NetCDF, beside the report"),
+    "--watch": _switch("check again whenever a file of the suite is saved"),
+    "--case": _flag("take this case of the suite", metavar="NAME"),
+    "--stan": _flag("take this Stan program as the baseline", metavar="FILE", type=Path),
+    "--engine": _flag("the engine to calibrate (default: %(default)s)", default=defaults.CANDIDATE),
+    "--baseline": _flag("keep only this model", choices=["pymc", "stan"]),
+    "--sampler": _flag(
+        "the kind of sampler (default: %(default)s)",
+        choices=["blocks", "black-box", "r"],
+        default="blocks",
+    ),
+}
+CHECKING = "--suite --data --seed --alpha --tolerance --json --out --no-report --no-cache --workers --scheduler"
+READING = "--warmup --variables --rename --derive"
+
+# For each command: what it does, its positional arguments, and its flags.
+COMMANDS: dict[str, tuple[str, dict[str, dict[str, Any]], str]] = {
+    "run": (
+        "check a suite's samplers against PyMC and Stan",
+        {"cases": _flag("default: every case of the suite", nargs="*", metavar="CASE")},
+        f"--all --engines --variables {CHECKING} --save-draws --watch",
+    ),
+    "compare": (
+        "check saved draws against other draws, a case or a Stan program",
+        {
+            "candidate": _flag("a file, a folder or a quoted glob", metavar="CANDIDATE"),
+            "baseline": _flag(
+                "the same, unless --case or --stan is given", nargs="?", metavar="BASELINE"
+            ),
+        },
+        f"--case --stan --engines {READING} {CHECKING}",
+    ),
+    "diagnose": (
+        "find the faulty block of a sampler",
+        {"case": {"metavar": "CASE"}},
+        f"--engines {CHECKING}",
+    ),
+    "calibrate": (
+        "check a sampler with no baseline, on simulated data",
+        {"case": {"metavar": "CASE"}},
+        f"--engine {CHECKING}",
+    ),
+    "summary": (
+        "show means, quantiles, ESS and R-hat of saved draws",
+        {"draws": {"metavar": "DRAWS"}},
+        f"{READING} --json",
+    ),
+    "report": (
+        "draw the report of a saved result again",
+        {"result": {"metavar": "RESULT", "type": Path}},
+        "--out",
+    ),
+    "init": (
+        "write a small working suite to start from",
+        {"folder": {"metavar": "DIR", "type": Path}},
+        "--sampler --baseline --case",
+    ),
+    "list": ("show a suite's cases and their engines", {}, "--suite --json"),
+}
+
+
+def parser() -> Parser:
+    top = Parser(
+        prog="samplercheck",
+        description="Is my hand-written MCMC sampler right?",
+        epilog=EXIT_STATUSES,
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"samplercheck {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (purpose, positionals, flags) in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        for positional, settings in positionals.items():
+            command.add_argument(positional, **settings)
+        for flag in flags.split():
+            command.add_argument(flag, **FLAGS[flag])
+    return top
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    top = parser()
+    arguments, rest = top.parse_known_args(words)
+    # argparse gives up on an optional positional argument once a flag has come between.
+    if rest and not any(word.startswith("-") for word in rest):
+        if arguments.command == "run":
+            arguments.cases, rest = [*arguments.cases, *rest], []
+        elif arguments.command == "compare" and arguments.baseline is None:
+            arguments.baseline, *rest = rest
+    if rest:
+        hint = " Put a glob in quotes." if arguments.command in ("compare", "summary") else ""
+        top.error(f"unrecognised arguments: {' '.join(rest)}.{hint}")
+    arguments.words = words
+    return arguments

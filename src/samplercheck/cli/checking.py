@@ -1,0 +1,175 @@
+"""The commands that reach a verdict: run, compare, diagnose and calibrate."""
+
+import shlex
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from samplercheck.cli.console import Console
+from samplercheck.engines import registry
+from samplercheck.errors import InputError
+from samplercheck.readers.data import read_data
+from samplercheck.result import Result, Verdict
+from samplercheck.suite.case import Case
+from samplercheck.suite.config import Suite, find_suite
+from samplercheck.tasks.local import LocalProcesses
+from samplercheck.tasks.plans import Plan, Workers, carry_out
+from samplercheck.views.saved import to_json
+from samplercheck.views.text import describe, tally
+from samplercheck.workflows.compare import Reading, compare_draws, compare_with_case
+from samplercheck.workflows.options import Options, Workflow, guarded
+from samplercheck.workflows.record import record_of
+from samplercheck.workflows.run import run
+
+
+def run_command(arguments: Namespace, console: Console) -> Verdict:
+    suite = find_suite(arguments.suite)
+    if arguments.watch:
+        from samplercheck.cli.watch import watch
+
+        watch(suite, arguments, console)
+    everything = list(suite.tables) if arguments.all else suite.default_cases
+    names = list(dict.fromkeys(arguments.cases)) or everything
+    if not names:
+        raise InputError(f"{suite.root}: every case has `default = false`; name one, or use --all")
+    if arguments.data and len(names) > 1 and not arguments.cases:
+        raise InputError("--data replaces one case's data, so name the case")
+    return _check_cases(run, suite, names, arguments, console)
+
+
+def diagnose_command(arguments: Namespace, console: Console) -> Verdict:
+    from samplercheck.workflows.diagnose import diagnose
+
+    return _check_cases(diagnose, find_suite(arguments.suite), [arguments.case], arguments, console)
+
+
+def calibrate_command(arguments: Namespace, console: Console) -> Verdict:
+    from samplercheck.workflows.calibrate import calibrate
+
+    arguments.engines = [arguments.engine]
+    return _check_cases(
+        calibrate, find_suite(arguments.suite), [arguments.case], arguments, console
+    )
+
+
+def compare_command(arguments: Namespace, console: Console) -> Verdict:
+    if [arguments.baseline, arguments.case, arguments.stan].count(None) != 2:
+        raise InputError("compare needs exactly one of BASELINE, --case NAME and --stan FILE")
+    folder = arguments.out or Path("reports")
+    options = _options(arguments, folder)
+    reading = reading_of(arguments)
+    candidate = reading.apply(arguments.candidate)
+    name = Path(arguments.candidate).name or arguments.candidate
+
+    if arguments.baseline:
+        if arguments.data or arguments.engines:
+            raise InputError("--data and --engines go with --case or --stan, not with a BASELINE")
+        result = compare_draws(name, candidate, arguments.baseline, reading.variables, options)
+        _show(result, arguments, console)
+        return _conclude([result], folder, arguments, console)
+    if arguments.case:
+        suite = find_suite(arguments.suite)
+        case, folder = suite.case(arguments.case, arguments.data), arguments.out or suite.reports
+    else:
+        case = _stan_case(name, arguments.stan, arguments.data)
+    plan = compare_with_case(
+        replace(case, variables=reading.variables or case.variables), candidate, options
+    )
+    return _conclude(
+        _carry_out([case.name], [plan], arguments, console), folder, arguments, console
+    )
+
+
+def reading_of(arguments: Namespace) -> Reading:
+    variables = tuple(arguments.variables)
+    return Reading(arguments.warmup, variables, dict(arguments.rename), dict(arguments.derive))
+
+
+def _stan_case(name: str, program: Path, data: Path | None) -> Case:
+    if not program.is_file():
+        raise InputError(f"{program}: no such file")
+    files = dict.fromkeys(("stan", "cmdstan"), program.name)
+    return Case(
+        name, program.resolve().parent, files, read_data(data) if data else {}, str(data or "")
+    )
+
+
+def _options(arguments: Namespace, folder: Path) -> Options:
+    registry.check_names(arguments.engines)
+    return Options(
+        arguments.seed,
+        arguments.alpha,
+        arguments.tolerance,
+        tuple(arguments.engines),
+        cache=not arguments.no_cache,
+        sketch=not arguments.no_report or bool(arguments.out),
+        draws_folder=folder / "draws" if getattr(arguments, "save_draws", False) else None,
+    )
+
+
+def _check_cases(
+    workflow: Workflow, suite: Suite, names: Sequence[str], arguments: Namespace, console: Console
+) -> Verdict:
+    for name in names:
+        suite.require(name)
+    folder = arguments.out or suite.reports
+    options = _options(arguments, folder)
+
+    def load(name: str) -> Case:
+        case = suite.case(name, arguments.data)
+        return replace(case, variables=tuple(getattr(arguments, "variables", ())) or case.variables)
+
+    plans = [guarded(name, partial(load, name), workflow, options) for name in names]
+    return _conclude(_carry_out(names, plans, arguments, console), folder, arguments, console)
+
+
+def _workers(arguments: Namespace) -> AbstractContextManager[Workers]:
+    if arguments.scheduler:
+        from samplercheck.tasks.cluster import connected
+
+        return connected(arguments.scheduler)
+    return LocalProcesses(arguments.workers)
+
+
+def _carry_out(
+    names: Sequence[str], plans: Sequence[Plan[Result]], arguments: Namespace, console: Console
+) -> list[Result]:
+    results: dict[int, Result] = {}
+    with _workers(arguments) as workers, console.progress(names) as progress:
+        for number, result in carry_out(plans, workers, progress):
+            results[number] = result
+            if progress:
+                progress(number, 1, 1, "")
+            _show(result, arguments, console)
+    return [results[number] for number in range(len(plans))]
+
+
+def _show(result: Result, arguments: Namespace, console: Console) -> None:
+    if result.verdict == "error":
+        console.warn(describe(result) + "\n")
+    elif not arguments.json:
+        console.print(describe(result) + "\n")
+
+
+def _conclude(
+    results: list[Result], folder: Path, arguments: Namespace, console: Console
+) -> Verdict:
+    """The verdict is printed before the report is drawn."""
+    command = shlex.join(["samplercheck", *arguments.words])
+    record = record_of(arguments.command, command, arguments.seed, results)
+    failed = all(result.verdict == "error" for result in results)  # then the last report stays
+    saving = not failed and (not arguments.no_report or arguments.out)
+    if not arguments.json and not failed:
+        console.print(f"{tally(record)} (seed {arguments.seed}, alpha {arguments.alpha:g}).")
+    if saving:
+        from samplercheck.report import files
+
+        files.save_result(record, folder / arguments.command)
+    if arguments.json:
+        console.print(to_json(record, whole=False))
+    if saving and not arguments.no_report:
+        console.warn(files.save_report(record, folder / arguments.command, arguments.workers))
+    return record.verdict

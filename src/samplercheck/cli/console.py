@@ -1,0 +1,99 @@
+"""The terminal: results on standard output, and everything else on standard error."""
+
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout, suppress
+from typing import Any, TextIO
+
+from samplercheck.errors import printable
+
+COLOURS = {"AGREE": 32, "DISAGREE": 31, "INCONCLUSIVE": 33, "ERROR": 31}
+
+
+class Console:
+    def __init__(self, output: TextIO) -> None:
+        self.output = output
+        self.has_printed = False
+        self._bars: Any = None
+
+    def print(self, text: str) -> None:
+        self.has_printed = True
+        self._write(self.output, text)
+
+    def warn(self, text: str) -> None:
+        self._write(sys.stderr, text)
+
+    def _write(self, stream: TextIO, text: str) -> None:
+        encoding = stream.encoding or "utf-8"
+        text = printable(text).encode(encoding, "backslashreplace").decode(encoding)
+        if stream.isatty() and not os.environ.get("NO_COLOR"):
+            verdict = rf"(?<=: )({'|'.join(COLOURS)})(?=\.)"
+            text = re.sub(verdict, lambda m: f"\x1b[1;{COLOURS[m[0]]}m{m[0]}\x1b[0m", text, count=1)
+        if self._bars:
+            self._bars.stop()
+        with suppress(BrokenPipeError):  # a reader that has seen enough does not change the verdict
+            print(text, file=stream, flush=True)
+        if self._bars:
+            self._bars.start()
+
+    @contextmanager
+    def progress(
+        self, names: Sequence[str]
+    ) -> Iterator[Callable[[int, int, int, str], None] | None]:
+        """A bar for each case under way, if standard error is a terminal."""
+        if not sys.stderr.isatty():
+            yield None
+            return
+        from rich import console, progress
+
+        bars = self._bars = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(bar_width=24),
+            progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.fields[label]}", markup=False),
+            console=console.Console(file=sys.stderr),
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        rows = [
+            bars.add_task(printable(name), start=False, visible=False, label="") for name in names
+        ]
+
+        def show(number: int, done: int, total: int, label: str) -> None:
+            bars.start_task(rows[number])
+            bars.update(
+                rows[number], completed=done, total=total, label=label, visible=done < total
+            )
+
+        try:
+            bars.start()
+            yield show
+        finally:
+            self._bars = None
+            bars.stop()
+
+
+@contextmanager
+def separated_output() -> Iterator[Console]:
+    """Send whatever samplers and libraries print to standard error, so that it cannot spoil JSON.
+
+    Compiled code and child processes write to the file descriptor, so that is moved too.
+    """
+    if sys.stdout is not sys.__stdout__:  # the caller has captured it
+        console = Console(sys.stdout)
+        with redirect_stdout(sys.stderr):
+            yield console
+        return
+    sys.stdout.flush()
+    output = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+    os.dup2(2, 1)
+    try:
+        yield Console(output)
+    finally:
+        sys.stdout.flush()
+        os.dup2(output.fileno(), 1)
+        with suppress(BrokenPipeError):
+            output.close()

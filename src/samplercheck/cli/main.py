@@ -1,0 +1,56 @@
+"""The entry point: runs a command, and turns whatever happens into an exit status."""
+
+import json
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+
+from samplercheck.cli.arguments import parse
+from samplercheck.cli.console import Console, separated_output
+from samplercheck.defaults import ONE_THREAD
+from samplercheck.errors import InputError
+
+STATUSES = {"agree": 0, "disagree": 1, "error": 2, "inconclusive": 3}
+INTERRUPTED = 130
+CHECKING_COMMANDS = ("run", "compare", "diagnose", "calibrate")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if (
+        argv is None and threading.current_thread() is threading.main_thread()
+    ):  # the process is ours
+        os.environ.update(ONE_THREAD | dict(os.environ))
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        arguments = parse(words)
+    except InputError as error:
+        return _fail(Console(sys.stdout), str(error), words)
+    with separated_output() as console:
+        try:
+            module = "checking" if arguments.command in CHECKING_COMMANDS else "browsing"
+            command = getattr(
+                import_module(f"samplercheck.cli.{module}"), f"{arguments.command}_command"
+            )
+            return STATUSES[command(arguments, console)]
+        except InputError as error:
+            return _fail(console, str(error), words)
+        except KeyboardInterrupt:
+            _fail(console, "interrupted", words)
+            return INTERRUPTED
+        except Exception as error:
+            traceback.print_exc()
+            return _fail(
+                console, f"a fault in samplercheck itself, please report it: {error!r}", words
+            )
+
+
+def _fail(console: Console, message: str, words: Sequence[str]) -> int:
+    console.warn(f"samplercheck: {message}")
+    if "--json" in words and not console.has_printed:
+        console.print(json.dumps({"verdict": "error", "error": message}))
+    return STATUSES["error"]

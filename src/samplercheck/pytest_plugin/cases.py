@@ -1,0 +1,82 @@
+"""The tests that the plugin collects, and the report that their results make."""
+
+import shlex
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from samplercheck.errors import InputError
+from samplercheck.suite.config import Suite, find_suite
+
+
+class SuiteFile(pytest.File):
+    def collect(self) -> Iterator[pytest.Item]:
+        try:
+            suite = find_suite(self.path)
+        except InputError as error:
+            raise self.CollectError(str(error)) from None
+        named = [argument.rpartition("::")[2] for argument in self.config.args]
+        for name in suite.tables:
+            if name in (*suite.default_cases, *named) or self.config.option.samplercheck_all:
+                yield CaseItem.from_parent(self, name=name, suite=suite)
+
+
+class CaseItem(pytest.Item):
+    def __init__(self, *, suite: Suite, **rest: Any) -> None:
+        super().__init__(**rest)
+        self.suite = suite
+        self.add_marker("samplercheck")
+
+    def runtest(self) -> None:
+        from samplercheck.tasks.local import InProcess
+        from samplercheck.tasks.plans import finish
+        from samplercheck.views.saved import to_json
+        from samplercheck.workflows.options import Options, guarded
+        from samplercheck.workflows.record import record_of
+        from samplercheck.workflows.run import run
+
+        given = self.config.option
+        options = Options(
+            given.samplercheck_seed,
+            engines=tuple(given.samplercheck_engines.replace(",", " ").split()),
+            cache=not given.samplercheck_no_cache,
+            sketch=not given.samplercheck_no_report,
+        )
+        plan = guarded(self.name, partial(self.suite.case, self.name), run, options)
+        result = finish(plan, InProcess())
+        if options.sketch:
+            folder = self.config.invocation_params.dir / (
+                given.samplercheck_out or self.suite.reports
+            )
+            record = record_of("run", "", options.seed, [result])
+            self.samplercheck_saved = [str(folder), to_json(record, whole=True)]
+        if result.verdict != "agree":
+            pytest.fail(
+                f"{result!r}\n\nSeed {options.seed}, alpha {options.alpha:g}.", pytrace=False
+            )
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, f"case {self.name}"
+
+
+def write_reports(saved: list[list[str]], config: pytest.Config) -> list[str]:
+    """One report for each folder. Returns a line about each."""
+    from samplercheck.report import files
+    from samplercheck.views.saved import from_json
+    from samplercheck.workflows.record import record_of
+
+    command = shlex.join(["pytest", *map(str, config.invocation_params.args)])
+    lines = []
+    for folder in sorted({folder for folder, _ in saved}):
+        results = [from_json(where, text).cases[0] for where, text in saved if where == folder]
+        results.sort(key=lambda result: result.name)
+        record = record_of("run", command, config.option.samplercheck_seed, results)
+        try:
+            files.save_result(record, Path(folder) / "pytest")
+            lines.append(files.save_report(record, Path(folder) / "pytest"))
+        except InputError as error:
+            lines.append(str(error))
+    return lines

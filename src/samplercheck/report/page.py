@@ -1,0 +1,69 @@
+"""Filling the templates. Everything that comes from a result is escaped by Jinja."""
+
+import math
+from functools import cache
+
+import jinja2
+
+from samplercheck.report import figures, palette
+from samplercheck.result import Record, Result
+from samplercheck.views import numbers, tables, text
+from samplercheck.views.markdown import MARKS
+
+MOST_ROWS = 30  # quantities with a row for each engine; the rest are only listed
+SIGN = "±"
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("samplercheck.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {
+        "tables": tables,
+        "figure": numbers.figure,
+        "marks": MARKS,
+        "sign": SIGN,
+    }
+    environment.globals |= {"colours": palette.ENGINES, "most_rows": MOST_ROWS}
+    return environment
+
+
+def page(record: Record, workers: int | None = None) -> str:
+    cases = record.worst_first
+    pictures = figures.pictures(cases, workers)
+    pairs = dict.fromkeys((c.candidate, c.baseline) for case in cases for c in case.comparisons)
+    widest = max((c.resolution for c in cases if not math.isnan(c.resolution)), default=math.nan)
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(
+            record=record,
+            cases=list(zip(cases, pictures, strict=True)),
+            sentence=_sentence(record),
+            resolution=widest,
+            pairs=sorted(pairs, key=lambda pair: pair[0] not in ("reference", "candidate")),
+            telling=figures.telling(cases[0], pictures[0]),
+        )
+    )
+
+
+def _sentence(record: Record) -> str:
+    if len(record.cases) == 1:
+        return {
+            "agree": "{} shows no difference beyond Monte Carlo error.",
+            "disagree": "{} differs by more than Monte Carlo error explains.",
+            "inconclusive": "{} can be neither passed nor failed yet.",
+            "error": "{} could not be run.",
+        }[record.verdict].format(record.cases[0].name)
+    if record.verdict == "agree":
+        return f"All {len(record.cases)} cases agree within Monte Carlo error."
+    return f"Of {len(record.cases)} cases: {text.tally(record)}."
+
+
+def notebook_table(result: Result) -> str:
+    return _templates().get_template("notebook.html").render(case=result)

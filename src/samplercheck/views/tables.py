@@ -1,0 +1,220 @@
+"""The tables of a result, as plain text cells that every format can lay out in its own way."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from samplercheck.errors import listed
+from samplercheck.result import Comparison, EngineResult, Result
+from samplercheck.views.numbers import ABSENT, count, figure, with_error
+
+STATISTICS = {"mean": "mean", "sd": "sd", "2.5%": "lower", "50%": "median", "97.5%": "upper"}
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1  # leading columns of words; the rest hold figures
+    omitted: int = 0
+
+
+def own_comparisons(result: Result) -> list[Comparison]:
+    return [c for c in result.comparisons if c.candidate == result.engines[0].name]
+
+
+def resolutions(result: Result, most: int) -> dict[str, float]:
+    """By quantity, its widest resolution. If there are too many, the worst are kept."""
+    entries = [q for comparison in own_comparisons(result) for q in comparison.quantities]
+    widest: dict[str, float] = {}
+    for entry in entries:
+        if not widest.get(entry.quantity, -1) >= entry.resolution:
+            widest[entry.quantity] = entry.resolution
+    if len(widest) <= most:
+        return widest
+    entries.sort(key=lambda q: -max(q.severity, q.resolution / result.tolerance))
+    return {name: widest[name] for name in list(dict.fromkeys(q.quantity for q in entries))[:most]}
+
+
+def _omitted(result: Result, shown: int) -> int:
+    return len({q.quantity for c in own_comparisons(result) for q in c.quantities}) - shown
+
+
+def means(result: Result, most: int, sign: str = "+/-") -> Table:
+    sides = [{s.quantity: s for s in engine.summaries} for engine in result.engines]
+    rows = [
+        [
+            name,
+            *(with_error(s[name].mean, sign) if name in s else ABSENT for s in sides),
+            figure(width, ".3f"),
+        ]
+        for name, width in resolutions(result, most).items()
+    ]
+    header = ["mean of", *(engine.name for engine in result.engines), "resolution"]
+    return Table(header, rows, omitted=_omitted(result, len(rows)))
+
+
+def estimates(result: Result, most: int, sign: str = "+/-") -> Table:
+    """Every statistic of every quantity, engine by engine."""
+    sides = {engine.name: {s.quantity: s for s in engine.summaries} for engine in result.engines}
+    names = resolutions(result, most)
+    rows = [
+        [
+            name,
+            engine,
+            *(with_error(getattr(side[name], field), sign) for field in STATISTICS.values()),
+            count(side[name].ess_bulk),
+            count(side[name].ess_tail),
+            figure(side[name].rhat, ".3f"),
+        ]
+        for name in names
+        for engine, side in sides.items()
+        if name in side
+    ]
+    header = ["quantity", "engine", *STATISTICS, "bulk ESS", "tail ESS", "R-hat"]
+    return Table(header, rows, 2, _omitted(result, len(names)))
+
+
+def summary(engine: EngineResult) -> Table:
+    rows = [
+        [
+            s.quantity,
+            with_error(s.mean),
+            *(with_error(getattr(s, field)).split()[0] for field in list(STATISTICS.values())[1:]),
+            count(s.ess_bulk),
+            count(s.ess_tail),
+            figure(s.rhat, ".3f"),
+        ]
+        for s in engine.summaries
+    ]
+    return Table(["quantity", *STATISTICS, "bulk ESS", "tail ESS", "R-hat"], rows)
+
+
+def chains_of(engine: EngineResult) -> str:
+    low, high = min(engine.lengths), max(engine.lengths)
+    return f"{len(engine.lengths)} x {low:,}" + (f" to {high:,}" if high > low else "")
+
+
+def efficiency(result: Result) -> Table:
+    """By engine, the worst figure over its quantities."""
+    rows = []
+    for engine in result.engines:
+        bulk, tail, mean, spectral, rhat = (
+            [v for s in engine.summaries if not math.isnan(v := getattr(s, field))] or [math.nan]
+            for field in ("ess_bulk", "ess_tail", "ess_mean", "ess_spectral", "rhat")
+        )
+        rows.append(
+            [
+                engine.name,
+                chains_of(engine),
+                *(count(min(values)) for values in (bulk, tail, mean, spectral)),
+                count(min(bulk) / engine.seconds if engine.seconds else None),
+                figure(max(rhat), ".3f"),
+                str(engine.divergences) if engine.target_accept or engine.divergences else ABSENT,
+            ]
+        )
+    header = [
+        "engine",
+        "draws",
+        "bulk ESS",
+        "tail ESS",
+        "mean ESS",
+        "coda ESS",
+        "ESS/s",
+        "R-hat",
+        "divergences",
+    ]
+    return Table(header, rows)
+
+
+def differences(result: Result, most: int, sign: str = "+/-") -> Table | None:
+    """The rejected tests of the pair that shows them best, with one row for each kind of fault."""
+    pairs = [comparison for comparison in result.comparisons if comparison.differences]
+    if not pairs:
+        return None
+    decisive = [c for c in pairs if c.verdict == "disagree"] or pairs
+    own = [c for c in decisive if c.candidate == result.engines[0].name]
+    pair = max(own or decisive, key=lambda comparison: comparison.rejections)
+    shown, kinds = [], set()
+    for d in pair.differences:
+        kind = d.quantity, "quantile" if d.statistic[-1] in "%)" else d.statistic
+        if kind not in kinds:
+            shown.append(d)
+        kinds.add(kind)
+    rows = [
+        [
+            d.quantity,
+            d.statistic,
+            with_error(d.candidate, sign),
+            with_error(d.baseline, sign),
+            figure(d.z, ".1f" if abs(d.z) < 1e4 else ".0e"),
+        ]
+        for d in shown[:most]
+    ]
+    header = ["quantity", "statistic", pair.candidate, pair.baseline, "z"]
+    return Table(header, rows, 2, pair.rejections - len(rows))
+
+
+def blocks(result: Result) -> Table:
+    rows = [
+        [
+            b.name,
+            b.location,
+            b.status,
+            figure(b.moved, ".0%"),
+            figure(abs(b.z), ".1f"),
+            figure(b.critical, ".1f"),
+            figure(b.resolution, ".3f"),
+        ]
+        for b in result.blocks
+    ]
+    return Table(
+        ["block", "where", "status", "moved", "largest |z|", "rejects at", "resolution"], rows, 3
+    )
+
+
+def calibration(result: Result) -> Table:
+    rows = [[t.name, t.verdict, f"{t.simulations:,}", f"{t.failed:,}"] for t in result.calibration]
+    return Table(["test", "verdict", "simulations", "failed"], rows, 2)
+
+
+def main_tables(result: Result, most: int, sign: str = "+/-") -> list[Table]:
+    """What a short account of this result shows."""
+    if result.blocks:
+        return [blocks(result)]
+    if result.calibration:
+        return [calibration(result)]
+    if not result.comparisons:
+        return []
+    found = differences(result, most, sign)
+    if found and result.verdict == "disagree":
+        return [found]
+    return [*([found] if found else []), means(result, most, sign), efficiency(result)]
+
+
+def remarks(result: Result) -> list[str]:
+    """What the headline has not said."""
+    lines = [
+        f"{block.message} {f'Hint, not a proof: {block.hint}' if block.hint else ''}".strip()
+        for block in result.blocks
+        if block.status != "passes" and (block.hint or block.message not in result.headline)
+    ]
+    lines = [line.removeprefix(result.headline).strip() for line in dict.fromkeys(lines)]
+    lines += [test.message for test in result.calibration if test.message not in result.headline]
+    lines += [f.message for f in result.findings if f.message not in result.headline]
+    return lines + [
+        f"Not compared: {listed(names)} (only in {side})."
+        for side, names in not_compared(result).items()
+    ]
+
+
+def not_compared(result: Result) -> dict[str, list[str]]:
+    """By engine, the quantities that were in no comparison with the candidate."""
+    own = own_comparisons(result) if result.engines else []
+    compared = {q.quantity for comparison in own for q in comparison.quantities}
+    left = {
+        engine: [name for name in names if name not in compared]
+        for comparison in own
+        for engine, names in comparison.not_compared.items()
+    }
+    return {engine: names for engine, names in left.items() if names}

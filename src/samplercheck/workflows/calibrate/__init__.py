@@ -1,0 +1,122 @@
+"""`calibrate`: an engine against its own joint distribution, with no baseline."""
+
+from dataclasses import replace
+from functools import partial
+
+from samplercheck import store
+from samplercheck.defaults import CALIBRATION_TOLERANCE, CANDIDATE
+from samplercheck.engines import registry
+from samplercheck.errors import InputError, unknown
+from samplercheck.result import CalibrationTest, Finding, Result, gravest
+from samplercheck.suite.case import Case
+from samplercheck.suite.snapshot import fingerprint
+from samplercheck.tasks.plans import Plan, Task
+from samplercheck.workflows.calibrate.fits import Batch, fit_batch
+from samplercheck.workflows.calibrate.joint import joint_tests
+from samplercheck.workflows.calibrate.ranks import judge_ranks, simulations
+from samplercheck.workflows.calibrate.simulator import Rows
+from samplercheck.workflows.options import Options
+from samplercheck.workflows.sampling import versions
+from samplercheck.workflows.sketch import sources_of
+
+TESTS = 3  # alpha is shared equally among them
+FITS_PER_TASK = 10
+FITS_PER_COMPILATION = 70  # for PyMC, where each task must compile the model first
+
+
+def calibrate(case: Case, options: Options) -> Plan[Result]:
+    (engine,) = options.engines or (CANDIDATE,)
+    registry.require(case, engine)
+    for key in case.calibration:
+        if key not in case.data:
+            where = f"{case.root / 'cases.toml'}, [{case.name}]"
+            raise InputError(f"{where}: in calibration, {unknown('data key', key, case.data)}")
+    case = replace(case, data=case.data | dict(case.calibration), variables=())
+    seed, level, tolerance = (
+        options.seed,
+        options.alpha / TESTS,
+        options.tolerance or CALIBRATION_TOLERANCE,
+    )
+
+    first = [Task("simulating", simulations, case, (seed, level, tolerance), slow=True)]
+    if engine == CANDIDATE and not case.command:
+        first.append(Task("joint tests", joint_tests, case, (seed, level), slow=True))
+    (truth, data), *joint = yield first
+    outcome: list[CalibrationTest] | str = joint[0] if joint else "they need a sampler with BLOCKS"
+    tests, notes = (
+        ([], [f"The two joint tests were not run: {outcome}."])
+        if isinstance(outcome, str)
+        else (outcome, [])
+    )
+
+    resolution = float("nan")
+    if all(test.simulations for test in tests):  # otherwise the sampler is too broken to fit with
+        entry = store.digest(
+            fingerprint(case.root),
+            repr(replace(case, root=case.root.anchor)),
+            case.data,
+            engine,
+            seed,
+            level,
+            tolerance,
+            versions([engine]),
+        )
+        batches = yield from _fit_all(case, engine, truth, data, options, f"calibration-{entry}")
+        ((test, resolution),) = yield [
+            Task("ranks", judge_ranks, case, (engine, truth, data, batches, seed, level))
+        ]
+        store.forget(f"calibration-{entry}")
+        tests = [*tests, test]
+
+    verdict = gravest(test.verdict for test in tests)
+    headline = next(test.message for test in reversed(tests) if test.verdict == verdict)
+    if verdict == "agree":
+        headline = f"{engine} passes {'all three tests' if len(tests) > 1 else tests[0].name}, at a resolution of {resolution:.2g} sd."
+    next_steps = {
+        "disagree": "Check the sampler against the model that simulates. With a baseline, `samplercheck diagnose` names the block.",
+        "inconclusive": "Mend the failing fits, or tighten the priors under `calibration` in cases.toml.",
+    }
+    return Result(
+        case.name,
+        verdict,
+        headline,
+        next_steps.get(verdict, ""),
+        options.alpha,
+        tolerance,
+        resolution,
+        tuple(Finding("not_run", "agree", note) for note in notes),
+        calibration=tuple(tests),
+        sources=sources_of(case, [engine, "pymc"]) if options.sketch else {},
+    )
+
+
+def _fit_all(
+    case: Case, engine: str, truth: Rows, data: Rows, options: Options, entry: str
+) -> Plan[list[Batch]]:
+    """Each batch is stored as it comes in, so that an interrupted calibration resumes."""
+    count, size = (
+        len(next(iter(data.values()))),
+        FITS_PER_COMPILATION if engine == "pymc" else FITS_PER_TASK,
+    )
+    like = {key: values[:1] for key, values in truth.items()}
+    batches: dict[int, Batch] = {}
+
+    def keep(start: int, batch: Batch) -> None:
+        batches[start] = batch
+        if options.cache:
+            store.keep(f"{entry}-{start}", [batch.fitted, batch.failures], batch.draws)
+
+    tasks = []
+    for start in range(0, count, size):
+        if stored := options.cache and store.fetch(f"{entry}-{start}"):
+            (fitted, failures), draws = stored
+            batches[start] = Batch(fitted, draws, [tuple(failure) for failure in failures])
+            continue
+        numbers = range(start, min(start + size, count))
+        some = {key: values[start : start + size] for key, values in data.items()}
+        arguments = engine, numbers, some, like, options.seed
+        tasks.append(
+            Task(f"fits from {start + 1}", fit_batch, case, arguments, True, partial(keep, start))
+        )
+    yield tasks
+    return [batches[start] for start in sorted(batches)]

@@ -1,0 +1,87 @@
+"""The fits of simulation-based calibration: nearly independent draws for each simulated data set."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from samplercheck.checks import ess
+from samplercheck.checks.calibration import RANKED_DRAWS
+from samplercheck.checks.gates import round_up
+from samplercheck.draws import Array, Draws
+from samplercheck.engines import registry
+from samplercheck.engines.protocol import Fit, Settings, integer_seed
+from samplercheck.errors import InputError
+from samplercheck.readers.data import Data
+from samplercheck.readers.matching import align
+from samplercheck.suite.case import Case
+from samplercheck.workflows.calibrate.simulator import Rows, rows_of
+from samplercheck.workflows.lengths import TARGET_ACCEPTS, first_settings
+
+NEEDED_ESS = 2 * RANKED_DRAWS  # so that the ranked draws lie two autocorrelation times apart
+FIRST_LENGTH, LONGEST = 500, 40_000
+LONGEST_UNMOVED = 4000  # a chain that has not moved by then is taken as it is
+
+CRASHED, UNMIXED = "crashed", "unmixed"
+
+
+@dataclass(frozen=True)
+class Batch:
+    fitted: list[int]  # the numbers of the simulations whose fits succeeded
+    draws: dict[str, Array]  # (fit, draw, ...)
+    failures: list[tuple[int, str, str]]  # the number, the kind and the cause
+
+
+class _Failed(Exception):
+    pass
+
+
+def fit_batch(
+    case: Case, engine: str, numbers: Sequence[int], data: Rows, truth: Rows, seed: int
+) -> Batch:
+    """`truth` only lends its names and shapes."""
+    fitted, kept, failures = [], [], []
+    length = FIRST_LENGTH
+    with registry.load(case, engine) as fit:
+        for number, observed in zip(numbers, rows_of(data), strict=True):
+            settings = first_settings(case, engine, integer_seed(seed, "fit", number))
+            given = case.data | {key: values.tolist() for key, values in observed.items()}
+            try:
+                draws, length = _fit(fit, given, replace(settings, chains=1, draws=length), truth)
+            except InputError as error:
+                failures.append((number, CRASHED, str(error)))
+            except _Failed as failure:
+                failures.append((number, *failure.args))
+            else:
+                fitted.append(number)
+                kept.append(draws)
+    stacked = {key: np.array([draws[key] for draws in kept]) for key in (kept[0] if kept else ())}
+    return Batch(fitted, stacked, failures)
+
+
+def _fit(fit: Fit, data: Data, settings: Settings, truth: Rows) -> tuple[dict[str, Array], int]:
+    """The thinned draws, and a length to try first on the next data set."""
+    while True:
+        draws, _ = align(fit(data, settings).draws, [Draws(truth, (1,), "the simulations")])
+        shared = {key: values for key, values in draws.variables.items() if key in truth}
+        x = np.array(list(Draws(shared, draws.lengths).quantities().values()), dtype=float)
+        if not np.isfinite(x).all():
+            raise _Failed(CRASHED, "it gave NaN or infinite draws")
+        if draws.divergences:
+            if not (higher := [t for t in TARGET_ACCEPTS if t > settings.target_accept]):
+                raise _Failed(UNMIXED, "it had divergent transitions")
+            settings = replace(settings, target_accept=higher[0])
+            continue
+        sizes = ess.geyer_ess(*ess.split(ess.normal_scores(x), draws.lengths))
+        unmoved = np.isnan(sizes) & np.any(x % 1 != 0, axis=-1) & (settings.draws < LONGEST_UNMOVED)
+        least = 0.0 if unmoved.any() else float(np.nanmin([settings.draws, *sizes]))
+        wanted = round_up(1.6 * settings.draws * NEEDED_ESS / max(least, NEEDED_ESS / 5))
+        if least >= NEEDED_ESS:
+            at = np.linspace(0, settings.draws - 1, RANKED_DRAWS).astype(int)
+            return {key: values[at] for key, values in shared.items()}, min(
+                max(wanted, FIRST_LENGTH), LONGEST
+            )
+        if settings.draws >= LONGEST:
+            raise _Failed(UNMIXED, f"its ESS was {least:.0f} after {LONGEST:,} draws")
+        length = min(wanted, LONGEST)
+        settings = replace(settings, draws=length, warmup=max(settings.warmup, length // 4))

@@ -1,0 +1,122 @@
+"""Simulation-based calibration: the true value must rank uniformly among each fit's draws."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from samplercheck.checks.calibration import (
+    RANKED_DRAWS,
+    fits_needed,
+    rank_among,
+    rank_band,
+    resolution_of,
+)
+from samplercheck.draws import Array, Draws
+from samplercheck.engines.protocol import integer_seed, stream
+from samplercheck.errors import InputError
+from samplercheck.result import CalibrationTest, Verdict
+from samplercheck.suite.case import Case
+from samplercheck.workflows.calibrate.fits import CRASHED, Batch
+from samplercheck.workflows.calibrate.simulator import (
+    LOG_LIKELIHOOD,
+    Rows,
+    open_simulator,
+    simulate,
+)
+
+SBC = "simulation-based calibration"
+EXCUSED_SHARE = 0.02  # of fits may fail to mix, since some simulated data sets are extreme
+PRIOR_CHECKS = 1000  # draws from the prior that must all be usable
+
+
+def simulations(case: Case, seed: int, alpha: float, tolerance: float) -> tuple[Rows, Rows]:
+    """As many true values and data sets as the tolerance needs."""
+    with open_simulator(case) as simulator:
+        truth, _ = simulate(case, simulator, PRIOR_CHECKS, integer_seed(seed, "prior"))
+        quantities = 1 + sum(values[0].size for values in truth.values())
+        count = int(fits_needed(quantities, alpha, tolerance) * (1 + 1.5 * EXCUSED_SHARE)) + 1
+        return simulate(case, simulator, count, integer_seed(seed, SBC))
+
+
+def judge_ranks(
+    case: Case,
+    engine: str,
+    truth: Rows,
+    data: Rows,
+    batches: Sequence[Batch],
+    seed: int,
+    alpha: float,
+) -> tuple[CalibrationTest, float]:
+    """The test, and its resolution."""
+    failures = [failure for batch in batches for failure in batch.failures]
+    fitted = [number for batch in batches for number in batch.fitted]
+    total = len(fitted) + len(failures)
+    crashes = [failure for failure in failures if failure[1] == CRASHED]
+    number, _, cause = (crashes or failures or [(0, "", "")])[0]
+    lost = f"{len(failures):,} of {total:,} fits failed. Of simulation {number + 1}: {cause}"
+    if len(crashes) == total:
+        raise InputError(lost)
+    if not fitted:
+        return CalibrationTest(SBC, "inconclusive", lost, total, len(failures), engine), np.nan
+
+    ranks = _ranks(case, truth, data, fitted, [batch for batch in batches if batch.fitted], seed)
+    counts = {name: np.bincount(r, minlength=RANKED_DRAWS + 1) for name, r in ranks.items()}
+    band = rank_band(len(fitted), len(counts), alpha)
+    excess = {  # how far the ECDF strays, where 1 is the edge of the band
+        name: np.max(
+            np.abs(2 * c.cumsum() - band.sum(axis=1))[:-1] / (np.ptp(band, axis=1)[:-1] + 1)
+        )
+        for name, c in counts.items()
+    }
+    order = sorted(counts, key=lambda name: -excess[name])
+    verdict: Verdict = "agree"
+    message = (
+        f"Over {len(fitted):,} fits, the true values rank uniformly in {len(order):,} quantities."
+    )
+    if excess[order[0]] >= 1:
+        verdict = "disagree"
+        message = (
+            f"Over {len(fitted):,} fits, the posterior of {order[0]} {_shape(ranks[order[0]])}."
+        )
+    elif crashes or len(failures) > EXCUSED_SHARE * total:
+        verdict, message = "inconclusive", ""
+    test = CalibrationTest(
+        SBC,
+        verdict,
+        f"{message} {lost if failures else ''}".strip(),
+        total,
+        len(failures),
+        engine,
+        {name: tuple(counts[name].tolist()) for name in order},
+        tuple(map(tuple, band.tolist())),
+    )
+    return test, resolution_of(len(fitted), len(counts), alpha)
+
+
+def _ranks(
+    case: Case, truth: Rows, data: Rows, fitted: list[int], batches: Sequence[Batch], seed: int
+) -> dict[str, Array]:
+    """Each fit's true value is put first among its draws, so that one call scores them all."""
+    rows = {}
+    for key in batches[0].draws:
+        draws = np.concatenate([batch.draws[key] for batch in batches]).astype(truth[key].dtype)
+        rows[key] = np.concatenate(np.concatenate([truth[key][fitted, None], draws], axis=1))
+    repeated = {
+        key: np.repeat(values[fitted], RANKED_DRAWS + 1, axis=0) for key, values in data.items()
+    }
+    with open_simulator(case) as simulator:
+        rows[LOG_LIKELIHOOD] = np.nan_to_num(simulator.log_likelihood(rows, repeated), nan=-np.inf)
+    rng = stream(seed, "ties")
+    tables = {
+        name: x.reshape(len(fitted), -1) for name, x in Draws(rows, (0,)).quantities().items()
+    }
+    return {name: rank_among(x[:, 0], x[:, 1:], rng) for name, x in tables.items()}
+
+
+def _shape(ranks: Array) -> str:
+    """Which departure from uniform is larger: a slope, or a curve."""
+    u = (ranks + 0.5) / (RANKED_DRAWS + 1) - 0.5
+    slope, curve = u.mean() * np.sqrt(12), (np.mean(u**2) - 1 / 12) * np.sqrt(180)
+    if 1.5 * abs(slope) > abs(curve):
+        return f"lies too {'low' if slope > 0 else 'high'}"
+    return f"is too {'narrow' if curve > 0 else 'wide'}"

@@ -1,0 +1,112 @@
+"""Simulating parameters from the prior and data from the model, many at a time."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+import numpy as np
+
+from samplercheck.defaults import CANDIDATE
+from samplercheck.draws import Array, Draws
+from samplercheck.engines.protocol import stream
+from samplercheck.errors import InputError
+from samplercheck.readers.data import Data, as_arrays
+from samplercheck.suite.blame import blamed
+from samplercheck.suite.case import Case
+from samplercheck.suite.imports import imported
+from samplercheck.suite.sampler import Sampler
+
+LOG_LIKELIHOOD = "the log likelihood"
+TINY, HUGE = 1e-30, 1e15  # simulated values beyond these have lost, or soon lose, their digits
+WILD_SHARE = 0.005
+
+Rows = Mapping[str, Array]  # by variable, one row for each simulation
+
+
+class Simulator(Protocol):
+    def prior(self, count: int, seed: int) -> dict[str, Array]: ...
+
+    def data(self, parameters: Rows, seed: int) -> dict[str, Array]: ...
+
+    def log_likelihood(self, parameters: Rows, data: Rows) -> Array: ...
+
+
+def rows_of(table: Rows) -> Iterator[dict[str, Any]]:
+    copies = {key: values.copy() for key, values in table.items()}
+    return (dict(zip(copies, row, strict=True)) for row in zip(*copies.values(), strict=True))
+
+
+class _FromFunctions:
+    def __init__(self, sampler: Sampler, data: Data) -> None:
+        self.sampler, self.fixed = sampler, data
+        self.scorer = next(filter(sampler.offers, ("log_likelihood", "log_density")), "")
+        if not (sampler.offers("draw_data") and self.scorer):
+            raise InputError(
+                f"{sampler.path}: with draw_prior, calibration also needs "
+                "draw_data(state, data, rng) and log_likelihood(state, data)"
+            )
+
+    def prior(self, count: int, seed: int) -> dict[str, Array]:
+        rng, data = stream(seed), as_arrays(self.fixed)
+        return self._stacked([self.sampler.call("draw_prior", data, rng) for _ in range(count)])
+
+    def data(self, parameters: Rows, seed: int) -> dict[str, Array]:
+        rng, data = stream(seed), as_arrays(self.fixed)
+        return self._stacked(
+            [self.sampler.call("draw_data", p, data, rng) for p in rows_of(parameters)]
+        )
+
+    def log_likelihood(self, parameters: Rows, data: Rows) -> Array:
+        score, fixed = getattr(self.sampler.module, self.scorer), as_arrays(self.fixed)
+        with blamed(self.sampler.path, self.scorer):
+            pairs = zip(rows_of(parameters), rows_of(data), strict=True)
+            return np.array([float(score(p, self.sampler.prepared(fixed | d))) for p, d in pairs])
+
+    def _stacked(self, rows: list[dict[str, Any]]) -> dict[str, Array]:
+        chains = [{key: np.array([value]) for key, value in row.items()} for row in rows]
+        return dict(Draws.from_chains(chains, f"{self.sampler.path}: the simulations").variables)
+
+
+@contextmanager
+def open_simulator(case: Case) -> Iterator[Simulator]:
+    """The sampler's own functions if it has them, and otherwise the PyMC model."""
+    path = case.path(CANDIDATE)
+    if path.is_file():
+        with imported(case.root, case.files[CANDIDATE]) as module:
+            if hasattr(module, "draw_prior"):
+                yield _FromFunctions(Sampler(path, module, {}), case.data)
+                return
+    if not case.has("pymc"):
+        raise InputError(
+            f"{path}: calibration needs a way to simulate. Define draw_prior(data, rng), "
+            f"draw_data(state, data, rng) and log_likelihood(state, data), or add {case.files['pymc']}."
+        )
+    from samplercheck.engines.pymc_densities import prior_predictive
+
+    with prior_predictive(case) as simulator:
+        yield simulator
+
+
+def simulate(
+    case: Case, simulator: Simulator, count: int, seed: int
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Parameters, and the data that each set of them led to."""
+    parameters = simulator.prior(count, seed)
+    _refuse_vague(case, parameters)
+    data = simulator.data(parameters, seed + 1)
+    _refuse_vague(case, data)
+    return {key: values for key, values in parameters.items() if not key.startswith("_")}, data
+
+
+def _refuse_vague(case: Case, table: Rows) -> None:
+    for name, values in table.items():
+        size = np.abs(values.astype(float)).reshape(len(values), -1)
+        underflows = np.mean((size > 0) & (size < TINY)) > WILD_SHARE and size.max() > 1
+        wild = ~(size < HUGE) | (underflows & (size < TINY))
+        if not np.isfinite(size).all() or wild.mean() > WILD_SHARE:
+            raise InputError(
+                f"{case.root / 'cases.toml'}, [{case.name}]: the priors are too vague to simulate "
+                f"from: {name} underflows or overflows in {wild.any(axis=1).mean():.1%} of the "
+                "draws. Give tighter settings for this purpose, such as "
+                "calibration = { a = 3, b = 2 }; they replace those keys of the data."
+            )

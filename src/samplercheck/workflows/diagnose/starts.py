@@ -1,0 +1,86 @@
+"""Whole states of the sampler, rebuilt from a baseline's draws, and steps taken from them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from samplercheck.draws import Array, Draws, Lengths
+from samplercheck.errors import InputError
+from samplercheck.readers.data import Data
+from samplercheck.readers.matching import align
+from samplercheck.suite.blame import blamed
+from samplercheck.suite.sampler import Sampler, State
+from samplercheck.workflows.anatomy import Anatomy, clone, is_public
+
+STARTS = 20_000
+
+
+@dataclass(frozen=True)
+class Starts:
+    sampler: Sampler
+    data: Data
+    states: list[State]
+    lengths: Lengths
+    known: frozenset[str]  # the keys that the baseline or `restore` supplied
+    baseline: dict[str, Array]  # row for row with the states
+
+    def advance(self, states: Iterable[State], names: Sequence[str], rng: Generator) -> list[State]:
+        """Copies of the states, after these steps."""
+        results = [clone(state) for state in states]
+        for name in names:
+            step = self.sampler.function(name)
+            with blamed(self.sampler.path, f"{name}, started from a baseline's draw,"):
+                for state in results:
+                    state.update(step(state, self.data, rng))
+        return results
+
+    def table(self, states: Sequence[State], keys: Iterable[str]) -> dict[str, Array]:
+        table = {}
+        for key in sorted(filter(is_public, keys)):
+            try:
+                table[key] = np.array([state[key] for state in states], dtype=float)
+            except (KeyError, TypeError, ValueError):
+                raise InputError(f"{self.sampler.path}: {key} does not keep one shape") from None
+        return table
+
+
+def rebuild(
+    sampler: Sampler, data: Data, anatomy: Anatomy, baseline: Draws, rng: Generator
+) -> Starts:
+    example = clone(anatomy.example)
+    if anatomy.generate:
+        example |= sampler.call("generate", clone(example), data, rng)
+    own = {key: np.array([value]) for key, value in example.items() if is_public(key)}
+    if sampler.offers("restore"):  # then the two sides need share no name
+        own = {**baseline.variables, **own}
+    baseline, _ = align(baseline, [Draws(own, (1,), str(sampler.path))])
+
+    step = max(1, baseline.total // STARTS)
+    thinned = Draws.from_chains(
+        [{k: v[::step] for k, v in c.items()} for c in baseline.chains()], ""
+    )
+    rows = {
+        key: with_type_of(example.get(key), values) for key, values in thinned.variables.items()
+    }
+    known = set(rows.keys() & anatomy.example.keys())
+    states = []
+    for at in range(thinned.total):
+        state = anatomy.example | {
+            key: rows[key][at] for key in rows.keys() & anatomy.example.keys()
+        }
+        if sampler.offers("restore"):
+            restored = sampler.call(
+                "restore", clone({k: v[at] for k, v in rows.items()}), data, rng
+            )
+            known |= restored.keys() & state.keys()
+            state |= {key: restored[key] for key in restored.keys() & state.keys()}
+        states.append(state)
+    return Starts(sampler, data, states, thinned.lengths, frozenset(known), rows)
+
+
+def with_type_of(example: object, values: Array) -> Array:
+    """Stan gives whole numbers as floats, and a sampler may index with them."""
+    kind = np.asarray(example).dtype
+    return values.astype(kind) if kind.kind in "iub" and np.all(values % 1 == 0) else values

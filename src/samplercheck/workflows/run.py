@@ -1,0 +1,108 @@
+"""`run`: a case's sampler against its baselines, extended until the tolerance is resolved."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import replace
+
+from samplercheck.checks.gates import examine
+from samplercheck.checks.verdict import Dossier, decide
+from samplercheck.defaults import CANDIDATE
+from samplercheck.engines import registry
+from samplercheck.engines.protocol import Sample
+from samplercheck.readers.matching import align, select
+from samplercheck.result import Result
+from samplercheck.suite.case import Case
+from samplercheck.tasks.plans import Plan
+from samplercheck.workflows.lengths import MOST_ROUNDS, Extender, budget, first_settings
+from samplercheck.workflows.options import Options
+from samplercheck.workflows.record import save_draws
+from samplercheck.workflows.sampling import sample_sides
+from samplercheck.workflows.sketch import illustrated
+
+# Before each extension, a look at the draws so far can stop the run on a gross fault.
+EARLY_SHARE = 0.025  # of alpha, for each such look
+FINAL_SHARE = 1 - EARLY_SHARE * (MOST_ROUNDS - 1)
+LEAST_GROWTH = 1.5
+
+CURABLE = {"unresolved", "low_ess", "too_few_draws", "unmixed", "burn_in"}  # by a longer run
+
+
+def run(case: Case, options: Options) -> Plan[Result]:
+    registry.require(case, CANDIDATE)
+    names = registry.baselines_of(case, options.engines)
+    alpha, tolerance, chosen = options.alpha, options.tolerance_for(case), bool(case.variables)
+    extender = Extender(case, CANDIDATE, alpha, tolerance)
+
+    samples = yield from sample_sides(
+        case, first_settings(case, CANDIDATE, options.seed), names, options
+    )
+    dossier = None
+    while True:
+        own = select(samples[CANDIDATE].draws, case.variables)
+        own, baselines = align(own, [samples[name].draws for name in names])
+        side = examine(CANDIDATE, own, is_baseline=False)
+        if dossier is None:
+            others = [
+                examine(n, d, is_baseline=True) for n, d in zip(names, baselines, strict=True)
+            ]
+            dossier = Dossier.of(side, others)
+        else:
+            dossier = dossier.with_candidate(side)
+        result = decide(case.name, dossier, FINAL_SHARE * alpha, tolerance, chosen)
+
+        # Whether this look is the last depends on errors and gates, never on the differences.
+        curable = any(finding.code in CURABLE for finding in result.findings)
+        if not (curable and all(baseline.is_sound for baseline in dossier.sides[1:])):
+            break
+        if not (longer := extender.after(samples[CANDIDATE].settings, side, LEAST_GROWTH)):
+            break
+        result = decide(case.name, dossier, EARLY_SHARE * alpha, tolerance, chosen)
+        if any(comparison.verdict == "disagree" for comparison in result.comparisons):
+            break
+        samples |= yield from sample_sides(case, longer, [], options)
+
+    if options.draws_folder:
+        save_draws(options.draws_folder, case.name, samples)
+    result = replace(with_statistics(result, samples), alpha=alpha, next_step=_next(case, result))
+    return (
+        illustrated(result, dossier, case, samples[CANDIDATE].warmup) if options.sketch else result
+    )
+
+
+def with_statistics(result: Result, samples: Mapping[str, Sample]) -> Result:
+    """Add what only the engines know: their settings, their time, and how often blocks moved."""
+    engines = []
+    for engine in result.engines:
+        if sample := samples.get(engine.name):
+            is_nuts = engine.name not in (CANDIDATE, "exact")
+            engine = replace(
+                engine,
+                seed=sample.settings.seed,
+                seconds=sample.seconds,
+                warmup=sample.settings.warmup,
+                target_accept=sample.settings.target_accept if is_nuts else None,
+                acceptance=sample.acceptance,
+                cached=sample.cached,
+            )
+        engines.append(engine)
+    return replace(result, engines=tuple(engines))
+
+
+def _next(case: Case, result: Result) -> str:
+    """Advice in terms of cases.toml, where that is what the user would change."""
+    diagnose = f"samplercheck diagnose {shlex.quote(case.name)}"
+    first = result.findings[0] if result.findings else None
+    if result.verdict == "disagree" and not result.next_step:
+        if case.command:
+            return "Check the updates of those quantities against their full conditionals."
+        return diagnose
+    if first and first.code == "models_differ" and not case.command:
+        return f"{result.next_step} `{diagnose}` names the variable whose density differs."
+    if first and first.code == "burn_in" and first.engine == CANDIDATE:
+        return f"{result.next_step.partition(' (--warmup')[0]}, by raising `warmup` in cases.toml."
+    if first and first.code == "missing_parameter":
+        return "Record it (in `generate`, say), or choose `variables` in cases.toml."
+    if first and first.code in CURABLE and result.engines[0].lengths[0] >= budget(case, CANDIDATE):
+        spent = f"The budget of {budget(case, CANDIDATE):,} draws per chain is spent"
+        return f"{result.next_step} {spent}: raise `max_draws` in cases.toml."
+    return result.next_step

@@ -1,0 +1,124 @@
+"""The tasks that draw samples, and the cache of baselines' draws."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, replace
+from functools import cache
+from importlib import metadata
+
+from samplercheck import store
+from samplercheck.checks.gates import examine
+from samplercheck.defaults import CANDIDATE
+from samplercheck.draws import Draws
+from samplercheck.engines import registry
+from samplercheck.engines.protocol import Sample, Settings
+from samplercheck.readers.matching import select
+from samplercheck.suite.case import Case
+from samplercheck.suite.snapshot import files_read, is_current
+from samplercheck.tasks.plans import Plan, Task
+from samplercheck.workflows.lengths import Extender, first_settings
+from samplercheck.workflows.options import Options
+
+SLOW_TO_START = ("pymc", "cmdstan")
+
+
+def sample_once(case: Case, engine: str, settings: Settings) -> Sample:
+    with registry.load(case, engine) as fit:
+        return fit(case.data, settings)
+
+
+def sample_enough(case: Case, engine: str, options: Options) -> Sample:
+    """Sample until the draws are sound, and their ESS is enough for the tolerance."""
+    if sample := _cached(case, engine, options):
+        return sample
+    extender = Extender(case, engine, options.alpha, options.tolerance_for(case))
+    settings: Settings | None = first_settings(case, engine, options.seed)
+    with files_read(case.root) as manifest, registry.load(case, engine) as fit:
+        while settings:
+            sample = fit(case.data, settings)
+            sample = replace(sample, draws=select(sample.draws, case.variables, required=False))
+            side = examine(engine, sample.draws, is_baseline=engine != CANDIDATE)
+            settings = extender.after(settings, side)
+    assert sample
+    if options.cache and engine != CANDIDATE and is_current(case.root, manifest):
+        draws = sample.draws
+        notes = [
+            manifest,
+            asdict(sample.settings),
+            sample.seconds,
+            draws.parameters,
+            draws.divergences,
+        ]
+        store.keep(_entry(case, engine, options), notes, draws.variables)
+    return sample
+
+
+def _cached(case: Case, engine: str, options: Options) -> Sample | None:
+    entry = options.cache and engine != CANDIDATE and store.fetch(_entry(case, engine, options))
+    if not entry:
+        return None
+    (manifest, used, seconds, parameters, divergences), variables = entry
+    if not is_current(case.root, manifest):
+        return None
+    settings = Settings(**used)
+    lengths = (settings.draws,) * settings.chains
+    draws = Draws(variables, lengths, str(case.path(engine)), tuple(parameters), divergences)
+    return Sample(draws, settings, seconds, cached=True)
+
+
+def _entry(case: Case, engine: str, options: Options) -> str:
+    """Everything that can change the draws; the entry itself lists the other files that it read."""
+    return "draws-" + store.digest(
+        engine,
+        case.files[engine],
+        case.path(engine).read_bytes().hex(),
+        case.data,
+        case.variables,
+        asdict(first_settings(case, engine, options.seed)),
+        options.alpha,
+        options.tolerance_for(case),
+        versions([engine]),
+    )
+
+
+def versions(engines: Iterable[str]) -> dict[str, str]:
+    found = {}
+    for engine in engines:
+        found |= {library: _version(library) for library in registry.LIBRARIES.get(engine, ())}
+        if engine == "cmdstan" and (folder := registry.find_cmdstan()):
+            found["cmdstan"] = folder.name
+    return found
+
+
+@cache
+def _version(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return "not installed"
+
+
+def sample_sides(
+    case: Case, candidate: Settings | None, baselines: Sequence[str], options: Options
+) -> Plan[dict[str, Sample]]:
+    """The candidate's chains and the baselines, all at once. What is quick goes first, so that a
+    slip in a file is reported before PyMC has started."""
+    samples = {engine: hit for engine in baselines if (hit := _cached(case, engine, options))}
+    missing = sorted((e for e in baselines if e not in samples), key=SLOW_TO_START.__contains__)
+    chains = (
+        [
+            Task(
+                f"{CANDIDATE}, chain {n + 1}",
+                sample_once,
+                case,
+                (CANDIDATE, replace(candidate, chains=1, first_chain=n)),
+            )
+            for n in candidate.chain_numbers
+        ]
+        if candidate
+        else []
+    )
+    others = [Task(e, sample_enough, case, (e, options), slow=e in SLOW_TO_START) for e in missing]
+    outcomes = yield [*chains, *others]
+    samples |= dict(zip(missing, outcomes[len(chains) :], strict=True))
+    own = {CANDIDATE: Sample.joined(outcomes[: len(chains)])} if chains else {}
+    return own | {engine: samples[engine] for engine in baselines}

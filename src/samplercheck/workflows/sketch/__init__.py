@@ -1,0 +1,100 @@
+"""The few numbers that a report's plots need. They are saved with the result, so that a report
+can be drawn again without the draws."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from samplercheck.checks.verdict import Dossier
+from samplercheck.defaults import CANDIDATE
+from samplercheck.draws import Draws
+from samplercheck.errors import InputError
+from samplercheck.readers.text import read_text
+from samplercheck.result import Result
+from samplercheck.suite.case import Case
+from samplercheck.workflows.sketch import chains, margins, predictive
+
+MOST_MARGINS = 6  # quantities with a histogram and an ECDF plot
+MOST_TRACED = 3  # those of them whose chains are plotted too
+MOST_SOURCE = 50_000  # characters of each file
+
+
+def illustrated(
+    result: Result, dossier: Dossier, case: Case | None, warmup: Draws | None = None
+) -> Result:
+    sides = {side.name: side.draws for side in dossier.sides}
+    own = dossier.sides[0].draws
+    opening = warmup.flattened() if warmup else None
+    names = _worth_plotting(result, dossier)
+    panels: list[dict[str, Any]] = []
+
+    def add(kind: str, quantity: str, make: Callable[..., Any], *arguments: Any) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                numbers = make(*arguments)
+        except Exception as error:  # a plot must never cost the verdict
+            numbers = {"failed": f"{type(error).__name__}: {error}"}
+        if numbers:
+            panels.append({"kind": kind, "quantity": quantity, **numbers})
+
+    for name in names:
+        add("histogram", name, margins.histogram, name, sides, case)
+        add("ecdf", name, margins.ecdf_gaps, name, sides, result)
+    for name in names[:MOST_TRACED]:
+        add("trace", name, chains.trace, name, own, opening)
+        add("running_mean", name, chains.running_mean, name, sides)
+        add("autocorrelation", name, chains.autocorrelation, name, sides)
+        add("ranks", name, chains.rank_counts, name, own)
+    for subject, baseline in _differing_pairs(result):
+        add(
+            "pair",
+            subject,
+            margins.pair,
+            subject,
+            {n: sides[n] for n in (result.engines[0].name, baseline)},
+        )
+    if case:
+        add("regression", "mean_line", predictive.regression, sides, case)
+        add("predictive", "y_tilde", predictive.against_data, sides, case)
+    add("moves", "", chains.first_moves, sides, opening)
+    sources = sources_of(case, list(sides)) if case else {}
+    return replace(result, sketch=tuple(panels), sources=sources)
+
+
+def _worth_plotting(result: Result, dossier: Dossier) -> list[str]:
+    """Those with a finding, then those that differ most. Without either, parameters come first."""
+    own = result.comparisons[: len(dossier.own)]
+    severity: dict[str, float] = {}
+    for quantity in (quantity for comparison in own for quantity in comparison.quantities):
+        severity[quantity.quantity] = max(quantity.severity, severity.get(quantity.quantity, 0))
+    named = [f.quantity for f in result.findings if f.quantity in severity and f.verdict != "agree"]
+    rejected = [d.quantity for c in own for d in c.differences if d.quantity in severity]
+    few = len(severity) <= 2 * MOST_MARGINS and result.verdict == "agree"
+    rest = list(severity) if few else sorted(severity, key=lambda name: -severity[name])
+    first = [*rejected, *named] if result.verdict == "disagree" else [*named, *rejected]
+    return list(dict.fromkeys([*filter(None, first), *rest]))[:MOST_MARGINS]
+
+
+def _differing_pairs(result: Result) -> list[tuple[str, str]]:
+    found: dict[frozenset[str], tuple[str, str]] = {}
+    for comparison in result.comparisons:
+        for difference in comparison.differences:
+            if comparison.candidate == result.engines[0].name and " & " in difference.quantity:
+                members = frozenset(difference.quantity.split(" & "))
+                found.setdefault(members, (difference.quantity, comparison.baseline))
+    return list(found.values())[:2]
+
+
+def sources_of(case: Case, engines: list[str]) -> dict[str, str]:
+    files = [case.files[e] for e in engines if e in case.files and e != "exact"]
+    if case.command and CANDIDATE in engines:
+        files = [word for word in case.command.split() if "{" not in word][1:] + files
+    sources = {}
+    for file in files:
+        try:
+            sources[file] = read_text(case.root / file)[:MOST_SOURCE]
+        except (InputError, ValueError):  # a word of a command need not be a text file
+            continue
+    return sources

@@ -1,0 +1,67 @@
+"""Sketches of predictions beside the data. They rest on the names y_tilde, mean_line and x_new."""
+
+from typing import Any
+
+import numpy as np
+
+from samplercheck.draws import Array, Draws, variable_of
+from samplercheck.suite.case import Case
+from samplercheck.workflows.sketch.margins import Sides, densities, rounded, view
+
+INTERVAL = (0.025, 0.975)
+MOST_DRAWS = 8000
+MOST_POINTS = 500
+
+
+def _elements(variable: str, draws: Draws) -> Array:
+    """As (element, draw), thinned."""
+    step = max(1, draws.total // MOST_DRAWS)
+    return np.array(
+        [v[::step] for name, v in draws.variables.items() if variable_of(name) == variable]
+    )
+
+
+def against_data(sides: Sides, case: Case) -> dict[str, Any] | None:
+    predicted = {engine: _elements("y_tilde", draws) for engine, draws in sides.items()}
+    samples = {engine: x[np.isfinite(x)].astype(float) for engine, x in predicted.items() if x.size}
+    if not samples or case.observed not in case.data:
+        return None
+    observed = np.ravel(case.data[case.observed]).astype(float)
+    low, high = view(samples | {"": observed})
+    return densities(samples | {"": observed}) | {
+        "observed": rounded(observed[:MOST_POINTS], high - low),
+        "name": case.observed,
+        "points": max(len(x) for x in predicted.values()),
+    }
+
+
+def regression(sides: Sides, case: Case) -> dict[str, Any] | None:
+    """Each draw of the line is joined up between the points x_new, and then summarised."""
+    if not {case.predictor, case.observed, "x_new"} <= case.data.keys():
+        return None
+    x, x_new = np.array(case.data[case.predictor]), np.array(case.data["x_new"])
+    if x.ndim == 2:  # a design matrix will do if just one of its columns varies
+        (varying,) = np.nonzero(np.ptp(x, axis=0))
+        if len(varying) != 1:
+            return None
+        x, x_new = x[:, varying[0]], x_new[:, varying[0]]
+    order, grid = np.argsort(x_new), np.linspace(x_new.min(), x_new.max(), 25)
+    weights = np.array([np.interp(grid, x_new[order], row[order]) for row in np.eye(len(x_new))]).T
+    bands, intervals = {}, {}
+    for engine, draws in sides.items():
+        if len(line := _elements("mean_line", draws)) == len(x_new):
+            line = weights @ line
+            bands[engine] = rounded([line.mean(axis=-1), *np.quantile(line, INTERVAL, axis=-1)])
+        if len(y_tilde := _elements("y_tilde", draws)) == len(x_new):
+            intervals[engine] = rounded(np.quantile(y_tilde, INTERVAL, axis=-1))
+    if not bands:
+        return None
+    return {
+        "names": [case.predictor, case.observed],
+        "x": rounded(x[:MOST_POINTS]),
+        "y": rounded(case.data[case.observed][:MOST_POINTS]),
+        "grid": rounded(grid),
+        "bands": bands,
+        "x_new": x_new.tolist(),
+        "intervals": intervals,
+    }
