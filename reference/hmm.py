@@ -41,7 +41,7 @@ def update_z(state: State, data: Data, rng: Generator) -> State:
     # P(z[t] = k | z[t + 1], y) is proportional to filtered[t][k] times theta[k][z[t + 1]].
     path: list[int] = []
     onward = (1.0, 1.0)
-    for p, u in zip(reversed(filtered), rng.random(data["N"]).tolist(), strict=True):
+    for p, u in zip(reversed(filtered), rng.random(len(filtered)).tolist(), strict=True):
         k = 0 if u * (p * onward[0] + (1 - p) * onward[1]) < p * onward[0] else 1
         path.append(k + 1)
         onward = (theta[0][k], theta[1][k])

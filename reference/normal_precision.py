@@ -46,8 +46,9 @@ def generate(state: State, data: Data, rng: Generator) -> State:
 
 def log_density(state: State, data: Data) -> float:
     mu, tau = state["mu"], state["tau"]
+    squares = data["ss"] + data["N"] * (data["ybar"] - mu) ** 2
     return float(
         -((mu - data["m0"]) ** 2) / (2 * data["v0"])
         + (data["a"] - 1) * np.log(tau) - data["b"] * tau
-        + data["N"] / 2 * np.log(tau) - tau * (data["ss"] + data["N"] * (data["ybar"] - mu) ** 2) / 2
+        + data["N"] / 2 * np.log(tau) - tau * squares / 2
     )  # fmt: skip

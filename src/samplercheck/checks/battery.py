@@ -80,7 +80,8 @@ class Battery:
 
     def _test_indicators(self, names: Sequence[str], scale: Scale, a: Array, b: Array) -> None:
         counts = np.count_nonzero(a, axis=-1) + np.count_nonzero(b, axis=-1)
-        rows, kinds = np.nonzero(features.distinct_indicators(counts, self.a.total + self.b.total))
+        distinct = features.distinct_indicators(counts, self.a.total + self.b.total)
+        rows, kinds = (axis.tolist() for axis in np.nonzero(distinct))
         a, b = a[rows, kinds], b[rows, kinds]
         seen = self._averages(a, b)
         least = np.array([self.tail_times[names[row]] for row in rows]).T * features.IS_TAIL[kinds]

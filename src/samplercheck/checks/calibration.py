@@ -39,7 +39,7 @@ def _reach(quantities: int, alpha: float) -> float:
 
 def fits_needed(quantities: int, alpha: float, tolerance: float) -> int:
     """A posterior shifted by d sd moves the middle of that ECDF by about Phi(d) - 1/2."""
-    return math.ceil((_reach(quantities, alpha) / (ndtr(tolerance) - 0.5)) ** 2)
+    return math.ceil((_reach(quantities, alpha) / (float(ndtr(tolerance)) - 0.5)) ** 2)
 
 
 def resolution_of(fits: int, quantities: int, alpha: float) -> float:

@@ -1,7 +1,7 @@
 """Measuring one pair of sides: the tests, and the gates that need both sides to tell."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -105,8 +105,8 @@ def _blown_up(
             "excursions",
             "inconclusive",
             f"{name} in {side.name} leaves the whole range of {other.name} ({y.min():.4g} to "
-            f"{y.max():.4g}) on {trips.count:,} separate trips, and reaches {x[trips.position]:.4g} "
-            f"at {place(side.draws.lengths, trips.position)}.",
+            f"{y.max():.4g}) on {trips.count:,} separate trips, and reaches "
+            f"{x[trips.position]:.4g} at {place(side.draws.lengths, trips.position)}.",
             f"Look there for a numerical blow-up, or for a tail that {other.name} misses.",
             name,
             side.name,
@@ -119,14 +119,7 @@ def _first_of_each_kind(findings: list[Finding]) -> Iterator[Finding]:
         kinds.setdefault((finding.code, finding.engine), []).append(finding)
     for first, *rest in kinds.values():
         also = f" The same holds for {listed(str(f.quantity) for f in rest)}." if rest else ""
-        yield Finding(
-            first.code,
-            first.verdict,
-            first.message + also,
-            first.cure,
-            first.quantity,
-            first.engine,
-        )
+        yield replace(first, message=first.message + also)
 
 
 def _rounded(steps: dict[str, float], candidate: Side, baseline: Side) -> Iterator[Finding]:

@@ -65,11 +65,11 @@ def examine(name: str, draws: Draws, *, is_baseline: bool) -> Side:
     symptoms = _Symptoms()
     for chunk in chunks(names, draws.total):
         x = draws.rows(chunk)
-        finite = np.isfinite(x).all(axis=-1)
+        finite = np.asarray(np.isfinite(x).all(axis=-1))
         non_finite += [q for q, ok in zip(chunk, finite, strict=True) if not ok]
         usable = finite & measurable
         usable[usable] = ~is_constant(x[usable])
-        for row in np.flatnonzero(~usable):
+        for row in np.flatnonzero(~usable).tolist():
             summaries[chunk[row]] = summarise_plainly(chunk[row], x[row], draws.exact)
         if usable.any():
             moving = [q for q, ok in zip(chunk, usable, strict=True) if ok]

@@ -15,7 +15,7 @@ TYPICAL_DF = 60  # of the error of a difference, on the cautious side
 
 
 def needed_ess(alpha: float, quantities: int, tolerance: float, share: float) -> float:
-    """The ESS at which one side takes up `share` of the error variance that the tolerance allows."""
+    """The ESS at which one side takes `share` of the error variance that the tolerance allows."""
     errors = float(detectable(alpha * SHARES["mean"] / quantities, TYPICAL_DF))
     return (errors / tolerance) ** 2 / share
 

@@ -13,7 +13,11 @@ from samplercheck.errors import listed
 from samplercheck.result import GRAVITY, Comparison, Finding, Result, gravest
 
 # Causes before their consequences: a stuck chain is also unmixed, and an unmixed one unresolved.
-FINDING_ORDER = ["models_differ", "non_finite", "too_few_draws", "copied_chains", "stuck", "burn_in", "unmixed", "divergences", "missing_parameter", "excursions", "coarse_rounding", "low_ess", "unresolved", "rounded", "same_draws"]
+FINDING_ORDER = (
+    "models_differ", "non_finite", "too_few_draws", "copied_chains", "stuck", "burn_in", "unmixed",
+    "divergences", "missing_parameter", "excursions", "coarse_rounding", "low_ess", "unresolved",
+    "rounded", "same_draws",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,8 @@ def decide(
     others = [c if c.candidate in sound else replace(c, verdict="inconclusive") for c in others]
 
     engines = tuple(side.result for side in dossier.sides)
-    findings = [finding for part in (*engines, *own) for finding in part.findings]
+    findings = [finding for engine in engines for finding in engine.findings]
+    findings += [finding for comparison in own for finding in comparison.findings]
     verdict = gravest(comparison.verdict for comparison in own)
     if quarrels := [comparison for comparison in others if comparison.verdict == "disagree"]:
         verdict = "inconclusive"
@@ -82,10 +87,12 @@ def decide(
 
 def _in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """Worst first, and once each although several pairs may show the same thing."""
-    unique = {(f.code, f.engine): f for f in reversed(list(findings))}
+    unique: dict[tuple[str, str | None], Finding] = {}
+    for finding in findings:
+        unique.setdefault((finding.code, finding.engine), finding)
     return tuple(
         sorted(
-            reversed(unique.values()),
+            unique.values(),
             key=lambda f: (
                 f.code != "models_differ",
                 GRAVITY.index(f.verdict),

@@ -93,7 +93,10 @@ FLAGS = {
         default="blocks",
     ),
 }
-CHECKING = "--suite --data --seed --alpha --tolerance --json --out --no-report --no-cache --workers --scheduler"
+CHECKING = (
+    "--suite --data --seed --alpha --tolerance --json --out --no-report --no-cache "
+    "--workers --scheduler"
+)
 READING = "--warmup --variables --rename --derive"
 
 # For each command: what it does, its positional arguments, and its flags.

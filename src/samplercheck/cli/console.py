@@ -82,7 +82,7 @@ def separated_output() -> Iterator[Console]:
 
     Compiled code and child processes write to the file descriptor, so that is moved too.
     """
-    if sys.stdout is not sys.__stdout__:  # the caller has captured it
+    if id(sys.stdout) != id(sys.__stdout__):  # the caller has captured it
         console = Console(sys.stdout)
         with redirect_stdout(sys.stderr):
             yield console

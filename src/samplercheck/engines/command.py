@@ -58,12 +58,10 @@ def load(case: Case) -> Iterator[Fit]:
         kept = replace(sample.draws, divergences=draws.divergences)
         return replace(sample, draws=kept, seconds=seconds)
 
-    yield lambda data, settings: Sample.joined(
-        [
-            one_chain(data, replace(settings, chains=1, first_chain=n))
-            for n in settings.chain_numbers
-        ]
-    )
+    def fit(data: Data, settings: Settings) -> Sample:
+        return Sample.joined([one_chain(data, one) for one in settings.single_chains()])
+
+    yield fit
 
 
 def _as_r(data: Data) -> str:

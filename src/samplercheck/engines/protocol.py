@@ -22,9 +22,9 @@ class Settings:
     target_accept: float
     first_chain: int = 0  # so that chains run apart get the streams that they would get together
 
-    @property
-    def chain_numbers(self) -> range:
-        return range(self.first_chain, self.first_chain + self.chains)
+    def single_chains(self) -> list["Settings"]:
+        first = self.first_chain
+        return [replace(self, chains=1, first_chain=first + n) for n in range(self.chains)]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A user's PyMC model, and the parts of its graph: what is sampled, and what is drawn afterwards."""
+"""A user's PyMC model, split into what is sampled and what is drawn afterwards."""
 
 import logging
 import warnings
@@ -22,6 +22,8 @@ with warnings.catch_warnings():
     import pytensor
     from pytensor.graph.basic import Constant
     from pytensor.graph.traversal import ancestors
+
+__all__ = ["ancestors", "pm", "pytensor"]  # the other PyMC modules take them from here, quietly
 
 # For graphs that run once, on whole arrays: NumPy does the work, and nothing is compiled.
 INTERPRETED = pytensor.compile.Mode(linker="py", optimizer="fast_compile")

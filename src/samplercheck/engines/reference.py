@@ -34,8 +34,7 @@ def load(case: Case, engine: str = "reference") -> Iterator[Fit]:
 
         def fit(data: Data, settings: Settings) -> Sample:
             data = sampler.prepared(data)
-            chains = [replace(settings, chains=1, first_chain=n) for n in settings.chain_numbers]
-            return Sample.joined([one_chain(data, chain) for chain in chains])
+            return Sample.joined([one_chain(data, one) for one in settings.single_chains()])
 
         yield fit
 

@@ -127,7 +127,7 @@ def _columns(
     shapes: dict[str, tuple[int, ...]],
     snapshot: Snapshot,
 ) -> dict[str, Array]:
-    """Each public variable's values as one array. `shapes` learns and then enforces their shapes."""
+    """Each public variable's values as one array. `shapes` learns, then enforces, the shapes."""
     table = {}
     for key in sampler.as_dict(authors[-1], log[-1]) if log else ():
         if key.startswith("_"):

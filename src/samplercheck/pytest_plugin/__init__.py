@@ -3,7 +3,9 @@
 pytest loads this module in every project, so it imports nothing else of ours until it is needed.
 """
 
+from collections.abc import Generator
 from pathlib import Path
+from typing import Any
 
 import pytest
 
@@ -44,7 +46,7 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Col
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item: pytest.Item) -> object:
+def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, Any]:
     """A result travels on its test's report, which is all that xdist sends back."""
     report = yield
     if report.when == "call" and (saved := getattr(item, "samplercheck_saved", None)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ def from_arrays(source: str, arrays: Mapping[Any, Any]) -> Draws:
     if not arrays:
         raise InputError(f"{source}: there are no draws")
     if any(map(_is_ragged, arrays.values())):
-        if len({len(values) if np.iterable(values) else 0 for values in arrays.values()}) > 1:
+        if len({length_hint(values) for values in arrays.values()}) > 1:
             raise InputError(f"{source}: the variables have different numbers of chains")
         chains = zip(*arrays.values(), strict=True)
         return from_chain_list(source, [dict(zip(arrays, chain, strict=True)) for chain in chains])

@@ -36,11 +36,8 @@ def kept_rows(path: Path, table: Table) -> Table:
     )
     warmup = rows("num_warmup", "warmup") if saved else 0
     found, expected = len(table.columns[0]), warmup + rows("num_samples")
-    if (
-        found < expected
-        or (not table.ends_with_newline
-        and found == expected
-        and _ends_in_a_row(path))
+    if found < expected or (
+        not table.ends_with_newline and found == expected and _ends_in_a_row(path)
     ):
         raise InputError(
             f"{path}: is cut short at row {found:,}; its header promises {expected:,} whole rows"

@@ -117,7 +117,8 @@ def _chains(
     if len(repeats):
         row = order[repeats[0] + 1]
         raise InputError(
-            f"{source}, row {row + 1}: {counters[0][0]} {iteration[row]:.0f} occurs twice in one chain"
+            f"{source}, row {row + 1}: {counters[0][0]} {iteration[row]:.0f} "
+            "occurs twice in one chain"
         )
     lengths = tuple(np.unique(chain, return_counts=True)[1].tolist())
     return (slice(None) if np.all(np.diff(order) == 1) else order), lengths

@@ -82,7 +82,8 @@ def replaced(data: Data, path: Path) -> Data:
     new = spelled_as(read_data(path), data)
     if data and not (new.keys() & data.keys()) - {"N"}:
         raise InputError(
-            f"{path}: has {listed(new)}, and would replace none of the case's data: {listed(data, 12)}"
+            f"{path}: has {listed(new)}, and would replace none of the case's data: "
+            f"{listed(data, 12)}"
         )
     return data | new
 

@@ -85,4 +85,4 @@ def _evaluate(formula: str, draws: Draws) -> Array:
         raise InputError(f"{where} cannot be worked out: {error}") from None
     if not np.ndim(result):
         raise InputError(f"{where} uses no variable")
-    return np.moveaxis(result, -1, 0)
+    return np.moveaxis(np.asarray(result), -1, 0)

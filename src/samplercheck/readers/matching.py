@@ -67,7 +67,7 @@ def select(draws: Draws, chosen: Sequence[str], *, required: bool = True) -> Dra
         return draws
     available = {**draws.quantities(), **draws.variables}
     names = match_names(chosen, available)
-    kept = {}
+    kept: dict[str, Array] = {}
     for wanted in chosen:
         name = names.get(wanted, wanted)
         parts = [name] if name in available else [q for q in available if variable_of(q) == name]

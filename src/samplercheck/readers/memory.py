@@ -27,7 +27,7 @@ def as_draws(value: Any, source: str, like: Draws | None = None) -> Draws:
         return arrays.from_tree(source, value)
     if hasattr(kind, "data_vars"):
         return arrays.from_dataset(source, value)
-    if hasattr(kind, "groups") and isinstance(value, Mapping):
+    if hasattr(kind, "groups") and issubclass(kind, Mapping):
         return arrays.from_groups(source, {name: value[name] for name in value.groups()})
     if hasattr(kind, "column_names") and hasattr(kind, "draws"):
         return from_cmdstan_fit(source, value)

@@ -35,7 +35,7 @@ def assemble(source: object, columns: Mapping[str, Array]) -> dict[str, Array]:
             raise InputError(f"{source}: {group[index]!r} and {column!r} name the same quantity")
         group[index] = column
 
-    variables = {}
+    variables: dict[str, Array] = {}
     for variable, group in groups.items():
         if len({len(index) for index in group}) > 1 or () in group:
             if len(group) > 1 and any("[" in column for column in group.values()):
@@ -51,9 +51,8 @@ def assemble(source: object, columns: Mapping[str, Array]) -> dict[str, Array]:
         if math.prod(shape) > len(group):
             for index, column in zip(indices.tolist(), group.values(), strict=True):
                 plain = "[" not in column and len(group) == 1  # sigma.2 may be a name, not an index
-                variables[clean(column) if plain else element_name(variable, index)] = columns[
-                    column
-                ]
+                name = clean(column) if plain else element_name(variable, index)
+                variables[name] = columns[column]
             continue
         elements = np.empty((*shape, len(columns[next(iter(group.values()))])))
         for index, column in zip(indices.tolist(), group.values(), strict=True):

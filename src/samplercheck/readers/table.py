@@ -36,8 +36,9 @@ def read_table(path: Path) -> Table:
 
     def watched() -> Iterator[bytes]:
         nonlocal last
-        for last in text.blocks(path):
-            yield last
+        for block in text.blocks(path):
+            last = block
+            yield block
 
     encoding = text.encoding_of(path, watched())
     with _lines(path, encoding) as file:

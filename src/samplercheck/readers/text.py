@@ -126,9 +126,8 @@ def parse_json(source: object, text: str) -> Any:
         return json.loads(text, object_pairs_hook=unique)
     except json.JSONDecodeError as error:
         cut = " The file seems cut short." if error.pos >= len(text.rstrip()) - 1 else ""
-        raise InputError(
-            f"{source}, line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}.{cut}"
-        ) from None
+        where = f"{source}, line {error.lineno}, column {error.colno}"
+        raise InputError(f"{where}: not valid JSON: {error.msg}.{cut}") from None
     except InputError:
         raise
     except ValueError as error:

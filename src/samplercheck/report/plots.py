@@ -53,7 +53,10 @@ def ecdf(axes: Axes, panel: Panel) -> str:
         axes.plot(levels, _floats(gap), color=colour(engine), label=engine)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.set(xlabel=f"quantile of {short(panel['quantity'], 24)}", ylabel="ECDF difference")
-    return f"The candidate's ECDF less each baseline's. Monte Carlo error against {panel['against']} stays in the band."
+    return (
+        "The candidate's ECDF less each baseline's. "
+        f"The band is what Monte Carlo error allows, against {panel['against']}."
+    )
 
 
 def trace(axes: Axes, panel: Panel) -> str:
@@ -98,7 +101,7 @@ def ranks(axes: Axes, panel: Panel) -> str:
         axes.axhline(number + unit, color=INK, lw=0.5, ls="--")
     axes.set_yticks(np.arange(len(shares)) + 1 + unit / 2, map(str, range(1, len(shares) + 1)))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    axes.set(xlabel="rank among all chains", ylabel="chain", xlim=(0, 1))
+    axes.set(xlabel="rank among all chains", ylabel="chain", xlim=(-0.02, 1.05))
     return "Chains that have mixed are flat."
 
 

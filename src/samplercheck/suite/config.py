@@ -88,7 +88,7 @@ class Suite:
         return self.tables[name]
 
     def case(self, name: str, data: Path | None = None) -> Case:
-        """Each case is checked only when it is used, so that a broken one does not stop the rest."""
+        """A case is checked only when it is used, so that a broken one does not stop the rest."""
         settings = dict(self.require(name))
         for key, value in settings.items():
             where = f"{self.root / CONFIG}, [{name}]"
@@ -121,7 +121,7 @@ def bundled_root() -> Path:
 
 
 def find_suite(location: str | os.PathLike[str] | None = None) -> Suite:
-    """The suite at `location`; or the nearest at or above the working folder; or the bundled one."""
+    """The suite at `location`, else the nearest at or above the working folder, else ours."""
     if location is not None:
         root = Path(location).expanduser().resolve()
         root = root.parent if root.name == CONFIG else root

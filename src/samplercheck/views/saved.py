@@ -64,7 +64,7 @@ def _hints(kind: Any) -> dict[str, Any]:
 
 
 def _typed(kind: Any, value: Any, place: str) -> Any:
-    """Rebuild a value of the annotated type. Keys that this version does not know are passed over."""
+    """Rebuild a value of the annotated type. Unknown keys are passed over."""
     origin, inner = typing.get_origin(kind), typing.get_args(kind)
     if kind is Any:
         return value

@@ -81,7 +81,7 @@ def _entry(case: Case, engine: str, options: Options) -> str:
 
 
 def versions(engines: Iterable[str]) -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for engine in engines:
         found |= {library: _version(library) for library in registry.LIBRARIES.get(engine, ())}
         if engine == "cmdstan" and (folder := registry.find_cmdstan()):
@@ -104,19 +104,10 @@ def sample_sides(
     slip in a file is reported before PyMC has started."""
     samples = {engine: hit for engine in baselines if (hit := _cached(case, engine, options))}
     missing = sorted((e for e in baselines if e not in samples), key=SLOW_TO_START.__contains__)
-    chains = (
-        [
-            Task(
-                f"{CANDIDATE}, chain {n + 1}",
-                sample_once,
-                case,
-                (CANDIDATE, replace(candidate, chains=1, first_chain=n)),
-            )
-            for n in candidate.chain_numbers
-        ]
-        if candidate
-        else []
-    )
+    chains = [
+        Task(f"{CANDIDATE}, chain {one.first_chain + 1}", sample_once, case, (CANDIDATE, one))
+        for one in (candidate.single_chains() if candidate else ())
+    ]
     others = [Task(e, sample_enough, case, (e, options), slow=e in SLOW_TO_START) for e in missing]
     outcomes = yield [*chains, *others]
     samples |= dict(zip(missing, outcomes[len(chains) :], strict=True))

@@ -32,7 +32,7 @@ for (const view of document.querySelectorAll(".moves")) {
     pen.clearRect(0, 0, width, height);
     pen.fillStyle = "#59636e";
     pen.font = "12px sans-serif";
-    for (const tick of [first, (first + last) / 2, last]) pen.fillText(tick.toPrecision(4), 6, y(tick) + 4);
+    for (const tick of [first, (first + last) / 2, last]) pen.fillText(tick.toPrecision(3), 4, y(tick) + 4, left - 10);
     line([[middle, 0], [middle, height]], "#d8dee4");
     line(path.map((value, at) => [x(at), y(value)]), colours.reference);
 

@@ -1,7 +1,9 @@
 """`calibrate`: an engine against its own joint distribution, with no baseline."""
 
+import math
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from samplercheck import store
 from samplercheck.defaults import CALIBRATION_TOLERANCE, CANDIDATE
@@ -22,82 +24,80 @@ from samplercheck.workflows.sketch import sources_of
 TESTS = 3  # alpha is shared equally among them
 FITS_PER_TASK = 10
 FITS_PER_COMPILATION = 70  # for PyMC, where each task must compile the model first
+NEXT_STEPS = {
+    "disagree": "Check the sampler against the model that simulates. With a baseline, "
+    "`samplercheck diagnose` names the block.",
+    "inconclusive": "Mend the failing fits, or tighten the priors under `calibration` in "
+    "cases.toml.",
+}
 
 
 def calibrate(case: Case, options: Options) -> Plan[Result]:
     (engine,) = options.engines or (CANDIDATE,)
     registry.require(case, engine)
-    for key in case.calibration:
-        if key not in case.data:
-            where = f"{case.root / 'cases.toml'}, [{case.name}]"
-            raise InputError(f"{where}: in calibration, {unknown('data key', key, case.data)}")
-    case = replace(case, data=case.data | dict(case.calibration), variables=())
-    seed, level, tolerance = (
-        options.seed,
-        options.alpha / TESTS,
-        options.tolerance or CALIBRATION_TOLERANCE,
-    )
+    case = _with_calibration_priors(case)
+    seed, level = options.seed, options.alpha / TESTS
+    tolerance = options.tolerance or CALIBRATION_TOLERANCE
 
     first = [Task("simulating", simulations, case, (seed, level, tolerance), slow=True)]
     if engine == CANDIDATE and not case.command:
         first.append(Task("joint tests", joint_tests, case, (seed, level), slow=True))
     (truth, data), *joint = yield first
-    outcome: list[CalibrationTest] | str = joint[0] if joint else "they need a sampler with BLOCKS"
-    tests, notes = (
-        ([], [f"The two joint tests were not run: {outcome}."])
-        if isinstance(outcome, str)
-        else (outcome, [])
-    )
+    tests: list[CalibrationTest] = []
+    notes = []
+    if isinstance(outcome := joint[0] if joint else "they need a sampler with BLOCKS", str):
+        notes.append(Finding("not_run", "agree", f"The two joint tests were not run: {outcome}."))
+    else:
+        tests += outcome
 
-    resolution = float("nan")
+    resolution = math.nan
     if all(test.simulations for test in tests):  # otherwise the sampler is too broken to fit with
-        entry = store.digest(
+        entry = "calibration-" + store.digest(
             fingerprint(case.root),
-            repr(replace(case, root=case.root.anchor)),
+            repr(replace(case, root=Path())),
             case.data,
-            engine,
-            seed,
-            level,
-            tolerance,
+            (engine, seed, level, tolerance),
             versions([engine]),
         )
-        batches = yield from _fit_all(case, engine, truth, data, options, f"calibration-{entry}")
-        ((test, resolution),) = yield [
-            Task("ranks", judge_ranks, case, (engine, truth, data, batches, seed, level))
-        ]
-        store.forget(f"calibration-{entry}")
-        tests = [*tests, test]
+        batches = yield from _fit_all(case, engine, truth, data, options, entry)
+        arguments = engine, truth, data, batches, seed, level
+        ((test, resolution),) = yield [Task("ranks", judge_ranks, case, arguments)]
+        store.forget(entry)
+        tests.append(test)
 
     verdict = gravest(test.verdict for test in tests)
     headline = next(test.message for test in reversed(tests) if test.verdict == verdict)
     if verdict == "agree":
-        headline = f"{engine} passes {'all three tests' if len(tests) > 1 else tests[0].name}, at a resolution of {resolution:.2g} sd."
-    next_steps = {
-        "disagree": "Check the sampler against the model that simulates. With a baseline, `samplercheck diagnose` names the block.",
-        "inconclusive": "Mend the failing fits, or tighten the priors under `calibration` in cases.toml.",
-    }
+        passed = "all three tests" if len(tests) > 1 else tests[0].name
+        headline = f"{engine} passes {passed}, at a resolution of {resolution:.2g} sd."
     return Result(
         case.name,
         verdict,
         headline,
-        next_steps.get(verdict, ""),
+        NEXT_STEPS.get(verdict, ""),
         options.alpha,
         tolerance,
         resolution,
-        tuple(Finding("not_run", "agree", note) for note in notes),
+        tuple(notes),
         calibration=tuple(tests),
         sources=sources_of(case, [engine, "pymc"]) if options.sketch else {},
     )
+
+
+def _with_calibration_priors(case: Case) -> Case:
+    for key in case.calibration:
+        if key not in case.data:
+            where = f"{case.root / 'cases.toml'}, [{case.name}]"
+            raise InputError(f"{where}: in calibration, {unknown('data key', key, case.data)}")
+    return replace(case, data=case.data | dict(case.calibration), variables=())
 
 
 def _fit_all(
     case: Case, engine: str, truth: Rows, data: Rows, options: Options, entry: str
 ) -> Plan[list[Batch]]:
     """Each batch is stored as it comes in, so that an interrupted calibration resumes."""
-    count, size = (
-        len(next(iter(data.values()))),
-        FITS_PER_COMPILATION if engine == "pymc" else FITS_PER_TASK,
-    )
+    count = len(next(iter(data.values())))
+    size = FITS_PER_COMPILATION if engine == "pymc" else FITS_PER_TASK
     like = {key: values[:1] for key, values in truth.items()}
     batches: dict[int, Batch] = {}
 

@@ -1,4 +1,4 @@
-"""The fits of simulation-based calibration: nearly independent draws for each simulated data set."""
+"""The fits of simulation-based calibration: nearly independent draws for each data set."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -51,7 +51,8 @@ def fit_batch(
             except InputError as error:
                 failures.append((number, CRASHED, str(error)))
             except _Failed as failure:
-                failures.append((number, *failure.args))
+                kind, cause = failure.args
+                failures.append((number, kind, cause))
             else:
                 fitted.append(number)
                 kept.append(draws)
@@ -78,9 +79,8 @@ def _fit(fit: Fit, data: Data, settings: Settings, truth: Rows) -> tuple[dict[st
         wanted = round_up(1.6 * settings.draws * NEEDED_ESS / max(least, NEEDED_ESS / 5))
         if least >= NEEDED_ESS:
             at = np.linspace(0, settings.draws - 1, RANKED_DRAWS).astype(int)
-            return {key: values[at] for key, values in shared.items()}, min(
-                max(wanted, FIRST_LENGTH), LONGEST
-            )
+            thinned = {key: values[at] for key, values in shared.items()}
+            return thinned, min(max(wanted, FIRST_LENGTH), LONGEST)
         if settings.draws >= LONGEST:
             raise _Failed(UNMIXED, f"its ESS was {least:.0f} after {LONGEST:,} draws")
         length = min(wanted, LONGEST)

@@ -79,7 +79,8 @@ def open_simulator(case: Case) -> Iterator[Simulator]:
     if not case.has("pymc"):
         raise InputError(
             f"{path}: calibration needs a way to simulate. Define draw_prior(data, rng), "
-            f"draw_data(state, data, rng) and log_likelihood(state, data), or add {case.files['pymc']}."
+            "draw_data(state, data, rng) and log_likelihood(state, data), "
+            f"or add {case.files['pymc']}."
         )
     from samplercheck.engines.pymc_densities import prior_predictive
 

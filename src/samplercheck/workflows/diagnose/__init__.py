@@ -98,7 +98,8 @@ def _with_chain(tested: Result, chain: Result, densities: tuple[Finding, ...]) -
             result,
             verdict="inconclusive",
             headline=f"{untested[0].message} As for the whole chain: {chain.headline}",
-            next_step="Define restore(values, data, rng) to rebuild the state, or draw it in the baseline.",
+            next_step="Define restore(values, data, rng) to rebuild the state, "
+            "or draw it in the baseline.",
         )
     if chain.verdict == "disagree":
         return replace(

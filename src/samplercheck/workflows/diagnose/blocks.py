@@ -55,10 +55,10 @@ def examine_blocks(case: Case, baseline: Draws, seed: int, alpha: float) -> tupl
                     message = (
                         f"{first} leaves {key} out of date, and {last} goes wrong by reading it."
                     )
-                    evidence = {"z": outcome.change.z, "critical": outcome.change.critical}
+                    z, critical = outcome.change.z, outcome.change.critical
                     results[first] = replace(
-                        results[first], status="faulty", message=message, **evidence
-                    )  # type: ignore[arg-type]
+                        results[first], status="faulty", message=message, z=z, critical=critical
+                    )
     return _with_groups(results)
 
 

@@ -53,9 +53,10 @@ def compare_densities(case: Case, engines: Sequence[str], seed: int) -> tuple[Fi
 
             densities[CANDIDATE] = {key for key in states[0] if not key.startswith("_")}, own
 
-        compared, quarrels = [], {}
-        for (a, (names, first)), (b, (others, second)) in combinations(densities.items(), 2):
-            if set(names) == others:  # otherwise they are densities of different things
+        compared = []
+        quarrels: dict[tuple[str, str], str] = {}
+        for (a, (ours, first)), (b, (others, second)) in combinations(densities.items(), 2):
+            if ours == others:  # otherwise they are densities of different things
                 usable = points if points and set(points[0]) == others else states
                 if others <= usable[0].keys():
                     starts = [{name: point[name] for name in sorted(others)} for point in usable]

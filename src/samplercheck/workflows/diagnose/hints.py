@@ -22,14 +22,8 @@ MENDS: dict[str, dict[str, Mend]] = {
     "normal": {
         "a variance is passed where rng.normal takes an sd": lambda m, s: (m, np.sqrt(s)),
         "a precision is passed where rng.normal takes an sd": lambda m, s: (m, 1 / np.sqrt(s)),
-        "the root of a precision is passed where rng.normal takes an sd": lambda m, s: (
-            m,
-            np.divide(1, s),
-        ),
-        "an sd is taken for a variance, and its root passed to rng.normal": lambda m, s: (
-            m,
-            np.square(s),
-        ),
+        "1/sd is passed where rng.normal takes an sd": lambda m, s: (m, np.divide(1, s)),
+        "the root of an sd is passed to rng.normal": lambda m, s: (m, np.square(s)),
     },
     "gamma": {
         "a rate is passed where rng.gamma takes a scale": lambda a, s: (a, np.divide(1, s)),
@@ -78,12 +72,12 @@ def hint_for(trial: Trial, outcome: Outcome) -> str:
         for test in (outcome.change.rejected if outcome.change else ())
         for name in test.quantities
     }
-    if ignored := sorted((involved & trial.keys) - step.reads - step.writes):
-        if step is not trial.anatomy.generate and set(ignored) & trial.anatomy.varying:
-            return (
-                f"{step.name} does not read {listed(ignored)}. A term may be missing. If it is "
-                "integrated out on purpose, redraw it before anything reads or records it."
-            )
+    ignored = (involved & trial.keys & trial.anatomy.varying) - step.reads - step.writes
+    if ignored and step is not trial.anatomy.generate:
+        return (
+            f"{step.name} does not read {listed(sorted(ignored))}. A term may be missing. If it "
+            "is integrated out on purpose, redraw it before anything reads or records it."
+        )
     if accepts and all(np.any(outcome.before[key] % 1) for key in changed):
         return (
             "check the acceptance ratio. A proposal that is not symmetric needs its Hastings "

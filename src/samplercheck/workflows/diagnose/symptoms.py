@@ -31,7 +31,8 @@ def symptom(trial: Trial, outcome: Outcome) -> str:
     if pairs := [
         t for t in rejected if t.family == "dependence" and all(" " not in q for q in t.quantities)
     ]:
-        return f"{name} keeps each margin right, but changes how {listed(pairs[0].quantities)} vary together."
+        both = listed(pairs[0].quantities)
+        return f"{name} keeps each margin right, but changes how {both} vary together."
     worst = (margins or rejected)[0]
     if worst.statistic == "mean":
         return f"{name} {'raises' if worst.z > 0 else 'lowers'} {worst.subject}."

@@ -89,7 +89,7 @@ def rank_counts(name: str, own: Draws) -> dict[str, Any] | None:
 
 def first_moves(sides: Sides, warmup: Draws | None) -> dict[str, Any] | None:
     """The start of the first chain, for the first quantity that a Metropolis step moves."""
-    (_, own), (engine, baseline) = list(sides.items())[0], list(sides.items())[-1]
+    (_, own), *_, (engine, baseline) = sides.items()
     for name in own.variables:
         kept = own.variables[name][: own.lengths[0]].astype(float)
         repeats = np.mean(kept[1:] == kept[:-1])

@@ -24,7 +24,8 @@ def _elements(variable: str, draws: Draws) -> Array:
 def against_data(sides: Sides, case: Case) -> dict[str, Any] | None:
     predicted = {engine: _elements("y_tilde", draws) for engine, draws in sides.items()}
     samples = {engine: x[np.isfinite(x)].astype(float) for engine, x in predicted.items() if x.size}
-    if not samples or case.observed not in case.data:
+    # A few new points do not pool to the data's distribution; the plot of the fit shows them.
+    if not samples or case.observed not in case.data or regression(sides, case):
         return None
     observed = np.ravel(case.data[case.observed]).astype(float)
     low, high = view(samples | {"": observed})

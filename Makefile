@@ -1,0 +1,45 @@
+# Each target builds its own environment first. Another Python: make test PYTHON=python3.12 VENV=.venv-3.12
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: run test lint validate benchmark example
+
+run: $(VENV)/.run
+	$(BIN)/samplercheck run $(ARGS)
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+validate: $(VENV)/.dev
+	$(BIN)/python -m validation $(ARGS)
+
+benchmark: $(VENV)/.dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+example: $(VENV)/.dev
+	$(BIN)/python -m examples.reports
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit("samplercheck needs Python 3.11 or newer: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv $(VENV)
+
+# uv installs several times faster than pip, which takes over where uv cannot reach the packages.
+install = { $(BIN)/python -m pip install -q uv && \
+	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode -c constraints.txt -e $(1); } || \
+	$(BIN)/python -m pip install -q -c constraints.txt -e $(1)
+
+$(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into $(VENV)"
+	@$(call install,.)
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into $(VENV), with the tools for testing"
+	@$(call install,'.[dev]')
+	@touch $@ $(VENV)/.run
