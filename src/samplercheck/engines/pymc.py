@@ -6,13 +6,12 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-import nutpie
 
 from samplercheck.draws import Draws
 from samplercheck.engines import pymc_graph
 from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
 from samplercheck.engines.pymc_forward import draw_forward
-from samplercheck.engines.pymc_graph import INTERPRETED, pm, pytensor
+from samplercheck.engines.pymc_graph import INTERPRETED, nutpie, pm, pytensor
 from samplercheck.readers.data import Data
 from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case

@@ -18,12 +18,13 @@ from samplercheck.suite.imports import imported
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # notices about ArviZ's next version, and about BLAS
+    import nutpie
     import pymc as pm
     import pytensor
     from pytensor.graph.basic import Constant
     from pytensor.graph.traversal import ancestors
 
-__all__ = ["ancestors", "pm", "pytensor"]  # the other PyMC modules take them from here, quietly
+__all__ = ["ancestors", "nutpie", "pm", "pytensor"]  # the other PyMC modules take them from here
 
 # For graphs that run once, on whole arrays: NumPy does the work, and nothing is compiled.
 INTERPRETED = pytensor.compile.Mode(linker="py", optimizer="fast_compile")

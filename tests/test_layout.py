@@ -1,0 +1,66 @@
+"""The shape of the package: which way imports point, and what is public."""
+
+import ast
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+import samplercheck
+from tests.needs import ROOT
+
+PACKAGE = ROOT / "src" / "samplercheck"
+# Each may import only from itself and from those before it.
+LAYERS = [
+    *("errors", "defaults", "atomic", "draws", "steps", "result", "store"),
+    *("checks", "readers", "suite", "engines", "tasks", "workflows", "views", "report"),
+    *("api", "cli", "pytest_plugin", "__init__", "__main__"),
+]
+SHOWING_ITSELF = {("result", "views"), ("result", "report")}  # in a terminal or a notebook
+
+
+def imports():
+    """Each layer, with the full name of everything that it imports."""
+    for path in PACKAGE.rglob("*.py"):
+        if "templates" not in path.parts:
+            layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                    yield from ((layer, f"{prefix}{name.name}".split(".")) for name in node.names)
+
+
+def test_imports_point_one_way():
+    edges = {(layer, name[1]) for layer, name in imports() if name[0] == "samplercheck"}
+    edges = {edge for edge in edges if edge[1] != "__version__"}
+    assert {(a, b) for a, b in edges if LAYERS.index(a) < LAYERS.index(b)} == SHOWING_ITSELF
+
+
+def test_only_engines_import_their_libraries():
+    libraries = {"pymc", "pytensor", "nutpie", "stanli", "cmdstanpy"}
+    assert {layer for layer, name in imports() if name[0] in libraries} == {"engines"}
+
+
+def test_the_checks_need_only_numpy_and_scipy_special():
+    names = {".".join(name[:2]) for layer, name in imports() if layer == "checks"}
+    foreign = {n for n in names if n.split(".")[0] not in {*sys.stdlib_module_names, "numpy"}}
+    assert {name for name in foreign if not name.startswith("samplercheck")} == {"scipy.special"}
+
+
+def test_the_library_knows_no_case_by_name():
+    source = "".join(path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py"))
+    cases = tomllib.loads((ROOT / "cases.toml").read_text(encoding="utf-8"))
+    assert [name for name in cases if f'"{name}"' in source] == []
+
+
+def test_the_public_names_are_these_few():
+    functions = ["assert_agree", "calibrate", "compare", "diagnose", "load_case", "read_draws"]
+    assert samplercheck.__all__ == ["InputError", "Result", *functions]
+    assert all(callable(getattr(samplercheck, name)) for name in samplercheck.__all__)
+
+
+@pytest.mark.parametrize("module", ["samplercheck.cli.main", "samplercheck.pytest_plugin"])
+def test_the_entry_points_start_without_numpy(module):
+    code = f"import sys, {module}; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
