@@ -33,7 +33,7 @@ FAULTS = {
         twins.HASTINGS, _HASTINGS, "0.0", "sigma2 is too small", "update_sigma2"
     ),
     "Hastings term inverted": Fault(
-        twins.HASTINGS, _HASTINGS, f"-({_HASTINGS})", "sigma2 is too small", "update_sigma2"
+        twins.HASTINGS, _HASTINGS, f"-({_HASTINGS})", "sigma2 is far too large", "update_sigma2"
     ),
     "proposal redrawn until in bounds": Fault(
         twins.BOUNDED,
@@ -42,12 +42,20 @@ FAULTS = {
         "tau avoids 0",
         "step_tau",
     ),
-    "cached log density gone stale": Fault(
+    "cached conditional density gone stale": Fault(
+        twins.CACHING_CONDITIONAL,
+        'new | {"_log_p": conditional(state["mu"], new["tau"], data)}',
+        "new",
+        "mu sticks, and is too wide",
+        "draw_tau",
+    ),
+    "cached joint density gone stale": Fault(
         twins.CACHING,
         'new | {"_log_p": log_density(state | new, data)}',
         "new",
-        "mu has the wrong spread",
+        "hardly any",
         "draw_tau",
+        is_slight=True,
     ),
     "blocks read the last sweep's state": Fault(
         twins.ONE_SWEEP,
@@ -59,11 +67,15 @@ FAULTS = {
     "rejections not recorded": Fault(
         twins.REJECTING, "return {}  # rejected", "continue", "mu is too wide", "step_mu"
     ),
-    "adaptation never stops": Fault(
+    "adaptation to recent draws never stops": Fault(
+        twins.WINDOWED, 'if state["_sweeps"] < 500:', "if True:", "tau is too small"
+    ),
+    "adaptation of the acceptance rate never stops": Fault(
         twins.ADAPTIVE,
         '1 / np.sqrt(1 + state["_sweeps"]) if state["_sweeps"] < 500 else 0',
         "1",
-        "mu has the wrong spread",
+        "mu is about 2.5% too wide",
+        is_slight=True,
     ),
     "collapsed blocks in the wrong order": Fault(
         bundled("eight_schools"),
@@ -151,12 +163,12 @@ FAULTS = {
     "probit: covariance used as its own root": Fault(
         bundled("probit"), 'data["L"] @', 'data["V"] @', "beta is too narrow", "update_beta"
     ),
-    "change_point: k counted from 0": Fault(
+    "change_point: period 1 is a step short": Fault(
         bundled("change_point"),
-        "points[np.argmax(log_p + rng.gumbel(size=len(points)))]",
-        "np.argmax(log_p + rng.gumbel(size=len(points)))",
-        "k is 1 too small",
-        "update_k",
+        '[k, data["N"] - k]',
+        '[k - 1, data["N"] - k + 1]',
+        "rate[1] is too large",
+        "update_rate",
     ),
     "robust_t: nu for nu + 1": Fault(
         bundled("robust_t"),

@@ -1,14 +1,19 @@
-"""A sampler of the zoo, and writing it out as a suite."""
+"""A sampler of the zoo, written out as a suite and checked."""
 
 import json
+import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from samplercheck.cli.scaffold import write_suite
+from samplercheck.result import Result
 from samplercheck.suite.case import Case
 from samplercheck.suite.config import find_suite
+from samplercheck.tasks.local import InProcess
+from samplercheck.tasks.plans import finish
+from samplercheck.workflows.options import Options, Workflow
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class Fault:
     effect: str  # on the draws
     block: str | None = None  # the one function that holds the fault, if there is one
     engine: str = "reference"  # whose file is edited
+    is_slight: bool = False  # its effect is below what `run` resolves by default
 
     def build(self, folder: Path) -> Case:
         case = self.twin.build(folder)
@@ -48,7 +54,15 @@ class Fault:
         return case
 
 
-def quick_baselines(case: Case, engine: str = "reference") -> tuple[str, ...]:
+def checked(specimen: Twin | Fault, workflow: Workflow, options: Options) -> Result:
+    with tempfile.TemporaryDirectory(prefix="samplercheck-") as folder:
+        case = specimen.build(Path(folder))
+        edited = specimen.engine if isinstance(specimen, Fault) else "reference"
+        options = replace(options, engines=options.engines or _quick_baselines(case, edited))
+        return finish(workflow(case, options), InProcess())
+
+
+def _quick_baselines(case: Case, engine: str) -> tuple[str, ...]:
     """The quickest baseline; and the edited one too, where the fault lies in a baseline."""
     quickest = "exact" if case.has("exact") else "stan"
     return (quickest,) if engine == "reference" else (engine, quickest)

@@ -114,6 +114,58 @@ BLOCKS = (step_mu,)
 """,
 )
 
+WINDOWED = Twin(
+    "Metropolis tuned on recent draws",
+    "pygmalion",
+    """
+from samplercheck.steps import metropolis
+
+def init(data, rng):
+    tau = rng.uniform(0.01, 0.1)
+    return {"mu": rng.normal(0, 10), "tau": tau, "_recent": (), "_total": 0, "_sweeps": 0}
+
+def step_tau(state, data, rng):
+    recent, total = state["_recent"], state["_total"]
+    step = total / 500
+    if state["_sweeps"] < 500:
+        recent = (*recent[-4:], state["tau"])
+        step = 0.001 + 2.4 * np.std(recent)
+        total += step
+    target = lambda tau: log_density(state | {"tau": tau}, data) if tau > 0 else -np.inf
+    tau = metropolis(state["tau"], rng.normal(state["tau"], step), target, rng)
+    return {"tau": tau, "_recent": recent, "_total": total, "_sweeps": state["_sweeps"] + 1}
+
+BLOCKS = (update_mu, step_tau)
+""",
+)
+
+CACHING_CONDITIONAL = Twin(
+    "Metropolis with a cached conditional",
+    "normal_precision",
+    """
+def conditional(mu, tau, data):
+    return -mu**2 / (2 * data["v0"]) - tau * (data["ss"] + data["N"] * (data["ybar"] - mu) ** 2) / 2
+
+def restore(values, data, rng):
+    mu, tau = values["mu"], values["tau"]
+    return {"mu": mu, "tau": tau, "_log_p": conditional(mu, tau, data)}
+
+def init(data, rng):
+    return restore({"mu": rng.normal(0, 10), "tau": rng.uniform(0.01, 1)}, data, rng)
+
+def step_mu(state, data, rng):
+    mu = rng.normal(state["mu"], 0.8)
+    log_p = conditional(mu, state["tau"], data)
+    return {"mu": mu, "_log_p": log_p} if np.log(rng.random()) < log_p - state["_log_p"] else {}
+
+def draw_tau(state, data, rng):
+    new = update_tau(state, data, rng)
+    return new | {"_log_p": conditional(state["mu"], new["tau"], data)}
+
+BLOCKS = (step_mu, draw_tau)
+""",
+)
+
 MANY_OBSERVATIONS = Twin(
     "Metropolis, 1,200 observations",
     "known_sd",
@@ -166,6 +218,9 @@ def slice_mu(state, data, rng):
 BLOCKS = (slice_mu,)
 """,
 )
+
+
+OPAQUE = (ADAPTIVE, WINDOWED, BLACK_BOX)  # `diagnose` cannot rebuild their state
 
 
 def bundled(case: str) -> Twin:

@@ -12,7 +12,7 @@ import numpy as np
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError
 from samplercheck.readers import limits
-from samplercheck.readers.arrays import from_arrays, from_chain_list, from_tree
+from samplercheck.readers.arrays import from_arrays, from_chain_list, from_dataset, from_tree
 from samplercheck.readers.text import decode, parse_json, read_text
 
 
@@ -25,7 +25,7 @@ def _damage(path: Path, kind: str) -> Iterator[None]:
     except (
         OSError,
         ValueError,
-        KeyError,
+        LookupError,
         EOFError,
         RuntimeError,
         zipfile.BadZipFile,
@@ -41,9 +41,10 @@ def read_netcdf(path: Path) -> Draws:
         with path.open("rb") as file:
             classic = file.read(3) == b"CDF"
         # Without indexes, nothing is loaded before its size has been checked.
-        with xarray.open_datatree(
-            path, engine="scipy" if classic else "h5netcdf", create_default_indexes=False
-        ) as tree:
+        if classic:  # it has no groups
+            with xarray.open_dataset(path, engine="scipy", create_default_indexes=False) as dataset:
+                return from_dataset(str(path), dataset.load())
+        with xarray.open_datatree(path, engine="h5netcdf", create_default_indexes=False) as tree:
             return from_tree(str(path), tree)
 
 

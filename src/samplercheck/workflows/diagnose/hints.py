@@ -120,7 +120,7 @@ def _tilt(trial: Trial, outcome: Outcome, changed: list[str]) -> str:
         gaps = [paired(weights * new**k, weights * old**k, trial.starts.lengths) for k in (1, 2)]
         misfit[power] = max(abs(gap.difference[0]) / gap.error[0] for gap in gaps)
     best = min(misfit, key=misfit.__getitem__)
-    if best and misfit[best] < FITS_WELL:
+    if misfit[best] < FITS_WELL < misfit[0]:
         return (
             f"{TILTS[best]}. The step would be right for the posterior times {changed[0]}^{best}."
         )

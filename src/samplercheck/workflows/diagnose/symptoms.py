@@ -43,7 +43,7 @@ def _effect(before: Array, after: Array, statistics: set[str]) -> str:
     if not statistics & {"mean", "sd"}:
         return "with the right mean and spread, but the wrong tails or shape"
     old, new = (np.clip(x, *np.quantile(x, [0.005, 0.995])) for x in (before, after))
-    if old.std() == 0:
+    if old.std() == 0 or ("mean" in statistics and not np.any(before % 1)):  # labels have no scale
         return f"with mean {after.mean():.3g} where it should be {before.mean():.3g}"
     shift, widening = (new.mean() - old.mean()) / old.std(), new.std() / old.std()
     is_scale = before.min() > 0 and after.min() >= 0 and old.std() > 0.03 * old.mean()

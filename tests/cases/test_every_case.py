@@ -1,0 +1,27 @@
+"""`diagnose` and `calibrate` on the bundled cases. The pytest plugin gives each of them `run`."""
+
+import pytest
+
+from samplercheck.suite.config import find_suite
+from samplercheck.workflows.calibrate import calibrate
+from samplercheck.workflows.diagnose import diagnose
+from tests.editing import check
+from tests.needs import ROOT
+
+SUITE = find_suite(ROOT)
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("name", SUITE.tables)
+def test_diagnose_blames_no_block_and_finds_the_same_densities(name, seed):
+    result = check(ROOT, seed, diagnose, name)
+    assert result, result
+    assert {block.status for block in result.blocks} == {"passes"}
+
+
+@pytest.mark.parametrize("name", [*SUITE.default_cases, "change_point"])
+def test_the_sampler_is_calibrated(name, seed):
+    result = check(ROOT, seed, calibrate, name)
+    assert result, result
+    assert len(result.calibration) == 3

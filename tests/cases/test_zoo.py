@@ -1,0 +1,69 @@
+"""Every fault of the zoo is caught and located, and its correct twin passes."""
+
+import pytest
+
+from samplercheck.workflows.diagnose import diagnose
+from samplercheck.workflows.options import Options
+from samplercheck.workflows.run import run
+from validation.zoo import FAULTS, OPAQUE, TWINS, checked, is_dear
+from validation.zoo.twins import ADAPTIVE
+
+HINTS = {
+    "rate passed as scale": "a rate is passed",
+    "variance passed as sd": "a variance is passed",
+    "precision passed as sd": "a precision is passed",
+    "Jacobian missing": "is missing",
+    "Hastings term missing": "Hastings",
+    "densities underflow": "underflowed",
+    "n - 1 for n": "N - 1 for N",
+    "term left out of a conditional": "does not read mu",
+}
+
+
+def each(specimens, keep=lambda _: True):
+    return [
+        pytest.param(name, marks=[pytest.mark.slow] * is_dear(getattr(specimen, "twin", specimen)))
+        for name, specimen in specimens.items()
+        if keep(specimen)
+    ]
+
+
+@pytest.mark.parametrize("name", each(FAULTS, lambda fault: not fault.is_slight))
+def test_run_catches_the_fault(name, seed):
+    assert checked(FAULTS[name], run, Options(seed)).verdict in ("disagree", "inconclusive")
+
+
+@pytest.mark.parametrize("name", each(FAULTS, lambda fault: fault.block))
+def test_diagnose_names_the_faulty_block_and_no_other(name, seed):
+    result = checked(FAULTS[name], diagnose, Options(seed))
+    assert (result.verdict, result.faulty_blocks) == ("disagree", [FAULTS[name].block])
+    assert HINTS.get(name, "") in " ".join(block.hint for block in result.blocks)
+
+
+@pytest.mark.parametrize("name", each(TWINS, lambda twin: twin not in OPAQUE))
+def test_the_twin_agrees_block_by_block_and_as_a_whole(name, seed):
+    result = checked(TWINS[name], diagnose, Options(seed))
+    assert result.verdict == "agree", result
+    assert result.comparisons
+
+
+@pytest.mark.parametrize("twin", OPAQUE, ids=lambda twin: twin.name)
+def test_a_twin_that_cannot_be_diagnosed_agrees_as_a_whole(twin, seed):
+    assert checked(twin, run, Options(seed))
+
+
+def test_state_that_cannot_be_rebuilt_is_not_tested_and_never_blamed(seed):
+    result = checked(ADAPTIVE, diagnose, Options(seed))
+    assert (result.verdict, result.blocks[0].status) == ("inconclusive", "not tested")
+    assert "restore" in result.next_step
+
+
+@pytest.mark.slow
+def test_a_fault_too_slight_for_the_default_shows_at_a_finer_tolerance(seed):
+    fault = FAULTS["adaptation of the acceptance rate never stops"]
+    assert checked(fault, run, Options(seed, tolerance=0.02)).verdict == "disagree"
+
+
+def test_a_wrong_baseline_is_not_the_samplers_fault(seed):
+    result = checked(FAULTS["baseline has another prior"], run, Options(seed))
+    assert (result.verdict, result.findings[0].engine) == ("inconclusive", "stan")

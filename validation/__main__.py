@@ -1,0 +1,46 @@
+"""Runs the studies, and rewrites their tables in docs/evidence.md. Fails if a promise is broken."""
+
+import argparse
+import os
+import tempfile
+
+from validation import efficiency, samplers, verdicts
+from validation.measuring import ROOT
+
+STUDIES = {
+    study.__name__: study
+    for study in (
+        verdicts.false_alarms,
+        verdicts.power,
+        verdicts.resolution,
+        efficiency.claimed_ess,
+        efficiency.same_algorithm,
+        samplers.zoo,
+        samplers.correct_samplers,
+        samplers.calibration,
+    )
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m validation", description=__doc__)
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(STUDIES))
+    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the repeats")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.studies) - set(STUDIES):
+        parser.error(f"unknown study: {min(unknown)}")
+    shortfalls = []
+    with tempfile.TemporaryDirectory(prefix="samplercheck-") as cache:
+        os.environ["SAMPLERCHECK_CACHE"] = cache
+        for name in arguments.studies or STUDIES:
+            print(f"\n{name}")
+            table = STUDIES[name](arguments.scale)
+            if arguments.scale >= 1:
+                table.publish(ROOT / "docs" / "evidence.md", name)
+            shortfalls += table.shortfalls
+    print("", *(f"Falls short: {shortfall}" for shortfall in shortfalls), sep="\n")
+    return bool(shortfalls)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
