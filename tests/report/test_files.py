@@ -1,0 +1,87 @@
+"""The JSON, the Markdown and the HTML as files."""
+
+import json
+import re
+
+import pytest
+
+import samplercheck as sc
+from samplercheck.report import page, plots
+from samplercheck.views.markdown import markdown
+from samplercheck.views.saved import read_record, to_json
+from samplercheck.workflows.compare import Reading, compare_draws
+from samplercheck.workflows.options import Options
+from samplercheck.workflows.record import record_of
+from tests.editing import SAMPLER
+from tests.needs import FIXTURES
+from validation.chains import ar
+
+
+def record_comparing(candidate, baseline):
+    result = compare_draws("draws", Reading().apply(candidate), baseline, (), Options(sketch=True))
+    return record_of("compare", "samplercheck compare a b", 1, [result])
+
+
+def test_a_saved_run_is_drawn_again_without_its_suite(suite, cli):
+    cli("run")
+    (suite / SAMPLER).unlink()
+    assert cli("report", "reports/run.json", "--out", "again").status == 0
+    assert (suite / "again/run.html").read_text() == (suite / "reports/run.html").read_text()
+
+
+@pytest.mark.parametrize("workflow", ["run", "diagnose", "calibrate"])
+def test_a_result_of_format_version_1_opens_whole(workflow):
+    path = FIXTURES / "results" / f"{workflow}-1.json"
+    record = read_record(path)
+    assert json.loads(to_json(record, whole=True)) == json.loads(path.read_text())
+    assert "could not be drawn" not in page.page(record)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 99}, "needs a newer samplercheck"),
+        ({"format_version": None}, "is not a samplercheck result"),
+        ({"cases": [{"name": "x"}]}, r"cases\[0\] is incomplete"),
+        ({"seed": "one"}, "seed cannot be 'one'"),
+    ],
+)
+def test_a_result_that_cannot_be_read_is_refused(change, message, tmp_path):
+    content = json.loads((FIXTURES / "results/run-1.json").read_text()) | change
+    (tmp_path / "run.json").write_text(json.dumps(content))
+    with pytest.raises(sc.InputError, match=message):
+        read_record(tmp_path / "run.json")
+
+
+def test_a_plot_that_fails_costs_only_itself(suite, cli, monkeypatch):
+    monkeypatch.setitem(plots.PLOTS, "trace", lambda *_: 1 / 0)
+    assert cli("run").status == 0
+    html = (suite / "reports/run.html").read_text()
+    assert "could not be drawn (ZeroDivisionError" in html
+    assert 'alt="Histogram: mu"' in html
+
+
+def test_a_report_that_fails_costs_no_verdict_and_leaves_no_stale_page(suite, cli, monkeypatch):
+    cli("run")
+    monkeypatch.setattr(page, "page", lambda *_: 1 / 0)
+    outcome = cli("run")
+    assert (outcome.status, "No report was drawn" in outcome.err) == (0, True)
+    assert sorted(path.name for path in (suite / "reports").iterdir()) == ["run.json", "run.md"]
+
+
+def test_names_stay_text_in_markdown_a_notebook_and_a_terminal(rng):
+    name = "<b>|*x*$\x1b[2J"
+    record = record_comparing({name: ar(rng, 0) + 1}, {name: ar(rng, 0)})
+    assert r"&lt;b&gt;\|\*x\*\$" in markdown(record)
+    assert "<td class=\"words\">&lt;b&gt;" in record.cases[0]._repr_html_()
+    assert "\x1b" not in repr(record.cases[0]) + markdown(record)
+
+
+@pytest.mark.slow
+def test_with_1000_quantities_the_worst_are_plotted_and_the_rest_listed(rng):
+    candidate = ar(rng, 0, 1000, draws=1000)
+    candidate[..., 776] += 1
+    html = page.page(record_comparing({"x": candidate}, {"x": ar(rng, 0, 1000, draws=1000)}))
+    assert len(html.encode()) < 5e6
+    assert re.search(r'alt="Histogram: ([^"]*)', html)[1] == "x[777]"
+    assert "x[1000]" in html

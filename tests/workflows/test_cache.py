@@ -1,0 +1,118 @@
+"""The cache of baseline draws: used when nothing that matters has changed, and only then."""
+
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from samplercheck import store
+from samplercheck.cli.scaffold import write_suite
+from samplercheck.workflows import sampling
+from tests.editing import RATE_FOR_SCALE, SAMPLER, append, check, edit
+
+pytestmark = pytest.mark.usefixtures("own_cache")
+
+
+def is_cached(suite, seed=1, **options):
+    return check(suite, seed, **options).engines[1].cached
+
+
+def test_an_edit_to_the_sampler_is_seen_and_reuses_the_baseline(suite):
+    fresh = check(suite, 1)
+    assert check(suite, 1).comparisons == fresh.comparisons
+    edit(suite / SAMPLER, *RATE_FOR_SCALE)
+    result = check(suite, 1)
+    assert (fresh.engines[1].cached, result.engines[1].cached) == (False, True)
+    assert result.verdict == "disagree"
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        ("exact/normal_precision.py", "tau**-0.5", "1 / tau**0.5"),
+        ("exact/gaussian_given_precision.py", "20_001", "20_003"),
+        ("data/pygmalion.json", "100", "101"),
+        ("cases.toml", "[pygmalion]", "[pygmalion]\nchains = 3"),
+    ],
+)
+def test_a_change_to_the_model_its_imports_the_data_or_the_settings_misses(file, old, new, suite):
+    check(suite, 1)
+    edit(suite / file, old, new)
+    assert not is_cached(suite)
+
+
+def test_another_seed_tolerance_or_library_version_misses(suite, monkeypatch):
+    check(suite, 1)
+    assert not is_cached(suite, seed=2)
+    assert not is_cached(suite, tolerance=0.2)
+    monkeypatch.setattr(sampling, "_version", lambda library: "99")
+    assert not is_cached(suite)
+
+
+@pytest.mark.engines
+def test_a_change_to_a_stan_include_misses(tmp_path):
+    write_suite(tmp_path, "black-box", "stan", None)
+    (tmp_path / "stan/prior.stan").write_text("beta ~ gamma(c, d);\n")
+    edit(tmp_path / "stan/mine.stan", "beta ~ gamma(c, d);", "#include prior.stan")
+    assert [is_cached(tmp_path), is_cached(tmp_path)] == [False, True]
+    edit(tmp_path / "stan/prior.stan", "(c, d)", "(c + 1, d)")
+    assert check(tmp_path, 1).verdict == "disagree"
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda b: b[: len(b) // 2], lambda b: b[:9000] + b"\x55" * 8 + b[9008:], lambda b: b""],
+)
+def test_a_damaged_entry_is_made_again(damage, suite, own_cache):
+    check(suite, 1)
+    (entry,) = own_cache.iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert [is_cached(suite), is_cached(suite)] == [False, True]
+
+
+def test_no_cache_neither_reads_nor_writes(suite, own_cache):
+    check(suite, 1, cache=False)
+    assert not own_cache.exists()
+    check(suite, 1)
+    assert not is_cached(suite, cache=False)
+
+
+def test_a_cache_that_cannot_be_written_costs_only_time(suite, own_cache):
+    own_cache.write_text("a file where the folder should be")
+    assert not is_cached(suite)
+
+
+def test_the_oldest_entries_go_and_other_files_stay(own_cache, monkeypatch):
+    monkeypatch.setattr(store, "MOST_BYTES", 30_000)
+    own_cache.mkdir()
+    (own_cache / "notes.npz").write_bytes(bytes(50_000))
+    for number in range(9):
+        store.keep(f"draws-{number}", [], {"x": np.zeros(1000)})
+    assert len(list(own_cache.glob("draws-*"))) == 3
+    assert (own_cache / "notes.npz").exists()
+
+
+def test_readers_never_see_a_mixture_of_two_writers():
+    def write_and_read(value):
+        store.keep("draws-shared", value, {"x": np.full(50_000, value)})
+        notes, arrays = store.fetch("draws-shared")
+        return set(arrays["x"]) == {notes}
+
+    with ThreadPoolExecutor(4) as pool:
+        assert all(pool.map(write_and_read, range(60)))
+
+
+@pytest.mark.engines
+def test_a_rerun_imports_neither_pymc_nor_any_other_slow_library(tmp_path):
+    write_suite(tmp_path, "blocks", None, None)
+    check(tmp_path, 1)
+    append(tmp_path / "reference/mine.py", "# edited")
+    code = (
+        "import sys; from samplercheck.cli.main import main; main(['run', '--no-report']);"
+        "print({'pymc', 'stanli', 'arviz', 'xarray', 'pandas', 'scipy.stats'} & set(sys.modules))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert "with pymc and stan" in done.stdout
+    assert done.stdout.endswith("set()\n")

@@ -1,0 +1,117 @@
+"""`calibrate`: what it catches, what it counts, and that it resumes."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import samplercheck as sc
+from samplercheck.cli.scaffold import write_suite
+from samplercheck.workflows import calibrate as workflow
+from samplercheck.workflows.calibrate import calibrate
+from tests.editing import SAMPLER, append, check, edit
+from tests.needs import ROOT
+from validation.samplers import SIMULATOR
+from validation.zoo import FAULTS
+
+ROUGH = 1.0  # a tolerance that needs few fits
+
+
+@pytest.fixture
+def simulating(suite):
+    append(suite / SAMPLER, SIMULATOR)
+    return suite
+
+
+@pytest.fixture
+def black_box(simulating):
+    """Only simulation-based calibration applies to it, which makes it quick."""
+    append(simulating / SAMPLER, "from exact.normal_precision import sample\ndel BLOCKS")
+    return simulating
+
+
+def test_a_correct_sampler_passes_all_three_tests_with_no_baseline(simulating, cli):
+    (simulating / "exact/normal_precision.py").unlink()
+    outcome = cli("calibrate", "pygmalion", "--json", "--workers", 1)
+    tests = json.loads(outcome.out)["cases"][0]["calibration"]
+    assert (outcome.status, [test["verdict"] for test in tests]) == (0, ["agree"] * 3)
+    assert "Rank ECDF: the log likelihood" in (simulating / "reports/calibrate.html").read_text()
+
+
+@pytest.mark.parametrize("name", ["variance passed as sd", "data ignored", "block never moves"])
+def test_a_fault_is_caught(name, simulating, seed):
+    edit(simulating / SAMPLER, FAULTS[name].right, FAULTS[name].wrong)
+    tests = check(simulating, seed, calibrate).calibration
+    assert {test.verdict for test in tests[name == "data ignored" :]} == {"disagree"}
+
+
+def test_only_the_log_likelihood_shows_a_black_box_that_returns_the_prior(black_box, seed):
+    append(
+        black_box / SAMPLER,
+        "def sample(data, rng, n):\n"
+        "    return {'mu': rng.normal(0, 10, n), 'tau': rng.gamma(0.5, 1 / 50, n)}",
+    )
+    result = check(black_box, seed, calibrate)
+    assert result.verdict == "disagree"
+    assert "the log likelihood lies too low" in result.headline
+
+
+def test_failed_fits_are_counted_and_block_agreement(black_box, seed):
+    append(
+        black_box / SAMPLER,
+        "def sample(data, rng, n, right=sample):\n"
+        "    assert rng.random() < 0.8, 'unlucky'\n"
+        "    return right(data, rng, n)",
+    )
+    result = check(black_box, seed, calibrate, tolerance=ROUGH)
+    assert result.verdict == "inconclusive"
+    assert f"{result.calibration[0].failed} of" in result.headline
+    assert "unlucky" in result.headline
+
+
+def test_an_interrupted_calibration_resumes_to_the_same_result(black_box, own_cache, monkeypatch):
+    whole = check(black_box, 1, calibrate, tolerance=ROUGH)
+    right, started = workflow.fit_batch, []
+
+    def interrupted_once(case, engine, numbers, *rest):
+        started.append(numbers[0])
+        if len(started) == 3:
+            raise KeyboardInterrupt
+        return right(case, engine, numbers, *rest)
+
+    monkeypatch.setattr(workflow, "fit_batch", interrupted_once)
+    with pytest.raises(KeyboardInterrupt):
+        check(black_box, 1, calibrate, tolerance=ROUGH)
+    assert check(black_box, 1, calibrate, tolerance=ROUGH).calibration == whole.calibration
+    assert started[:4] == [0, 10, 20, 20]
+    assert not list(own_cache.iterdir())
+
+
+def test_the_result_does_not_depend_on_the_executor(black_box, seed):
+    with ThreadPoolExecutor(3) as threads:
+        on_threads = sc.calibrate("pygmalion", seed=seed, tolerance=ROUGH, executor=threads)
+    on_processes = sc.calibrate("pygmalion", seed=seed, tolerance=ROUGH)
+    assert on_threads.calibration == on_processes.calibration
+
+
+@pytest.mark.engines
+def test_stan_is_calibrated_against_the_pymc_model_and_a_wrong_prior_shows(tmp_path, seed):
+    write_suite(tmp_path, "blocks", None, None)
+    assert check(tmp_path, seed, calibrate, engines=("stan",), tolerance=ROUGH)
+    edit(tmp_path / "stan/mine.stan", "gamma(c, d)", "gamma(c + 8, d)")
+    result = check(tmp_path, seed, calibrate, engines=("stan",), tolerance=ROUGH)
+    assert result.verdict == "disagree"
+
+
+@pytest.mark.engines
+@pytest.mark.slow
+def test_pymc_is_calibrated_against_its_own_prior_predictive(seed):
+    assert check(ROOT, seed, calibrate, "known_sd", engines=("pymc",), tolerance=ROUGH)
+
+
+@pytest.mark.engines
+def test_priors_too_vague_to_simulate_are_explained(tmp_path, seed):
+    write_suite(tmp_path, "blocks", None, "tannin")
+    (tmp_path / "cases.toml").write_text("[tannin]\n")
+    with pytest.raises(sc.InputError, match=r"too vague to simulate.*calibration = "):
+        check(tmp_path, seed, calibrate)
