@@ -1,8 +1,12 @@
 """A small version of `make validate`. Each bound on a count fails by chance once in 1,000 runs."""
 
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
-from samplercheck.checks import averages
+from samplercheck.checks import battery
+from samplercheck.checks.averages import average
 from validation import verdicts
 from validation.chains import AWKWARD, FAULTS
 from validation.measuring import Table, most_by_chance
@@ -23,7 +27,10 @@ def test_awkward_correct_samplers_keep_the_false_alarm_rate_and_mostly_agree(see
 
 
 def test_errors_that_ignore_autocorrelation_break_that_rate(seed, monkeypatch):
-    monkeypatch.setattr(averages, "ratio", lambda top, bottom, otherwise: otherwise + 0 * top)
+    def as_if_independent(values, lengths):
+        return replace(average(values, lengths), time=np.ones(len(values)))
+
+    monkeypatch.setattr(battery, "average", as_if_independent)
     outcomes = [verdicts.trial("autocorrelation 0.95", s) for s in seeds(seed, 20)]
     assert sum(o.verdicts[0.05] == "disagree" for o in outcomes) > most_by_chance(20, 0.05)
 
@@ -47,4 +54,6 @@ def test_a_table_replaces_only_its_own_place_in_the_page(tmp_path):
     page = tmp_path / "page.md"
     page.write_text("<!-- a -->\nold\n<!-- end -->\n<!-- b -->\nkept\n<!-- end -->\n")
     Table(["x"], [[1]]).publish(page, "a")
-    assert page.read_text().startswith("<!-- a -->\n| x |\n| --- |\n| 1 |\n<!-- end -->\n<!-- b -->\nkept")
+    assert page.read_text().startswith(
+        "<!-- a -->\n| x |\n| --- |\n| 1 |\n<!-- end -->\n<!-- b -->\nkept"
+    )

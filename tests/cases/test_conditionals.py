@@ -72,7 +72,10 @@ def p_value(name, parameter, rng, **other_data):
         cdf = integrate.cumulative_trapezoid(np.exp(log_p - log_p.max()), grid, initial=0)
         cdf /= cdf[-1]
         starts = ends = np.interp(rng.random(2000), cdf, grid)
-        block, data = sampler.blocks[f"update_{parameter}"], sampler.prepared(case.data | other_data)
+        block, data = (
+            sampler.blocks[f"update_{parameter}"],
+            sampler.prepared(case.data | other_data),
+        )
         for _ in range(300):
             ends = np.array([block(held | {parameter: x}, data, rng)[parameter] for x in ends])
             if np.mean(ends != starts) > 0.9:

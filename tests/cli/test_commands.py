@@ -35,7 +35,9 @@ def strict(text):
 @pytest.fixture
 def mixed(suite):
     for folder in ("reference", "exact"):
-        (suite / folder / "wrong.py").write_text((suite / folder / "normal_precision.py").read_text())
+        (suite / folder / "wrong.py").write_text(
+            (suite / folder / "normal_precision.py").read_text()
+        )
     edit(suite / "reference/wrong.py", *RATE_FOR_SCALE)
     append(suite / "cases.toml", OTHER_CASES)
     return suite
@@ -66,7 +68,11 @@ def test_a_broken_case_does_not_lose_the_others_results(mixed, cli, seed):
     saved = strict((mixed / "reports/run.json").read_text())
     assert (saved["format_version"], saved["seed"], len(saved["cases"])) == (1, seed, 4)
     assert saved["versions"]["numpy"] == np.__version__
-    assert sorted(p.name for p in (mixed / "reports").iterdir()) == ["run.html", "run.json", "run.md"]
+    assert sorted(p.name for p in (mixed / "reports").iterdir()) == [
+        "run.html",
+        "run.json",
+        "run.md",
+    ]
 
 
 @pytest.mark.parametrize(

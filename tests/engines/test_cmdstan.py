@@ -71,7 +71,9 @@ def test_a_fit_reads_as_its_files_do_and_our_ess_is_stansummarys(shipped, tmp_pa
     import cmdstanpy
 
     model = cmdstanpy.CmdStanModel(exe_file=shipped / "prophet_model.bin")
-    fit = model.sample(DATA, 2, seed=seed, output_dir=tmp_path, sig_figs=17, show_progress=False)
+    fit = model.sample(
+        DATA, chains=2, seed=seed, output_dir=tmp_path, sig_figs=17, show_progress=False
+    )
     assert abs(sc.read_draws(fit) - sc.read_draws(tmp_path)).to_dataarray().max() < 1e-12
     table, tool = tmp_path / "summary.out", next(shipped.glob("cmdstan-*/bin/stansummary"))
     command = [tool, "--sig_figs=8", f"--csv_filename={table}", *fit.runset.csv_files]

@@ -20,12 +20,15 @@ pytestmark = pytest.mark.engines
 def test_a_seed_reproduces_a_run_and_every_chain_has_its_own_stream(engine):
     with registry.load(CASE, engine) as fit:
         first, again, other = (
-            fit(CASE.data, Settings(seed, 3, 200, 300, 0.9)).draws.to_dataset() for seed in (5, 5, 6)
+            fit(CASE.data, Settings(seed, 3, 200, 300, 0.9)).draws.to_dataset()
+            for seed in (5, 5, 6)
         )
     assert first.equals(again)
     assert set(first) == {"beta0", "beta1", "sigma2", "mean_line", "y_tilde"}
     assert first["y_tilde"].shape == (3, 200, 3)
-    noise = np.concatenate([d["y_tilde"].to_numpy() - d["mean_line"].to_numpy() for d in (first, other)])
+    noise = np.concatenate(
+        [d["y_tilde"].to_numpy() - d["mean_line"].to_numpy() for d in (first, other)]
+    )
     assert np.abs(np.corrcoef(noise.reshape(6, -1)) - np.eye(6)).max() < 0.25  # 6 standard errors
 
 

@@ -68,9 +68,7 @@ def test_an_incomplete_array_keeps_its_own_indices(tmp_path):
 @given(
     rows=st.integers(1, 4).flatmap(
         lambda width: st.lists(
-            st.lists(
-                st.floats(-1e6, 1e6).filter(lambda x: x % 1), min_size=width, max_size=width
-            ),
+            st.lists(st.floats(-1e6, 1e6).filter(lambda x: x % 1), min_size=width, max_size=width),
             min_size=2,
             max_size=8,
         )

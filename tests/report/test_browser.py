@@ -64,7 +64,9 @@ def test_the_worst_case_comes_first_and_the_grid_leads_to_each(page):
     assert "disagree" in page.inner_text("h1")
     assert page.locator("nav a").all_inner_texts() == ["known_sd", "regression_mh"]
     page.click("nav >> text=regression_mh")
-    page.wait_for_function("() => document.querySelector('#case-2').getBoundingClientRect().top < 99")
+    page.wait_for_function(
+        "() => document.querySelector('#case-2').getBoundingClientRect().top < 99"
+    )
     assert page.url.endswith("#case-2")
 
 

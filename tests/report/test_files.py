@@ -73,7 +73,7 @@ def test_names_stay_text_in_markdown_a_notebook_and_a_terminal(rng):
     name = "<b>|*x*$\x1b[2J"
     record = record_comparing({name: ar(rng, 0) + 1}, {name: ar(rng, 0)})
     assert r"&lt;b&gt;\|\*x\*\$" in markdown(record)
-    assert "<td class=\"words\">&lt;b&gt;" in record.cases[0]._repr_html_()
+    assert '<td class="words">&lt;b&gt;' in record.cases[0]._repr_html_()
     assert "\x1b" not in repr(record.cases[0]) + markdown(record)
 
 

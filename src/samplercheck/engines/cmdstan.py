@@ -30,7 +30,7 @@ ALL_DIGITS = 17
 def load(case: Case) -> Iterator[Fit]:
     path = case.path("cmdstan")
     program = stan_program.with_includes(path)
-    cmdstanpy.utils.get_logger().setLevel(logging.ERROR)  # our own gates report what it warns of
+    cmdstanpy.utils.get_logger().setLevel(logging.CRITICAL)  # we report what it would log
     executable = executable_for(program)
     if not executable.exists():
         _compile(path, executable)

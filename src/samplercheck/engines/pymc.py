@@ -42,7 +42,7 @@ def load(case: Case) -> Iterator[Fit]:
                     parts.predictive, given, settings.chains * settings.draws, seed
                 )
             public = [name for name in parts.order if not name.startswith("_")]
-            statistics = trace["sample_stats"]
+            statistics = getattr(trace, "sample_stats", {})
             draws = Draws(
                 {name: values[name] for name in public},
                 (settings.draws,) * settings.chains,

@@ -79,10 +79,7 @@ def _run(
         draws = {key: values[len(names) :: len(names)].copy() for key, values in table.items()}
         draws |= _columns(sampler, generated, ["generate"] * count, generated_shapes, snapshot)
         if done and draws.keys() != pieces.keys():
-            odd = min(draws.keys() ^ pieces.keys())
-            raise InputError(
-                f"{sampler.path}: {odd} is present in some sweeps and absent in others"
-            )
+            raise _comes_and_goes(sampler, min(draws.keys() ^ pieces.keys()))
         for key, values in draws.items():
             pieces.setdefault(key, []).extend([values] if records(key) else [])
     chain = {key: np.concatenate(parts) for key, parts in pieces.items() if parts}
@@ -116,6 +113,9 @@ def _sweep(
         sweeps, at = divmod(len(log) - 1, len(blocks))
         name = "generate" if generate and len(generated) < sweeps else list(sampler.blocks)[at]
         sampler.as_dict(name, result)
+        authors = ["init", *list(sampler.blocks) * count][: len(log)]
+        for key in copy_of(log[0]):  # an earlier block may have left a value that this one met
+            _check_values(sampler, key, log, authors, {})
         raise InputError(explain(sampler.path, name, error)) from None
     return log, generated
 
@@ -139,21 +139,24 @@ def _columns(
             ):
                 raise _MutableState
             table[key] = column = np.array(values)
+            shape = shapes.setdefault(key, column.shape[1:])
+            is_sound = column.dtype.kind in "fiub" and column.shape[1:] == shape
         except (KeyError, ValueError):
-            raise _first_fault(sampler, key, log, authors, shapes) from None
-        shape = shapes.setdefault(key, column.shape[1:])
-        if column.dtype.kind not in "fiub" or column.shape[1:] != shape:
-            raise _first_fault(sampler, key, log, authors, shapes)
+            is_sound = False
+        if not is_sound:
+            _check_values(sampler, key, log, authors, shapes)
+            raise _comes_and_goes(sampler, key)
     return table
 
 
-def _first_fault(
+def _check_values(
     sampler: Sampler,
     key: str,
     log: Sequence[State],
     authors: Sequence[str],
     shapes: dict[str, tuple[int, ...]],
-) -> InputError:
+) -> None:
+    """Name the function that first gave this variable a value that cannot be recorded."""
     for entry, author in zip(log, authors, strict=True):
         if key not in entry:
             break
@@ -162,13 +165,16 @@ def _first_fault(
         except ValueError:
             value = np.asarray(None)
         if value.dtype.kind not in "fiub":
-            return InputError(
+            raise InputError(
                 f"{sampler.path}: {author} gave {key} the value {entry[key]!r:.60}, which is not a "
                 "real number or an array of them. Start its name with _ to keep it private."
             )
         if value.shape != shapes.setdefault(key, value.shape):
-            return InputError(
+            raise InputError(
                 f"{sampler.path}: {author} gave {key} the shape {value.shape}, "
                 f"but its shape was {shapes[key]}"
             )
+
+
+def _comes_and_goes(sampler: Sampler, key: str) -> InputError:
     return InputError(f"{sampler.path}: {key} is present in some sweeps and absent in others")

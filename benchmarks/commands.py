@@ -1,0 +1,93 @@
+"""The command against the plain script, each as a process of its own."""
+
+import json
+import math
+import subprocess
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from benchmarks.timing import Ratio, fastest, process
+from samplercheck.cli.scaffold import write_suite
+from samplercheck.result import Result
+from samplercheck.suite.config import find_suite
+from samplercheck.views.saved import read_record
+from validation.measuring import ROOT
+
+COMMAND = Path(sys.executable).with_name("samplercheck")
+PLAIN = [sys.executable, ROOT / "benchmarks" / "plain.py"]
+PILOT_DRAWS = 1500
+MARGIN = 1.1  # the pilot run's ESS is an estimate
+
+
+def _caches(folder: Path) -> dict[str, str]:
+    return {
+        "SAMPLERCHECK_CACHE": str(folder / "samplercheck"),
+        "PYTENSOR_FLAGS": f"base_compiledir={folder / 'pytensor'}",
+        "NUMBA_CACHE_DIR": str(folder / "numba"),
+        "MPLCONFIGDIR": str(folder / "matplotlib"),
+    }
+
+
+def _pymc_ess(result: Result) -> float:
+    return min(s.ess_bulk for e in result.engines if e.name == "pymc" for s in e.summaries)
+
+
+def _plans(results: tuple[Result, ...], scratch: Path) -> dict[str, dict[str, Any]]:
+    """Our own draws and settings; but PyMC's NUTS gets as many draws as our ESS takes."""
+    suite = find_suite(ROOT)
+    plans: dict[str, dict[str, Any]] = {
+        result.name: {"model": suite.case(result.name).path("stan").stem}
+        | {engine.name: [engine.lengths[0], engine.target_accept] for engine in result.engines}
+        for result in results
+    }
+    pilot = {
+        name: plan | {e: [PILOT_DRAWS, plan[e][1]] for e in ("reference", "stan", "pymc")}
+        for name, plan in plans.items()
+    }
+    output = process([*PLAIN, json.dumps(pilot)], scratch, _caches(scratch / "pilot")).output
+    reached = json.loads(output.splitlines()[-1])
+    for result in results:
+        growth = MARGIN * _pymc_ess(result) / reached[result.name]
+        plans[result.name]["pymc"][0] = math.ceil(growth * PILOT_DRAWS)
+    return plans
+
+
+def cold_and_again(scratch: Path) -> Iterator[Ratio]:
+    ours, theirs = _caches(scratch / "ours"), _caches(scratch / "theirs")
+    cold = process([COMMAND, "run"], scratch, ours)
+    results = read_record(scratch / "reports/run.json").cases
+    report = process([COMMAND, "report", "reports/run.json"], scratch, _caches(scratch / "report"))
+    plans = _plans(results, scratch)
+    plain = process([*PLAIN, json.dumps(plans)], scratch, theirs)
+    reached = json.loads(plain.output.splitlines()[-1])
+    print(
+        "The script's ESS over ours:", [round(reached[r.name] / _pymc_ess(r), 2) for r in results]
+    )
+    yield Ratio("Seven cases, caches empty / the script", cold.seconds, plain.seconds, "s", 1 / 4)
+    yield Ratio("Its report / the rest", report.seconds, cold.seconds - report.seconds, "s", 1 / 4)
+    yield Ratio("Its peak memory / 2 GB", cold.megabytes, 2000, "MB", 1)
+    size = (scratch / "reports/run.html").stat().st_size / 1e6
+    yield Ratio("Its report's size / 5 MB", size, 5, "MB", 1)
+
+    write_suite(suite := scratch / "suite", "blocks", None, "pygmalion")
+
+    def edit_and_run() -> None:
+        with (suite / "reference/normal_precision.py").open("a") as file:
+            file.write("# edited\n")
+        process([COMMAND, "run", "--no-report"], suite, ours)
+
+    script = partial(
+        process, [*PLAIN, json.dumps({"pygmalion": plans["pygmalion"]})], suite, theirs
+    )
+    again, second = fastest([edit_and_run, script], repeats=3)
+    yield Ratio("pygmalion after an edit / the script's second run", again, second, "s", 1 / 20)
+
+
+def start_up(scratch: Path) -> Iterator[Ratio]:
+    commands = [str(COMMAND), "--help"], [sys.executable, "-c", "import numpy"]
+    runs = [partial(subprocess.run, words, capture_output=True, check=True) for words in commands]
+    ours, numpy = fastest(runs, repeats=15)
+    yield Ratio("`samplercheck --help` / importing NumPy", ours, numpy, "s", 2)

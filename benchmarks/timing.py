@@ -1,0 +1,74 @@
+"""Measuring a function or a process, and setting the figure beside its baseline's."""
+
+import os
+import subprocess
+import time
+import tracemalloc
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any
+
+import psutil
+
+
+@dataclass(frozen=True)
+class Ratio:
+    work: str
+    ours: float
+    baseline: float
+    unit: str
+    most: float  # the target for ours / baseline
+
+    @property
+    def is_met(self) -> bool:
+        return self.ours <= self.most * self.baseline
+
+
+def fastest(works: Sequence[Callable[[], Any]], repeats: int) -> list[float]:
+    """Each one's least time. They take turns, so that a busy spell slows them all alike."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(repeats):
+        for work, found in zip(works, times, strict=True):
+            start = time.perf_counter()
+            work()
+            found.append(time.perf_counter() - start)
+    return [min(found) for found in times]
+
+
+def megabytes_allocated(work: Callable[[], Any]) -> float:
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+@dataclass(frozen=True)
+class Finished:
+    output: str
+    seconds: float
+    megabytes: float  # the peak of the resident memory of the process and its children
+
+
+def process(words: Sequence[Any], folder: Path, extra: Mapping[str, str] | None = None) -> Finished:
+    with TemporaryFile("w+") as out, TemporaryFile("w+") as err:
+        start, peak = time.perf_counter(), 0
+        environment = {**os.environ, **(extra or {})}
+        child = psutil.Popen(words, cwd=folder, env=environment, stdout=out, stderr=err)
+        while True:
+            with suppress(psutil.TimeoutExpired):
+                status = child.wait(0.5)
+                break
+            with suppress(psutil.Error):
+                family = [child, *child.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+        seconds = time.perf_counter() - start
+        out.seek(0)
+        err.seek(0)
+        if status:
+            raise subprocess.SubprocessError(f"{words}: {out.read()}{err.read()}")
+        return Finished(out.read(), seconds, peak / 1e6)
