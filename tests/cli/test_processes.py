@@ -24,6 +24,11 @@ else:
 """
 
 
+def as_in_a_terminal():
+    os.setsid()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # a job in the background inherits SIG_IGN
+
+
 @pytest.fixture
 def start(suite):
     started = []
@@ -31,7 +36,7 @@ def start(suite):
     def start(*words, **streams):
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
         command = [sys.executable, "-m", "samplercheck", "run", *words]
-        started.append(subprocess.Popen(command, text=True, start_new_session=True, **streams))
+        started.append(subprocess.Popen(command, text=True, preexec_fn=as_in_a_terminal, **streams))
         return started[-1]
 
     yield start

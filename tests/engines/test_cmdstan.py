@@ -76,7 +76,7 @@ def test_a_fit_reads_as_its_files_do_and_our_ess_is_stansummarys(shipped, tmp_pa
     )
     assert abs(sc.read_draws(fit) - sc.read_draws(tmp_path)).to_dataarray().max() < 1e-12
     table, tool = tmp_path / "summary.out", next(shipped.glob("cmdstan-*/bin/stansummary"))
-    command = [tool, "--sig_figs=8", f"--csv_filename={table}", *fit.runset.csv_files]
+    command = [tool, "--sig_figs=8", f"--csv_filename={table}", *tmp_path.glob("*.csv")]
     subprocess.run(command, check=True, capture_output=True)
     theirs = pd.read_csv(table, comment="#", index_col="name")
     ours = examine("fit", as_draws(fit, "fit"), is_baseline=False).summaries()

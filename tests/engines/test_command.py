@@ -52,7 +52,7 @@ def test_r_gets_matrices_the_right_way_round_and_its_errors_are_shown(tmp_path):
     (tmp_path / "gibbs.R").write_text(script % "X[1, 2]")
     assert set(sc.load_case("mine", tmp_path).sample(draws=3)["x"][0].to_numpy()) == {12}
     (tmp_path / "gibbs.R").write_text(script % "Y")
-    with pytest.raises(sc.InputError, match="(?s)exit status 1.*object 'Y' not found"):
+    with pytest.raises(sc.InputError, match=r"(?s)exit status 1.*object 'Y' not found"):
         sc.load_case("mine", tmp_path).sample(draws=3)
 
 
