@@ -42,8 +42,11 @@ def comparing(scratch: Path) -> Iterator[Ratio]:
 
     sides = _sides(1000, 5000)
     large, small, long = partial(sc.compare, *sides), _comparing(100, 5000), _comparing(100, 50_000)
-    works = [large, small, long, lambda: [arviz.summary(sc.read_draws(side)) for side in sides]]
-    times = fastest(works, repeats=2)
+
+    def summaries() -> list[Any]:
+        return [arviz.summary(sc.read_draws(side)) for side in sides]
+
+    times = fastest([large, small, long, summaries], repeats=2)
     memory = [megabytes_allocated(work) for work in (large, small, long)]
     size = sum(side["x"].nbytes for side in sides) / 1e6
     yield Ratio("`compare`, 1,000 quantities / `az.summary` twice", times[0], times[3], "s", 1)

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import samplercheck as sc
+from samplercheck.readers import clean_table
 
 ROWS = np.random.default_rng(0).normal(size=(25, 3)).round(4)
 NAMES = ["mu", "théta[1]", "théta[2]"]
@@ -85,3 +86,13 @@ def test_any_numbers_come_back_from_any_layout(rows, marks, end, encoding, tmp_p
     draws = sc.read_draws(tmp_path / "draws.csv")
     found = np.column_stack([draws[name][0] for name in names])
     np.testing.assert_allclose(found, rows, rtol=1e-11, atol=1e-300)
+
+
+@pytest.mark.parametrize("ending", ["", "# a long closing comment\n" * 9])
+def test_a_file_of_many_pieces_keeps_its_rows_in_order(ending, tmp_path, monkeypatch):
+    monkeypatch.setattr(clean_table, "PIECE_BYTES", 40)
+    (tmp_path / "draws.csv").write_text(CLEAN + ending, encoding="utf-8")
+    np.testing.assert_allclose(sc.read_draws(tmp_path / "draws.csv")["mu"][0], ROWS[:, 0])
+    (tmp_path / "draws.csv").write_text(CLEAN + "oops,1,1\n" * 9, encoding="utf-8")
+    with pytest.raises(sc.InputError, match="line 27, column 'mu'"):
+        sc.read_draws(tmp_path / "draws.csv")

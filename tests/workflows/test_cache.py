@@ -21,7 +21,9 @@ def is_cached(suite, seed=1, **options):
 
 def test_an_edit_to_the_sampler_is_seen_and_reuses_the_baseline(suite):
     fresh = check(suite, 1)
-    assert check(suite, 1).comparisons == fresh.comparisons
+    again = check(suite, 1)
+    assert again.comparisons == fresh.comparisons
+    assert again.engines[1].summaries == fresh.engines[1].summaries
     edit(suite / SAMPLER, *RATE_FOR_SCALE)
     result = check(suite, 1)
     assert (fresh.engines[1].cached, result.engines[1].cached) == (False, True)

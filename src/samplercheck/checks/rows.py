@@ -13,6 +13,11 @@ CHUNK_VALUES = 200_000  # draws worked on at once: small enough to stay in the C
 ARITHMETIC_NOISE = 16 * np.finfo(float).eps  # a sum of weights is 1 only to within this
 
 
+# glibc returns each freed array to the system, and pays again for the next, until it has seen one
+# this large freed. Showing it one saves a sixth of the time of a short run.
+np.empty(30_000_000, np.uint8)
+
+
 def chunks(items: Sequence[T], draws: int) -> Iterator[Sequence[T]]:
     """Split quantities into groups of bounded memory."""
     size = max(1, CHUNK_VALUES // draws)

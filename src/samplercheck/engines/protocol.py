@@ -11,6 +11,7 @@ import numpy as np
 
 from samplercheck.draws import Draws
 from samplercheck.readers.data import Data
+from samplercheck.result import EngineResult
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Sample:
     warmup: Draws | None = None
     acceptance: dict[str, float] = field(default_factory=dict)  # by block, how often it moved
     cached: bool = False
+    examined: EngineResult | None = None  # kept if the draws passed every gate, to save the work
 
     @classmethod
     def joined(cls, parts: Sequence["Sample"]) -> "Sample":

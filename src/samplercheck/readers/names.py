@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from samplercheck.draws import Array, element_name
 from samplercheck.errors import InputError
@@ -54,11 +55,27 @@ def assemble(source: object, columns: Mapping[str, Array]) -> dict[str, Array]:
                 name = clean(column) if plain else element_name(variable, index)
                 variables[name] = columns[column]
             continue
-        elements = np.empty((*shape, len(columns[next(iter(group.values()))])))
-        for index, column in zip(indices.tolist(), group.values(), strict=True):
-            elements[tuple(index)] = columns[column]
-        variables[variable] = np.moveaxis(elements, -1, 0)
+        elements = zip(map(tuple, indices.tolist()), group.values(), strict=True)
+        variables[variable] = _gathered({at: columns[column] for at, column in elements}, shape)
     return variables
+
+
+def _gathered(elements: Mapping[Index, Array], shape: tuple[int, ...]) -> Array:
+    """As (draw, *shape). Columns that lie evenly spaced in one table need not be copied."""
+    first = elements[(0,) * len(shape)]
+    offsets = {at: column.ctypes.data - first.ctypes.data for at, column in elements.items()}
+    strides = [offsets.get(tuple(unit), 0) for unit in np.eye(len(shape), dtype=int).tolist()]
+    if first.base is not None and all(
+        column.base is first.base
+        and (column.dtype, column.strides) == (np.dtype(float), first.strides)
+        and offsets[at] == np.dot(at, strides)
+        for at, column in elements.items()
+    ):
+        return as_strided(first, (len(first), *shape), (*first.strides, *strides))
+    gathered = np.empty((*shape, len(first)))
+    for at, column in elements.items():
+        gathered[at] = column
+    return np.moveaxis(gathered, -1, 0)
 
 
 def _parse(source: object, column: str) -> tuple[str, Index]:

@@ -1,9 +1,6 @@
 """A text table as named columns. pandas reads a clean one; a slower pass explains any other."""
 
-import io
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -14,6 +11,7 @@ import numpy as np
 from samplercheck.draws import Array
 from samplercheck.errors import InputError
 from samplercheck.readers import limits, text
+from samplercheck.readers.clean_table import read_clean
 from samplercheck.readers.layout import WORDS, Layout, Line, cells, find_layout, is_blank, is_number
 
 HEAD_LINES = 200
@@ -32,26 +30,27 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    last = b""
+    last, size, lines = b"", 0, 1
 
     def watched() -> Iterator[bytes]:
-        nonlocal last
+        nonlocal last, size, lines
         for block in text.blocks(path):
-            last = block
+            last, size = block, size + len(block)
+            lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
             yield block
 
     encoding = text.encoding_of(path, watched())
-    with _lines(path, encoding) as file:
+    with text.lines(path, encoding) as file:
         comments, head = _head(path, file)
     layout = find_layout(path, head)
     for at, name in enumerate(layout.names):
         if name and name in layout.names[:at]:
             first = layout.names.index(name) + 1
             raise InputError(f"{path}: the column {name!r} occurs twice, as {first} and {at + 1}")
-    with _lines(path, encoding) as file:
-        columns = _read_clean(file, layout)
+    most_rows = min(lines, size // max(len(layout.names), 1))
+    columns = read_clean(path, encoding, layout, most_rows)
     if columns is None:
-        with _lines(path, encoding) as file:
+        with text.lines(path, encoding) as file:
             columns = _read_carefully(path, file, layout)
     # Spreadsheets pad a table with empty, nameless columns.
     kept = [at for at, name in enumerate(layout.names) if name or any(columns[at] != "")]
@@ -61,12 +60,6 @@ def read_table(path: Path) -> Table:
         comments,
         last.rstrip(b"\0").endswith((b"\n", b"\r")),
     )
-
-
-@contextmanager
-def _lines(path: Path, encoding: str) -> Iterator[TextIO]:
-    with text.opened(path) as file:
-        yield io.TextIOWrapper(file, encoding, errors="replace")
 
 
 def _head(path: Path, file: TextIO) -> tuple[list[str], list[Line]]:
@@ -92,41 +85,6 @@ def _head(path: Path, file: TextIO) -> tuple[list[str], list[Line]]:
 
 def _starts_with_a_number(line: str) -> bool:
     return is_number(line.replace(";", " ").replace(",", " ").split()[0])
-
-
-def _read_clean(file: TextIO, layout: Layout) -> list[Array] | None:
-    """The columns, if every cell is a finite number or a row name; otherwise None."""
-    import pandas
-
-    for _ in islice(file, layout.header_line):
-        pass
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            frame = pandas.read_csv(
-                file,
-                sep=r"\s+" if layout.separator == " " else layout.separator,
-                decimal=layout.decimal,
-                header=None,
-                comment="#",
-                skipinitialspace=True,
-            )
-    except ValueError:
-        return None
-    if frame.shape[1] != len(layout.names):
-        return None
-    columns = []
-    for label in list(frame):
-        column = frame.pop(label)
-        if column.isna().any():
-            return None
-        if column.dtype.kind in "fiub":
-            columns.append(column.to_numpy(float))
-        elif any(is_number(str(cell).strip()) or "#" in str(cell) for cell in column.unique()):
-            return None
-        else:
-            columns.append(column.astype(str).str.strip().to_numpy(object))
-    return columns
 
 
 def _read_carefully(path: Path, file: TextIO, layout: Layout) -> list[Array]:

@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import io
 import json
 import lzma
 import re
@@ -10,7 +11,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from samplercheck.errors import InputError
 from samplercheck.readers import limits
@@ -47,6 +48,12 @@ def opened(path: Path) -> Iterator[Any]:
         raise InputError(f"{path}: is cut short or damaged: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+
+
+@contextmanager
+def lines(path: Path, encoding: str) -> Iterator[TextIO]:
+    with opened(path) as file:
+        yield io.TextIOWrapper(file, encoding, errors="replace")
 
 
 def blocks(path: Path, most: int = limits.MOST_BYTES) -> Iterator[bytes]:

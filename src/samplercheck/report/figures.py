@@ -36,7 +36,6 @@ SHOWN_BY = {
     "low_ess": "autocorrelation",
     "unresolved": "autocorrelation",
     "too_few_draws": "trace",
-    "models_differ": "ecdf",
 }
 
 Panel = dict[str, Any]
@@ -126,9 +125,10 @@ def telling(result: Result, drawn: Sequence[Picture]) -> list[Picture]:
                 kinds = ["pair"] if " & " in difference.quantity else ["histogram", "ecdf"]
                 wanted += [(kind, difference.quantity) for kind in kinds]
     for finding in result.findings[:1]:
-        wanted += [
-            (kind, finding.quantity) for kind in (SHOWN_BY.get(finding.code), "histogram") if kind
-        ]
+        # The plots of chains are the candidate's, and say nothing about a baseline's trouble.
+        is_own = result.engines and finding.engine in (None, result.engines[0].name)
+        first = SHOWN_BY.get(finding.code, "ecdf") if is_own else "ecdf"
+        wanted += [(first, finding.quantity), ("histogram", finding.quantity)]
     wanted += [("standardised", None), ("rank_ecdf", None)]
     found = [
         next(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from samplercheck.errors import listed
-from samplercheck.result import Comparison, EngineResult, Result
+from samplercheck.result import Comparison, EngineResult, Finding, Result
 from samplercheck.views.numbers import ABSENT, count, figure, with_error
 
 STATISTICS = {"mean": "mean", "sd": "sd", "2.5%": "lower", "50%": "median", "97.5%": "upper"}
@@ -201,11 +201,21 @@ def remarks(result: Result) -> list[str]:
     ]
     lines = [line.removeprefix(result.headline).strip() for line in dict.fromkeys(lines)]
     lines += [test.message for test in result.calibration if test.message not in result.headline]
-    lines += [f.message for f in result.findings if f.message not in result.headline]
+    lines += [
+        finding.message
+        for finding in result.findings
+        if finding.message not in result.headline and not _is_beside_the_point(finding, result)
+    ]
     return lines + [
         f"Not compared: {listed(names)} (only in {side})."
         for side, names in not_compared(result).items()
     ]
+
+
+def _is_beside_the_point(finding: Finding, result: Result) -> bool:
+    """Once a fault is seen, the resolution is moot, and a baseline is bound to go elsewhere."""
+    strays = finding.code == "excursions" and finding.engine != result.engines[0].name
+    return result.verdict == "disagree" and (strays or finding.code == "unresolved")
 
 
 def not_compared(result: Result) -> dict[str, list[str]]:

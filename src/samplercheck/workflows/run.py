@@ -16,7 +16,7 @@ from samplercheck.tasks.plans import Plan
 from samplercheck.workflows.lengths import MOST_ROUNDS, Extender, budget, first_settings
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.record import save_draws
-from samplercheck.workflows.sampling import sample_sides
+from samplercheck.workflows.sampling import baseline_side, sample_sides
 from samplercheck.workflows.sketch import illustrated
 
 # Before each extension, a look at the draws so far can stop the run on a gross fault.
@@ -43,7 +43,7 @@ def run(case: Case, options: Options) -> Plan[Result]:
         side = examine(CANDIDATE, own, is_baseline=False)
         if dossier is None:
             others = [
-                examine(n, d, is_baseline=True) for n, d in zip(names, baselines, strict=True)
+                baseline_side(n, samples[n], d) for n, d in zip(names, baselines, strict=True)
             ]
             dossier = Dossier.of(side, others)
         else:

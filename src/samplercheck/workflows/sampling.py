@@ -6,12 +6,14 @@ from functools import cache
 from importlib import metadata
 
 from samplercheck import store
-from samplercheck.checks.gates import examine
+from samplercheck.checks.gates import Side, examine
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Sample, Settings
+from samplercheck.plain import as_plain, typed
 from samplercheck.readers.matching import select
+from samplercheck.result import EngineResult
 from samplercheck.suite.case import Case
 from samplercheck.suite.snapshot import files_read, is_current
 from samplercheck.tasks.plans import Plan, Task
@@ -39,6 +41,7 @@ def sample_enough(case: Case, engine: str, options: Options) -> Sample:
             side = examine(engine, sample.draws, is_baseline=engine != CANDIDATE)
             settings = extender.after(settings, side)
     assert sample
+    sample = replace(sample, examined=side.result if side.is_sound else None)
     if options.cache and engine != CANDIDATE and is_current(case.root, manifest):
         draws = sample.draws
         notes = [
@@ -47,6 +50,7 @@ def sample_enough(case: Case, engine: str, options: Options) -> Sample:
             sample.seconds,
             draws.parameters,
             draws.divergences,
+            as_plain(sample.examined),
         ]
         store.keep(_entry(case, engine, options), notes, draws.variables)
     return sample
@@ -56,13 +60,22 @@ def _cached(case: Case, engine: str, options: Options) -> Sample | None:
     entry = options.cache and engine != CANDIDATE and store.fetch(_entry(case, engine, options))
     if not entry:
         return None
-    (manifest, used, seconds, parameters, divergences), variables = entry
+    (manifest, used, seconds, parameters, divergences, examined), variables = entry
     if not is_current(case.root, manifest):
         return None
     settings = Settings(**used)
     lengths = (settings.draws,) * settings.chains
     draws = Draws(variables, lengths, str(case.path(engine)), tuple(parameters), divergences)
-    return Sample(draws, settings, seconds, cached=True)
+    examined = examined and typed(EngineResult, examined, "the cache")
+    return Sample(draws, settings, seconds, cached=True, examined=examined)
+
+
+def baseline_side(engine: str, sample: Sample, aligned: Draws) -> Side:
+    """`aligned` are the sample's draws, perhaps under other names."""
+    flat, known = aligned.flattened(), sample.examined
+    if known and [summary.quantity for summary in known.summaries] == list(flat.variables):
+        return Side(flat, known, frozenset())
+    return examine(engine, aligned, is_baseline=True)
 
 
 def _entry(case: Case, engine: str, options: Options) -> str:

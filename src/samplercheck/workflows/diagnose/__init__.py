@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from samplercheck.checks.gates import examine
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engines import registry
 from samplercheck.errors import InputError, listed
@@ -14,7 +13,7 @@ from samplercheck.workflows.diagnose.blocks import examine_blocks
 from samplercheck.workflows.diagnose.densities import compare_densities
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import run
-from samplercheck.workflows.sampling import SLOW_TO_START, sample_sides
+from samplercheck.workflows.sampling import SLOW_TO_START, baseline_side, sample_sides
 from samplercheck.workflows.sketch import sources_of
 
 BLOCKS_SHARE = 0.7  # of alpha; the rest is for the whole chain, which is run if no block fails
@@ -25,7 +24,7 @@ def diagnose(case: Case, options: Options) -> Plan[Result]:
     engines = registry.baselines_of(case, options.engines)
     quick = [engine for engine in engines if engine not in SLOW_TO_START] or engines[:1]
     samples = yield from sample_sides(replace(case, variables=()), None, quick, options)
-    sides = [examine(name, sample.draws, is_baseline=True) for name, sample in samples.items()]
+    sides = [baseline_side(name, sample, sample.draws) for name, sample in samples.items()]
     # The one with most variables can rebuild most of the state. Among equals, exact comes last.
     best = max(reversed(sides), key=lambda side: (side.is_sound, len(side.draws.variables)))
 
