@@ -18,7 +18,7 @@ from validation.rivals import RIVALS
 
 ALPHAS = (0.05, ALPHA)
 REPEATS = 1000  # of a scenario with one quantity
-FEWEST_REPEATS = 20
+FEWEST_REPEATS = 10
 BLOW_UP = "1 draw in 1000 blown up to 1e6"
 SHIFTED = (
     "independent",

@@ -45,6 +45,7 @@ class Draws:
     source: str = ""  # the file or engine, for messages
     parameters: tuple[str, ...] = ()  # the variables that the model samples, where it is known
     divergences: int = 0
+    texts: tuple[str, ...] = ()  # a table's columns of words, to be listed as not compared
     exact: bool = False  # evenly spaced quantiles of known margins, free of Monte Carlo error
     joint: tuple[str, ...] | None = None  # if set, dependence is known only within each of these
 

@@ -63,6 +63,12 @@ def test_a_broken_model_is_blamed_on_its_file(file, old, new, engine, message, m
     assert "site-packages" not in str(caught.value)
 
 
+def test_stan_takes_whole_numbers_written_with_a_point(mine):
+    before = sc.load_case("mine", mine).sample("stan", draws=10)
+    edit(mine / "data/mine.json", '12,\n  "y": [4,', '12.0,\n  "y": [4.0,')
+    assert sc.load_case("mine", mine).sample("stan", draws=10).equals(before)
+
+
 def test_a_missing_cmdstan_is_explained(mine, monkeypatch):
     monkeypatch.setenv("CMDSTAN", str(mine / "nowhere"))
     case = sc.load_case("mine", mine)

@@ -18,12 +18,13 @@ from tests.editing import append
 def test_columns_become_vectors_and_n_counts_the_rows(content, tmp_path):
     (tmp_path / "data").write_bytes(content)
     data = read_data(tmp_path / "data")
+    assert data.pop("site", "a column of text") == "a column of text"
     assert data == {"N": 3, "x": [1, 2, 3], "y": [0.5, 1.5, 2.5]}
     assert type(data["x"][0]) is int  # Stan refuses 1.0 for an int
 
 
 def test_other_data_replace_their_own_keys_and_keep_the_rest(tmp_path):
-    (tmp_path / "new.csv").write_text("Y\n1.5\n2.5\n")
+    (tmp_path / "new.csv").write_text("Y,notes\n1.5,\n2.5,\n")
     data = sc.load_case("pygmalion", data=tmp_path / "new.csv").data
     assert (data["N"], data["y"], data["b"]) == (2, [1.5, 2.5], 50)
 
@@ -33,6 +34,9 @@ def test_other_data_replace_their_own_keys_and_keep_the_rest(tmp_path):
     [
         ("y\n1.5\nNA\n2.5\n", "line 3, column 'y'.*missing"),
         ("score\n1.5\n2.5\n", "would replace none"),
+        ("b,y\n1.5,yes\n2.5,no\n", "y must hold numbers, but is 'a column of text'"),
+        ("b,y\n1.5,\n2.5,\n", "y must hold numbers, but is 'an empty column'"),
+        ('{"a": "NA"}', "a is missing"),
         ('{"y": [1, null]}', r"y\[2\] is missing"),
         ('{"y": [[1, 2], [3]]}', "ragged"),
         ('{"y": [1, "2"]}', r"y\[2\] is '2', not a number"),

@@ -41,6 +41,11 @@ def test_cmdstan_files_lose_their_warmup_and_have_stansummarys_means(name):
     assert means == pytest.approx([0.49241611, 0.28976989, 0.036271008])
 
 
+def test_a_cmdstan_file_is_still_known_under_excels_separator_line(tmp_path):
+    (tmp_path / "a.csv").write_text("sep=,\n" + (FIXTURES / "cmdstan/output_1.csv").read_text())
+    assert sc.read_draws(tmp_path / "a.csv").sizes["draw"] == 100
+
+
 @pytest.fixture
 def arrays(rng):
     return {"mu": rng.normal(size=(2, 30)), "Sigma": rng.normal(size=(2, 30, 2, 3))}

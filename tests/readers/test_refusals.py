@@ -28,6 +28,8 @@ GOOD = "a,b\n" + "0.5,1.5\n" * 5
         (GOOD + "0.5,\n0.5,1.5\n", "line 7, column 'b': the value is missing"),
         (GOOD + "NA,1.5\n", "line 7, column 'a': the value is missing"),
         (GOOD + "0.5,oops\n", "line 7, column 'b': 'oops' is not a number"),
+        (GOOD + "#DIV/0!,1.5\n", "line 7, column 'a': '#DIV/0!' is not a number"),
+        ("a,b\n0.5,NA\n1.5,NA\n", "every value in the column 'b' is missing"),
         ("a,a\n0.5,1.5\n", "'a' occurs twice"),
         ("x[1],x.1\n0.5,1.5\n", "the same quantity"),
         ("x,x[1]\n0.5,1.5\n", "two shapes"),

@@ -60,6 +60,12 @@ def test_nan_and_infinity_are_draws_not_gaps(tmp_path):
     np.testing.assert_equal(draws["b"][0].to_numpy(), [np.nan, 1.5, np.inf])
 
 
+def test_a_column_of_remarks_is_listed_as_not_compared(tmp_path):
+    (tmp_path / "draws.csv").write_text("a,remarks\n0.5,checked\n0.25,\n1.5,odd\n")
+    result = sc.compare(tmp_path / "draws.csv", {"a": ROWS[:, 0]})
+    assert result.comparisons[0].not_compared["candidate"] == ("remarks",)
+
+
 def test_an_incomplete_array_keeps_its_own_indices(tmp_path):
     (tmp_path / "draws.csv").write_text("b[2],b[5]\n0.5,1.5\n0.25,2.5\n")
     assert list(sc.read_draws(tmp_path / "draws.csv")) == ["b[2]", "b[5]"]

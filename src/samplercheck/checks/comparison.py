@@ -46,7 +46,9 @@ def judge(evidence: Evidence, alpha: float, tolerance: float, chosen: bool = Fal
         differences=tuple(_difference(evidence, *entry) for entry in rejected[:MOST_DIFFERENCES]),
         findings=findings,
         not_compared={
-            side.name: tuple(name for name in side.draws.variables if name not in shared)
+            side.name: tuple(
+                name for name in (*side.draws.variables, *side.draws.texts) if name not in shared
+            )
             for side in (candidate, baseline)
         },
     )

@@ -2,9 +2,10 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 from samplercheck.errors import InputError
-from samplercheck.readers.data import Data, spelled_as
+from samplercheck.readers.data import LARGEST_INT, Data, require_numbers, spelled_as
 from samplercheck.readers.limits import MOST_NESTING
 from samplercheck.readers.text import read_text
 
@@ -51,4 +52,12 @@ def data_for(program: str, data: Data, path: Path, data_file: str) -> Data:
             f"{path}: needs the data {missing[0]}, which {data_file or 'the data'} lacks; "
             f"it has {', '.join(data) or 'nothing'}"
         )
-    return {name: data[name] for name in names}
+    require_numbers(data, names, data_file)
+    return {name: _with_ints(data[name]) for name in names}
+
+
+def _with_ints(value: Any) -> Any:
+    """Stan takes 6 for a real, but not 6.0 for an int."""
+    if isinstance(value, list):
+        return [_with_ints(item) for item in value]
+    return int(value) if abs(value) <= LARGEST_INT and value % 1 == 0 else value

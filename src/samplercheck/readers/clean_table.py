@@ -16,7 +16,7 @@ import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.readers import text
-from samplercheck.readers.layout import Layout, is_number
+from samplercheck.readers.layout import SPREADSHEET_ERROR, Layout, is_number
 
 PIECE_BYTES = 2**23
 THREADS = 2  # each holds several times its piece in memory
@@ -76,6 +76,8 @@ def _parsed(pieces: Iterator[bytes], layout: Layout) -> Iterator[Columns]:
 def _parse(piece: bytes, layout: Layout) -> Columns:
     import pandas
 
+    if b"#" in piece and SPREADSHEET_ERROR.search(piece):
+        return None
     try:
         frame = pandas.read_csv(
             io.BytesIO(piece),

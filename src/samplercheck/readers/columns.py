@@ -8,6 +8,7 @@ import numpy as np
 from samplercheck.draws import Array, Draws
 from samplercheck.errors import InputError
 from samplercheck.readers.names import assemble, clean
+from samplercheck.readers.table import MISSING
 
 CHAIN = {"chain", "chains", "chain_id", "chainid"}
 ITERATION = ("iteration", "iter", "iterations", "draw")  # the first that is present gives the order
@@ -43,18 +44,19 @@ def from_columns(source: str, names: Sequence[str], arrays: Sequence[Array]) -> 
 
     divergent = columns.get("divergent__")
     order, lengths = _chains(source, columns, row_names)
-    quantities = {}
-    for at, (name, values) in enumerate(columns.items()):
+    quantities, texts = {}, []
+    for name, values in columns.items():
         if values.dtype == object:
-            if at == 0 and len(set(values)) == len(values) and len(columns) > 1:
-                continue  # row names under a header of their own
-            raise InputError(f"{source}: the column {name!r} holds text, such as {values[0]!r}")
-        if not name.endswith("__") and not _is_counter(values[order], lengths):
+            if all(str(cell).lower() in MISSING for cell in values):
+                raise InputError(f"{source}: every value in the column {name!r} is missing")
+            texts.append(name)
+        elif not name.endswith("__") and not _is_counter(values[order], lengths):
             quantities[name] = values[order]
     if not quantities:
         raise InputError(f"{source}: no column holds draws")
     divergences = 0 if divergent is None else int(np.count_nonzero(divergent))
-    return Draws(assemble(source, quantities), lengths, source, divergences=divergences)
+    variables = assemble(source, quantities)
+    return Draws(variables, lengths, source, divergences=divergences, texts=tuple(texts))
 
 
 def _role(name: str) -> str:
@@ -130,6 +132,7 @@ def _from_long(source: str, columns: Columns, label: str, value: str) -> Draws:
 
     keys = [name for name in columns if _role(name) in CHAIN or _role(name) in ITERATION]
     frame = pandas.DataFrame({name: columns[name] for name in [*keys, label, value]})
+    frame[label] = frame[label].map({name: clean(name) for name in frame[label].unique()})
     if columns[value].dtype == object:
         raise InputError(
             f"{source}: the column {value!r} holds text, such as {columns[value][0]!r}"

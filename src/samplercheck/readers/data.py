@@ -44,19 +44,24 @@ def _plain(path: Path, place: str, value: Any, nested: bool = False) -> Any:
         return float(value)
     if isinstance(value, int | float):
         return int(value) if isinstance(value, bool) else value
+    if value is None or str(value).lower() in ("na", "n/a"):
+        raise InputError(f"{path}: {place} is missing ({value or 'null'})")
     if isinstance(value, str) and not nested and not is_number(value.strip()):
         return value  # a label or a remark
-    cause = "is missing (null)" if value is None else f"is {value!r:.40}, not a number"
-    raise InputError(f"{path}: {place} {cause}")
+    raise InputError(f"{path}: {place} is {value!r:.40}, not a number")
 
 
 def _from_table(path: Path) -> Data:
-    """Columns of numbers become vectors, and N is the number of rows. Labels are left out."""
+    """Columns of numbers become vectors, and N is the number of rows.
+
+    Any other column leaves just a remark, so that a model that needs it can say what is wrong.
+    """
     table = read_table(path)
-    columns = {}
+    columns, remarks = {}, {}
     for name, values in zip(table.names, table.columns, strict=True):
-        if name and values.dtype == object and all(cell.lower() in MISSING for cell in values):
-            raise InputError(f"{path}: every value in the column {name!r} is missing")
+        if name and values.dtype == object:
+            is_empty = all(cell.lower() in MISSING for cell in values)
+            remarks[clean(name)] = "an empty column" if is_empty else "a column of text"
         if name and values.dtype != object:
             if np.isnan(values).any():
                 row = int(np.isnan(values).argmax()) + 1
@@ -64,7 +69,7 @@ def _from_table(path: Path) -> Data:
             columns[name] = values
     if not columns:
         raise InputError(f"{path}: no column holds numbers")
-    data: Data = {"N": len(table.columns[0])}
+    data: Data = {**remarks, "N": len(table.columns[0])}
     for name, values in assemble(path, columns).items():
         whole = np.all(np.abs(values) <= LARGEST_INT) and np.all(values % 1 == 0)
         data[name] = (values.astype(int) if whole else values).tolist()
@@ -85,7 +90,14 @@ def replaced(data: Data, path: Path) -> Data:
             f"{path}: has {listed(new)}, and would replace none of the case's data: "
             f"{listed(data, 12)}"
         )
+    require_numbers(new, [key for key, value in data.items() if not isinstance(value, str)], path)
     return data | new
+
+
+def require_numbers(data: Data, keys: Iterable[str], source: object) -> None:
+    for key in keys:
+        if isinstance(data.get(key), str):
+            raise InputError(f"{source}: {key} must hold numbers, but is {data[key]!r:.40}")
 
 
 def as_arrays(data: Mapping[str, Any]) -> Data:

@@ -44,7 +44,8 @@ def read_path(location: str | os.PathLike[str]) -> Draws:
         if odd := part.variables.keys() ^ parts[0].variables.keys():
             raise InputError(f"{path}: has other variables than {paths[0]}: {listed(sorted(odd))}")
     joined = Draws.from_chains([chain for part in parts for chain in part.chains()], str(location))
-    return replace(joined, divergences=sum(part.divergences for part in parts))
+    divergences = sum(part.divergences for part in parts)
+    return replace(joined, divergences=divergences, texts=parts[0].texts)
 
 
 def _find(location: Path) -> list[Path]:

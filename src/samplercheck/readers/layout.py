@@ -11,6 +11,7 @@ from samplercheck.errors import InputError
 SEPARATORS = (",", ";", "\t", "|", " ")
 NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
 WORDS = {"true": 1.0, "false": 0.0}
+SPREADSHEET_ERROR = re.compile(rb"#(N/A|[A-Z/0]{3,8}[!?])")  # such as #DIV/0!, which is no comment
 COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 
 Line = tuple[int, str]  # counted from 1
@@ -37,9 +38,11 @@ def cells(line: str, separator: str) -> list[str]:
 
 
 def is_blank(line: str) -> bool:
-    """Comments, and the rows of bare separators that spreadsheets leave."""
+    """Comments, and what spreadsheets add: rows of bare separators, and a line that names one."""
     content = line.strip(',;|" \t\r\n\xa0\x1a')
-    return not content or content.startswith("#")
+    if content.startswith("#"):
+        return not SPREADSHEET_ERROR.match(content.encode(errors="replace"))
+    return content.lower() in ("", "sep=")
 
 
 def is_number(cell: str) -> bool:
@@ -48,7 +51,6 @@ def is_number(cell: str) -> bool:
 
 def find_layout(source: object, head: Sequence[Line]) -> Layout:
     """`head` holds the first lines that are not blank."""
-    head = [(n, line) for n, line in head if not re.fullmatch(r'"?sep=."?\s*', line, re.IGNORECASE)]
     if len(head) < 2:
         raise InputError(f"{source}: has no rows of numbers")
     body = [line for _, line in head[len(head) // 2 :]]

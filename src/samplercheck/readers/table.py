@@ -91,9 +91,7 @@ def _read_carefully(path: Path, file: TextIO, layout: Layout) -> list[Array]:
     width = len(layout.names)
     rows, numbers = [], []
     for number, line in islice(enumerate(file, start=1), layout.header_line, None):
-        if is_blank(line) and not line.lstrip('"').upper().startswith(
-            ("#N/A", "#DIV", "#NUM", "#VAL")
-        ):
+        if is_blank(line):
             continue
         row = cells(line, layout.separator)
         while len(row) > width and not row[-1]:

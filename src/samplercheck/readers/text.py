@@ -124,6 +124,8 @@ def parse_json(source: object, text: str) -> Any:
             found[key] = value
         return found
 
+    if not text.strip():
+        raise InputError(f"{source}: is empty")
     depth = 0
     for bracket in re.finditer(r'"(?:[^"\\]|\\.)*"|[\[\]{}]', text):
         depth += (bracket[0] in "[{") - (bracket[0] in "]}")
@@ -132,7 +134,7 @@ def parse_json(source: object, text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=unique)
     except json.JSONDecodeError as error:
-        cut = " The file seems cut short." if error.pos >= len(text.rstrip()) - 1 else ""
+        cut = "" if text.rstrip().endswith(("]", "}")) and depth == 0 else " It seems cut short."
         where = f"{source}, line {error.lineno}, column {error.colno}"
         raise InputError(f"{where}: not valid JSON: {error.msg}.{cut}") from None
     except InputError:
