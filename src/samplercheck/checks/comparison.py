@@ -15,7 +15,7 @@ from samplercheck.checks.summary import quantile_estimates
 from samplercheck.errors import listed
 from samplercheck.result import Comparison, Difference, Estimate, Finding, QuantityResult, Verdict
 
-MOST_DIFFERENCES = 24  # kept in a result; all are counted
+MOST_MARGINAL, MOST_JOINT = 20, 4  # differences of each kind kept in a result; all are counted
 
 
 def judge(evidence: Evidence, alpha: float, tolerance: float, chosen: bool = False) -> Comparison:
@@ -25,8 +25,10 @@ def judge(evidence: Evidence, alpha: float, tolerance: float, chosen: bool = Fal
     critical = critical_t(levels, np.array([test.df for test in tests])).tolist()
     rejected = sorted(
         ((test, limit) for test, limit in zip(tests, critical, strict=True) if abs(test.z) > limit),
-        key=lambda entry: (entry[0].family == "dependence", -abs(entry[0].z) / entry[1]),
+        key=lambda entry: -abs(entry[0].z) / entry[1],
     )
+    kept = [entry for entry in rejected if entry[0].family != "dependence"][:MOST_MARGINAL]
+    kept += [entry for entry in rejected if entry[0].family == "dependence"][:MOST_JOINT]
     quantities = _by_quantity(evidence, levels.tolist(), critical)
     findings = (
         *evidence.findings,
@@ -43,7 +45,7 @@ def judge(evidence: Evidence, alpha: float, tolerance: float, chosen: bool = Fal
         tests=len(tests),
         rejections=len(rejected),
         quantities=quantities,
-        differences=tuple(_difference(evidence, *entry) for entry in rejected[:MOST_DIFFERENCES]),
+        differences=tuple(_difference(evidence, *entry) for entry in kept),
         findings=findings,
         not_compared={
             side.name: tuple(

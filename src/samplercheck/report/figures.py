@@ -129,7 +129,9 @@ def telling(result: Result, drawn: Sequence[Picture]) -> list[Picture]:
         is_own = result.engines and finding.engine in (None, result.engines[0].name)
         first = SHOWN_BY.get(finding.code, "ecdf") if is_own else "ecdf"
         wanted += [(first, finding.quantity), ("histogram", finding.quantity)]
-    wanted += [("standardised", None), ("rank_ecdf", None)]
+    wanted.append(("standardised", None))
+    if any(test.ranks and test.verdict == result.verdict for test in result.calibration):
+        wanted.append(("rank_ecdf", None))
     found = [
         next(
             (p for p in drawn if p.image and p.kind == kind and quantity in (None, p.quantity)),

@@ -141,6 +141,7 @@ def differences(result: Result, most: int, sign: str = "+/-") -> Table | None:
         if kind not in kinds:
             shown.append(d)
         kinds.add(kind)
+    order = [d.quantity for d in shown]
     rows = [
         [
             d.quantity,
@@ -149,7 +150,7 @@ def differences(result: Result, most: int, sign: str = "+/-") -> Table | None:
             with_error(d.baseline, sign),
             figure(d.z, ".1f" if abs(d.z) < 1e4 else ".0e"),
         ]
-        for d in shown[:most]
+        for d in sorted(shown[:most], key=lambda d: order.index(d.quantity))
     ]
     header = ["quantity", "statistic", pair.candidate, pair.baseline, "z"]
     return Table(header, rows, 2, pair.rejections - len(rows))
@@ -213,9 +214,11 @@ def remarks(result: Result) -> list[str]:
 
 
 def _is_beside_the_point(finding: Finding, result: Result) -> bool:
-    """Once a fault is seen, the resolution is moot, and a baseline is bound to go elsewhere."""
-    strays = finding.code == "excursions" and finding.engine != result.engines[0].name
-    return result.verdict == "disagree" and (strays or finding.code == "unresolved")
+    """A baseline is bound to go where a flawed candidate does not, and once a fault is seen the
+    resolution is moot."""
+    if finding.code == "excursions" and finding.engine != result.engines[0].name:
+        return result.verdict == "disagree" or bool(result.engines[0].findings)
+    return finding.code == "unresolved" and result.verdict == "disagree"
 
 
 def not_compared(result: Result) -> dict[str, list[str]]:
