@@ -108,11 +108,11 @@ def ranks(axes: Axes, panel: Panel) -> str:
 def pair(axes: Axes, panel: Panel) -> str:
     for engine, (x, y) in reversed(panel["points"].items()):
         axes.plot(
-            _floats(x), _floats(y), ".", ms=3, mew=0, alpha=0.65, color=colour(engine), label=engine
+            _floats(x), _floats(y), ".", ms=4.5, mew=0, alpha=0.65, color=colour(engine), label=engine
         )
     axes.set(xlim=panel["views"][0], ylim=panel["views"][1])
     axes.set(xlabel=short(panel["names"][0]), ylabel=short(panel["names"][1], 24))
-    return "The dependence between these two differs."
+    return "A test of these two together found a difference."
 
 
 def predictive(axes: Axes, panel: Panel) -> str:
