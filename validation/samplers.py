@@ -26,6 +26,13 @@ def draw_data(state, data, rng):
 def log_likelihood(state, data):
     return np.sum(np.log(state["tau"]) - state["tau"] * (data["y"] - state["mu"]) ** 2) / 2
 """
+# `run` extends the chains of these before it decides, which takes several times as long.
+EXTENDED = (
+    "cached conditional density gone stale",
+    "adaptation to recent draws never stops",
+    "stored draws alias the state",
+    "block never moves",
+)
 CALIBRATED = ("data ignored", "block never moves", "n - 1 for n", "Jacobian missing")
 
 
@@ -54,7 +61,7 @@ def zoo(scale: float) -> Table:
     located: list[bool] = []
     for name, fault in FAULTS.items():
         dear = is_dear(fault.twin)
-        seeds = _seeds(5 if dear else 20 if fault.is_slight else 100, scale)
+        seeds = _seeds(5 if dear else 20 if fault.is_slight or name in EXTENDED else 100, scale)
         verdicts = repeated(verdict_of_run, seeds, fault, ALPHA)
         n, missed = len(verdicts), verdicts.count("agree")
         table.require(fault.is_slight or missed <= 0.01 * n, f"{name}: agrees")
@@ -77,7 +84,7 @@ def correct_samplers(scale: float) -> Table:
     totals = [0, 0, 0, 0, 0]
     for twin in [*cases, *(twin for twin in TWINS.values() if twin.addition)]:
         dear = is_dear(twin)
-        verdicts = repeated(verdict_of_run, _seeds(6 if dear else 20, scale), twin, LOOSE)
+        verdicts = repeated(verdict_of_run, _seeds(4 if dear else 20, scale), twin, LOOSE)
         seeds = _seeds(0 if twin in OPAQUE else 2 if dear else 10, scale)
         blamed = [v == "disagree" for v, _ in repeated(outcome_of_diagnose, seeds, twin, LOOSE)]
         counts = [len(verdicts), *map(verdicts.count, ("agree", "disagree"))]

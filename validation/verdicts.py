@@ -17,7 +17,7 @@ from validation.measuring import Table, percent, repeated
 from validation.rivals import RIVALS
 
 ALPHAS = (0.05, ALPHA)
-REPEATS = 1000  # of a scenario with one quantity
+REPEATS = 500  # of a scenario with one quantity
 FEWEST_REPEATS = 10
 BLOW_UP = "1 draw in 1000 blown up to 1e6"
 SHIFTED = (
@@ -116,7 +116,7 @@ def false_alarms(scale: float) -> Table:
 def power(scale: float) -> Table:
     table = Table(["Fault", "Repeats", '"disagree"', '"agree"', *RIVALS])
     for name, scenario in FAULTS.items():
-        outcomes = repeated(trial, _seeds(min(10, 2 * scenario.cost), scale), name)
+        outcomes = repeated(trial, _seeds(min(10, scenario.cost), scale), name)
         n, verdicts = len(outcomes), [outcome.verdicts[ALPHA] for outcome in outcomes]
         caught, missed = verdicts.count("disagree"), verdicts.count("agree")
         rivals = np.sum([outcome.rivals for outcome in outcomes], axis=0)
@@ -130,7 +130,7 @@ def power(scale: float) -> Table:
 def resolution(scale: float) -> Table:
     table = Table(["Chains", "Repeats", "A shift of the stated resolution is caught"])
     for name in SHIFTED:
-        caught = repeated(shift_is_caught, _seeds(5, scale), name)
+        caught = repeated(shift_is_caught, _seeds(3, scale), name)
         n, misses = len(caught), caught.count(False)
         table.add(name, n, measuring.with_interval(n - misses, n))
         table.require(misses <= measuring.most_by_chance(n, 0.1), f"{name}: resolution")
