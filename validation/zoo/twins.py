@@ -87,7 +87,7 @@ REJECTING = Twin(
     """
 def step_mu(state, data, rng):
     while True:
-        proposal = {"mu": rng.normal(state["mu"], 1.0)}
+        proposal = {"mu": rng.normal(state["mu"], STEP_SD)}
         if np.log(rng.random()) < log_density(proposal, data) - log_density(state, data):
             return proposal
         return {}  # rejected

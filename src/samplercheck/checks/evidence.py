@@ -57,7 +57,7 @@ def measure(candidate: Side, baseline: Side) -> Evidence:
             if name not in battery.times:
                 continue
             time_x, time_y = battery.tail_times[name]
-            level = EXCURSION_LEVEL / len(names)
+            level = EXCURSION_LEVEL / (2 * len(names))  # each side is looked at
             findings += _stuck(name, candidate, baseline)
             findings += _stuck(name, baseline, candidate)
             findings += _blown_up(name, candidate, x[row], baseline, y[row], time_y, level)

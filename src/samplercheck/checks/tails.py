@@ -55,5 +55,6 @@ def excursions(x: Array, other: Array, other_time: float) -> Excursions | None:
         expected = len(x) * tail_probability(reference - median, peaks - median, other_time)
         too_far = gammainc(np.arange(1, len(peaks) + 1), expected).min() * len(peaks)
         too_many = (len(x) / (len(x) + len(other) / max(other_time, 1.0))) ** len(peaks)
-        found.append(Excursions(len(peaks), int(trips.argmax()), float(min(too_far, too_many))))
+        chance = 4 * float(min(too_far, too_many))  # the least of two measures, in two tails
+        found.append(Excursions(len(peaks), int(trips.argmax()), chance))
     return min(found, key=lambda trip: trip.chance, default=None)
