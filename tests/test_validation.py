@@ -27,7 +27,7 @@ def test_awkward_correct_samplers_keep_the_false_alarm_rate_and_mostly_agree(see
 
 
 def test_errors_that_ignore_autocorrelation_break_that_rate(seed, monkeypatch):
-    def as_if_independent(values, lengths):
+    def as_if_independent(values, lengths, quantities):
         return replace(average(values, lengths), time=np.ones(len(values)))
 
     monkeypatch.setattr(battery, "average", as_if_independent)

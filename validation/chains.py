@@ -118,7 +118,7 @@ AWKWARD = {
     ),
     "5 quantities": both(normal(0.5, 5), 5),
     "5 slow quantities": Scenario(normal(0.95, 5), normal(0, 5), 5),
-    "100 quantities": both(normal(0.5, 100), 60),
+    "100 quantities": both(normal(0.5, 100), 10),
     "1000 quantities": both(normal(0.5, 1000), 500),
 }
 

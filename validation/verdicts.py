@@ -18,7 +18,7 @@ from validation.rivals import RIVALS
 
 ALPHAS = (0.05, ALPHA)
 REPEATS = 500  # of a scenario with one quantity
-FEWEST_REPEATS = 10
+FEWEST_REPEATS = 20
 BLOW_UP = "1 draw in 1000 blown up to 1e6"
 SHIFTED = (
     "independent",
@@ -130,7 +130,7 @@ def power(scale: float) -> Table:
 def resolution(scale: float) -> Table:
     table = Table(["Chains", "Repeats", "A shift of the stated resolution is caught"])
     for name in SHIFTED:
-        caught = repeated(shift_is_caught, _seeds(3, scale), name)
+        caught = repeated(shift_is_caught, _seeds(2, scale), name)
         n, misses = len(caught), caught.count(False)
         table.add(name, n, measuring.with_interval(n - misses, n))
         table.require(misses <= measuring.most_by_chance(n, 0.1), f"{name}: resolution")

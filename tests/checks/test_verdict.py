@@ -128,6 +128,15 @@ def test_on_independent_draws_the_test_of_means_is_scipys(rng):
     assert critical_t(0.001, 17) == pytest.approx(stats.t(17).isf(0.0005))
 
 
+def test_among_many_quantities_chance_does_not_pass_for_a_slow_component(rng):
+    """Each slip would cost a whole run its "agree". Four come on under 1 seed in 1,000."""
+    fast = [average(rng.standard_normal((5000, 512)), (128,) * 4, 1000) for _ in range(2)]
+    assert sum(np.count_nonzero(part.df < 20) for part in fast) < 4
+    slow = average(ar(rng, 0.9, 100, draws=128).reshape(512, 100).T, (128,) * 4, 1000)
+    assert np.median(slow.df) < 20
+    assert np.median(slow.time) > 10  # 19 in theory
+
+
 def test_ranks_and_quantiles_are_scipys_and_numpys(rng):
     x = rng.poisson(4, (3, 101)).astype(float)
     assert np.array_equal(ranks(x), stats.rankdata(x, axis=1))

@@ -1,5 +1,6 @@
 """The mean of a function of the draws, its Monte Carlo error, and the t test of two such means."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +11,8 @@ from samplercheck.checks.rows import ratio
 from samplercheck.draws import Array, Lengths, chain_slices
 
 BATCHES = 512  # averaging first lets a weak slow component stand out from fast noise
-LONG_MEMORY = 2.2  # batches' own autocorrelation time, which chance alone very rarely reaches
-COARSENING = 4  # past that, Geyer's sum stops short, so longer batches get a second look
+COARSENING = 4  # where memory is long, Geyer's sum stops short, so longer batches get a second look
+WIDEST_WINDOW = 25  # in batches: where memory is short, a wider sum is chance, and costs no more df
 FEWEST_DF = 2  # for an event that was never seen
 POWER = 0.9  # the chance of catching a shift as large as the resolution
 
@@ -27,18 +28,30 @@ class Averages:
     count: int
 
 
-def average(values: Array, lengths: Lengths) -> Averages:
-    """Average each row, and estimate its autocorrelation time from short batch means."""
+def long_memory(quantities: int) -> float:
+    """An autocorrelation time of batch means that chance rarely shows in any of these quantities.
+
+    Independent batches reach 2.2 once in 2,500 tries, and 3.2 about once in 50,000.
+    """
+    return 2.2 + 0.5 * math.log10(max(quantities / 10, 1))
+
+
+def average(values: Array, lengths: Lengths, quantities: int = 1) -> Averages:
+    """Average each row, and estimate its autocorrelation time from short batch means.
+
+    `quantities` is how many the whole comparison has.
+    """
     total = sum(lengths)
     mean = values.mean(axis=-1)
     variance = mean * (1 - mean) if values.dtype == bool else values.var(axis=-1)
     size = max(1, min(total // BATCHES, max(lengths) // 8))
     batches, counts = batch_means(values, lengths, size)
     long_run, df = _long_run_variance(batches, counts)
+    slow = long_run > long_memory(quantities) * batches.var(axis=-1)
+    df = np.where(slow, df, np.maximum(df, sum(counts) / WIDEST_WINDOW))
     if max(counts) >= 8 * COARSENING:
         coarse, coarse_df = _long_run_variance(*batch_means(batches, counts, COARSENING))
-        slower = long_run > LONG_MEMORY * batches.var(axis=-1)
-        slower &= coarse * COARSENING > long_run
+        slower = slow & (coarse * COARSENING > long_run)
         long_run = np.where(slower, coarse * COARSENING, long_run)
         df = np.where(slower, coarse_df, df)
     return Averages(mean, variance, ratio(long_run * size, variance, 1.0), df, total)
@@ -129,9 +142,10 @@ def critical_t(level: float | Array, df: float | Array) -> Array:
 def detectable(level: float, df: float | Array) -> Array:
     """The shift, in standard errors, that the test catches nine times in ten.
 
-    The standard error is itself an estimate, both here and in the run that is to catch the shift,
-    with a relative variance of 1 / (2 df). That widens the margin beyond the critical value.
+    The standard error is itself an estimate, both here and in the run that is to catch the shift.
+    Its relative variance is 1 / (2 df), and the df, which fall as it rises, add about as much
+    again. That widens the margin beyond the critical value.
     """
     critical, margin = critical_t(level, df), ndtri(POWER)
-    noise = (critical**2 + (critical + margin) ** 2) / (2 * df)
+    noise = (critical**2 + (critical + margin) ** 2) / df
     return np.asarray(critical + margin * np.sqrt(1 + noise))

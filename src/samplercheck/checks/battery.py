@@ -131,7 +131,8 @@ class Battery:
         return sides
 
     def _averages(self, a: Array, b: Array) -> tuple[Averages, Averages]:
-        return average(a, self.a.lengths), average(b, self.b.lengths)
+        quantities = min(len(self.a.variables), len(self.b.variables))
+        return average(a, self.a.lengths, quantities), average(b, self.b.lengths, quantities)
 
     def _gaps(self, a: Array, b: Array, averages: tuple[Averages, Averages]) -> Gaps:
         gaps = paired(a, b, self.a.lengths) if self.is_paired else welch(*averages, self.b.exact)

@@ -31,6 +31,6 @@ def least_ess(draws: Draws) -> float:
         x = x[np.isfinite(x).all(axis=-1)]
         x = x[~is_constant(x)]
         if len(x):
-            time = average(Scale.of(x).standardise(x), draws.lengths).time
+            time = average(Scale.of(x).standardise(x), draws.lengths, len(draws.variables)).time
             least = min(least, draws.total / float(time.max()))
     return least

@@ -107,9 +107,8 @@ def ranks(axes: Axes, panel: Panel) -> str:
 
 def pair(axes: Axes, panel: Panel) -> str:
     for engine, (x, y) in reversed(panel["points"].items()):
-        axes.plot(
-            _floats(x), _floats(y), ".", ms=4.5, mew=0, alpha=0.65, color=colour(engine), label=engine
-        )
+        xs, ys = _floats(x), _floats(y)
+        axes.plot(xs, ys, ".", ms=4.5, mew=0, alpha=0.65, color=colour(engine), label=engine)
     axes.set(xlim=panel["views"][0], ylim=panel["views"][1])
     axes.set(xlabel=short(panel["names"][0]), ylabel=short(panel["names"][1], 24))
     return "A test of these two together found a difference."
