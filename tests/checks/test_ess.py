@@ -93,3 +93,14 @@ def test_a_constant_has_no_ess_and_no_error():
     summary = summary_of(np.full((4, 100), 3.0))
     assert np.isnan(summary.ess_bulk)
     assert (summary.mean.value, summary.mean.mcse) == (3.0, 0.0)
+
+
+@pytest.mark.parametrize("lengths", [(400, 400), (500, 290, 10), (4, 4), (24, 24), (26, 25)])
+def test_summing_few_lags_first_gives_the_ess_of_summing_all(lengths, monkeypatch):
+    rng = np.random.default_rng(1)
+    x = np.stack([ar(rng, rho, 1).ravel()[: sum(lengths)] for rho in np.linspace(-0.9, 0.99, 60)])
+    every_lag = ess.lagged_products(x, lengths)
+    assert ess.first_lagged_products(x, lengths, 25) == pytest.approx(every_lag[:, :25], abs=1e-9)
+    quick = ess.geyer_ess(x, lengths)
+    monkeypatch.setattr(ess, "FEW_LAGS", 1000)
+    assert quick == pytest.approx(ess.geyer_ess(x, lengths))

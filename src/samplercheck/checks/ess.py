@@ -13,6 +13,7 @@ from samplercheck.checks.rows import ranks, ratio
 from samplercheck.draws import Array, Lengths, chain_slices
 
 TAIL_LEVELS = (0.05, 0.95)
+FEW_LAGS = 25  # Geyer's sum ends within these for a chain that mixes well
 
 
 def split(x: Array, lengths: Lengths) -> tuple[Array, Lengths]:
@@ -52,6 +53,17 @@ def lagged_products(x: Array, lengths: Lengths) -> Array:
     return np.fft.irfft(power, size)[:, :longest]
 
 
+def first_lagged_products(x: Array, lengths: Lengths, lags: int) -> Array:
+    """`lagged_products` at the first lags only, in time proportional to the draws."""
+    products = np.zeros((len(x), min(lags, max(lengths))))
+    for chain in chain_slices(lengths):
+        part = x[:, chain]
+        for lag in range(min(lags, part.shape[-1])):
+            # Not `@`: on long chains BLAS starts threads, which stall on a busy machine.
+            products[:, lag] += np.einsum("ij,ij->i", part[:, lag:], part[:, : -lag or None])
+    return products
+
+
 def _fft_size(least: int) -> int:
     return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
 
@@ -83,14 +95,26 @@ def geyer_ess(x: Array, lengths: Lengths) -> Array:
     """ESS of the mean, counting differences between chains. NaN for a constant."""
     total = sum(lengths)
     deviations, between = centred_by_chain(x, lengths)
-    autocovariance = lagged_products(deviations, lengths) / total
+    products = first_lagged_products(deviations, lengths, FEW_LAGS)
+    time, pairs = _autocorrelation_time(products / total, between, lengths)
+    if (slow := pairs == FEW_LAGS // 2 - 1).any():  # the sum ran out of lags
+        every_lag = lagged_products(deviations[slow], lengths)
+        time[slow], _ = _autocorrelation_time(every_lag / total, between[slow], lengths)
+    moves = products[:, 0] + between > 0
+    return np.where(moves, total / np.maximum(time, 1 / np.log10(total)), np.nan)
+
+
+def _autocorrelation_time(
+    autocovariance: Array, between: Array, lengths: Lengths
+) -> tuple[Array, Array]:
+    """Draws per effective draw, and the number of lag pairs that were summed."""
+    total = sum(lengths)
     within = autocovariance[:, :1] * total / (total - len(lengths))
-    pooled = autocovariance[:, :1] + between[:, None]
-    rho = 1 - ratio(within - autocovariance, pooled)
+    rho = 1 - ratio(within - autocovariance, autocovariance[:, :1] + between[:, None])
     rho[:, 0] = 1
     time, pairs = initial_monotone_sum(rho)
     time += np.maximum(rho[np.arange(len(rho)), 2 * pairs], 0)  # steadies antithetic chains
-    return np.where(pooled[:, 0] > 0, total / np.maximum(time, 1 / np.log10(total)), np.nan)
+    return time, pairs
 
 
 def basic_rhat(x: Array, lengths: Lengths) -> Array:
@@ -110,7 +134,7 @@ def _autoregressive_ess(x: Array) -> Array:
     """Fit every order by the Levinson-Durbin recursion, and keep the one with the least AIC."""
     n = x.shape[-1]
     orders = min(n - 2, int(10 * np.log10(n)))
-    gamma = lagged_products(x - x.mean(axis=-1, keepdims=True), (n,))[:, : orders + 1]
+    gamma = first_lagged_products(x - x.mean(axis=-1, keepdims=True), (n,), orders + 1)
     rho = ratio(gamma, gamma[:, :1])
     phi = np.zeros((len(x), orders))
     noise = np.ones(len(x))  # innovation variance, as a share of the variance
