@@ -1,5 +1,6 @@
 """The entry point: runs a command, and turns whatever happens into an exit status."""
 
+import gc
 import json
 import os
 import signal
@@ -21,9 +22,8 @@ CHECKING_COMMANDS = ("run", "compare", "diagnose", "calibrate")
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    if (
-        argv is None and threading.current_thread() is threading.main_thread()
-    ):  # the process is ours
+    owns_process = argv is None and threading.current_thread() is threading.main_thread()
+    if owns_process:
         os.environ.update(ONE_THREAD | dict(os.environ))
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -36,6 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             command = getattr(
                 import_module(f"samplercheck.cli.{module}"), f"{arguments.command}_command"
             )
+            if owns_process:
+                gc.freeze()  # what is imported by now lives to the end: scanning it is lost time
             return STATUSES[command(arguments, console)]
         except InputError as error:
             return _fail(console, str(error), words)
