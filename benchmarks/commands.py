@@ -18,6 +18,7 @@ from validation.measuring import ROOT
 
 COMMAND = Path(sys.executable).with_name("samplercheck")
 PLAIN = [sys.executable, ROOT / "benchmarks" / "plain.py"]
+TURNS = 3
 PILOT_DRAWS = 1500
 MARGIN = 1.1  # the pilot run's ESS is an estimate
 
@@ -56,19 +57,24 @@ def _plans(results: tuple[Result, ...], scratch: Path) -> dict[str, dict[str, An
 
 
 def cold_and_again(scratch: Path) -> Iterator[Ratio]:
-    ours, theirs = _caches(scratch / "ours"), _caches(scratch / "theirs")
-    cold = process([COMMAND, "run"], scratch, ours)
-    results = read_record(scratch / "reports/run.json").cases
+    colds, plains = [], []
+    plans: dict[str, dict[str, Any]] = {}
+    for turn in range(TURNS):
+        ours, theirs = _caches(scratch / f"ours{turn}"), _caches(scratch / f"theirs{turn}")
+        colds.append(process([COMMAND, "run"], scratch, ours))
+        results = read_record(scratch / "reports/run.json").cases
+        plans = plans or _plans(results, scratch)
+        plains.append(process([*PLAIN, json.dumps(plans)], scratch, theirs))
+        print(f"Caches empty: {colds[-1].seconds:.0f} s, the script {plains[-1].seconds:.0f} s")
+    cold, plain = (min(turns, key=lambda run: run.seconds) for turns in (colds, plains))
     report = process([COMMAND, "report", "reports/run.json"], scratch, _caches(scratch / "report"))
-    plans = _plans(results, scratch)
-    plain = process([*PLAIN, json.dumps(plans)], scratch, theirs)
     reached = json.loads(plain.output.splitlines()[-1])
     print(
         "The script's ESS over ours:", [round(reached[r.name] / _pymc_ess(r), 2) for r in results]
     )
     yield Ratio("Seven cases, caches empty / the script", cold.seconds, plain.seconds, "s", 1 / 4)
     yield Ratio("Its report / the rest", report.seconds, cold.seconds - report.seconds, "s", 1 / 4)
-    yield Ratio("Its peak memory / 2 GB", cold.megabytes, 2000, "MB", 1)
+    yield Ratio("Its peak memory / 2 GB", max(run.megabytes for run in colds), 2000, "MB", 1)
     size = (scratch / "reports/run.html").stat().st_size / 1e6
     yield Ratio("Its report's size / 5 MB", size, 5, "MB", 1)
 
@@ -82,7 +88,7 @@ def cold_and_again(scratch: Path) -> Iterator[Ratio]:
     script = partial(
         process, [*PLAIN, json.dumps({"pygmalion": plans["pygmalion"]})], suite, theirs
     )
-    again, second = fastest([edit_and_run, script], repeats=3)
+    again, second = fastest([edit_and_run, script], repeats=TURNS)
     yield Ratio("pygmalion after an edit / the script's second run", again, second, "s", 1 / 20)
 
 

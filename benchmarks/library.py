@@ -46,7 +46,9 @@ def comparing(scratch: Path) -> Iterator[Ratio]:
     def summaries() -> list[Any]:
         return [arviz.summary(sc.read_draws(side)) for side in sides]
 
-    times = fastest([large, small, long, summaries], repeats=2)
+    # A short turn fits into a quiet spell more easily than a long one, so all are about as long.
+    times = fastest([large, lambda: [small() for _ in range(10)], long, summaries], repeats=2)
+    times[1] /= 10
     memory = [megabytes_allocated(work) for work in (large, small, long)]
     size = sum(side["x"].nbytes for side in sides) / 1e6
     yield Ratio("`compare`, 1,000 quantities / `az.summary` twice", times[0], times[3], "s", 1)
