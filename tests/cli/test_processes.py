@@ -12,6 +12,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from samplercheck.tasks.local import process_pool
 from tests.editing import RATE_FOR_SCALE, SAMPLER, append, edit
 
 # A sampler that is slow to load sends the rest of its chains to the workers.
@@ -109,3 +110,14 @@ def test_a_terminal_gets_progress_bars(suite, start, monkeypatch):
             shown += block
     os.close(ours)
     assert b"reference, chain" in shown
+
+
+def test_a_worker_that_grows_as_much_as_pymc_makes_it_is_not_restarted():
+    def grow():
+        sys.ballast = b"x" * 500_000_000
+        time.sleep(1.1)  # loky looks at a worker's memory once a second
+
+    with process_pool(1) as pool:
+        before = pool.submit(os.getpid).result()
+        pool.submit(grow).result()
+        assert pool.submit(os.getpid).result() == before

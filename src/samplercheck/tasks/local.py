@@ -13,6 +13,8 @@ from samplercheck.tasks.plans import Task
 
 MOST_WORKERS = 8  # by default: one that has imported PyMC takes about 600 MB
 STARTING_SECONDS = 0.75  # about what it costs to start a worker
+# loky restarts a worker that grows by this much. At its own 300 MB, PyMC looks like a leak.
+LEAKED_BYTES = 1_000_000_000
 
 
 class InProcess:
@@ -97,7 +99,8 @@ def process_pool(count: int | None = None) -> Any:
     """loky's, whose workers neither fork nor import the user's main script again."""
     from loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(count or default_count(), initializer=_ignore_ctrl_c, env=ONE_THREAD)
+    env = {**ONE_THREAD, "LOKY_MAX_MEMORY_LEAK_SIZE": str(LEAKED_BYTES)}
+    return ProcessPoolExecutor(count or default_count(), initializer=_ignore_ctrl_c, env=env)
 
 
 def _ignore_ctrl_c() -> None:
