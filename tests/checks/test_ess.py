@@ -96,7 +96,9 @@ def test_a_constant_has_no_ess_and_no_error():
 
 
 @pytest.mark.parametrize("lengths", [(400, 400), (500, 290, 10), (4, 4), (24, 24), (26, 25)])
-def test_summing_few_lags_first_gives_the_ess_of_summing_all(lengths, monkeypatch):
+@pytest.mark.parametrize("few", [ess.FEW_LAGS, ess.FEW_LAGS + 1])
+def test_summing_few_lags_first_gives_the_ess_of_summing_all(lengths, few, monkeypatch):
+    monkeypatch.setattr(ess, "FEW_LAGS", few)
     rng = np.random.default_rng(1)
     x = np.stack([ar(rng, rho, 1).ravel()[: sum(lengths)] for rho in np.linspace(-0.9, 0.99, 60)])
     every_lag = ess.lagged_products(x, lengths)

@@ -68,13 +68,18 @@ def _fft_size(least: int) -> int:
     return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
 
 
+def _pairs_in(lags: int) -> int:
+    """The pairs that Geyer's sum forms from this many lags. The last one only ends the sum."""
+    return max(1, (lags - 1) // 2)
+
+
 def initial_monotone_sum(autocovariance: Array) -> tuple[Array, Array]:
     """Geyer's (1992) sum over all lags, and the number of lag pairs that it used.
 
     Sums of adjacent lags are positive and falling in a reversible chain, so the first that is
     not positive marks where noise takes over.
     """
-    count = max(1, (autocovariance.shape[-1] - 1) // 2)
+    count = _pairs_in(autocovariance.shape[-1])
     pairs = autocovariance[:, 0 : 2 * count : 2] + autocovariance[:, 1 : 2 * count : 2]
     pairs[:, -1] = 0
     falling = np.minimum.accumulate(np.maximum(pairs, 0), axis=-1)
@@ -97,7 +102,7 @@ def geyer_ess(x: Array, lengths: Lengths) -> Array:
     deviations, between = centred_by_chain(x, lengths)
     products = first_lagged_products(deviations, lengths, FEW_LAGS)
     time, pairs = _autocorrelation_time(products / total, between, lengths)
-    if (slow := pairs == FEW_LAGS // 2 - 1).any():  # the sum ran out of lags
+    if (slow := pairs == _pairs_in(FEW_LAGS) - 1).any():  # the sum ran out of lags
         every_lag = lagged_products(deviations[slow], lengths)
         time[slow], _ = _autocorrelation_time(every_lag / total, between[slow], lengths)
     moves = products[:, 0] + between > 0
