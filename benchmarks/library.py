@@ -47,13 +47,17 @@ def comparing(scratch: Path) -> Iterator[Ratio]:
         return [arviz.summary(sc.read_draws(side)) for side in sides]
 
     # A short turn fits into a quiet spell more easily than a long one, so all are about as long.
-    times = fastest([large, lambda: [small() for _ in range(10)], long, summaries], repeats=2)
-    times[1] /= 10
+    large_time, ten_small_times, long_time, summary_time = fastest(
+        [large, lambda: [small() for _ in range(10)], long, summaries], repeats=2
+    )
+    times = [large_time, ten_small_times / 10, long_time]
     memory = [megabytes_allocated(work) for work in (large, small, long)]
     size = sum(side["x"].nbytes for side in sides) / 1e6
-    yield Ratio("`compare`, 1,000 quantities / `az.summary` twice", times[0], times[3], "s", 1)
+    yield Ratio(
+        "`compare`, 1,000 quantities / `az.summary` twice", large_time, summary_time, "s", 1
+    )
     yield Ratio("Its extra memory / the draws", memory[0], size, "MB", 1)
-    for unit, (wide, base, deep, *_) in (("s", times), ("MB", memory)):
+    for unit, (wide, base, deep) in (("s", times), ("MB", memory)):
         yield Ratio("`compare`, 1,000 / 100 quantities", wide, base, unit, 12)
         yield Ratio("`compare`, 4 x 50,000 / 4 x 5,000 draws", deep, base, unit, 12)
 
