@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from samplercheck.errors import InputError
+from samplercheck.result import Finding
 
 if TYPE_CHECKING:
     import xarray
@@ -48,6 +49,8 @@ class Draws:
     texts: tuple[str, ...] = ()  # a table's columns of words, to be listed as not compared
     exact: bool = False  # evenly spaced quantiles of known margins, free of Monte Carlo error
     joint: tuple[str, ...] | None = None  # if set, dependence is known only within each of these
+    findings: tuple[Finding, ...] = ()  # what the reader or the engine has to say about the draws
+    lost: Mapping[str, str] = field(default_factory=dict)  # declared but not delivered, and why
 
     @classmethod
     def from_chains(cls, chains: Sequence[Mapping[str, Array]], source: str) -> Draws:

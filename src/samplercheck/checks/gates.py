@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import chdtri
@@ -84,6 +84,7 @@ def examine(name: str, draws: Draws, *, is_baseline: bool) -> Side:
         *_non_finite(name, draws, non_finite, is_baseline),
         *_unreliable(name, draws, ordered, symptoms, is_baseline),
         *_divergent(name, draws, is_baseline),
+        *(replace(finding, engine=name) for finding in draws.findings),
     ]
     result = EngineResult(name, draws.lengths, ordered, tuple(findings), draws.divergences)
     return Side(draws, result, frozenset(non_finite))

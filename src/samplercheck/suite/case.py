@@ -37,6 +37,7 @@ class Case:
     tolerance: float | None = None
     target_accept: float = defaults.TARGET_ACCEPT
     variables: tuple[str, ...] = ()
+    approximate: bool = False
     command: str = ""
     timeout: float = defaults.COMMAND_TIMEOUT
     calibration: Mapping[str, Any] = field(default_factory=dict)

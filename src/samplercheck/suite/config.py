@@ -41,6 +41,7 @@ def _is_numeric(value: Any) -> bool:
 
 TEXT: Rule = ("text in quotes", _is_text)
 POSITIVE: Rule = ("a positive number", _below(math.inf))
+SWITCH: Rule = ("true or false", lambda value: isinstance(value, bool))
 NUMBERS: Rule = (
     "a table of numbers, such as { a = 2, b = [0, 1] }",
     lambda value: isinstance(value, dict) and all(map(_is_numeric, value.values())),
@@ -60,7 +61,8 @@ KEYS: dict[str, Rule] = {
     ),
     "command": TEXT,
     "timeout": POSITIVE,
-    "default": ("true or false", lambda value: isinstance(value, bool)),
+    "default": SWITCH,
+    "approximate": SWITCH,
     "calibration": NUMBERS,
     "truth": NUMBERS,
     "observed": TEXT,
