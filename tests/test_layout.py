@@ -13,7 +13,8 @@ from tests.needs import ROOT
 PACKAGE = ROOT / "src" / "samplercheck"
 # Each may import only from itself and from those before it.
 LAYERS = [
-    *("errors", "defaults", "atomic", "plain", "result", "draws", "steps", "store"),
+    *("errors", "defaults", "programs", "catalogue", "atomic", "plain"),
+    *("result", "draws", "steps", "store"),
     *("checks", "readers", "suite", "engines", "tasks", "workflows", "views", "report"),
     *("api", "cli", "pytest_plugin", "__init__", "__main__"),
 ]

@@ -20,7 +20,6 @@ BUDGET_FACTOR = 50  # chains grow to at most this many times their first length
 COMMAND_TIMEOUT = 600.0  # seconds for one chain of a sampler in another language
 
 CANDIDATE = "reference"
-BASELINES = ("pymc", "stan", "cmdstan", "exact")
 
 # Work is spread over processes, so the threads of numerical libraries would only compete.
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}

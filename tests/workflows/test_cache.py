@@ -9,7 +9,7 @@ import pytest
 
 from samplercheck import store
 from samplercheck.cli.scaffold import write_suite
-from samplercheck.workflows import sampling
+from samplercheck.engines import registry
 from tests.editing import RATE_FOR_SCALE, SAMPLER, append, check, edit
 
 pytestmark = pytest.mark.usefixtures("own_cache")
@@ -49,7 +49,7 @@ def test_another_seed_tolerance_or_library_version_misses(suite, monkeypatch):
     check(suite, 1)
     assert not is_cached(suite, seed=2)
     assert not is_cached(suite, tolerance=0.2)
-    monkeypatch.setattr(sampling, "_version", lambda library: "99")
+    monkeypatch.setattr(registry, "_version", lambda library: "99")
     assert not is_cached(suite)
 
 

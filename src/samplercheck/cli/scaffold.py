@@ -6,8 +6,9 @@ from pathlib import Path
 from string import Template
 
 from samplercheck.atomic import write_text
+from samplercheck.catalogue import BASELINES, ENGINES
+from samplercheck.defaults import CANDIDATE
 from samplercheck.errors import InputError, listed
-from samplercheck.suite.case import LAYOUT
 from samplercheck.suite.config import CONFIG, bundled_root, find_suite
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -33,11 +34,8 @@ def write_suite(folder: Path, sampler: str, baseline: str | None, case: str | No
         raise InputError("--case copies that case's own sampler, so it cannot go with --sampler")
     files = _from_case(case) if case else _from_template(sampler)
     if baseline:
-        others = {
-            place.partition("/")[0]
-            for e, place in LAYOUT.items()
-            if e in ("pymc", "stan", "exact") and e != baseline
-        }
+        folders = {engine: ENGINES[engine].place.partition("/")[0] for engine in ENGINES}
+        others = {folders[e] for e in BASELINES} - {folders[baseline], folders[CANDIDATE]}
         files = {name: text for name, text in files.items() if name.partition("/")[0] not in others}
     if taken := [name for name in files if os.path.lexists(folder / name)]:
         raise InputError(f"{folder}: already has {listed(taken)}. Nothing was written.")
@@ -74,7 +72,7 @@ def _from_template(kind: str) -> dict[str, str]:
 def _from_case(name: str) -> dict[str, str]:
     root = bundled_root()
     case = find_suite(root).case(name)
-    paths = [Path(case.data_file), *(case.path(engine) for engine in LAYOUT if case.has(engine))]
+    paths = [Path(case.data_file), *(case.path(engine) for engine in ENGINES if case.has(engine))]
     for path in paths:  # and the neighbours that they import
         imports = re.findall(r"^from (\w+)\.(\w+) import", path.read_text("utf-8"), re.MULTILINE)
         paths += [file for a, b in imports if (file := root / a / f"{b}.py").is_file()]

@@ -16,8 +16,8 @@ import cmdstanpy
 from samplercheck.atomic import replacing
 from samplercheck.engines import stan_program
 from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
-from samplercheck.engines.registry import find_cmdstan
 from samplercheck.errors import InputError
+from samplercheck.programs import find_cmdstan
 from samplercheck.readers.data import Data
 from samplercheck.readers.memory import from_cmdstan_fit
 from samplercheck.store import cache_folder
@@ -31,6 +31,7 @@ def load(case: Case) -> Iterator[Fit]:
     path = case.path("cmdstan")
     program = stan_program.with_includes(path)
     cmdstanpy.utils.get_logger().setLevel(logging.CRITICAL)  # we report what it would log
+    os.environ["CMDSTAN"] = str(find_cmdstan())  # or cmdstanpy would make its own choice
     executable = executable_for(program)
     if not executable.exists():
         _compile(path, executable)

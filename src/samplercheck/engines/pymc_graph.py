@@ -56,6 +56,12 @@ def build(case: Case, module: ModuleType, data: Data) -> Any:
     return model
 
 
+def parameters(case: Case) -> tuple[str, ...]:
+    with open_model(case) as module:
+        model = split(build(case, module, case.data)).model
+    return tuple(rv.name for rv in model.free_RVs if not rv.name.startswith("_"))
+
+
 @dataclass(frozen=True)
 class Parts:
     model: Any  # with the predictive variables taken out

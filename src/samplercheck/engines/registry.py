@@ -1,37 +1,27 @@
-"""Which engines there are, and which of them a case can use."""
+"""Which engines a case can use, and loading them."""
 
-import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
-from importlib import import_module
-from pathlib import Path
+from functools import cache
+from importlib import import_module, metadata
 
-from samplercheck.defaults import BASELINES, CANDIDATE
+from samplercheck.catalogue import BASELINES, ENGINES
+from samplercheck.defaults import CANDIDATE
 from samplercheck.engines.protocol import Fit
 from samplercheck.errors import InputError, listed, unknown
 from samplercheck.suite.case import Case
-
-ENGINES = (CANDIDATE, *BASELINES)
-
-# The libraries whose versions can change an engine's draws.
-LIBRARIES = {
-    "reference": ("numpy", "scipy"),
-    "pymc": ("numpy", "scipy", "pymc", "pytensor", "nutpie", "numba"),
-    "stan": ("stanli",),
-    "cmdstan": ("cmdstanpy",),
-    "exact": ("numpy", "scipy"),
-}
-INSTALL_CMDSTAN = (
-    "CmdStan was not found. Install it with `python -m cmdstanpy.install_cmdstan`, or set CMDSTAN "
-    "to its folder. The engine `stan` runs the same program, and needs no installation."
-)
 
 
 def load(case: Case, engine: str) -> AbstractContextManager[Fit]:
     require(case, engine)
     module = "command" if engine == CANDIDATE and case.command else engine
-    loaded: AbstractContextManager[Fit] = import_module(f"samplercheck.engines.{module}").load(case)
+    loaded: AbstractContextManager[Fit] = import_module(f"{__package__}.{module}").load(case)
     return loaded
+
+
+def parameters(case: Case, engine: str) -> tuple[str, ...]:
+    """The names of the parameters that this engine's model declares."""
+    return tuple(import_module(f"{__package__}.{ENGINES[engine].declarations}").parameters(case))
 
 
 def check_names(engines: Sequence[str]) -> None:
@@ -45,34 +35,47 @@ def require(case: Case, engine: str) -> None:
     if not case.has(engine):
         path = case.path(engine) if engine in case.files else case.root
         raise InputError(f"{path}: no such file, which the engine {engine} needs")
-    if engine == "cmdstan" and find_cmdstan() is None:
-        raise InputError(INSTALL_CMDSTAN)
+    if (program := ENGINES[engine].program) and program.find() is None:
+        raise InputError(program.advice)
 
 
 def baselines_of(case: Case, wanted: Sequence[str] = ()) -> list[str]:
     """Those that were asked for, or else all that the case has files for."""
     for engine in wanted:
         require(case, engine)
-    engines = [engine for engine in BASELINES if engine in (wanted or available(case))]
+    chosen = wanted or [engine for engine in available(case) if ENGINES[engine].joins_unasked]
+    engines = [engine for engine in BASELINES if engine in chosen]
     if not engines and wanted:
         raise InputError(f"the engines must include a baseline: one of {listed(BASELINES)}")
     if not engines:
-        files = dict.fromkeys(case.files[engine] for engine in BASELINES)
+        files = dict.fromkeys(case.files[e] for e in BASELINES if ENGINES[e].joins_unasked)
         raise InputError(f"{case.root}: the case {case.name} needs one of {listed(files)}")
     return engines
 
 
 def available(case: Case) -> list[str]:
-    cmdstan = find_cmdstan()
-    can_compile = cmdstan is not None and (cmdstan / "stan").is_dir()
-    return [
-        engine for engine in ENGINES if case.has(engine) and (engine != "cmdstan" or can_compile)
-    ]
+    return [engine for engine in ENGINES if case.has(engine) and is_installed(engine)]
 
 
-def find_cmdstan() -> Path | None:
-    """Where cmdstanpy would find CmdStan, without the cost of importing it."""
-    if named := os.environ.get("CMDSTAN"):
-        return Path(named) if (Path(named) / "bin").is_dir() else None
-    installed = (path for path in (Path.home() / ".cmdstan").glob("cmdstan-*") if path.is_dir())
-    return max(installed, key=lambda path: (len(path.name), path.name), default=None)
+def is_installed(engine: str) -> bool:
+    if (program := ENGINES[engine].program) is None:
+        return True
+    return (found := program.find()) is not None and program.is_whole(found)
+
+
+def versions(engines: Iterable[str]) -> dict[str, str]:
+    """Of the libraries and programs behind these. A side that is no engine is passed over."""
+    found: dict[str, str] = {}
+    for engine in (ENGINES[name] for name in engines if name in ENGINES):
+        found |= {library: _version(library) for library in engine.libraries}
+        if engine.program and (place := engine.program.find()):
+            found[engine.name] = place.name
+    return found
+
+
+@cache
+def _version(library: str) -> str:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return "not installed"

@@ -8,6 +8,7 @@ from samplercheck.errors import InputError
 from samplercheck.readers.data import LARGEST_INT, Data, require_numbers, spelled_as
 from samplercheck.readers.limits import MOST_NESTING
 from samplercheck.readers.text import read_text
+from samplercheck.suite.case import Case
 
 INCLUDE = re.compile(r"""^[ \t]*#include[ \t]+["'<]?([^\s"'>]+)["'>]?.*$""", re.MULTILINE)
 COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?\*/|"[^"\n]*"', re.DOTALL)
@@ -61,3 +62,7 @@ def _with_ints(value: Any) -> Any:
     if isinstance(value, list):
         return [_with_ints(item) for item in value]
     return int(value) if abs(value) <= LARGEST_INT and value % 1 == 0 else value
+
+
+def parameters(case: Case) -> tuple[str, ...]:
+    return declared(with_includes(case.path("stan")), "parameters")

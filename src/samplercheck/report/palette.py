@@ -1,16 +1,11 @@
-"""Colours. An engine keeps one throughout; they are Okabe and Ito's, safe for colour blindness."""
+"""Colours. An engine keeps its own throughout, and so do the two sides of `compare`."""
+
+from samplercheck import catalogue
 
 INK, FAINT, BAND = "#22272e", "#8b949e", "#e3e7eb"
-ENGINES = {
-    "reference": "#d55e00",
-    "candidate": "#d55e00",
-    "pymc": "#0072b2",
-    "stan": "#009e73",
-    "cmdstan": "#cc79a7",
-    "exact": "#22272e",
-    "baseline": "#0072b2",
-}
-MARKERS = {"pymc": "o", "stan": "s", "cmdstan": "^", "exact": "D", "baseline": "o"}
+ENGINES = {name: engine.colour for name, engine in catalogue.ENGINES.items()}
+ENGINES |= {"candidate": "#d55e00", "baseline": "#0072b2"}
+MARKERS = {name: catalogue.ENGINES[name].marker for name in catalogue.BASELINES} | {"baseline": "o"}
 CHAINS = ("#d55e00", "#7a3000", "#f0a868", "#b8860b", "#a33b20", "#5c4a32", "#e8c170", "#ff8a50")
 
 

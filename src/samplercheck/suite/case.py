@@ -8,15 +8,6 @@ from typing import Any
 from samplercheck import defaults
 from samplercheck.readers.data import Data
 
-# Where each engine's file lies within a suite.
-LAYOUT = {
-    "reference": "reference/{}.py",
-    "pymc": "models/{}.py",
-    "stan": "stan/{}.stan",
-    "cmdstan": "stan/{}.stan",
-    "exact": "exact/{}.py",
-}
-
 
 @dataclass(frozen=True)
 class Case:

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from samplercheck.catalogue import files_of
 from samplercheck.errors import InputError, unknown
 from samplercheck.readers.data import read_data, replaced
 from samplercheck.readers.text import read_text
-from samplercheck.suite.case import LAYOUT, Case
+from samplercheck.suite.case import Case
 
 CONFIG = "cases.toml"
 MOST_CHAINS = 1000
@@ -106,7 +107,7 @@ class Suite:
             values, data_file = replaced(values, data), data
             settings.pop("truth", None)  # it belongs to the case's own data
         settings["variables"] = tuple(settings.get("variables", ()))
-        files = {engine: place.format(model) for engine, place in LAYOUT.items()}
+        files = files_of(model, sampler=model)
         return Case(name, self.root, files, values, str(data_file), **settings)
 
     def _data_file(self, name: str) -> Path:

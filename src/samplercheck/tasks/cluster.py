@@ -28,7 +28,7 @@ class OnDask:
         self.executor = client.get_executor(pure=False)
         self._packed: dict[Path, bytes] = {}
 
-    def start(self, task: Task) -> Future[Any]:
+    def start(self, task: Task[Any]) -> Future[Any]:
         root = task.case.root
         if root not in self._packed:
             self._packed[root] = _pack(root)
@@ -36,7 +36,7 @@ class OnDask:
         future: Future[Any] = self.executor.submit(parcel)
         return future
 
-    def recover(self, task: Task, error: BaseException) -> Any:
+    def recover(self, task: Task[Any], error: BaseException) -> Any:
         """Dask has already tried a dead worker's tasks elsewhere."""
         if type(error).__name__ == "KilledWorker":
             raise InputError(f"[{task.case.name}]: {task.label} killed every worker that ran it")

@@ -22,7 +22,7 @@ class InProcess:
 
     capacity = 1
 
-    def start(self, task: Task) -> Future[Any]:
+    def start(self, task: Task[Any]) -> Future[Any]:
         future: Future[Any] = Future()
         try:
             future.set_result(task.run())
@@ -30,7 +30,7 @@ class InProcess:
             future.set_exception(error)
         return future
 
-    def recover(self, task: Task, error: BaseException) -> Any:
+    def recover(self, task: Task[Any], error: BaseException) -> Any:
         raise error
 
 
@@ -40,7 +40,7 @@ class OnExecutor(InProcess):
     def __init__(self, executor: Executor, capacity: int = 256) -> None:
         self.executor, self.capacity = executor, capacity
 
-    def start(self, task: Task) -> Future[Any]:
+    def start(self, task: Task[Any]) -> Future[Any]:
         return self.executor.submit(task.function, task.case, *task.arguments)
 
 
@@ -52,7 +52,7 @@ class LocalProcesses:
         self._pool: Any = None
         self._spent = 0.0
 
-    def start(self, task: Task) -> Future[Any]:
+    def start(self, task: Task[Any]) -> Future[Any]:
         if self._pool is None and not task.slow and self._spent < STARTING_SECONDS:
             begun = time.perf_counter()
             future = InProcess().start(task)
@@ -65,7 +65,7 @@ class LocalProcesses:
             self._pool = process_pool(self.capacity)
             return OnExecutor(self._pool).start(task)
 
-    def recover(self, task: Task, error: BaseException) -> Any:
+    def recover(self, task: Task[Any], error: BaseException) -> Any:
         """A worker's death fails every task under way, so each is tried again on its own."""
         if not isinstance(error, BrokenExecutor):
             raise error

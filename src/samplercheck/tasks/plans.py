@@ -7,38 +7,64 @@ Since seeds belong to tasks, a result cannot depend on where or in what order th
 import heapq
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, TypeVarTuple
 
 from samplercheck.errors import InputError
 from samplercheck.suite.case import Case
 
 T = TypeVar("T")
+U = TypeVar("U")
+Arguments = TypeVarTuple("Arguments")
 
 
-@dataclass(frozen=True)
-class Task:
-    label: str
-    function: Callable[..., Any]  # called with the case and then the arguments
-    case: Case
-    arguments: tuple[Any, ...]
-    slow: bool = False  # known to be worth starting a worker for
-    on_result: Callable[[Any], None] | None = None  # called here, as soon as the result is in
+class Task(Generic[T]):
+    """A call of `function(case, *arguments)`, to be made wherever there is a worker."""
 
-    def run(self) -> Any:
+    def __init__(
+        self,
+        label: str,
+        function: Callable[[Case, *Arguments], T],
+        case: Case,
+        arguments: tuple[*Arguments],
+        slow: bool = False,
+        on_result: Callable[[T], None] | None = None,
+    ) -> None:
+        self.label, self.case = label, case
+        self.function: Callable[..., T] = function
+        self.arguments: tuple[Any, ...] = arguments
+        self.slow = slow  # known to be worth starting a worker for
+        self.on_result = on_result  # called here, as soon as the result is in
+
+    def run(self) -> T:
         return self.function(self.case, *self.arguments)
 
 
-Plan = Generator[Sequence[Task], list[Any], T]
+Plan = Generator[Sequence[Task[Any]], list[Any], T]
 Progress = Callable[[int, int, int, str], None]  # the plan, tasks done, tasks so far, a label
+
+
+def all_of(tasks: Sequence[Task[T]]) -> Plan[list[T]]:
+    """`results = yield from all_of(tasks)` is a plan's step, with the type of its results."""
+    return (yield tasks)
+
+
+def one(task: Task[T]) -> Plan[T]:
+    (result,) = yield from all_of([task])
+    return result
+
+
+def both(first: Sequence[Task[T]], second: Sequence[Task[U]]) -> Plan[tuple[list[T], list[U]]]:
+    """Two kinds of task in one step."""
+    results = yield [*first, *second]
+    return results[: len(first)], results[len(first) :]
 
 
 class Workers(Protocol):
     capacity: int  # tasks worth having under way at once
 
-    def start(self, task: Task) -> Future[Any]: ...
+    def start(self, task: Task[Any]) -> Future[Any]: ...
 
-    def recover(self, task: Task, error: BaseException) -> Any:
+    def recover(self, task: Task[Any], error: BaseException) -> Any:
         """The result of a task that failed, if the fault was not its own; otherwise raise."""
 
 
@@ -50,7 +76,7 @@ def carry_out(
     A task's InputError is raised inside its own plan, which may turn it into a result.
     """
     queue: list[tuple[int, int]] = []  # plan, position
-    steps: dict[int, Sequence[Task]] = {}
+    steps: dict[int, Sequence[Task[Any]]] = {}
     results: dict[int, dict[int, Any]] = {}
     counts = [[0, 0] for _ in plans]
     running: dict[Future[Any], tuple[int, int]] = {}
@@ -92,7 +118,7 @@ def carry_out(
                 yield from advance(number, [v for _, v in sorted(results.pop(number).items())])
 
 
-def _outcome(future: Future[Any], task: Task, workers: Workers) -> Any:
+def _outcome(future: Future[Any], task: Task[Any], workers: Workers) -> Any:
     try:
         error = future.exception()
         result = future.result() if error is None else workers.recover(task, error)

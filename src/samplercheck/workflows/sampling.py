@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
-from functools import cache
-from importlib import metadata
 
 from samplercheck import store
+from samplercheck.catalogue import ENGINES
 from samplercheck.checks.gates import Side, examine
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
@@ -13,14 +12,14 @@ from samplercheck.engines import registry
 from samplercheck.engines.protocol import Sample, Settings
 from samplercheck.plain import as_plain, typed
 from samplercheck.readers.matching import select
-from samplercheck.result import EngineResult
+from samplercheck.result import EngineResult, Finding
 from samplercheck.suite.case import Case
 from samplercheck.suite.snapshot import files_read, is_current
-from samplercheck.tasks.plans import Plan, Task
+from samplercheck.tasks.plans import Plan, Task, all_of, both
 from samplercheck.workflows.lengths import Extender, first_settings
 from samplercheck.workflows.options import Options
 
-SLOW_TO_START = ("pymc", "cmdstan")
+SLOW_TO_START = tuple(name for name, engine in ENGINES.items() if engine.is_slow_to_start)
 
 
 def sample_once(case: Case, engine: str, settings: Settings) -> Sample:
@@ -51,6 +50,8 @@ def sample_enough(case: Case, engine: str, options: Options) -> Sample:
             draws.parameters,
             draws.divergences,
             as_plain(sample.examined),
+            as_plain(draws.findings),
+            dict(draws.lost),
         ]
         store.keep(_entry(case, engine, options), notes, draws.variables)
     return sample
@@ -60,12 +61,13 @@ def _cached(case: Case, engine: str, options: Options) -> Sample | None:
     entry = options.cache and engine != CANDIDATE and store.fetch(_entry(case, engine, options))
     if not entry:
         return None
-    (manifest, used, seconds, parameters, divergences, examined), variables = entry
+    (manifest, used, seconds, parameters, divergences, examined, said, lost), variables = entry
     if not is_current(case.root, manifest):
         return None
     settings = Settings(**used)
     lengths = (settings.draws,) * settings.chains
     draws = Draws(variables, lengths, str(case.path(engine)), tuple(parameters), divergences)
+    draws = replace(draws, findings=typed(tuple[Finding, ...], said, "the cache"), lost=lost)
     examined = examined and typed(EngineResult, examined, "the cache")
     return Sample(draws, settings, seconds, cached=True, examined=examined)
 
@@ -89,25 +91,8 @@ def _entry(case: Case, engine: str, options: Options) -> str:
         asdict(first_settings(case, engine, options.seed)),
         options.alpha,
         options.tolerance_for(case),
-        versions([engine]),
+        registry.versions([engine]),
     )
-
-
-def versions(engines: Iterable[str]) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for engine in engines:
-        found |= {library: _version(library) for library in registry.LIBRARIES.get(engine, ())}
-        if engine == "cmdstan" and (folder := registry.find_cmdstan()):
-            found["cmdstan"] = folder.name
-    return found
-
-
-@cache
-def _version(library: str) -> str:
-    try:
-        return metadata.version(library)
-    except metadata.PackageNotFoundError:
-        return "not installed"
 
 
 def sample_sides(
@@ -122,7 +107,40 @@ def sample_sides(
         for one in (candidate.single_chains() if candidate else ())
     ]
     others = [Task(e, sample_enough, case, (e, options), slow=e in SLOW_TO_START) for e in missing]
-    outcomes = yield [*chains, *others]
-    samples |= dict(zip(missing, outcomes[len(chains) :], strict=True))
-    own = {CANDIDATE: Sample.joined(outcomes[: len(chains)])} if chains else {}
+    parts, fresh = yield from both(chains, others)
+    samples |= dict(zip(missing, fresh, strict=True))
+    own = {CANDIDATE: Sample.joined(parts)} if parts else {}
     return own | {engine: samples[engine] for engine in baselines}
+
+
+def declared_parameters(
+    case: Case, options: Options, engines: Iterable[str] = ENGINES
+) -> Plan[dict[str, tuple[str, ...]]]:
+    """By engine, the parameters that each of the case's models declares, chosen or not.
+
+    A model that cannot be loaded raises InputError.
+    """
+    models = [e for e in engines if ENGINES[e].declarations and case.has(e)]
+    found = {e: registry.parameters(case, e) for e in models if ENGINES[e].declares_in_text}
+    for engine in (e for e in models if e not in found and options.cache):
+        if (entry := store.fetch(_names_entry(case, engine))) and is_current(
+            case.root, entry[0][0]
+        ):
+            found[engine] = tuple(entry[0][1])
+    missing = [engine for engine in models if engine not in found]
+    tasks = [Task(e, _declared, case, (e, options), slow=True) for e in missing]
+    found |= zip(missing, (yield from all_of(tasks)), strict=True)
+    return {engine: found[engine] for engine in models}
+
+
+def _declared(case: Case, engine: str, options: Options) -> tuple[str, ...]:
+    with files_read(case.root) as manifest:
+        names = registry.parameters(case, engine)
+    if options.cache:
+        store.keep(_names_entry(case, engine), [manifest, names], {})
+    return names
+
+
+def _names_entry(case: Case, engine: str) -> str:
+    text = case.path(engine).read_bytes().hex()
+    return "draws-" + store.digest(case.files[engine], text, case.data, registry.versions([engine]))

@@ -6,24 +6,24 @@ from functools import partial
 from pathlib import Path
 
 from samplercheck import store
+from samplercheck.catalogue import ENGINES
 from samplercheck.defaults import CALIBRATION_TOLERANCE, CANDIDATE
 from samplercheck.engines import registry
 from samplercheck.errors import InputError, unknown
 from samplercheck.result import CalibrationTest, Finding, Result, gravest
 from samplercheck.suite.case import Case
 from samplercheck.suite.snapshot import fingerprint
-from samplercheck.tasks.plans import Plan, Task
+from samplercheck.tasks.plans import Plan, Task, all_of, both, one
 from samplercheck.workflows.calibrate.fits import Batch, fit_batch
 from samplercheck.workflows.calibrate.joint import joint_tests
 from samplercheck.workflows.calibrate.ranks import judge_ranks, simulations
 from samplercheck.workflows.calibrate.simulator import Rows
 from samplercheck.workflows.options import Options
-from samplercheck.workflows.sampling import versions
 from samplercheck.workflows.sketch import sources_of
 
 TESTS = 3  # alpha is shared equally among them
 FITS_PER_TASK = 10
-FITS_PER_COMPILATION = 70  # for PyMC, where each task must compile the model first
+FITS_PER_COMPILATION = 70  # where each task must compile the model first
 NEXT_STEPS = {
     "disagree": "Check the sampler against the model that simulates. With a baseline, "
     "`samplercheck diagnose` names the block.",
@@ -39,13 +39,13 @@ def calibrate(case: Case, options: Options) -> Plan[Result]:
     seed, level = options.seed, options.alpha / TESTS
     tolerance = options.tolerance or CALIBRATION_TOLERANCE
 
-    first = [Task("simulating", simulations, case, (seed, level, tolerance), slow=True)]
-    if engine == CANDIDATE and not case.command:
-        first.append(Task("joint tests", joint_tests, case, (seed, level), slow=True))
-    (truth, data), *joint = yield first
+    simulating = Task("simulating", simulations, case, (seed, level, tolerance), slow=True)
+    joint = [Task("joint tests", joint_tests, case, (seed, level), slow=True)]
+    is_python = engine == CANDIDATE and not case.command
+    ((truth, data),), outcomes = yield from both([simulating], joint if is_python else [])
     tests: list[CalibrationTest] = []
     notes = []
-    if isinstance(outcome := joint[0] if joint else "they need a sampler with BLOCKS", str):
+    if isinstance(outcome := outcomes[0] if outcomes else "they need a sampler with BLOCKS", str):
         notes.append(Finding("not_run", "agree", f"The two joint tests were not run: {outcome}."))
     else:
         tests += outcome
@@ -57,11 +57,11 @@ def calibrate(case: Case, options: Options) -> Plan[Result]:
             repr(replace(case, root=Path())),
             case.data,
             (engine, seed, level, tolerance),
-            versions([engine]),
+            registry.versions([engine]),
         )
         batches = yield from _fit_all(case, engine, truth, data, options, entry)
         arguments = engine, truth, data, batches, seed, level
-        ((test, resolution),) = yield [Task("ranks", judge_ranks, case, arguments)]
+        test, resolution = yield from one(Task("ranks", judge_ranks, case, arguments))
         store.forget(entry)
         tests.append(test)
 
@@ -97,7 +97,7 @@ def _fit_all(
 ) -> Plan[list[Batch]]:
     """Each batch is stored as it comes in, so that an interrupted calibration resumes."""
     count = len(next(iter(data.values())))
-    size = FITS_PER_COMPILATION if engine == "pymc" else FITS_PER_TASK
+    size = FITS_PER_COMPILATION if ENGINES[engine].compiles_in_each_task else FITS_PER_TASK
     like = {key: values[:1] for key, values in truth.items()}
     batches: dict[int, Batch] = {}
 
@@ -118,5 +118,5 @@ def _fit_all(
         tasks.append(
             Task(f"fits from {start + 1}", fit_batch, case, arguments, True, partial(keep, start))
         )
-    yield tasks
+    yield from all_of(tasks)
     return [batches[start] for start in sorted(batches)]

@@ -1,0 +1,39 @@
+"""Programs that an engine needs and that pip does not install, and where they are found."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+CMDSTAN_FOLDER = re.compile(r"cmdstan-(\d+(?:\.\d+)*)(?:-?rc(\d+))?")
+
+
+@dataclass(frozen=True)
+class Program:
+    find: Callable[[], Path | None]
+    advice: str  # for when it is not found
+    is_whole: Callable[[Path], bool] = Path.exists  # if not, its engine runs only when asked for
+
+
+def find_cmdstan() -> Path | None:
+    """The one that $CMDSTAN names, or else the newest release in cmdstanpy's own folder."""
+    if named := os.environ.get("CMDSTAN"):
+        return Path(named) if (Path(named) / "bin").is_dir() else None
+    installed = (p for p in (Path.home() / ".cmdstan").glob("cmdstan-*") if (p / "bin").is_dir())
+    return max(installed, key=_preference, default=None)
+
+
+def _preference(folder: Path) -> tuple[bool, list[int], int, str]:
+    """A baseline must be trusted, so any release goes before any release candidate."""
+    if not (match := CMDSTAN_FOLDER.fullmatch(folder.name)):
+        return False, [], 0, folder.name
+    return not match[2], [int(n) for n in match[1].split(".")], int(match[2] or 0), folder.name
+
+
+CMDSTAN = Program(
+    find_cmdstan,
+    "CmdStan was not found. Install it with `python -m cmdstanpy.install_cmdstan`, or set CMDSTAN "
+    "to its folder. The engine `stan` runs the same program, and needs no installation.",
+    is_whole=lambda folder: (folder / "stan").is_dir(),  # some packages ship it without a compiler
+)
