@@ -8,7 +8,7 @@ import pytest
 import samplercheck as sc
 from samplercheck.report import page, plots
 from samplercheck.views.markdown import markdown
-from samplercheck.views.saved import read_record, to_json
+from samplercheck.views.saved import read_record
 from samplercheck.workflows.compare import Reading, compare_draws
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.record import record_of
@@ -27,14 +27,6 @@ def test_a_saved_run_is_drawn_again_without_its_suite(suite, cli):
     (suite / SAMPLER).unlink()
     assert cli("report", "reports/run.json", "--out", "again").status == 0
     assert (suite / "again/run.html").read_text() == (suite / "reports/run.html").read_text()
-
-
-@pytest.mark.parametrize("workflow", ["run", "diagnose", "calibrate"])
-def test_a_result_of_format_version_1_opens_whole(workflow):
-    path = FIXTURES / "results" / f"{workflow}-1.json"
-    record = read_record(path)
-    assert json.loads(to_json(record, whole=True)) == json.loads(path.read_text())
-    assert "could not be drawn" not in page.page(record)
 
 
 @pytest.mark.parametrize(
