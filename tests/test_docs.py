@@ -10,7 +10,6 @@ from pathlib import Path
 
 import pytest
 
-from samplercheck.checks.verdict import FINDING_ORDER
 from samplercheck.cli.arguments import FLAGS
 from samplercheck.suite.config import KEYS
 from tests.editing import check, edit
@@ -62,11 +61,9 @@ def test_emcee_agrees_as_a_black_box_but_not_without_its_jacobian(tmp_path, seed
     assert check(suite, seed).verdict == "disagree"
 
 
-def test_every_flag_key_and_gate_is_documented():
+def test_every_flag_and_key_is_documented():
     assert [flag for flag in FLAGS if flag not in page("command")] == []
     assert [key for key in KEYS if f"`{key}`" not in page("suites")] == []
-    notes = {"rounded", "same_draws"}
-    assert {code for code in FINDING_ORDER if f"`{code}`" not in page("method")} == notes
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)

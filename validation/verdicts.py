@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samplercheck.checks.gates import examine
 from samplercheck.checks.planning import needed_ess
+from samplercheck.checks.sides import examine
 from samplercheck.checks.verdict import Dossier, decide
 from samplercheck.defaults import ALPHA, GIVEN_DRAWS_TOLERANCE
 from samplercheck.draws import Draws

@@ -33,6 +33,7 @@ class Finding:
     cure: str = ""
     quantity: str | None = None
     engine: str | None = None
+    details: dict[str, str] = field(default_factory=dict, hash=False)  # what the cure was made of
 
 
 @dataclass(frozen=True)

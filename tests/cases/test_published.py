@@ -12,7 +12,7 @@ from scipy import stats
 
 import samplercheck as sc
 from samplercheck.checks import ess
-from samplercheck.checks.gates import examine
+from samplercheck.checks.sides import examine
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.readers.memory import as_draws
 from tests.editing import append, check

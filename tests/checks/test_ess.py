@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from samplercheck.checks import ess
-from samplercheck.checks.gates import examine
+from samplercheck.checks.sides import examine
 from samplercheck.checks.summary import quantile_estimates
 from samplercheck.readers.memory import as_draws
 from tests.needs import FIXTURES

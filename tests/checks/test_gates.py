@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import samplercheck as sc
+from samplercheck.checks.gates import GATES
 from samplercheck.readers.memory import as_draws
+from tests.needs import ROOT
 from validation.chains import ar
 
 
@@ -98,3 +100,9 @@ def test_one_flawed_quantity_among_many_is_enough(rng):
     result = sc.compare({"x": x}, {"x": ar(rng, 0, 30, draws=1000)})
     assert result.verdict == "disagree"
     assert "x[18] is nan at chain 1, draw 6" in result.headline
+
+
+def test_the_docs_list_the_table_of_gates():
+    page = (ROOT / "docs/method.md").read_text(encoding="utf-8").partition("## Gates")[2]
+    listed = re.findall(r"^\| `(\w+)`( \*)? \| (.*) \|$", page.partition("\n## ")[0], re.MULTILINE)
+    assert listed == [(g.code, " *" * g.voids_errors, g.cause) for g in GATES.values()]

@@ -8,8 +8,8 @@ from scipy import stats
 
 import samplercheck as sc
 from samplercheck.checks.averages import average, critical_t, welch
-from samplercheck.checks.gates import examine
 from samplercheck.checks.rows import quantiles, ranks
+from samplercheck.checks.sides import examine
 from samplercheck.checks.verdict import Dossier, decide
 from samplercheck.readers.memory import as_draws
 from validation.chains import ar

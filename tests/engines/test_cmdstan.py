@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import samplercheck as sc
-from samplercheck.checks.gates import examine
+from samplercheck.checks.sides import examine
 from samplercheck.engines import cmdstan, stan_program
 from samplercheck.readers.memory import as_draws
 from tests.editing import edit

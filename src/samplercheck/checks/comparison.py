@@ -9,8 +9,9 @@ from samplercheck.checks.averages import critical_t, detectable
 from samplercheck.checks.battery import Test
 from samplercheck.checks.evidence import Evidence
 from samplercheck.checks.features import LEVELS, QUANTILE_NAMES
-from samplercheck.checks.gates import UNRELIABLE, round_up
+from samplercheck.checks.gates import GATES
 from samplercheck.checks.planning import needed_ess
+from samplercheck.checks.sides import round_up
 from samplercheck.checks.summary import quantile_estimates
 from samplercheck.errors import listed
 from samplercheck.result import Comparison, Difference, Estimate, Finding, QuantityResult, Verdict
@@ -65,7 +66,7 @@ def _verdict(evidence: Evidence, shared: tuple[Finding, ...], rejected: bool) ->
         return "inconclusive"
     if any(finding.verdict == "disagree" for finding in own):
         return "disagree"
-    if any(finding.code in UNRELIABLE for finding in own):
+    if any(GATES[finding.code].voids_errors for finding in own):
         return "inconclusive"
     if rejected:
         return "disagree"

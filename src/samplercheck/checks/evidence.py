@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from samplercheck.checks.battery import Battery
-from samplercheck.checks.gates import Side, place
 from samplercheck.checks.rounding import round_alike
 from samplercheck.checks.rows import chunks, is_constant
+from samplercheck.checks.sides import Side, place
 from samplercheck.checks.summary import SHORTEST_CHAIN
 from samplercheck.checks.tails import excursions
 from samplercheck.draws import Array, chain_slices, variable_of

@@ -1,220 +1,173 @@
-"""Examining one side alone. A side that fails a gate cannot lead to "agree"."""
+"""Every kind of finding that a comparison can make, and what follows from it.
 
-import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+A *gate* keeps the verdict from "agree". A *note* only says what was done. The code that finds one
+supplies the message; everything else about it stands here, and docs/method.md lists this table.
+"""
 
-import numpy as np
-from scipy.special import chdtri
+from dataclasses import dataclass
+from typing import Literal
 
-from samplercheck.checks import copies, ess
-from samplercheck.checks.burn_in import burn_in
-from samplercheck.checks.rows import chunks, is_constant
-from samplercheck.checks.summary import SHORTEST_CHAIN, Ranked, summarise, summarise_plainly
-from samplercheck.draws import Array, Draws, Lengths
-from samplercheck.errors import listed
-from samplercheck.result import EngineResult, Finding, Summary, Verdict
+from samplercheck.result import Finding, Verdict
 
-GATE_LEVEL = 0.002  # a gate's chance of stopping a correct sampler, over all its quantities
-FEWEST_DRAWS = 100
-FEWEST_DRAWS_PER_CHAIN = 20
-LEAST_ESS = 100  # below this, an estimate of Monte Carlo error is itself mostly error
-RHAT_FLOOR = 1.01  # smaller differences between chains only widen the error bars
-QUANTITIES_SEARCHED_FOR_COPIES = 12  # a shared seed affects them all, so a few are enough
-
-# After one of these the error estimates cannot be trusted, so not even a rejection counts.
-UNRELIABLE = frozenset({"too_few_draws", "copied_chains", "burn_in", "unmixed", "low_ess"})
+# What `run` can do about a finding. "give up" means that sampling again is wasted.
+Remedy = Literal["more draws", "more warm-up", "smaller steps", "give up"]
 
 
 @dataclass(frozen=True)
-class Side:
-    """Flattened draws, and what they show by themselves."""
+class Gate:
+    code: str
+    cause: str
+    cure: str = ""  # a template, filled with the finding's details
+    cure_in_suite: str = ""  # the same in terms of cases.toml, where that differs
+    verdict: Verdict = "inconclusive"
+    remedy: Remedy | None = None
+    voids_errors: bool = False  # the error bars cannot be trusted, so not even a rejection counts
+    plot: str = "ecdf"  # the one that shows it best
 
-    draws: Draws
-    result: EngineResult
-    non_finite: frozenset[str]
-
-    @property
-    def name(self) -> str:
-        return self.result.name
-
-    @property
-    def is_sound(self) -> bool:
-        return all(finding.verdict == "agree" for finding in self.result.findings)
-
-    def summaries(self) -> dict[str, Summary]:
-        return {summary.quantity: summary for summary in self.result.summaries}
-
-
-@dataclass
-class _Symptoms:
-    """By quantity, a measure of each trouble that it shows."""
-
-    burn_in: dict[str, float] = field(default_factory=dict)
-    unmixed: dict[str, float] = field(default_factory=dict)
-    copies: dict[str, str] = field(default_factory=dict)
+    def finding(
+        self,
+        message: str,
+        quantity: str | None = None,
+        engine: str | None = None,
+        *,
+        verdict: Verdict | None = None,
+        **details: str,
+    ) -> Finding:
+        cure = self.cure.format(**details)
+        return Finding(self.code, verdict or self.verdict, message, cure, quantity, engine, details)
 
 
-def examine(name: str, draws: Draws, *, is_baseline: bool) -> Side:
-    draws = draws.flattened()
-    names = list(draws.variables)
-    searched = sorted(names)[:: math.ceil(len(names) / QUANTITIES_SEARCHED_FOR_COPIES)]
-    measurable = not draws.exact and min(draws.lengths) >= SHORTEST_CHAIN
-    summaries: dict[str, Summary] = {}
-    non_finite: list[str] = []
-    symptoms = _Symptoms()
-    for chunk in chunks(names, draws.total):
-        x = draws.rows(chunk)
-        finite = np.asarray(np.isfinite(x).all(axis=-1))
-        non_finite += [q for q, ok in zip(chunk, finite, strict=True) if not ok]
-        usable = finite & measurable
-        usable[usable] = ~is_constant(x[usable])
-        for row in np.flatnonzero(~usable).tolist():
-            summaries[chunk[row]] = summarise_plainly(chunk[row], x[row], draws.exact)
-        if usable.any():
-            moving = [q for q, ok in zip(chunk, usable, strict=True) if ok]
-            ranked = Ranked(x[usable], draws.lengths)
-            summaries |= {
-                s.quantity: s for s in summarise(moving, x[usable], draws.lengths, ranked)
-            }
-            _note_symptoms(symptoms, moving, ranked, GATE_LEVEL / len(names), searched)
-
-    ordered = tuple(summaries[quantity] for quantity in names)
-    findings = [
-        *_non_finite(name, draws, non_finite, is_baseline),
-        *_unreliable(name, draws, ordered, symptoms, is_baseline),
-        *_divergent(name, draws, is_baseline),
-        *(replace(finding, engine=name) for finding in draws.findings),
-    ]
-    result = EngineResult(name, draws.lengths, ordered, tuple(findings), draws.divergences)
-    return Side(draws, result, frozenset(non_finite))
+def _note(code: str, cause: str) -> Gate:
+    return Gate(code, cause, verdict="agree")
 
 
-def _note_symptoms(
-    symptoms: _Symptoms, names: list[str], ranked: Ranked, level: float, searched: list[str]
-) -> None:
-    if min(ranked.lengths) < FEWEST_DRAWS_PER_CHAIN:
-        return
-    drops = burn_in(ranked.x, ranked.scores, ranked.lengths, level)
-    for row, name in enumerate(names):
-        if drops[row]:
-            symptoms.burn_in[name] = drops[row]
-        if ranked.rhat[row] > RHAT_FLOOR and any(
-            _chains_differ(scores[row : row + 1], ranked.halves, level)
-            for scores in (ranked.scores, ranked.folded_scores)
-        ):
-            symptoms.unmixed[name] = ranked.rhat[row]
-        if name not in searched or symptoms.copies:
-            continue
-        if pair := copies.in_lockstep(ranked.scores[row], ranked.lengths):
-            symptoms.copies[name] = f"chains {pair[0]} and {pair[1]} move together"
-        elif copies.repeats_itself(ranked.scores[row]):
-            symptoms.copies[name] = "long runs of draws occur twice"
+# Causes before their consequences: a stuck chain is also unmixed, and an unmixed one unresolved.
+_TABLE = (
+    Gate(
+        "models_differ",
+        "the baselines disagree with each other, so the sampler is not blamed",
+        "Check the priors and the likelihood of {models}.",
+    ),
+    Gate(
+        "non_finite",
+        'NaN or infinity; in the candidate, that is "disagree"',
+        "Look for a division by zero, an overflow, or the log or root of a negative number.",
+        remedy="give up",
+    ),
+    Gate(
+        "overflow",
+        "draws so large that their sums overflow, or any statistic that is not a number",
+        "Look for an infinity that was clamped; or compare the logarithm, or other units.",
+        remedy="give up",
+    ),
+    Gate(
+        "too_few_draws",
+        "under 100 draws, or under 20 in a chain (10, with 50 chains or more)",
+        "Draw more: about 1,000 per chain is a start.{axes}",
+        remedy="more draws",
+        voids_errors=True,
+        plot="trace",
+    ),
+    Gate(
+        "copied_chains",
+        "chains move in step, or long runs of draws occur twice",
+        "Give each chain its own random stream, and set no seed inside the sampler.",
+        remedy="give up",
+        voids_errors=True,
+        plot="trace",
+    ),
+    Gate(
+        "stuck",
+        "a chain never leaves a value that the other side often leaves",
+        "Check that some block updates it, and that its proposals are ever accepted.",
+        plot="trace",
+    ),
+    Gate(
+        "burn_in",
+        "a chain's start does not belong to the rest",
+        "Drop the first {draws} draws of each chain{flag}.",
+        "Drop the first {draws} draws of each chain, by raising `warmup` in cases.toml.",
+        remedy="more warm-up",
+        voids_errors=True,
+        plot="trace",
+    ),
+    Gate(
+        "unmixed",
+        "R-hat above 1.01, and chains further apart than their autocorrelation explains",
+        "Look at the traces for separate modes or drift; run longer, or improve the moves.",
+        remedy="more draws",
+        voids_errors=True,
+        plot="trace",
+    ),
+    Gate(
+        "divergences",
+        "a baseline diverged, even at a higher target acceptance",
+        "Reparameterise that model (non-centred, say), or raise its target acceptance.",
+        remedy="smaller steps",
+    ),
+    Gate(
+        "missing_parameter",
+        "the candidate lacks a parameter that a model declares, and you chose no `variables`",
+        "Record it, or rename or derive it (--rename, --derive); or choose what to compare "
+        "(--variables, or `variables` in cases.toml).",
+        "Record it (in `generate`, say), or choose `variables` in cases.toml.",
+    ),
+    Gate(
+        "unmatched",
+        "with no model at hand, under half of each side's quantities have a partner",
+        "Match the names (--rename, --derive), or choose what to compare (--variables).",
+    ),
+    Gate(
+        "lost_quantity",
+        "a model declares one of the candidate's quantities, but no baseline could compute it",
+        "{cure}",
+    ),
+    Gate(
+        "whole_numbers",
+        'whole numbers where the other side is continuous; in the candidate, that is "disagree"',
+        "Look for a cast to integers, such as an array made from whole starting values.",
+        plot="histogram",
+    ),
+    Gate(
+        "excursions",
+        "trips beyond the other side's range that its tail cannot explain, which winsorising hides",
+        "Look there for a numerical blow-up, or for a tail that {other} misses.",
+        plot="running_mean",
+    ),
+    Gate(
+        "coarse_rounding",
+        "values saved in steps above half an sd",
+        "Save the draws with more digits, or in double precision.",
+    ),
+    Gate(
+        "low_ess",
+        "an ESS under 100, in the bulk or in the spread",
+        remedy="more draws",  # the finding on resolution says how many
+        voids_errors=True,
+        plot="autocorrelation",
+    ),
+    Gate(
+        "unresolved",
+        "a resolution above the tolerance",
+        "About {draws} would do.",
+        remedy="more draws",
+        plot="autocorrelation",
+    ),
+    _note("engine", "what an engine had to do, or could not do, to get its draws"),
+    _note("resampled", "draws repeat in no order, so the errors count each one's copies together"),
+    _note("rounded", "one side has few digits, so the other was rounded alike"),
+    _note("constant", "a quantity varies only by rounding error, so it is compared by value"),
+    _note("margins_only", "the baseline gives no joint distribution, so dependence is untested"),
+    _note("same_draws", "both sides hold the very same draws"),
+)
+GATES = {gate.code: gate for gate in _TABLE}
 
 
-def _chains_differ(scores: Array, halves: Lengths, level: float) -> bool:
-    """Whether half-chains sit further apart than their own autocorrelation explains.
-
-    A flat limit on R-hat would stop correct samplers that are slow or have many quantities.
-    """
-    deviations, between = ess.centred_by_chain(scores, halves)
-    df = len(halves) - 1
-    chance = deviations.var() * len(halves) / ess.geyer_ess(deviations, halves)[0]
-    return bool(between[0] > chance * chdtri(df, level) / df)
+def remedies(findings: tuple[Finding, ...]) -> set[Remedy]:
+    """What could be done about those findings that stand in the way of "agree"."""
+    gates = (GATES[finding.code] for finding in findings if finding.verdict != "agree")
+    return {gate.remedy for gate in gates if gate.remedy}
 
 
-def _non_finite(name: str, draws: Draws, bad: list[str], is_baseline: bool) -> Iterator[Finding]:
-    if bad:
-        values = draws.variables[bad[0]]
-        positions = np.flatnonzero(~np.isfinite(values))
-        yield Finding(
-            "non_finite",
-            "inconclusive" if is_baseline else "disagree",
-            f"{name} has NaN or infinite draws of {listed(bad)}: {bad[0]} is "
-            f"{values[positions[0]]} at {place(draws.lengths, int(positions[0]))}, "
-            f"and not finite in {len(positions):,} of {draws.total:,} draws.",
-            "Look for a division by zero, an overflow, or the log or root of a negative number.",
-            bad[0],
-            name,
-        )
-
-
-def _unreliable(
-    name: str, draws: Draws, summaries: Sequence[Summary], symptoms: _Symptoms, is_baseline: bool
-) -> Iterator[Finding]:
-    """At most one finding: each of these causes brings the later ones with it."""
-
-    def finding(code: str, message: str, cure: str, quantity: str | None = None) -> Finding:
-        return Finding(code, "inconclusive", message, cure, quantity, name)
-
-    shortest = min(draws.lengths)
-    slow = {s.quantity: s.ess_bulk for s in summaries if s.ess_bulk < LEAST_ESS}
-    if draws.total < FEWEST_DRAWS or shortest < FEWEST_DRAWS_PER_CHAIN:
-        swapped = " Arrays must be (chain, draw, ...)." if len(draws.lengths) > shortest else ""
-        yield finding(
-            "too_few_draws",
-            f"{name} has too few draws to estimate Monte Carlo error: {draws.total:,} in all, "
-            f"and {shortest:,} in its shortest chain.",
-            f"Draw more: about 1,000 per chain is a start.{swapped}",
-        )
-    elif symptoms.copies:
-        quantity, how = next(iter(symptoms.copies.items()))
-        yield finding(
-            "copied_chains",
-            f"The chains of {name} are not independent: in {quantity}, {how}.",
-            "Give each chain its own random stream, and set no seed inside the sampler.",
-            quantity,
-        )
-    elif symptoms.burn_in:
-        quantity = max(symptoms.burn_in, key=symptoms.burn_in.__getitem__)
-        drop = min(round_up(max(symptoms.burn_in[quantity], 10)), shortest // 2)
-        how = "" if is_baseline else f" (--warmup {drop}, on top of any that you drop now)"
-        yield finding(
-            "burn_in",
-            f"{name} still has its burn-in: the first draws of {listed(symptoms.burn_in)} "
-            "do not belong to the rest of the chain.",
-            f"Drop the first {drop:,} draws of each chain{how}.",
-            quantity,
-        )
-    elif symptoms.unmixed:
-        quantity = max(symptoms.unmixed, key=symptoms.unmixed.__getitem__)
-        yield finding(
-            "unmixed",
-            f"The chains of {name} have not mixed in {listed(symptoms.unmixed)}: "
-            f"{quantity} has R-hat {symptoms.unmixed[quantity]:.3g}.",
-            "Look at the traces for separate modes or drift; run longer, or improve the moves.",
-            quantity,
-        )
-    elif slow:
-        quantity = min(slow, key=slow.__getitem__)
-        yield finding(
-            "low_ess",
-            f"{name} has too few effective draws of {listed(slow)} to trust an error bar: "
-            f"{quantity} has ESS {slow[quantity]:.0f}.",
-            "",  # the finding on resolution says how many draws would do
-            quantity,
-        )
-
-
-def _divergent(name: str, draws: Draws, is_baseline: bool) -> Iterator[Finding]:
-    if draws.divergences:
-        verdict: Verdict = "inconclusive" if is_baseline else "agree"
-        yield Finding(
-            "divergences",
-            verdict,
-            f"{name} had {draws.divergences:,} divergent transitions, so its draws may be biased.",
-            "Reparameterise that model (non-centred, say), or raise its target acceptance.",
-            engine=name,
-        )
-
-
-def place(lengths: Lengths, position: int) -> str:
-    """A position in chains laid end to end, in words that count from 1."""
-    chain = int(np.searchsorted(np.cumsum(lengths), position, side="right"))
-    return f"chain {chain + 1}, draw {position - sum(lengths[:chain]) + 1:,}"
-
-
-def round_up(count: float) -> int:
-    """Up to two significant digits: advice should not look more exact than it is."""
-    step = 10 ** max(0, int(math.log10(max(count, 1))) - 1)
-    return int(math.ceil(count / step) * step)
+def cure_in_suite(finding: Finding) -> str:
+    return GATES[finding.code].cure_in_suite.format(**finding.details) or finding.cure

@@ -8,16 +8,10 @@ import numpy as np
 
 from samplercheck.checks.comparison import judge
 from samplercheck.checks.evidence import Evidence, measure
-from samplercheck.checks.gates import Side
+from samplercheck.checks.gates import GATES
+from samplercheck.checks.sides import Side
 from samplercheck.errors import listed
 from samplercheck.result import GRAVITY, Comparison, Finding, Result, gravest
-
-# Causes before their consequences: a stuck chain is also unmixed, and an unmixed one unresolved.
-FINDING_ORDER = (
-    "models_differ", "non_finite", "too_few_draws", "copied_chains", "stuck", "burn_in", "unmixed",
-    "divergences", "missing_parameter", "excursions", "coarse_rounding", "low_ess", "unresolved",
-    "rounded", "same_draws",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -57,7 +51,7 @@ def decide(
 
     engines = tuple(side.result for side in dossier.sides)
     findings = [finding for engine in engines for finding in engine.findings]
-    findings += [finding for comparison in own for finding in comparison.findings]
+    findings += _once_each(finding for comparison in own for finding in comparison.findings)
     verdict = gravest(comparison.verdict for comparison in own)
     if quarrels := [comparison for comparison in others if comparison.verdict == "disagree"]:
         verdict = "inconclusive"
@@ -85,18 +79,22 @@ def decide(
     )
 
 
-def _in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    """Worst first, and once each although several pairs may show the same thing."""
+def _once_each(findings: Iterable[Finding]) -> Iterable[Finding]:
+    """Several pairs may show the same thing."""
     unique: dict[tuple[str, str | None], Finding] = {}
     for finding in findings:
         unique.setdefault((finding.code, finding.engine), finding)
+    return unique.values()
+
+
+def _in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     return tuple(
         sorted(
-            unique.values(),
+            findings,
             key=lambda f: (
                 f.code != "models_differ",
                 GRAVITY.index(f.verdict),
-                FINDING_ORDER.index(f.code),
+                list(GATES).index(f.code),
             ),
         )
     )

@@ -4,7 +4,7 @@ import json
 import shlex
 from argparse import Namespace
 
-from samplercheck.checks.gates import examine
+from samplercheck.checks.sides import examine
 from samplercheck.cli.checking import reading_of
 from samplercheck.cli.console import Console
 from samplercheck.cli.scaffold import write_suite

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from samplercheck.checks.gates import GATES
 from samplercheck.result import Result
 from samplercheck.tasks.local import default_count, process_pool
 from samplercheck.views import tables
@@ -25,17 +26,6 @@ TITLES = {
     "predictive": "Posterior predictive",
     "regression": "Fit",
     "rank_ecdf": "Rank ECDF",
-}
-# The plot that best shows each kind of finding.
-SHOWN_BY = {
-    "burn_in": "trace",
-    "unmixed": "trace",
-    "stuck": "trace",
-    "copied_chains": "trace",
-    "excursions": "running_mean",
-    "low_ess": "autocorrelation",
-    "unresolved": "autocorrelation",
-    "too_few_draws": "trace",
 }
 
 Panel = dict[str, Any]
@@ -127,7 +117,7 @@ def telling(result: Result, drawn: Sequence[Picture]) -> list[Picture]:
     for finding in result.findings[:1]:
         # The plots of chains are the candidate's, and say nothing about a baseline's trouble.
         is_own = result.engines and finding.engine in (None, result.engines[0].name)
-        first = SHOWN_BY.get(finding.code, "ecdf") if is_own else "ecdf"
+        first = GATES[finding.code].plot if is_own and finding.code in GATES else "ecdf"
         wanted += [(first, finding.quantity), ("histogram", finding.quantity)]
     wanted.append(("standardised", None))
     if any(test.ranks and test.verdict == result.verdict for test in result.calibration):

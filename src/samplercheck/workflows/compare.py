@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from samplercheck.checks.gates import examine
+from samplercheck.checks.sides import examine
 from samplercheck.checks.verdict import Dossier, decide
 from samplercheck.defaults import GIVEN_DRAWS_TOLERANCE
 from samplercheck.draws import Draws

@@ -7,8 +7,9 @@ import math
 from dataclasses import dataclass, replace
 
 from samplercheck import defaults
-from samplercheck.checks.gates import Side, round_up
+from samplercheck.checks.gates import remedies
 from samplercheck.checks.planning import least_ess, needed_ess
+from samplercheck.checks.sides import Side, round_up
 from samplercheck.engines.protocol import Settings
 from samplercheck.suite.case import Case
 
@@ -21,8 +22,6 @@ TRUSTED_ESS = 100  # a smaller estimate says only that far more draws are needed
 BLIND_GROWTH = 8
 TARGET_ACCEPTS = (0.9, 0.97, 0.995)  # tried in turn while NUTS diverges
 MOST_VALUES = 50_000_000  # 400 MB of draws: chains are not extended past this
-
-HOPELESS = {"non_finite", "copied_chains"}  # more draws would not help
 
 
 def first_settings(case: Case, engine: str, seed: int) -> Settings:
@@ -50,19 +49,19 @@ class Extender:
 
     def after(self, settings: Settings, side: Side, at_least: float = 1.0) -> Settings | None:
         """The next run's settings; None if these draws are enough, or nothing more can be done."""
-        troubles = {f.code for f in side.result.findings if f.verdict != "agree"}
+        needs = remedies(side.result.findings)
         is_candidate = self.engine == defaults.CANDIDATE
         ess, quantities = least_ess(side.draws), len(side.draws.variables)
         stalled = ess < min(TRUSTED_ESS, 2 * self.last_ess)
-        if troubles & HOPELESS or stalled or self.rounds >= MOST_ROUNDS:
+        if "give up" in needs or stalled or self.rounds >= MOST_ROUNDS:
             return None
         self.rounds, self.last_ess = self.rounds + 1, ess
 
-        if "divergences" in troubles:
+        if "smaller steps" in needs:
             higher = [level for level in TARGET_ACCEPTS if level > settings.target_accept]
             self.last_ess = 0.0
             return replace(settings, target_accept=higher[0]) if higher else None
-        if "burn_in" in troubles:
+        if "more warm-up" in needs:
             if is_candidate and self.case.warmup is not None:
                 return None  # the user chose it, and is told what to choose instead
             settings = replace(settings, warmup=max(4 * settings.warmup, settings.draws // 2))
@@ -70,10 +69,10 @@ class Extender:
         share = CANDIDATE_SHARE if is_candidate else BASELINE_SHARE
         shortfall = needed_ess(self.alpha / PLANNED_PAIRS, quantities, self.tolerance, share) / ess
         growth = max(at_least, MARGIN * shortfall if shortfall > 1 else 1.0)
-        if ess < TRUSTED_ESS or troubles & {"unmixed", "too_few_draws", "low_ess"}:
+        if ess < TRUSTED_ESS or "more draws" in needs:
             growth = BLIND_GROWTH
         most = min(budget(self.case, self.engine), MOST_VALUES // (quantities * settings.chains))
         draws = min(round_up(math.ceil(growth * settings.draws)), most)
         if growth > 1 and draws > settings.draws:
             return replace(settings, draws=draws)
-        return settings if "burn_in" in troubles else None
+        return settings if "more warm-up" in needs else None

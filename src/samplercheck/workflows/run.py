@@ -4,7 +4,8 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 
-from samplercheck.checks.gates import examine
+from samplercheck.checks.gates import cure_in_suite, remedies
+from samplercheck.checks.sides import examine
 from samplercheck.checks.verdict import Dossier, decide
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engines import registry
@@ -24,7 +25,7 @@ EARLY_SHARE = 0.025  # of alpha, for each such look
 FINAL_SHARE = 1 - EARLY_SHARE * (MOST_ROUNDS - 1)
 LEAST_GROWTH = 1.5
 
-CURABLE = {"unresolved", "low_ess", "too_few_draws", "unmixed", "burn_in"}  # by a longer run
+CURABLE = {"more draws", "more warm-up"}  # by a longer run
 
 
 def run(case: Case, options: Options) -> Plan[Result]:
@@ -51,7 +52,7 @@ def run(case: Case, options: Options) -> Plan[Result]:
         result = decide(case.name, dossier, FINAL_SHARE * alpha, tolerance, chosen)
 
         # Whether this look is the last depends on errors and gates, never on the differences.
-        curable = any(finding.code in CURABLE for finding in result.findings)
+        curable = remedies(result.findings) & CURABLE
         if not (curable and all(baseline.is_sound for baseline in dossier.sides[1:])):
             break
         if not (longer := extender.after(samples[CANDIDATE].settings, side, LEAST_GROWTH)):
@@ -98,11 +99,10 @@ def _next(case: Case, result: Result) -> str:
         return diagnose
     if first and first.code == "models_differ" and not case.command:
         return f"{result.next_step} `{diagnose}` names the variable whose density differs."
-    if first and first.code == "burn_in" and first.engine == CANDIDATE:
-        return f"{result.next_step.partition(' (--warmup')[0]}, by raising `warmup` in cases.toml."
-    if first and first.code == "missing_parameter":
-        return "Record it (in `generate`, say), or choose `variables` in cases.toml."
-    if first and first.code in CURABLE and result.engines[0].lengths[0] >= budget(case, CANDIDATE):
+    if first and first.engine in (None, CANDIDATE) and cure_in_suite(first) != first.cure:
+        return cure_in_suite(first)
+    is_spent = result.engines[0].lengths[0] >= budget(case, CANDIDATE)
+    if remedies(result.findings[:1]) & CURABLE and is_spent:
         spent = f"The budget of {budget(case, CANDIDATE):,} draws per chain is spent"
         return f"{result.next_step} {spent}: raise `max_draws` in cases.toml."
     return result.next_step

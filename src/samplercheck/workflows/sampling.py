@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 
 from samplercheck import store
 from samplercheck.catalogue import ENGINES
-from samplercheck.checks.gates import Side, examine
+from samplercheck.checks.sides import Side, examine
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
 from samplercheck.engines import registry
