@@ -16,6 +16,7 @@ from hypothesis import HealthCheck, settings
 from samplercheck.cli.main import main
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.defaults import ONE_THREAD
+from samplercheck.tasks.local import InProcess, LocalProcesses
 
 pytest_plugins = ["pytester"]
 
@@ -77,8 +78,9 @@ class Outcome:
 
 
 @pytest.fixture
-def cli(capsys, seed):
-    """Runs the command in this process."""
+def cli(capsys, seed, monkeypatch):
+    """Runs the command in this process, and its tasks too. test_processes.py has real workers."""
+    monkeypatch.setattr(LocalProcesses, "start", InProcess.start)
 
     def run(*words):
         words = [str(word) for word in words]

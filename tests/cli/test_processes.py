@@ -3,6 +3,8 @@
 import json
 import os
 import pty
+import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,21 +14,30 @@ from contextlib import suppress
 import psutil
 import pytest
 
+import samplercheck as sc
 from samplercheck.tasks.local import process_pool
-from tests.editing import RATE_FOR_SCALE, SAMPLER, append, edit
+from tests.editing import RATE_FOR_SCALE, SAMPLER, append, check, edit
 
-# A sampler that is slow to load sends the rest of its chains to the workers.
-IN_WORKERS = """
-import multiprocessing, os, time
-if multiprocessing.current_process().name == "MainProcess":
-    time.sleep(0.8)
-else:
-    %s
+TWO_CASES = """
+[broken]
+model = "broken"
+data = "pygmalion"
+timeout = 1
+[pygmalion]
+model = "normal_precision"
+"""
+# It starts a program of its own, as a wrapper around a compiled sampler would.
+WITH_A_CHILD = """
+import subprocess, sys, time
+subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+open("working", "w").close()
+time.sleep(600)
 """
 
 
 def as_in_a_terminal():
     os.setsid()
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # a job in the background inherits SIG_IGN
 
 
@@ -63,29 +74,96 @@ def test_what_a_sampler_prints_cannot_spoil_the_json(suite, start):
 
 def test_the_number_of_workers_does_not_change_the_result(suite, start, cli):
     alone = json.loads(cli("run", "--json", "--no-report", "--seed", 1).out)["cases"][0]
-    append(suite / SAMPLER, IN_WORKERS % "open('worked', 'w').close()")
+    append(suite / SAMPLER, "import os; open(f'worker-{os.getpid()}', 'w').close()")
     out, _ = start("--json", "--no-report", "--no-cache", "--workers", "3").communicate()
-    assert (suite / "worked").exists()
+    assert len(list(suite.glob("worker-*"))) >= 3
     assert json.loads(out)["cases"][0]["comparisons"] == alone["comparisons"]
 
 
-def test_ctrl_c_stops_the_workers_and_leaves_no_file(suite, start):
-    append(suite / SAMPLER, IN_WORKERS % "open('working', 'w').close(); time.sleep(600)")
+def have_ended(processes):
+    with suppress(psutil.NoSuchProcess):
+        return all(not p.is_running() or p.status() == "zombie" for p in processes)
+    return False
+
+
+def test_ctrl_c_stops_the_workers_and_leaves_no_file(suite, start, tmp_path, monkeypatch):
+    (tmp_path / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "scratch"))
+    append(suite / SAMPLER, WITH_A_CHILD)
     process = start("--workers", "2")
     wait_until((suite / "working").exists)
     workers = psutil.Process(process.pid).children(recursive=True)
     os.killpg(process.pid, signal.SIGINT)
     _, err = process.communicate(timeout=60)
     assert (process.returncode, err) == (130, "samplercheck: interrupted\n")
-    wait_until(lambda: all(not w.is_running() or w.status() == "zombie" for w in workers))
+    wait_until(lambda: have_ended(workers))
     assert not (suite / "reports").exists()
+    assert not list((tmp_path / "scratch").iterdir())
 
 
-def test_a_worker_that_dies_is_an_error_of_its_case(suite, start):
-    append(suite / SAMPLER, IN_WORKERS % "os._exit(9)")
-    process = start()
-    _, err = process.communicate(timeout=120)
-    assert (process.returncode, "chain 2 died" in err) == (2, True)
+@pytest.mark.parametrize(("key", "flags"), [(0, []), (1, []), (1, ["--watch"])])
+def test_nothing_outlives_a_command_that_is_killed(key, flags, suite, start):
+    append(suite / SAMPLER, WITH_A_CHILD)
+    append(suite / "cases.toml", f'command = "{sys.executable} {SAMPLER} {{output}}"' * key)
+    process = start("--workers", "1", *flags)
+    wait_until((suite / "working").exists)
+    family = psutil.Process(process.pid).children(recursive=True)
+    assert any("time.sleep(600)" in " ".join(member.cmdline()) for member in family)
+    process.kill()
+    wait_until(lambda: have_ended(family))
+
+
+@pytest.mark.parametrize(
+    ("file", "line", "said"),
+    [
+        ("reference", "os.abort()", "chain 1 crashed: its process died of SIGABRT"),
+        ("reference", "os._exit(0)", "chain 1 ended its process, with exit status 0"),
+        ("reference", "raise KeyboardInterrupt", "chain 1 raised KeyboardInterrupt"),
+        ("reference", "sum(itertools.count())", "chain 1 was stopped at its time limit of 1 s"),
+        ("exact", "os.killpg(0, signal.SIGTERM)", "exact crashed: its process died of SIGTERM"),
+    ],
+)
+def test_code_that_ends_its_process_costs_only_its_own_case(file, line, said, suite, start):
+    (suite / "cases.toml").write_text(TWO_CASES)
+    for folder in ("reference", "exact"):
+        shutil.copy(suite / "exact/normal_precision.py", suite / folder / "broken.py")
+    broken = suite / file / "broken.py"
+    broken.write_text(f"import itertools, os, signal\ndef sample(data, rng, n):\n    {line}\n")
+    process = start("--json", "--no-report", "--workers", "1")
+    first, second = json.loads(process.communicate(timeout=120)[0])["cases"]
+    assert (process.returncode, first["verdict"], second["verdict"]) == (2, "error", "agree")
+    assert said in first["headline"]
+    assert f'File "{broken}", line 3, in sample\n    {line}' in first["headline"]
+
+
+def test_a_crash_on_import_is_bad_input_in_python_too(suite):
+    append(suite / SAMPLER, "import ctypes; ctypes.memset(0, 0, 1)")
+    with pytest.raises(sc.InputError, match=r"(?s)SIGSEGV.*in <module>"):
+        sc.calibrate("pygmalion")
+
+
+def test_the_time_limit_holds_on_any_executor(suite):
+    append(suite / "cases.toml", "timeout = 0.5")
+    append(suite / SAMPLER, "def generate(*_):\n    while True: pass")
+    with pytest.raises(sc.InputError, match=r"(?s)time limit of 0.5 s.*in generate"):
+        check(suite, 1)
+
+
+def test_a_sampler_may_change_folder(suite, cli, tmp_path):
+    append(suite / SAMPLER, f"import os; os.chdir({str(tmp_path)!r})")
+    assert cli("run", "--no-report", "--out", "here").status == 0
+    assert (suite / "here/run.json").exists()
+
+
+def test_the_workers_that_draw_plots_end_with_their_parent():
+    code = (
+        "import os, time; from samplercheck.tasks.local import process_pool;"
+        "p = process_pool(1); print(p.submit(os.getpid).result(), flush=True); time.sleep(600)"
+    )
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as parent:
+        worker = psutil.Process(int(parent.stdout.readline()))
+        parent.kill()
+    wait_until(lambda: have_ended([worker]))
 
 
 def test_watch_checks_again_when_a_file_is_saved(suite, start, tmp_path):

@@ -13,7 +13,7 @@ from tests.editing import SAMPLER, append, check
 from tests.needs import package
 from validation.samplers import SIMULATOR
 
-# Once fits are under way, one of them says which process it is in, and waits to be killed.
+# Once fits are under way, one of them says which of Dask's workers it serves, and waits.
 SAMPLE = """
 import os, time
 from exact.normal_precision import sample as exact_sample
@@ -21,7 +21,7 @@ del BLOCKS
 
 def sample(data, rng, draws):
     try:
-        os.symlink(str(os.getpid()), %(victim)r)
+        os.symlink(str(os.getppid()), %(victim)r)
         time.sleep(120)
     except FileExistsError:
         pass
@@ -70,3 +70,13 @@ def test_workers_run_a_case_from_their_own_copy_of_the_suite(scheduler, suite, c
     append(suite / SAMPLER, f"assert not __file__.startswith({str(suite)!r})")
     remote = json.loads(cli("run", *flags, "--scheduler", scheduler).out)
     assert remote["cases"][0]["comparisons"] == local["cases"][0]["comparisons"]
+
+
+def test_a_crash_is_located_and_a_program_in_the_suite_still_runs(scheduler, suite, cli):
+    (suite / "tool.sh").write_text("#!/bin/sh\nexit 7\n")
+    (suite / "tool.sh").chmod(0o755)
+    tool = "pathlib.Path(__file__).parents[1] / 'tool.sh'"
+    append(suite / SAMPLER, f"import os, pathlib, subprocess; os._exit(subprocess.call([{tool}]))")
+    outcome = cli("run", "--no-report", "--scheduler", scheduler)
+    assert (outcome.status, "with exit status 7" in outcome.err) == (2, True)
+    assert f'File "{suite / SAMPLER}"' in outcome.err

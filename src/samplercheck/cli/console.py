@@ -23,7 +23,8 @@ class Console:
         self._write(self.output, text)
 
     def warn(self, text: str) -> None:
-        self._write(sys.stderr, text)
+        with suppress(OSError):  # the terminal has been closed
+            self._write(sys.stderr, text)
 
     def _write(self, stream: TextIO, text: str) -> None:
         encoding = stream.encoding or "utf-8"
@@ -55,6 +56,7 @@ class Console:
             progress.TextColumn("{task.fields[label]}", markup=False),
             console=console.Console(file=sys.stderr),
             transient=True,
+            auto_refresh=False,  # its thread would keep workers from being forked
             redirect_stdout=False,
             redirect_stderr=False,
         )
@@ -67,6 +69,7 @@ class Console:
             bars.update(
                 rows[number], completed=done, total=total, label=label, visible=done < total
             )
+            bars.refresh()
 
         try:
             bars.start()

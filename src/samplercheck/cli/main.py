@@ -25,7 +25,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     owns_process = argv is None and threading.current_thread() is threading.main_thread()
     if owns_process:
         os.environ.update(ONE_THREAD | dict(os.environ))
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+            if signal.getsignal(number) != signal.SIG_IGN:  # as it is under nohup
+                signal.signal(number, signal.default_int_handler)
     try:
         arguments = parse(words)
     except InputError as error:

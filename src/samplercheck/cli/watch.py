@@ -11,6 +11,7 @@ from typing import NoReturn
 from samplercheck.cli.console import Console
 from samplercheck.suite.config import Suite
 from samplercheck.suite.snapshot import edited_files
+from samplercheck.tether import tethered
 
 POLL_SECONDS = 0.2
 
@@ -21,11 +22,13 @@ def watch(suite: Suite, arguments: Namespace, console: Console) -> NoReturn:
     command = [sys.executable, "-P", "-m", "samplercheck", *words]
     while True:
         seen = _stamps(suite, arguments)
-        with subprocess.Popen(command, stdout=console.output) as check:
+        check = subprocess.Popen(command, stdout=console.output, start_new_session=True)
+        with tethered(check):
             try:
                 check.wait()
             finally:
                 check.terminate()
+                check.wait()  # for it to tidy up
         console.warn(f"Watching {suite.root}. Ctrl-C stops.")
         while _stamps(suite, arguments) == seen:
             time.sleep(POLL_SECONDS)

@@ -1,7 +1,6 @@
 """The engine `reference` for a sampler in another language: a program, run once for each chain."""
 
 import json
-import os
 import re
 import shlex
 import signal
@@ -9,12 +8,13 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from samplercheck.defaults import COMMAND_TIMEOUT
 from samplercheck.draws import Draws
 from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
 from samplercheck.engines.reference import without_warmup
@@ -22,6 +22,7 @@ from samplercheck.errors import InputError, unknown
 from samplercheck.readers.data import Data
 from samplercheck.readers.files import read_path
 from samplercheck.suite.case import Case
+from samplercheck.tether import tethered
 
 PLACEHOLDERS = ("data", "data_r", "output", "seed", "draws", "chain")
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
@@ -110,15 +111,15 @@ def _execute(where: str, case: Case, arguments: list[str], log: Path) -> None:
             )
         except OSError as error:
             raise InputError(f"{where}: cannot start {arguments[0]}: {error.strerror}") from None
+        limit = case.timeout or COMMAND_TIMEOUT
         try:
-            status = process.wait(case.timeout)
+            with tethered(process):
+                status = process.wait(limit)
             fault = f"ended with exit status {status}" if status else ""
+            if status < 0:
+                fault = f"crashed: {signal.strsignal(-status)} (signal {-status})"
         except subprocess.TimeoutExpired:
-            fault = f"was stopped at its time limit of {case.timeout:g} s (the key `timeout`)"
-        finally:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
-            process.wait()
+            fault = f"was stopped at its time limit of {limit:g} s (the key `timeout`)"
         if not fault and not any((log.parent / "output").iterdir()):
             fault = "wrote nothing to {output}"
         if fault:

@@ -14,6 +14,7 @@ from samplercheck.errors import InputError
 from samplercheck.readers.data import Data, as_arrays
 from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
+from samplercheck.suite.clock import LOADING_SECONDS, timed
 from samplercheck.suite.imports import imported
 
 with warnings.catch_warnings():
@@ -49,7 +50,7 @@ def build(case: Case, module: ModuleType, data: Data) -> Any:
     path = case.path("pymc")
     if not callable(getattr(module, "model", None)):
         raise InputError(f"{path}: must define model(data), which returns a pymc.Model")
-    with blamed(path, f"model, given {case.data_file},"):
+    with timed(spare=LOADING_SECONDS), blamed(path, f"model, given {case.data_file},"):
         model = module.model(as_arrays(data))
     if not isinstance(model, pm.Model) or not model.free_RVs:
         raise InputError(f"{path}: model(data) must return a pymc.Model that has parameters")

@@ -15,6 +15,7 @@ from samplercheck.readers.arrays import numeric
 from samplercheck.readers.data import Data
 from samplercheck.readers.names import assemble
 from samplercheck.suite.case import Case
+from samplercheck.suite.clock import timed
 from samplercheck.suite.sampler import Sampler, open_sampler
 
 
@@ -25,10 +26,12 @@ def load(case: Case, engine: str = "reference") -> Iterator[Fit]:
         def one_chain(data: Data, settings: Settings) -> Sample:
             start = time.perf_counter()
             rng = stream(settings.seed, engine, settings.first_chain)
-            if sampler.blocks:
-                chain, moved = run_chain(sampler, data, rng, settings, case.records)
-            else:
-                chain, moved = black_box(sampler, data, rng, settings.warmup + settings.draws), {}
+            count = settings.warmup + settings.draws
+            with timed():
+                if sampler.blocks:
+                    chain, moved = run_chain(sampler, data, rng, settings, case.records)
+                else:
+                    chain, moved = black_box(sampler, data, rng, count), {}
             sample = without_warmup(str(sampler.path), chain, settings)
             return replace(sample, seconds=time.perf_counter() - start, acceptance=moved)
 

@@ -1,17 +1,18 @@
 """The pytest plugin: a suite's cases.toml is collected like a test file, one test for each case.
 
-pytest loads this module in every project, so it imports nothing else of ours until it is needed.
+pytest loads this module in every project, whatever its version. So it uses only what any pytest
+has, and imports nothing else of ours until it meets a file named cases.toml.
 """
 
-from collections.abc import Generator
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Any
 
 import pytest
 
 from samplercheck.defaults import SEED
 
-SUITE_FOLDERS = ("reference", "models", "stan", "exact")  # another tool's cases.toml has none
+OLDEST_PYTEST = 7  # whose hooks take a Path
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -31,27 +32,28 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", "samplercheck: a case of a samplercheck suite")
+    if getattr(pytest, "version_tuple", (0,))[0] < OLDEST_PYTEST:
+        return
+    config.pluginmanager.register(_Finder())
     if not hasattr(config, "workerinput"):  # under xdist, only the controller writes
         config.pluginmanager.register(_Reporter(config))
 
 
-def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
-    if file_path.name == "cases.toml" and any(
-        (file_path.parent / f).is_dir() for f in SUITE_FOLDERS
-    ):
-        from samplercheck.pytest_plugin.cases import SuiteFile
+class _Finder:
+    def pytest_collect_file(
+        self, file_path: Path, parent: pytest.Collector
+    ) -> pytest.Collector | None:
+        if file_path.name != "cases.toml":
+            return None
+        from samplercheck.pytest_plugin.recognition import is_suite
 
+        if not is_suite(file_path, is_named=parent.session.isinitpath(file_path)):
+            return None
+        from samplercheck.pytest_plugin.cases import Runner, SuiteFile
+
+        if not parent.config.pluginmanager.has_plugin(Runner.NAME):
+            parent.config.pluginmanager.register(Runner(parent.config), Runner.NAME)
         return SuiteFile.from_parent(parent, path=file_path)
-    return None
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, Any]:
-    """A result travels on its test's report, which is all that xdist sends back."""
-    report = yield
-    if report.when == "call" and (saved := getattr(item, "samplercheck_saved", None)):
-        report.samplercheck_saved = saved
-    return report
 
 
 class _Reporter:

@@ -1,7 +1,7 @@
 """The tests that the plugin collects, and the report that their results make."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,27 @@ import pytest
 
 from samplercheck.errors import InputError
 from samplercheck.suite.config import Suite, find_suite
+from samplercheck.tasks.local import InProcess, LocalProcesses
+from samplercheck.tasks.plans import finish
+
+
+class Runner:
+    """What a session needs once it has met a suite."""
+
+    NAME = "samplercheck-runner"
+
+    def __init__(self, config: pytest.Config) -> None:
+        # In a worker, a sampler that crashes or exits fails its test instead of ending pytest.
+        self.processes = LocalProcesses(1)
+        config.add_cleanup(self.processes.close)
+        self.workers = InProcess() if config.getoption("usepdb", False) else self.processes
+
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, Any, None]:
+        """A result travels on its test's report, which is all that xdist sends back."""
+        report = (yield).get_result()
+        if report.when == "call" and (saved := getattr(item, "samplercheck_saved", None)):
+            report.samplercheck_saved = saved
 
 
 class SuiteFile(pytest.File):
@@ -31,8 +52,6 @@ class CaseItem(pytest.Item):
         self.add_marker("samplercheck")
 
     def runtest(self) -> None:
-        from samplercheck.tasks.local import InProcess
-        from samplercheck.tasks.plans import finish
         from samplercheck.views.saved import to_json
         from samplercheck.workflows.options import Options, guarded
         from samplercheck.workflows.record import record_of
@@ -46,7 +65,12 @@ class CaseItem(pytest.Item):
             sketch=not given.samplercheck_no_report,
         )
         plan = guarded(self.name, partial(self.suite.case, self.name), run, options)
-        result = finish(plan, InProcess())
+        runner: Any = self.config.pluginmanager.get_plugin(Runner.NAME)
+        try:
+            result = finish(plan, runner.workers)
+        except BaseException:  # such as another plugin's time limit: leave no task running
+            runner.processes.close()
+            raise
         if options.sketch:
             folder = self.config.invocation_params.dir / (
                 given.samplercheck_out or self.suite.reports

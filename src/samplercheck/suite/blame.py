@@ -2,38 +2,42 @@
 
 import inspect
 import linecache
+import os
+import re
 import sysconfig
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from samplercheck.errors import InputError
+from samplercheck.suite.clock import timed
 
 PACKAGE = Path(__file__).resolve().parents[1]
+BUNDLED = f"{PACKAGE / 'bundled'}{os.sep}"
+HOMES = tuple(f"{folder}{os.sep}" for folder in (PACKAGE, sysconfig.get_path("stdlib")))
+INSTALLED = re.compile(r"[\\/](site|dist)-packages[\\/]")
 MOST_FRAMES = 8
 
 
+@cache
 def is_library(filename: str) -> bool:
     """Whether a file belongs to Python, to an installed package, or to us."""
-    path = Path(filename)
-    if path.is_relative_to(PACKAGE / "bundled"):
+    if filename.startswith(BUNDLED):
         return False
-    return (
-        filename.startswith("<")
-        or not path.is_absolute()  # compiled extensions name their sources so
-        or not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-        or path.is_relative_to(PACKAGE)
-        or path.is_relative_to(sysconfig.get_path("stdlib"))
-    )
+    if filename.startswith(HOMES) or INSTALLED.search(filename):
+        return True
+    return not Path(filename).is_absolute()  # as "<string>", and compiled extensions' sources, are
 
 
 @contextmanager
 def blamed(path: Path, doing: str) -> Iterator[None]:
     """`sys.exit` counts as a crash too: the user's code must not choose our exit status."""
     try:
-        yield
+        with timed(path):
+            yield
     except InputError:
         raise
     except (Exception, SystemExit) as error:

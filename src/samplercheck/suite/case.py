@@ -30,7 +30,7 @@ class Case:
     variables: tuple[str, ...] = ()
     approximate: bool = False
     command: str = ""
-    timeout: float = defaults.COMMAND_TIMEOUT
+    timeout: float | None = None
     calibration: Mapping[str, Any] = field(default_factory=dict)
     truth: Mapping[str, Any] = field(default_factory=dict)
     observed: str = "y"

@@ -101,8 +101,9 @@ class Suite:
                 raise InputError(f"{where}: {key} must be {KEYS[key][0]}, not {value!r:.60}")
         settings.pop("default", None)
         model = settings.pop("model", name)
+        is_needed = "data" in settings and not data  # otherwise a model says what it lacks
         data_file = self._data_file(settings.pop("data", name))
-        values = read_data(data_file) if data_file.exists() or not data else {}
+        values = read_data(data_file) if data_file.exists() or is_needed else {}
         if data:
             values, data_file = replaced(values, data), data
             settings.pop("truth", None)  # it belongs to the case's own data

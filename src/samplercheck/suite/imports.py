@@ -8,13 +8,14 @@ import importlib.util
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 
 from samplercheck.errors import InputError
 from samplercheck.suite.blame import blamed, is_library
+from samplercheck.suite.clock import LOADING_SECONDS, timed
 
 PACKAGE = "_samplercheck_suite"  # what relative imports are relative to
 _LOCK = threading.RLock()  # sys.modules is shared by a worker's threads
@@ -78,6 +79,17 @@ def _spec(name: str, file: Path) -> ModuleSpec | None:
     return importlib.util.spec_from_file_location(name, file, loader=_SourceOnly(name, str(file)))
 
 
+def module_files() -> dict[str, str]:
+    """The file of each loaded module that has one, but for the main script."""
+    files = {n: getattr(m, "__dict__", {}).get("__file__") for n, m in sys.modules.copy().items()}
+    return {n: f for n, f in files.items() if isinstance(f, str) and not n.endswith("main__")}
+
+
+def own_modules() -> dict[str, str]:
+    """Those that are no installed release, so that their user may edit them at any time."""
+    return {name: file for name, file in module_files().items() if not is_library(file)}
+
+
 @contextmanager
 def imported(root: Path, file: str) -> Iterator[ModuleType]:
     """The module, for as long as the block lasts: its functions may import late."""
@@ -87,7 +99,7 @@ def imported(root: Path, file: str) -> Iterator[ModuleType]:
     name = ".".join(
         [PACKAGE, *(part.replace(".", "_") for part in Path(file).with_suffix("").parts)]
     )
-    with _LOCK:
+    with _LOCK, chdir(Path.cwd()):  # and back, wherever the user's code goes
         finder = _Neighbours(root, path.parent)
         hidden = {key: sys.modules.pop(key) for key in list(sys.modules) if finder.owns(key)}
         sys.meta_path.insert(0, finder)
@@ -95,7 +107,7 @@ def imported(root: Path, file: str) -> Iterator[ModuleType]:
             spec = _spec(name, path)
             assert spec and spec.loader  # noqa: PT018
             module = sys.modules[name] = importlib.util.module_from_spec(spec)
-            with blamed(path, "importing it"):
+            with timed(spare=LOADING_SECONDS), blamed(path, "importing it"):
                 spec.loader.exec_module(module)
             yield module
         finally:

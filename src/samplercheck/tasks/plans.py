@@ -4,13 +4,17 @@ A plan is a generator. It yields a list of tasks, and is resumed with the list o
 Since seeds belong to tasks, a result cannot depend on where or in what order they ran.
 """
 
+import copy
 import heapq
-from collections.abc import Callable, Generator, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Any, Generic, Protocol, TypeVar, TypeVarTuple
+from typing import Any, Generic, TypeVar, TypeVarTuple
 
 from samplercheck.errors import InputError
 from samplercheck.suite.case import Case
+
+TICK_SECONDS = 0.2  # the longest wait between two looks at the progress
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -28,12 +32,20 @@ class Task(Generic[T]):
         arguments: tuple[*Arguments],
         slow: bool = False,
         on_result: Callable[[T], None] | None = None,
+        fresh: bool = False,
     ) -> None:
         self.label, self.case = label, case
         self.function: Callable[..., T] = function
         self.arguments: tuple[Any, ...] = arguments
-        self.slow = slow  # known to be worth starting a worker for
+        self.slow = slow  # it imports slow libraries, so is best given to a worker that has them
         self.on_result = on_result  # called here, as soon as the result is in
+        self.fresh = fresh  # it must load the user's modules itself, to know what they read
+
+    def bare(self) -> "Task[T]":
+        """The same task without its callback, which stays in this process."""
+        task = copy.copy(self)
+        task.on_result = None
+        return task
 
     def run(self) -> T:
         return self.function(self.case, *self.arguments)
@@ -59,13 +71,22 @@ def both(first: Sequence[Task[T]], second: Sequence[Task[U]]) -> Plan[tuple[list
     return results[: len(first)], results[len(first) :]
 
 
-class Workers(Protocol):
-    capacity: int  # tasks worth having under way at once
+class Workers(ABC):
+    capacity = 1  # tasks worth having under way at once
 
+    @abstractmethod
     def start(self, task: Task[Any]) -> Future[Any]: ...
+
+    def wait(self, futures: Collection[Future[Any]]) -> None:
+        """Until one of them is done, or for a tick."""
+        wait(futures, TICK_SECONDS, FIRST_COMPLETED)
+
+    def abandon(self, future: Future[Any]) -> None:
+        future.cancel()
 
     def recover(self, task: Task[Any], error: BaseException) -> Any:
         """The result of a task that failed, if the fault was not its own; otherwise raise."""
+        raise error
 
 
 def carry_out(
@@ -82,7 +103,7 @@ def carry_out(
     running: dict[Future[Any], tuple[int, int]] = {}
 
     def advance(number: int, outcomes: Any) -> Iterator[tuple[int, T]]:
-        """Errors wait for the whole step, so that the one reported does not depend on timing."""
+        """The error reported is that of the earliest task, so it does not depend on timing."""
         error = next((o for o in outcomes or () if isinstance(o, InputError)), None)
         try:
             tasks = plans[number].throw(error) if error else plans[number].send(outcomes)
@@ -96,26 +117,37 @@ def carry_out(
         for position in range(len(tasks)):
             heapq.heappush(queue, (number, position))
 
+    def show(number: int, position: int) -> None:
+        if progress:
+            progress(number, counts[number][0], counts[number][1], steps[number][position].label)
+
+    def drop_after(number: int, failed: int) -> None:
+        """The later tasks of a step that has failed cannot change what is reported."""
+        for future, (plan, position) in list(running.items()):
+            if plan == number and position > failed:
+                workers.abandon(future)
+                del running[future]
+        queue[:] = sorted(entry for entry in queue if entry[0] != number)
+        results[number] |= dict.fromkeys(range(failed + 1, len(steps[number])))
+
     for number in range(len(plans)):
         yield from advance(number, None)
     while queue or running:
         while queue and len(running) < workers.capacity and not any(f.done() for f in running):
             number, position = heapq.heappop(queue)
-            task = steps[number][position]
-            if any(isinstance(outcome, InputError) for outcome in results[number].values()):
-                future: Future[Any] = Future()
-                future.set_result(None)  # its plan has failed already
-            else:
-                if progress:
-                    progress(number, counts[number][0], counts[number][1], task.label)
-                future = workers.start(task)
-            running[future] = number, position
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
-            number, position = running.pop(future)
-            results[number][position] = _outcome(future, steps[number][position], workers)
-            counts[number][0] += 1
-            if len(results[number]) == len(steps[number]):
-                yield from advance(number, [v for _, v in sorted(results.pop(number).items())])
+            show(number, position)
+            running[workers.start(steps[number][position])] = number, position
+        workers.wait(running)
+        if not (future := next((future for future in running if future.done()), None)):
+            show(*min(running.values()))  # so that the clock moves on
+            continue
+        number, position = running.pop(future)
+        results[number][position] = outcome = _outcome(future, steps[number][position], workers)
+        counts[number][0] += 1
+        if isinstance(outcome, InputError):
+            drop_after(number, position)
+        if len(results[number]) == len(steps[number]):
+            yield from advance(number, [v for _, v in sorted(results.pop(number).items())])
 
 
 def _outcome(future: Future[Any], task: Task[Any], workers: Workers) -> Any:

@@ -1,0 +1,57 @@
+"""Whether a cases.toml is a suite's. Other tools use that name, and folders such as models/, too.
+
+A suite with a slip in it must still be recognised, or its tests would vanish instead of failing.
+"""
+
+import re
+import tomllib
+from contextlib import suppress
+from difflib import get_close_matches
+from pathlib import Path
+
+from samplercheck.catalogue import BASELINES, files_of
+from samplercheck.defaults import CANDIDATE
+
+PATTERNS = files_of("*", "*")
+SAMPLER = re.compile(r"^(def +|from .* import .*)?\b(BLOCKS|sample)\b|^from .* import \*", re.M)
+MODEL = re.compile(r"\b(pymc|parameters\s*\{|def +sample *\()|#include|\bmodel\s*\{")
+
+
+def is_suite(config: Path, is_named: bool) -> bool:
+    """Less evidence will do for a file that was named on the command line or in `testpaths`."""
+    root, text = config.parent, _text(config)
+    has_sampler = _any_holds(root, PATTERNS[CANDIDATE], SAMPLER)
+    has_model = any(_any_holds(root, PATTERNS[engine], MODEL) for engine in BASELINES)
+    if not (has_sampler or (has_model and (is_named or "{output}" in text))):
+        return False
+    if has_sampler and has_model and _names_a_sampler(root, text):
+        return True
+    try:
+        tables = tomllib.loads(text).values()
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return has_model
+    return not tables or any(map(_is_case, tables))
+
+
+def _names_a_sampler(root: Path, text: str) -> bool:
+    return any(path.stem in text for path in root.glob(PATTERNS[CANDIDATE]))
+
+
+def _is_case(table: object) -> bool:
+    """Half of its keys, at least, are ours, or a slip of the pen away from ours."""
+    from samplercheck.suite.config import KEYS
+
+    if not isinstance(table, dict):
+        return False
+    known = [key for key in table if get_close_matches(key, KEYS, n=1, cutoff=0.75)]
+    return 2 * len(known) >= len(table)
+
+
+def _any_holds(root: Path, pattern: str, sign: re.Pattern[str]) -> bool:
+    return any(sign.search(_text(path)) for path in root.glob(pattern))
+
+
+def _text(path: Path) -> str:
+    with suppress(OSError):
+        return path.read_text(encoding="utf-8-sig", errors="replace")
+    return ""

@@ -1,0 +1,157 @@
+"""One worker process, as its parent sees it. Users' code runs there, where it can harm nothing."""
+
+import json
+import linecache
+import os
+import pickle
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack, suppress
+from multiprocessing import Pipe
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from samplercheck.defaults import ONE_THREAD
+from samplercheck.errors import InputError
+from samplercheck.suite.blame import MOST_FRAMES, is_library
+from samplercheck.suite.imports import own_modules
+from samplercheck.tasks import serving
+from samplercheck.tasks.plans import Task
+from samplercheck.tether import Child, tethered
+
+START = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
+    f"from {serving.__name__} import main; main(*sys.argv[1:])"
+)
+FRAME = re.compile(r'^  File "(.+)", line (\d+) in (.+)$', re.MULTILINE)  # as faulthandler has it
+ESCAPE = re.compile(r"\\(x[0-9a-f]{2}|u[0-9a-f]{4}|U[0-9a-f]{8})")
+
+
+class Died(InputError):
+    """The worker ended before it answered."""
+
+    was_killed = False  # from outside, as the system does when memory runs short
+
+
+class Worker:
+    def __init__(self) -> None:
+        self.holds_own_modules = False  # the user's, as they were when an earlier task loaded them
+        self.has_worked_slowly = False  # so it has probably imported the slow libraries
+        self._cleanup = ExitStack()
+        folder = tempfile.TemporaryDirectory(prefix="samplercheck-", ignore_cleanup_errors=True)
+        self._scratch = Path(self._cleanup.enter_context(folder))
+        self.pipe, theirs = Pipe()
+        self._cleanup.enter_context(self.pipe)
+        with theirs:
+            self._process = (_Copy if _can_fork() else _spawn)(theirs, self._scratch)
+        self._cleanup.enter_context(tethered(self._process))
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def begin(self, task: Task[Any]) -> None:
+        self.has_worked_slowly |= task.slow
+        request = cloudpickle.dumps((task.label, task.function, task.case, task.arguments))
+        with suppress(ConnectionError):  # `result` will say why
+            self.pipe.send_bytes(request)
+
+    def result(self, task: Task[Any]) -> Any:
+        """Once the pipe has something to say, or the process has ended."""
+        try:
+            reply = self.pipe.recv_bytes() if self.pipe.poll() else b""
+        except (EOFError, OSError):
+            reply = b""
+        if not reply:
+            raise self._death(task)
+        result, error, self.holds_own_modules = pickle.loads(reply)
+        if error:
+            raise error
+        return result
+
+    def stop(self) -> None:
+        self._cleanup.close()
+
+    def _death(self, task: Task[Any]) -> Died:
+        self._process.kill()  # it may only have closed its pipe
+        status, case = self._process.wait(), task.case
+        name = next((s.name for s in signal.Signals if s == -status), f"signal {-status}")
+        if status >= 0:
+            fate = f"ended its process, with exit status {status}, before it had finished"
+        elif name == "SIGALRM" and case.timeout:
+            fate = f"was stopped at its time limit of {case.timeout:g} s (the key `timeout`)"
+        elif name == "SIGKILL":
+            fate = "died: its process was killed (SIGKILL), perhaps for want of memory"
+        else:
+            fate = f"crashed: its process died of {name} ({signal.strsignal(-status)})"
+        lines = [f"{case.root}, [{case.name}]: {task.label} {fate}", *self._last_frames()]
+        death = Died("\n".join(lines))
+        death.was_killed = name == "SIGKILL"
+        return death
+
+    def _last_frames(self) -> list[str]:
+        """The user's own lines that were running, with the innermost last."""
+        file = self._scratch / serving.LAST_WORDS
+        words = file.read_text(errors="replace") if file.exists() else ""
+        words = ESCAPE.sub(lambda match: chr(int(match[1][1:], 16)), words)
+        # A copy has its parent's frames too, beyond those of the loop that serves.
+        words = re.split(rf'{re.escape(serving.__file__)}", line \d+ in serve', words)[0]
+        linecache.checkcache()
+        frames = [
+            f'  File "{path}", line {n}, in {name}\n    {linecache.getline(path, int(n)).strip()}'
+            for path, n, name in FRAME.findall(words)
+            if not is_library(path)
+        ]
+        return frames[:MOST_FRAMES][::-1]
+
+
+def _can_fork() -> bool:
+    """A copy of this process starts in milliseconds, with its imports done. It is safe only if no
+    other thread can be holding a lock, and right only if it inherits none of the user's modules."""
+    threads = Path("/proc/self/task")
+    return threads.is_dir() and len(list(threads.iterdir())) == 1 and not own_modules()
+
+
+class _Copy:
+    """A fork, with the methods of a `subprocess.Popen`."""
+
+    def __init__(self, pipe: Any, scratch: Path) -> None:
+        serving.flush()
+        self.pid = os.fork()
+        if self.pid == 0:
+            os.setsid()
+            serving.serve(pipe, scratch)
+        self._status: int | None = None
+
+    def poll(self) -> int | None:
+        if self._status is None and (ended := os.waitpid(self.pid, os.WNOHANG))[0]:
+            self._status = os.waitstatus_to_exitcode(ended[1])
+        return self._status
+
+    def wait(self) -> int:
+        if self._status is None:
+            self._status = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+        return self._status
+
+    def kill(self) -> None:
+        if self.poll() is None:
+            os.kill(self.pid, signal.SIGKILL)
+
+
+def _spawn(pipe: Any, scratch: Path) -> Child:
+    """A new interpreter, which does not import the user's main script again."""
+    handle = pipe.fileno()
+    passing: dict[str, Any]
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, True)
+        passing = {"close_fds": False}
+    else:
+        passing = {"pass_fds": [handle], "start_new_session": True}
+    arguments = str(handle), str(scratch), json.dumps(sys.path, default=str)
+    command = [sys.executable, "-P", "-c", START, *arguments]
+    return subprocess.Popen(command, env=ONE_THREAD | dict(os.environ), **passing)
