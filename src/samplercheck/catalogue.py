@@ -25,6 +25,7 @@ class Engine:
     density: str = ""  # the engine that can evaluate the log density of its model
     declarations: str = ""  # the module in engines/ with parameters(case), which does not sample
     declares_in_text: bool = False  # so that reading them runs none of the user's code
+    data_checks: str = ""  # the module with check_data(case), which binds every other engine too
 
 
 ENGINES = {
@@ -54,6 +55,7 @@ ENGINES = {
             density="stan",
             declarations="stan_program",
             declares_in_text=True,
+            data_checks="stan_data",
         ),
         Engine(
             "cmdstan",

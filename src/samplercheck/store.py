@@ -42,6 +42,7 @@ def _own_code() -> str:
     files = [
         *package.glob("*.py"),
         *(f for name in folders for f in (package / name).rglob("*.py")),
+        *package.glob("engines/*.stanfunctions"),
     ]
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import cmdstanpy
 
 from samplercheck.atomic import replacing
-from samplercheck.engines import stan_program
+from samplercheck.engines import stan_data, stan_program
 from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
 from samplercheck.errors import InputError
 from samplercheck.programs import find_cmdstan
@@ -27,7 +27,8 @@ ALL_DIGITS = 17
 
 
 @contextmanager
-def load(case: Case) -> Iterator[Fit]:
+def load(case: Case, engine: str = "cmdstan") -> Iterator[Fit]:
+    """`engine` is the one that it stands in for, so that the two do not share a stream."""
     path = case.path("cmdstan")
     program = stan_program.with_includes(path)
     cmdstanpy.utils.get_logger().setLevel(logging.CRITICAL)  # we report what it would log
@@ -42,10 +43,10 @@ def load(case: Case) -> Iterator[Fit]:
         with tempfile.TemporaryDirectory(prefix="samplercheck-") as folder:
             try:
                 result = model.sample(
-                    stan_program.data_for(program, data, path, case.data_file),
+                    stan_data.data_for(program, data, path, case.data_file),
                     chains=settings.chains,
                     parallel_chains=1,
-                    seed=integer_seed(settings.seed, "cmdstan"),
+                    seed=integer_seed(settings.seed, engine),
                     iter_warmup=settings.warmup,
                     iter_sampling=settings.draws,
                     adapt_delta=settings.target_accept,

@@ -24,6 +24,13 @@ def parameters(case: Case, engine: str) -> tuple[str, ...]:
     return tuple(import_module(f"{__package__}.{ENGINES[engine].declarations}").parameters(case))
 
 
+def check_data(case: Case) -> None:
+    """Against the declarations of every model that the case has, chosen or not."""
+    for engine in ENGINES.values():
+        if engine.data_checks and case.has(engine.name):
+            import_module(f"{__package__}.{engine.data_checks}").check_data(case)
+
+
 def check_names(engines: Sequence[str]) -> None:
     for engine in engines:
         if engine not in ENGINES:

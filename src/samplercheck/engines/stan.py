@@ -1,62 +1,169 @@
-"""The engine `stan`: Stan's own NUTS, embedded by stanli, which needs no C++ compiler."""
+"""The engine `stan`: Stan's own NUTS, embedded by stanli, which needs no C++ compiler.
 
-import re
+If stanli meets anything that it cannot run, it drops every generated quantity. So a program is
+tried in up to four ways, of which only the last loses anything, and that one says what.
+"""
+
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-import stanli
 
+from samplercheck.checks.gates import GATES
 from samplercheck.draws import Draws
-from samplercheck.engines import stan_program
+from samplercheck.engines import registry, stan_model, stan_program, stan_rewrites
 from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
-from samplercheck.errors import InputError
+from samplercheck.engines.stan_model import Unsupported, rejecting
+from samplercheck.engines.stan_program import GENERATED, NAME
+from samplercheck.engines.stan_substitutes import heads, with_substitutes
+from samplercheck.errors import InputError, listed
 from samplercheck.readers.data import Data
 from samplercheck.readers.names import assemble
-from samplercheck.readers.text import read_text
 from samplercheck.suite.case import Case
+
+CURE = "Install CmdStan (`python -m cmdstanpy.install_cmdstan`), or compute it without that."
 
 
 @contextmanager
 def load(case: Case) -> Iterator[Fit]:
-    path = case.path("stan")
-    program = stan_program.with_includes(path)
-    compiled = _compile(path, read_text(path))
-    parameters = stan_program.declared(program, "parameters")
-    if not parameters:
+    path, program = case.path("stan"), stan_model.read_program(case)
+    if not stan_program.declared(program, "parameters"):
         raise InputError(f"{path}: declares no parameters, so there is nothing to sample")
+    with ExitStack() as stack:
+        lacks: list[Unsupported] = []
+        ways = _ways(case, program, lacks, stack)
+        way = next(ways)
 
-    def fit(data: Data, settings: Settings) -> Sample:
-        model = _model(case, program, compiled, data)
-        start = time.perf_counter()
-        with _rejecting(f"{path}: cannot be sampled with {case.data_file}"):
-            result = model.sample(
-                chains=settings.chains,
-                seed=integer_seed(settings.seed, "stan"),
-                warmup=settings.warmup,
-                samples=settings.draws,
-                delta=settings.target_accept,
-                parallel_chains=1,
-                refresh=0,
-            )
-        total = settings.chains * settings.draws
-        variables = {
-            name: result.draws(name).reshape(total, *shape)
-            for name, shape in result.variables.items()
-        }
-        draws = Draws(
-            assemble(path, variables),
-            (settings.draws,) * settings.chains,
-            str(path),
-            parameters,
-            int(np.sum(result.divergences)),
+        def fit(data: Data, settings: Settings) -> Sample:
+            nonlocal way
+            while True:
+                try:
+                    return way(data, settings)
+                except Unsupported as lack:
+                    lacks.append(lack)
+                    if (following := next(ways, None)) is None:
+                        raise InputError(f"{path}: stanli cannot run {lack.what}. {CURE}") from None
+                    way = following
+
+        yield fit
+
+
+def _ways(case: Case, program: str, lacks: list[Unsupported], stack: ExitStack) -> Iterator[Fit]:
+    """The next is asked for when one has failed, by which time `lacks` says how."""
+    yield partial(_sample, case, program)
+    mended, changes = _mended(program)
+    said = f"stan ran with samplercheck's own {listed(changes)}, which stanli lacks."
+    notes = [said] if changes else []
+    if changes:
+        yield _noting(partial(_sample, case, mended), notes)
+    if registry.is_installed("cmdstan"):
+        from samplercheck.engines import cmdstan
+
+        note = f"stanli cannot run {lacks[-1].what}, so stan was run by CmdStan."
+        yield _noting(stack.enter_context(cmdstan.load(case, "stan")), [note])
+    known = None
+    while known != (known := {lack.function for lack in lacks}):  # a rare branch shows only late
+        yield _noting(partial(_sample_what_can_be, case, mended, known), notes)
+
+
+def _mended(program: str) -> tuple[str, list[str]]:
+    program, changes = with_substitutes(program)
+    for variable in stan_rewrites.tuples_in(program):
+        if stan_model.compiles(parted := stan_rewrites.without_tuple(program, variable)):
+            program, changes = parted, [*dict.fromkeys([*changes, "form of tuples"])]
+    return program, changes
+
+
+def _noting(fit: Fit, notes: list[str]) -> Fit:
+    findings = tuple(GATES["engine"].finding(note, engine="stan") for note in notes)
+
+    def noted(data: Data, settings: Settings) -> Sample:
+        sample = fit(data, settings)
+        return replace(sample, draws=replace(sample.draws, findings=findings))
+
+    return noted
+
+
+def _sample_what_can_be(
+    case: Case, program: str, lacking: Collection[str], data: Data, settings: Settings
+) -> Sample:
+    """Each generated quantity is tried alone, with just what it is computed from."""
+    lost = {}
+    for name in (names := stan_program.declared(program, GENERATED)):
+        alone = stan_rewrites.generating(program, [name])
+        try:
+            if used := _functions_reached(alone).intersection(lacking):
+                raise Unsupported(f"unsupported function {min(used)}")
+            stan_model.build(case, alone, data)
+        except Unsupported as lack:
+            lost[name] = f"{name} needs {lack.what}, which stanli cannot run. {CURE}"
+    rest = stan_rewrites.generating(program, set(names) - lost.keys())
+    sample = _sample(case, rest, data, settings)
+    return replace(sample, draws=replace(sample.draws, lost={**sample.draws.lost, **lost}))
+
+
+def _functions_reached(program: str) -> set[str]:
+    bodies = stan_program.blocks(program)
+    reached, functions = set(NAME.findall(bodies[GENERATED])), heads(bodies.get("functions", ""))
+    for _ in functions:
+        reached.update(*(NAME.findall(f.string) for f in functions if f["name"] in reached))
+    return reached
+
+
+def _sample(case: Case, program: str, data: Data, settings: Settings) -> Sample:
+    path, model = case.path("stan"), stan_model.build(case, program, data)
+    start = time.perf_counter()
+    with rejecting(f"{path}: cannot be sampled with {case.data_file}"):
+        result = model.sample(
+            chains=settings.chains,
+            seed=integer_seed(settings.seed, "stan"),
+            warmup=settings.warmup,
+            samples=settings.draws,
+            delta=settings.target_accept,
+            parallel_chains=1,
+            refresh=0,
         )
-        return Sample(draws, settings, time.perf_counter() - start)
+    _require_delivery(program, result.variables)
+    total = settings.chains * settings.draws
+    variables = {
+        name.replace(stan_rewrites.PART, "."): result.draws(name).reshape(total, *shape)
+        for name, shape in result.variables.items()
+    }
+    draws = Draws(
+        assemble(path, variables),
+        (settings.draws,) * settings.chains,
+        str(path),
+        stan_program.declared(program, "parameters"),
+        int(np.sum(result.divergences)),
+    )
+    return Sample(draws, settings, time.perf_counter() - start)
 
-    yield fit
+
+def _require_delivery(program: str, delivered: Collection[str]) -> None:
+    """In case stanli drops them without even a warning. Only an empty container may be absent."""
+    bodies = stan_program.blocks(program)
+    for block in ("transformed parameters", GENERATED):
+        for variable in stan_program.declarations(bodies.get(block, "")):
+            sizes = [size.isdigit() and int(size) for size in (*variable.outer, *variable.inner)]
+            if variable.name not in delivered and (all(sizes) or variable.kind == "tuple"):
+                raise Unsupported(f"{variable.type} {variable.name}")
+
+
+def density_model(case: Case, blocks: Collection[str] | None = None) -> Any:
+    """A stanli model of the case, with no generated quantities; or with only these blocks."""
+    bodies = stan_program.blocks(stan_model.read_program(case))
+    kept = bodies.keys() - {GENERATED} if blocks is None else bodies.keys() & set(blocks)
+    program = stan_program.joined({name: bodies[name] for name in kept})
+    with suppress(Unsupported):
+        return stan_model.build(case, program, case.data)
+    try:
+        return stan_model.build(case, _mended(program)[0], case.data)
+    except Unsupported as lack:
+        raise InputError(f"{case.path('stan')}: stanli cannot run {lack.what}") from None
 
 
 @contextmanager
@@ -66,17 +173,9 @@ def log_density(case: Case) -> Iterator[tuple[tuple[str, ...], Callable[[dict[st
     stanli always adds the Jacobian. The same program with an empty model block gives that
     Jacobian alone, so the difference is the density that the user wrote.
     """
-    path = case.path("stan")
-    program = stan_program.with_includes(path)
-    names = stan_program.declared(program, "parameters")
-    declarations = "\n".join(
-        f"{name} {{{body}}}"
-        for name, body in stan_program.blocks(program).items()
-        if name in ("functions", "data", "transformed data", "parameters")
-    )
-    whole, jacobian = (
-        _model(case, program, _compile(path, text), case.data) for text in (program, declarations)
-    )
+    names = stan_program.parameters(case)
+    whole = density_model(case)
+    jacobian = density_model(case, ("functions", "data", "transformed data", "parameters"))
 
     def evaluate(values: dict[str, Any]) -> float:
         try:
@@ -86,24 +185,3 @@ def log_density(case: Case) -> Iterator[tuple[tuple[str, ...], Callable[[dict[st
             return -np.inf
 
     yield names, evaluate
-
-
-def _compile(path: Path, text: str) -> str:
-    with _rejecting(str(path)):
-        return str(stanli.stan_to_mir(text, include_paths=[path.parent]))
-
-
-def _model(case: Case, program: str, compiled: str, data: Data) -> Any:
-    path = case.path("stan")
-    data = stan_program.data_for(program, data, path, case.data_file)
-    with _rejecting(f"{path}: rejects the data in {case.data_file}"):
-        return stanli.Model(mir=compiled, data=data)
-
-
-@contextmanager
-def _rejecting(where: str) -> Iterator[None]:
-    try:
-        yield
-    except (RuntimeError, ValueError) as error:
-        cause = re.sub(r" in '(string|embedded_model)[^']*',", " at", str(error)).strip()
-        raise InputError(f"{where}: {cause}") from None

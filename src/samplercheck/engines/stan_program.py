@@ -1,67 +1,141 @@
-"""The text of a Stan program, which both Stan engines need to know a little about."""
+"""The text of a Stan program: its includes, blocks, statements and declarations.
+
+This is no full parser. stanc judges whether a program is valid; these functions only find their way
+in one that is, without importing Stan.
+"""
 
 import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from samplercheck.errors import InputError
-from samplercheck.readers.data import LARGEST_INT, Data, require_numbers, spelled_as
 from samplercheck.readers.limits import MOST_NESTING
 from samplercheck.readers.text import read_text
 from samplercheck.suite.case import Case
 
-INCLUDE = re.compile(r"""^[ \t]*#include[ \t]+["'<]?([^\s"'>]+)["'>]?.*$""", re.MULTILINE)
-COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?\*/|"[^"\n]*"', re.DOTALL)
+GENERATED = "generated quantities"
+ORDER = (
+    *("functions", "data", "transformed data"),
+    *("parameters", "transformed parameters", "model", GENERATED),
+)
+STRING = r'"[^"\n]*"'
+NOT_CODE = re.compile(
+    rf"""//[^\n]*|/\*.*?\*/|{STRING}|#include\s+(?P<file>{STRING}|<[^>\n]*>|'[^'\n]*'|\S+)""",
+    re.DOTALL,
+)
+NAME = re.compile(r"\b[A-Za-z]\w*")
+TYPE = re.compile(
+    r"(int|real|complex|tuple|simplex|(positive_)?ordered|cholesky_factor_co(v|rr)"
+    r"|(complex_|unit_|sum_to_zero_)?(row_)?vector"
+    r"|(complex_|cov_|corr_|sum_to_zero_|(row|column)_stochastic_)?matrix)\b\s*"
+)
+BOUND = re.compile(r",\s*(lower|upper|offset|multiplier)\s*=")
+SQUARE = ("cov_matrix", "corr_matrix", "cholesky_factor_corr", "cholesky_factor_cov")
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """Such as `array[N] vector<lower=0>[K] x = f(y)`. Sizes and the value are Stan's own text."""
+
+    name: str
+    type: str  # the whole of it, as written
+    kind: str  # "vector"
+    outer: tuple[str, ...]  # ("N",)
+    inner: tuple[str, ...]  # ("K",)
+    value: str
 
 
 def with_includes(path: Path, folder: Path | None = None, depth: int = 0) -> str:
-    """The whole program, without comments. Includes are sought beside the main file."""
+    """The whole program, with nothing in its comments and strings that could be taken for code.
+    Includes are sought beside the main file."""
     if depth > MOST_NESTING:
         raise InputError(f"{path}: includes itself")
     folder = folder or path.parent
-    text = COMMENT_OR_STRING.sub(lambda m: m[0] if m[0][0] == '"' else " ", read_text(path))
-    return INCLUDE.sub(lambda match: with_includes(folder / match[1], folder, depth + 1), text)
+
+    def cleaned(match: re.Match[str]) -> str:
+        if match["file"]:
+            return with_includes(folder / match["file"].strip("\"'<>"), folder, depth + 1)
+        if match[0].startswith('"'):
+            return re.sub(r"[][(){};,=]", " ", match[0])
+        return " " + "\n" * match[0].count("\n")
+
+    return NOT_CODE.sub(cleaned, read_text(path))
+
+
+def _outermost(text: str) -> Iterator[tuple[int, str]]:
+    """The characters that lie within no brackets, and the outermost brackets themselves."""
+    depth = 0
+    for at, character in enumerate(text):
+        depth -= character in ")]}"
+        if depth == 0:
+            yield at, character
+        depth += character in "([{"
+
+
+def bracketed(text: str) -> tuple[str, str]:
+    """Of text that opens with a bracket: what is within it, and what follows."""
+    end = next((at for at, c in _outermost(text) if c in ")]}"), len(text))
+    return text[1:end], text[end + 1 :].lstrip()
+
+
+def items(text: str) -> tuple[str, ...]:
+    """The parts of a list with commas. Those within a constraint's < and > part nothing."""
+    commas = [at for at, c in _outermost(text) if c == ","]
+    cuts = [at for at in commas if not BOUND.match(text, at)]
+    edges = zip([-1, *cuts], [*cuts, len(text)], strict=True)
+    return tuple(text[start + 1 : end].strip() for start, end in edges) if text.strip() else ()
+
+
+def statements(body: str) -> list[str]:
+    """Those at the top of a block. A loop or an `if` is one, and so is a whole function."""
+    found, start, is_expression = [], 0, False
+    for at, character in _outermost(body):
+        is_expression = is_expression or character in "=~"  # whose braces make an array
+        if character == ";" or (character == "}" and not is_expression):
+            is_expression = False
+            if not re.match(r"\s*else\b", body[at + 1 :]):
+                found.append(body[start : at + 1].strip())
+                start = at + 1
+    return found
 
 
 def blocks(program: str) -> dict[str, str]:
     """The body of each block, by its name, in order."""
-    program = COMMENT_OR_STRING.sub(lambda m: re.sub(r"[{}]", " ", m[0]), program)
-    found, depth, name, start = {}, 0, "", 0
-    for brace in re.finditer(r"[{}]", program):
-        depth += 1 if brace[0] == "{" else -1
-        if brace[0] == "{" and depth == 1:
-            name, start = " ".join(program[start : brace.start()].split()), brace.end()
-        elif depth == 0:
-            found[name], start = program[start : brace.start()], brace.end()
-    return found
+    parts = (block.partition("{") for block in statements(program))
+    return {" ".join(name.split()): body[:-1] for name, _, body in parts}
+
+
+def joined(bodies: Mapping[str, str]) -> str:
+    return "\n".join(f"{name} {{{bodies[name]}}}" for name in ORDER if name in bodies)
+
+
+def declarations(body: str) -> list[Declaration]:
+    """Those at the top of a block, or in one statement."""
+    return [found for statement in statements(body) for found in _declared_by(statement[:-1])]
+
+
+def _declared_by(statement: str) -> list[Declaration]:
+    outer, inner, rest = "", "", statement
+    if array := re.match(r"array\s*(?=\[)", rest):
+        outer, rest = bracketed(rest[array.end() :])
+    if not (kind := TYPE.match(rest)):
+        return []
+    rest = rest[kind.end() :]
+    if rest.startswith("<"):
+        rest = rest[next((at for at, c in _outermost(rest) if c == ">"), 0) + 1 :].lstrip()
+    if rest.startswith(("[", "(")):
+        inner, rest = bracketed(rest)
+    sizes = items(inner) * (2 if kind[1] in SQUARE and len(items(inner)) == 1 else 1)
+    written = statement.removesuffix(rest).strip()
+    return [
+        Declaration(name.strip(), written, kind[1], items(outer), sizes, value.strip())
+        for name, _, value in (item.partition("=") for item in items(rest))
+    ]
 
 
 def declared(program: str, block: str) -> tuple[str, ...]:
-    """The names in a block that holds only declarations: `data` or `parameters`."""
-    body, changes = blocks(program).get(block, ""), 1
-    while changes:
-        body, changes = re.subn(r"\[[^\[\]]*\]|\([^()]*\)|<[^<>]*>", " ", body)
-    return tuple(re.findall(r"(\w+)\s*[,;]", body))
-
-
-def data_for(program: str, data: Data, path: Path, data_file: str) -> Data:
-    """Just the values that the program declares, spelled as it spells them."""
-    names = declared(program, "data")
-    data = spelled_as(data, names)
-    if missing := [name for name in names if name not in data]:
-        raise InputError(
-            f"{path}: needs the data {missing[0]}, which {data_file or 'the data'} lacks; "
-            f"it has {', '.join(data) or 'nothing'}"
-        )
-    require_numbers(data, names, data_file)
-    return {name: _with_ints(data[name]) for name in names}
-
-
-def _with_ints(value: Any) -> Any:
-    """Stan takes 6 for a real, but not 6.0 for an int."""
-    if isinstance(value, list):
-        return [_with_ints(item) for item in value]
-    return int(value) if abs(value) <= LARGEST_INT and value % 1 == 0 else value
+    return tuple(found.name for found in declarations(blocks(program).get(block, "")))
 
 
 def parameters(case: Case) -> tuple[str, ...]:

@@ -100,6 +100,7 @@ def sample_sides(
 ) -> Plan[dict[str, Sample]]:
     """The candidate's chains and the baselines, all at once. What is quick goes first, so that a
     slip in a file is reported before PyMC has started."""
+    registry.check_data(case)
     samples = {engine: hit for engine in baselines if (hit := _cached(case, engine, options))}
     missing = sorted((e for e in baselines if e not in samples), key=SLOW_TO_START.__contains__)
     chains = [

@@ -36,6 +36,7 @@ def calibrate(case: Case, options: Options) -> Plan[Result]:
     (engine,) = options.engines or (CANDIDATE,)
     registry.require(case, engine)
     case = _with_calibration_priors(case)
+    registry.check_data(case)
     seed, level = options.seed, options.alpha / TESTS
     tolerance = options.tolerance or CALIBRATION_TOLERANCE
 

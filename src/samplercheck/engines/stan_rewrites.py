@@ -1,0 +1,81 @@
+"""Changes to a program that keep its meaning, or a part of it, and let stanli run it."""
+
+import re
+from collections.abc import Collection
+
+from samplercheck.engines import stan_program
+from samplercheck.engines.stan_program import GENERATED, NAME, Declaration, bracketed, items
+from samplercheck.engines.stan_substitutes import heads
+
+ASSIGNMENT = re.compile(r"[\s.\d]*(\.?[-+*/])?=(?!=)")
+PART = "_part_"  # joins a tuple's name and a position, to name a variable of its own
+
+
+def without_inlining(program: str) -> str:
+    """stanli inlines a function by pasting in its arguments, so that one which is random is drawn
+    afresh at each use. A function with a namesake is never inlined, so such a one is given one."""
+    bodies = stan_program.blocks(program)
+    functions = heads(bodies.get("functions", ""))
+    for head in functions:
+        calls = re.finditer(rf"\b{head['name']}\s*(?=\()", program)
+        is_alone = sum(other["name"] == head["name"] for other in functions) == 1
+        if is_alone and any("_rng" in bracketed(program[call.end() :])[0] for call in calls):
+            arguments = f"{head['arguments']}, int samplercheck_unused"
+            bodies["functions"] += f'{head["result"]} {head["name"]}({arguments}) {{ reject(""); }}'
+    return stan_program.joined(bodies)
+
+
+def tuples_in(program: str) -> list[Declaration]:
+    """The variables that are plain tuples, wherever they are declared."""
+    starts = (match.start() for match in re.finditer(r"(?<=[{};])\s*tuple\b", program))
+    firsts = (first for at in starts for first in stan_program.statements(program[at:])[:1])
+    return [d for first in firsts if first[-1] == ";" for d in stan_program.declarations(first)]
+
+
+def without_tuple(program: str, variable: Declaration) -> str:
+    """Each part as a variable. That serves for a tuple that is only written out in brackets and
+    read by position; after any other use, the result does not compile."""
+    name = variable.name
+    parts = [f"{name}{PART}{n}" for n in range(1, len(variable.inner) + 1)]
+
+    def assigned(value: str) -> str:
+        values, rest = bracketed(value.strip())
+        if rest or len(items(values)) != len(parts) or name in NAME.findall(value):
+            return f"{name} = {value};"
+        return " ".join(f"{part} = {v};" for part, v in zip(parts, items(values), strict=True))
+
+    def declared(match: re.Match[str]) -> str:
+        each = " ".join(f"{kind} {p};" for kind, p in zip(variable.inner, parts, strict=True))
+        return f"{each} {assigned(match[1]) if match[1] else ''}"
+
+    program = re.sub(rf"{re.escape(variable.type)}\s*{name}\s*(?:=([^;]*))?;", declared, program)
+    program = re.sub(rf"\b{name}\s*=\s*(\([^;]*);", lambda m: f"{{{assigned(m[1])}}}", program)
+    return re.sub(rf"\b{name}\.(\d+)", rf"{name}{PART}\1", program)
+
+
+def generating(program: str, wanted: Collection[str]) -> str:
+    """The program with only those generated quantities, and whatever they are computed from."""
+    bodies = stan_program.blocks(program)
+    steps = stan_program.statements(bodies.get(GENERATED, ""))
+    variables = set(stan_program.declared(program, GENERATED))
+    writes = [_written_by(step) & variables for step in steps]
+    needed, count = set(wanted), -1
+    while len(needed) > count:
+        count = len(needed)
+        kept = [step for step, written in zip(steps, writes, strict=True) if written & needed]
+        needed |= variables.intersection(NAME.findall(" ".join(kept)))
+    return stan_program.joined(bodies | {GENERATED: "\n".join(kept)})
+
+
+def _written_by(statement: str) -> set[str]:
+    written = {declaration.name for declaration in stan_program.declarations(statement)}
+    for match in re.finditer(r"\w+|\(", statement):
+        rest = statement[match.end() :].lstrip()
+        target = match[0]
+        if target == "(":  # as in (a, b) = f(x); but not a call, a loop's range or a condition
+            target, rest = bracketed(statement[match.start() :])
+        while index := re.match(r"[\s.\d]*(?=\[)", rest):
+            rest = bracketed(rest[index.end() :])[1]
+        if ASSIGNMENT.match(rest):
+            written.update(NAME.findall(target))
+    return written
