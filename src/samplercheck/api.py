@@ -13,12 +13,14 @@ from samplercheck import defaults
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
 from samplercheck.readers.matching import select
+from samplercheck.readers.reading import Reading
+from samplercheck.readers.weighting import LOG_NAMES, PLAIN_NAMES
 from samplercheck.result import Result
 from samplercheck.suite import case as definition
 from samplercheck.suite.config import find_suite
 from samplercheck.tasks.local import LocalProcesses, OnExecutor
 from samplercheck.tasks.plans import finish
-from samplercheck.workflows.compare import Reading, compare_draws
+from samplercheck.workflows.compare import compare_draws
 from samplercheck.workflows.lengths import first_settings
 from samplercheck.workflows.options import Options, Workflow
 from samplercheck.workflows.sampling import sample_enough, sample_once
@@ -41,19 +43,28 @@ def compare(
     variables: Sequence[str] = (),
     rename: Mapping[str, str] | None = None,
     derive: Mapping[str, str] | None = None,
+    names: Sequence[str] = (),
+    axes: str | None = None,
+    order: str | None = None,
+    weights: str | None = None,
+    log_weights: str | None = None,
 ) -> Result:
     """Say whether two sets of draws come from the same distribution, within Monte Carlo error.
 
-    Either side is a dict of (chain, draw, ...) arrays, a Dataset, DataTree, InferenceData,
-    CmdStanMCMC or DataFrame, or a path. The baseline may be a dict of frozen SciPy distributions.
+    Either side is a dict of (chain, draw, ...) arrays, a bare array, a list of chains or of draws,
+    a Dataset, DataTree, InferenceData, CmdStanMCMC or DataFrame, or a path. The baseline may be a
+    dict of frozen SciPy distributions.
 
     A correct candidate gets "disagree" with probability at most `alpha`. "agree" also requires
-    that a shift of `tolerance` posterior sd would have been caught. `warmup`, `rename` and
-    `derive` apply to the candidate, as in `read_draws`.
+    that a shift of `tolerance` posterior sd would have been caught. `order`, "rows" or "columns",
+    says how a matrix was flattened. The other options are those of `read_draws`.
     """
     options = Options(alpha=alpha, tolerance=tolerance)
-    reading = Reading(warmup, _names(variables), rename or {}, derive or {})
-    return compare_draws("compare", reading.apply(candidate), baseline, reading.variables, options)
+    reading = Reading(
+        warmup, _names(variables), rename or {}, derive or {}, _names(names), axes, order
+    )
+    reading = replace(reading, weights=weights, log_weights=log_weights)
+    return compare_draws("compare", candidate, baseline, reading, options)
 
 
 def assert_agree(candidate: Any, baseline: Any, **options: Any) -> Result:
@@ -72,13 +83,23 @@ def read_draws(
     variables: Sequence[str] = (),
     rename: Mapping[str, str] | None = None,
     derive: Mapping[str, str] | None = None,
+    names: Sequence[str] = (),
+    axes: str | None = None,
+    weights: str | None = None,
+    log_weights: str | None = None,
 ) -> xarray.Dataset:
     """Read a file, a folder or a glob as a Dataset with dimensions (chain, draw, ...).
 
     `warmup` draws are dropped from each chain. `rename` maps old names to new ones, and `derive`
     maps new names to formulas, such as {"sigma": "1 / sqrt(tau)"}.
+
+    `names` are for columns that have none, and `axes`, such as "draw,chain,...", for arrays that
+    are not (chain, draw, ...). The draws are resampled by `weights` or `log_weights`, a variable.
     """
-    return Reading(warmup, _names(variables), rename or {}, derive or {}).apply(source).to_dataset()
+    reading = Reading(warmup, _names(variables), rename or {}, derive or {}, _names(names), axes)
+    reading = replace(reading, weights=weights, log_weights=log_weights)
+    # Only a baseline can show that `log_weight` is no parameter, so that is left to `compare`.
+    return reading.alone(source, not_weights=(*LOG_NAMES, *PLAIN_NAMES)).to_dataset()
 
 
 class Case:

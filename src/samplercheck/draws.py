@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from samplercheck.errors import InputError
+from samplercheck.plain import as_plain
 from samplercheck.result import Finding
 
 if TYPE_CHECKING:
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 Array = NDArray[Any]
 Lengths = tuple[int, ...]
+Shape = tuple[int, ...]  # of one variable in one draw
 
 
 def chain_slices(lengths: Iterable[int]) -> list[slice]:
@@ -51,6 +54,10 @@ class Draws:
     joint: tuple[str, ...] | None = None  # if set, dependence is known only within each of these
     findings: tuple[Finding, ...] = ()  # what the reader or the engine has to say about the draws
     lost: Mapping[str, str] = field(default_factory=dict)  # declared but not delivered, and why
+    aside: Mapping[str, str] = field(default_factory=dict)  # what a reader left out, and why
+    assumed: tuple[str, ...] = ()  # a sentence for each thing that a reader had to infer
+    order: str = ""  # "rows" or "columns": how the source's language flattens a matrix, if known
+    folded: tuple[str, ...] = ()  # the elements whose place hangs on that order
 
     @classmethod
     def from_chains(cls, chains: Sequence[Mapping[str, Array]], source: str) -> Draws:
@@ -73,6 +80,34 @@ class Draws:
             return cls(dict(chains[0]), lengths, source)
         joined = {name: np.concatenate([chain[name] for chain in chains]) for name in chains[0]}
         return cls(joined, lengths, source)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Draws], source: str) -> Draws:
+        """All the parts' chains, with all that their readers had to say."""
+        if len(parts) == 1:
+            return replace(parts[0], source=source)
+        return replace(
+            cls.from_chains([chain for part in parts for chain in part.chains()], source),
+            divergences=sum(part.divergences for part in parts),
+            texts=tuple(dict.fromkeys(text for part in parts for text in part.texts)),
+            findings=tuple(dict.fromkeys(f for part in parts for f in part.findings)),
+            aside={name: why for part in parts for name, why in part.aside.items()},
+            assumed=tuple(dict.fromkeys(text for part in parts for text in part.assumed)),
+            order=parts[0].order,
+        )
+
+    @property
+    def shapes(self) -> dict[str, Shape]:
+        return {name: values.shape[1:] for name, values in self.variables.items()}
+
+    def setting_aside(self, reasons: Mapping[str, str]) -> Draws:
+        return replace(self, aside={**self.aside, **reasons})
+
+    def assuming(self, sentence: str) -> Draws:
+        return replace(self, assumed=(*self.assumed, sentence))
+
+    def noting(self, *findings: Finding) -> Draws:
+        return replace(self, findings=(*self.findings, *findings))
 
     @property
     def total(self) -> int:
@@ -112,11 +147,12 @@ class Draws:
                 f"from a chain of {min(self.lengths):,}"
             )
         keep = np.concatenate([np.arange(length) >= warmup for length in self.lengths])
-        return replace(
-            self,
-            variables={name: values[keep] for name, values in self.variables.items()},
-            lengths=tuple(length - warmup for length in self.lengths),
-        )
+        return self.taking(keep, tuple(length - warmup for length in self.lengths))
+
+    def taking(self, rows: Array, lengths: Lengths) -> Draws:
+        """These of the draws, which form chains of these lengths."""
+        variables = {name: values[rows] for name, values in self.variables.items()}
+        return replace(self, variables=variables, lengths=lengths)
 
     def to_dataset(self) -> xarray.Dataset:
         """Label the draws. Short chains are padded with NaN, and `chain_length` records that."""
@@ -138,7 +174,10 @@ class Draws:
                 block = values.reshape(shape)
             dims = ("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(values.ndim - 1)))
             variables[name] = (dims, block)
-        return xarray.Dataset(variables, coords, attrs={"divergences": self.divergences})
+        attrs: dict[str, Any] = {"divergences": self.divergences}
+        if doubts := [finding for finding in self.findings if finding.verdict != "agree"]:
+            attrs["samplercheck_findings"] = json.dumps(as_plain(doubts))  # for `compare`
+        return xarray.Dataset(variables, coords, attrs)
 
 
 def _shape(shape: tuple[int, ...] | None) -> str:

@@ -9,6 +9,10 @@ class InputError(ValueError):
     """A file, an argument or the user's own code is at fault. The message says where and why."""
 
 
+class Undecided(InputError):
+    """The input can be read in two ways. The message gives the flag that settles it."""
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is not a known `kind`, and suggest the nearest that is."""
     choices = list(known)
@@ -25,6 +29,10 @@ def listed(names: Iterable[str], most: int = 6) -> str:
     if len(words) < 2:
         return "".join(words)
     return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def printable(text: str) -> str:

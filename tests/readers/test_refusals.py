@@ -22,7 +22,7 @@ GOOD = "a,b\n" + "0.5,1.5\n" * 5
     [
         ("", "no rows of numbers"),
         ("a,b\n", "no rows of numbers"),
-        ("0.5,1.5\n" * 5, "no header row"),
+        ("0.5,x\n" + "0.5,1.5\n" * 2 + GOOD, "no header row"),
         (GOOD + "0.5", "line 7: has 1 cells.*cut short"),
         (GOOD + "0.5,1.5,2.5\n" + GOOD[4:], "line 7: has 3 cells"),
         (GOOD + "0.5,\n0.5,1.5\n", "line 7, column 'b': the value is missing"),
@@ -56,9 +56,10 @@ def test_a_bad_file_is_refused_with_its_place_and_cause(content, message, tmp_pa
         ({"x": np.zeros((4, 50, 3))}, r"x has shape \(3,\)"),
         ({"x": np.zeros((4, 50)), "y": np.zeros((4, 60))}, "the same chains and draws"),
         ({"x": np.zeros((5000, 32))}, "emcee"),
-        ({"x": [["a", "b"]]}, "real numbers"),
+        ({"x": [["a", "b"]]}, "x is text"),
+        ({"x": [[0.5, "b"]]}, "real numbers"),
         ({}, "no draws"),
-        (np.zeros((4, 50)), "cannot take draws from a ndarray"),
+        (0.5, "cannot take draws from a float"),
         ("nowhere.csv", "no such file"),
     ],
 )

@@ -6,10 +6,11 @@ import re
 import pytest
 
 import samplercheck as sc
+from samplercheck.readers.reading import Reading
 from samplercheck.report import page, plots
 from samplercheck.views.markdown import markdown
 from samplercheck.views.saved import read_record
-from samplercheck.workflows.compare import Reading, compare_draws
+from samplercheck.workflows.compare import compare_draws
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.record import record_of
 from tests.editing import SAMPLER
@@ -18,7 +19,7 @@ from validation.chains import ar
 
 
 def record_comparing(candidate, baseline):
-    result = compare_draws("draws", Reading().apply(candidate), baseline, (), Options(sketch=True))
+    result = compare_draws("draws", candidate, baseline, Reading(), Options(sketch=True))
     return record_of("compare", "samplercheck compare a b", 1, [result])
 
 

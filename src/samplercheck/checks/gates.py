@@ -61,6 +61,18 @@ _TABLE = (
         remedy="give up",
     ),
     Gate(
+        "uneven_weights",
+        "weights with an ESS under 100 or a Pareto index above 0.5, or a chain with too little",
+        "Draw more in each chain, or use a proposal that is wider or nearer to the posterior.",
+        voids_errors=True,
+    ),
+    Gate(
+        "maybe_weighted",
+        "a column that only one side has is named like weights, and you chose no `variables`",
+        "If it does, {how}; if not, choose what to compare (--variables).",
+        voids_errors=True,
+    ),
+    Gate(
         "too_few_draws",
         "under 100 draws, or under 20 in a chain (10, with 50 chains or more)",
         "Draw more: about 1,000 per chain is a start.{axes}",
@@ -104,6 +116,17 @@ _TABLE = (
         "a baseline diverged, even at a higher target acceptance",
         "Reparameterise that model (non-centred, say), or raise its target acceptance.",
         remedy="smaller steps",
+    ),
+    Gate(
+        "flattened",
+        "the only differences hang on the order in which a matrix was flattened",
+        "Say how it was flattened, with --order rows or --order columns (order= in Python).",
+    ),
+    Gate(
+        "maybe_same",
+        "numbered columns are too few or too many for the array of their name",
+        "Say which, as in --rename {pairs}, and choose what to compare (--variables).",
+        "Record them as one array, or choose `variables` in cases.toml.",
     ),
     Gate(
         "missing_parameter",
@@ -153,6 +176,9 @@ _TABLE = (
         remedy="more draws",
         plot="autocorrelation",
     ),
+    _note("reading", "how a file or an object was read, and what was set aside"),
+    _note("matched", "names or shapes that differ, and were taken as the same"),
+    _note("weighted", "how the draws' weights were applied"),
     _note("engine", "what an engine had to do, or could not do, to get its draws"),
     _note("resampled", "draws repeat in no order, so the errors count each one's copies together"),
     _note("rounded", "one side has few digits, so the other was rounded alike"),

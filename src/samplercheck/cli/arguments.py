@@ -32,6 +32,12 @@ def assignment(text: str) -> tuple[str, str]:
     return left, right
 
 
+def assignments(text: str) -> list[tuple[str, str]]:
+    """Several, parted by commas; or one, whose old name has a comma in it."""
+    parts = re.split(r",(?![^\[(]*[\])])", text) if text.count("=") > 1 else [text]
+    return [assignment(part) for part in parts if part.strip()]
+
+
 def positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
@@ -47,14 +53,16 @@ def _switch(text: str) -> dict[str, Any]:
 
 
 LIST = {"type": names, "action": "extend", "default": []}
-PAIRS = {"type": assignment, "action": "append", "default": []}
+PAIRS = {"type": assignments, "action": "extend", "default": []}
 FLAGS = {
     "--suite": _flag(
         "the suite's folder (default: the nearest cases.toml, else the bundled suite)",
         metavar="DIR",
     ),
     "--data": _flag(
-        "JSON or a table, whose values replace the case's own", metavar="FILE", type=Path
+        "JSON, a table or a file of R's, whose values replace the case's own",
+        metavar="FILE",
+        type=Path,
     ),
     "--engines": _flag(
         "the baselines to use (default: all that the case has)", metavar="A,B", **LIST
@@ -78,8 +86,13 @@ FLAGS = {
     "--warmup": _flag(
         "drop the first N draws of each of the candidate's chains", metavar="N", type=int, default=0
     ),
-    "--rename": _flag("rename one of the candidate's variables", metavar="OLD=NEW", **PAIRS),
+    "--rename": _flag("rename the candidate's variables", metavar="OLD=NEW,...", **PAIRS),
     "--derive": _flag("add one, as in 'sigma=1/sqrt(tau)'", metavar="NAME=FORMULA", **PAIRS),
+    "--names": _flag("names for the candidate's columns, if they have none", metavar="A,B", **LIST),
+    "--axes": _flag("the axes of the candidate's arrays, as in draw,chain,...", metavar="LAYOUT"),
+    "--order": _flag("how a matrix was flattened", choices=["rows", "columns"]),
+    "--weights": _flag("the column that holds the candidate's weights", metavar="COLUMN"),
+    "--log-weights": _flag("the same, for their logarithms", metavar="COLUMN"),
     "--all": _switch("run the cases marked `default = false` too"),
     "--save-draws": _switch("save each engine's draws as NetCDF, beside the report"),
     "--watch": _switch("check again whenever a file of the suite is saved"),
@@ -97,7 +110,7 @@ CHECKING = (
     "--suite --data --seed --alpha --tolerance --json --out --no-report --no-cache "
     "--workers --scheduler"
 )
-READING = "--warmup --variables --rename --derive"
+READING = "--warmup --variables --rename --derive --names --axes --weights --log-weights"
 
 # For each command: what it does, its positional arguments, and its flags.
 COMMANDS: dict[str, tuple[str, dict[str, dict[str, Any]], str]] = {
@@ -114,7 +127,7 @@ COMMANDS: dict[str, tuple[str, dict[str, dict[str, Any]], str]] = {
                 "the same, unless --case or --stan is given", nargs="?", metavar="BASELINE"
             ),
         },
-        f"--case --stan --engines {READING} {CHECKING}",
+        f"--case --stan --engines {READING} --order {CHECKING}",
     ),
     "diagnose": (
         "find the faulty block of a sampler",

@@ -9,7 +9,7 @@ from samplercheck.cli.checking import reading_of
 from samplercheck.cli.console import Console
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.engines import registry
-from samplercheck.errors import InputError, listed
+from samplercheck.errors import InputError, printable
 from samplercheck.report import files
 from samplercheck.result import Verdict
 from samplercheck.suite.config import find_suite
@@ -45,7 +45,7 @@ def list_command(arguments: Namespace, console: Console) -> Verdict:
 
 
 def summary_command(arguments: Namespace, console: Console) -> Verdict:
-    draws = reading_of(arguments).apply(arguments.draws)
+    draws = reading_of(arguments).alone(arguments.draws)
     engine = examine(draws.source, draws, is_baseline=False).result
     if arguments.json:
         console.print(engine_to_json(engine))
@@ -55,9 +55,7 @@ def summary_command(arguments: Namespace, console: Console) -> Verdict:
             laid_out(tables.summary(engine)),
         ]
         parts += [wrapped(f"{finding.message} {finding.cure}") for finding in engine.findings]
-        if draws.texts:
-            parts.append(f"Left out, as text: {listed(draws.texts)}.")
-        console.print("\n\n".join(parts))
+        console.print(printable("\n\n".join(parts)))
     return DONE
 
 

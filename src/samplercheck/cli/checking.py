@@ -12,6 +12,7 @@ from samplercheck.cli.console import Console
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
 from samplercheck.readers.data import read_data
+from samplercheck.readers.reading import Reading
 from samplercheck.result import Result, Verdict
 from samplercheck.suite.case import Case
 from samplercheck.suite.config import Suite, find_suite
@@ -19,7 +20,7 @@ from samplercheck.tasks.local import LocalProcesses
 from samplercheck.tasks.plans import Plan, Workers, carry_out
 from samplercheck.views.saved import to_json
 from samplercheck.views.text import describe, tally
-from samplercheck.workflows.compare import Reading, compare_draws, compare_with_case
+from samplercheck.workflows.compare import compare_draws, compare_with_case
 from samplercheck.workflows.options import Options, Workflow, guarded
 from samplercheck.workflows.record import record_of
 from samplercheck.workflows.run import run
@@ -61,13 +62,13 @@ def compare_command(arguments: Namespace, console: Console) -> Verdict:
     folder = arguments.out or Path("reports")
     options = _options(arguments, folder)
     reading = reading_of(arguments)
-    candidate = reading.apply(arguments.candidate)
-    name = Path(arguments.candidate).name or arguments.candidate
+    candidate = arguments.candidate
+    name = Path(candidate).name or candidate
 
     if arguments.baseline:
         if arguments.data or arguments.engines:
             raise InputError("--data and --engines go with --case or --stan, not with a BASELINE")
-        result = compare_draws(name, candidate, arguments.baseline, reading.variables, options)
+        result = compare_draws(name, candidate, arguments.baseline, reading, options)
         _show(result, arguments, console)
         return _conclude([result], folder, arguments, console)
     if arguments.case:
@@ -75,17 +76,24 @@ def compare_command(arguments: Namespace, console: Console) -> Verdict:
         case, folder = suite.case(arguments.case, arguments.data), arguments.out or suite.reports
     else:
         case = _stan_case(name, arguments.stan, arguments.data)
-    plan = compare_with_case(
-        replace(case, variables=reading.variables or case.variables), candidate, options
-    )
+    plan = compare_with_case(case, candidate, reading, options)
     return _conclude(
         _carry_out([case.name], [plan], arguments, console), folder, arguments, console
     )
 
 
 def reading_of(arguments: Namespace) -> Reading:
-    variables = tuple(arguments.variables)
-    return Reading(arguments.warmup, variables, dict(arguments.rename), dict(arguments.derive))
+    return Reading(
+        arguments.warmup,
+        tuple(arguments.variables),
+        dict(arguments.rename),
+        dict(arguments.derive),
+        tuple(arguments.names),
+        arguments.axes,
+        getattr(arguments, "order", None),
+        arguments.weights,
+        arguments.log_weights,
+    )
 
 
 def _stan_case(name: str, program: Path, data: Path | None) -> Case:

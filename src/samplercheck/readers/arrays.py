@@ -1,144 +1,151 @@
-"""Draws from arrays: a mapping of (chain, draw, ...) arrays, or xarray's labelled ones."""
+"""Draws from arrays: several with a name each, or one whose columns are the quantities."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Mapping
 from dataclasses import replace
-from operator import length_hint
-from typing import Any
 
 import numpy as np
 
-from samplercheck.draws import Array, Draws
-from samplercheck.errors import InputError
-from samplercheck.readers import limits
-from samplercheck.readers.names import assemble
+from samplercheck.draws import Array, Draws, Shape
+from samplercheck.errors import InputError, listed
+from samplercheck.readers import axes, limits
+from samplercheck.readers.bookkeeping import DIAGNOSTIC
+from samplercheck.readers.columns import from_table
+from samplercheck.readers.hints import Hints
+from samplercheck.readers.names import are_placeholders, assemble, placeholders, role
+from samplercheck.readers.values import Labelled, Table, numeric, table_of
 
-MANY_CHAINS = 16  # more chains than this, each shorter than their number, is a transposed array
-PREDICTIVE_GROUPS = ("posterior_predictive", "predictions")
+__all__ = ["numeric"]
 
-
-def numeric(source: object, name: object, values: Any) -> Array:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise InputError(f"{source}: {name} is ragged: its rows differ in length") from None
-    if np.ma.is_masked(values):
-        raise InputError(f"{source}: {name} has missing values")
-    if array.dtype.kind not in "fiub":
-        odd = next((v for v in array.ravel().tolist() if not isinstance(v, int | float)), None)
-        raise InputError(f"{source}: {name} must hold real numbers only, but has {odd!r:.60}")
-    return array
+NEARLY = 0.5  # an array with so large a share of the draws has lost some; it is not something else
 
 
-def from_arrays(source: str, arrays: Mapping[Any, Any]) -> Draws:
-    """If any variable has a single axis, they are all taken as (draw, ...) of one chain."""
-    arrays = {str(name): values for name, values in arrays.items() if not str(name).endswith("__")}
-    if not arrays:
+def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws:
+    """Whatever has no axis of draws, such as an acceptance rate or the data, is set aside."""
+    aside = {name: DIAGNOSTIC for name in arrays if name.endswith("__")}
+    aside |= {n: "a single value" for n, values in arrays.items() if np.ndim(values) == 0}
+    aside |= {n: "empty" for n, values in arrays.items() if np.size(values) == 0}
+    shapes = {name: values.shape for name, values in arrays.items() if name not in aside}
+    if not shapes:
         raise InputError(f"{source}: there are no draws")
-    if any(map(_is_ragged, arrays.values())):
-        if len({length_hint(values) for values in arrays.values()}) > 1:
-            raise InputError(f"{source}: the variables have different numbers of chains")
-        chains = zip(*arrays.values(), strict=True)
-        return from_chain_list(source, [dict(zip(arrays, chain, strict=True)) for chain in chains])
+    options = _arrangements(source, shapes, hints)
+    one, is_usual = axes.choose(source, options, hints)
+    aside |= {name: f"no axis of {one.draws:,} draws" for name in shapes if name not in one.shapes}
+    for name, shape in one.shapes.items():
+        limits.check_shape(source, name, shape)
+    stacked = {n: one.stacked(n, numeric(source, n, arrays[n])) for n in shapes if n in one.shapes}
+    draws = Draws(assemble(source, stacked), (one.draws,) * one.chains, source, aside=aside)
+    draws = replace(draws, order=hints.order)
+    if is_usual:
+        return draws
+    groups: dict[str, list[str]] = {}
+    for name, layout in one.layouts.items():
+        groups.setdefault(layout, []).append(name or "the array")
+    ways = [f"{listed(names)} as ({layout})" for layout, names in groups.items()]
+    walkers = ", and its chains as independent, unlike emcee's walkers" * (one.chains > 1)
+    return draws.assuming(f"The shapes show {listed(ways)}{walkers} (--axes says otherwise).")
 
-    found = {name: numeric(source, name, values) for name, values in arrays.items()}
-    first = min(found, key=lambda name: found[name].ndim)
-    lead = found[first].shape[:2]
-    if not lead or 0 in lead:
-        raise InputError(
-            f"{source}: {first} has shape {found[first].shape}, not (chain, draw, ...)"
+
+def _arrangements(source: str, shapes: dict[str, Shape], hints: Hints) -> list[axes.Arrangement]:
+    """The variables that the other side has set the number of draws, or else the longest does."""
+    leading = {name: shape for name, shape in shapes.items() if hints.know([name])} or shapes
+    count = max(max(shape) for shape in leading.values())
+    options = axes.arrangements(shapes, hints)
+    if options and (hints.order == "rows" or any(one.draws == count for one in options)):
+        return options
+    kept = {name: shape for name, shape in shapes.items() if count in shape}
+    # A workspace holds all sorts, but a dict holds what its author put there as draws.
+    doubtful = [
+        name
+        for name, shape in shapes.items()
+        if name not in kept
+        and (hints.know([name]) or (hints.order == "rows" and max(shape) >= NEARLY * count))
+    ]
+    if not doubtful and (fewer := axes.arrangements(kept, hints)):
+        return fewer
+    if options:
+        return options
+    raise axes.mismatch(source, {name: shapes[name] for name in [*doubtful, *shapes]})
+
+
+def from_array(source: str, array: Array, hints: Hints) -> Draws:
+    """An array with no name. Its columns are numbered, unless --names names them."""
+    if array.dtype.names:
+        return from_table(source, table_of([(n, array[n]) for n in array.dtype.names]), hints)
+    whole = {name: shape or () for name, shape in hints.shapes.items()}
+    chosen = [whole.get(name, ()) for name in hints.names] or list(whole.values())
+    width = sum(map(math.prod, chosen))
+    is_tall = array.ndim == 2 and array.shape[0] > max(array.shape[1], axes.MANY_CHAINS)
+    shape = chosen[0] if len(chosen) == 1 else (width,) if width in array.shape else None
+    if is_tall and not hints.axes and (shape is None or None in hints.shapes.values()):
+        hints = replace(hints, axes="draw,...")
+    draws = from_arrays(source, {"": array}, replace(hints, shapes={"": shape}))
+    values = draws.variables[""]
+    if values.ndim > 2:
+        name = next(iter(hints.names or placeholders(1)))
+        return replace(draws, variables={name: values})
+    columns = list(values.reshape(draws.total, -1).T.astype(float))
+    table = Table(tuple(placeholders(len(columns))), columns, has_header=False)
+    named = from_table(source, table, hints, draws.lengths if len(draws.lengths) > 1 else ())
+    return replace(named, assumed=(*draws.assumed, *named.assumed), order=hints.order)
+
+
+def names_axis(array: Labelled) -> int | None:
+    """The axis whose labels name quantities, by the axis's own name or else by the labels."""
+    telling = [
+        axis
+        for axis, labels in enumerate(array.labels)
+        if labels
+        and _role(array, axis) in ("", "variable")
+        and not all(label.isdecimal() for label in labels)
+    ]
+    named = [axis for axis in telling if _role(array, axis) == "variable"]
+    return min(reversed(named or telling), key=lambda axis: array.values.shape[axis], default=None)
+
+
+def _role(array: Labelled, axis: int) -> str:
+    if own := axes.role_of_axis(array.axes[axis]):
+        return own
+    stems = {role(label.rstrip("0123456789: ")) for label in array.labels[axis]}
+    return "chain" if stems == {"chain"} else ""
+
+
+def told_layout(array: Labelled) -> str:
+    """Its layout, if the names of its axes tell."""
+    roles = {_role(array, axis): axis for axis in range(array.values.ndim)}
+    told = [roles[wanted] for wanted in ("draw", "chain") if wanted in roles]
+    for layout, places in axes.LAYOUTS.items():
+        if "draw" in roles and [place % array.values.ndim for place in places] == told:
+            return layout
+    return ""
+
+
+def by_chain_and_draw(array: Labelled) -> Array:
+    places = axes.LAYOUTS[told_layout(array)]
+    moved = np.moveaxis(array.values, places[::-1], range(len(places)))
+    return moved if len(places) == 2 else moved[None]
+
+
+def from_labelled(source: str, array: Labelled, hints: Hints) -> Draws:
+    """A matrix or an array of three axes, one of which has the quantities' names."""
+    across = names_axis(array)
+    if across is None or array.values.ndim > 3:
+        return from_array(
+            source, array.values, replace(hints, axes=hints.axes or told_layout(array))
         )
-    for name, values in found.items():
-        if values.shape[: len(lead)] != lead:
-            raise InputError(
-                f"{source}: {name} has shape {values.shape} and {first} has {found[first].shape}; "
-                "every variable must be (chain, draw, ...) with the same chains and draws"
-            )
-    chain_count, draws = (1, *lead)[-2:]
-    if chain_count > max(draws, MANY_CHAINS):
-        raise InputError(
-            f"{source}: {first} has shape {found[first].shape}, which reads as {chain_count:,} "
-            f"chains of {draws} draws. Arrays must be (chain, draw, ...). If this is emcee's "
-            "(draw, walker, ...), keep one walker from each of several independent runs."
-        )
-    joined = {n: v.reshape(chain_count * draws, *v.shape[len(lead) :]) for n, v in found.items()}
-    return Draws(assemble(source, joined), (draws,) * chain_count, source)
-
-
-def _is_ragged(values: Any) -> bool:
-    if not isinstance(values, list | tuple) or not all(map(np.iterable, values)):
-        return False
-    return len({len(chain) for chain in values}) > 1
-
-
-def from_chain_list(source: str, chains: Sequence[Any]) -> Draws:
-    """From one mapping of (draw, ...) arrays for each chain."""
-    converted = []
-    for number, chain in enumerate(chains, start=1):
-        where = f"{source}, chain {number}"
-        if not isinstance(chain, Mapping):
-            raise InputError(f"{where}: expected names with their draws, not {chain!r:.40}")
-        arrays = {str(name): numeric(where, name, values) for name, values in chain.items()}
-        for name, values in arrays.items():
-            if values.ndim == 0 or not len(values):
-                raise InputError(f"{where}: {name} is not a series of draws")
-        converted.append({name: v for name, v in arrays.items() if not name.endswith("__")})
-    draws = Draws.from_chains(converted, source)
-    return replace(draws, variables=assemble(source, draws.variables))
-
-
-def from_dataset(source: str, dataset: Any) -> Draws:
-    limits.check_values(source, sum(variable.size for variable in dataset.data_vars.values()))
-    if "draw" not in dataset.dims:
-        raise InputError(f"{source}: has the dimensions {list(dataset.dims)}, but none is 'draw'")
-    if "chain" not in dataset.dims:
-        dataset = dataset.expand_dims("chain")
-    variables = {}
-    for name, variable in dataset.data_vars.items():
-        if not {"chain", "draw"} <= set(variable.dims):
-            raise InputError(
-                f"{source}: {name} has the dimensions {variable.dims}, not chain and draw"
-            )
-        variables[str(name)] = variable.transpose("chain", "draw", ...).to_numpy()
-    chains = range(dataset.sizes["chain"])
-    if "chain_length" in dataset.coords:
-        lengths = np.atleast_1d(dataset["chain_length"].to_numpy())
-        kept = [dataset["draw"].to_numpy() < length for length in lengths]
-        draws = from_chain_list(
-            source, [{n: v[c][kept[c]] for n, v in variables.items()} for c in chains]
-        )
-    else:
-        joined = {
-            name: numeric(source, name, values).reshape(
-                values.shape[0] * values.shape[1], *values.shape[2:]
-            )
-            for name, values in variables.items()
-        }
-        if not joined or not dataset.sizes["draw"] or not chains:
-            raise InputError(f"{source}: there are no draws")
-        draws = Draws(assemble(source, joined), (dataset.sizes["draw"],) * len(chains), source)
-    return replace(draws, divergences=int(dataset.attrs.get("divergences", 0)))
-
-
-def from_groups(source: str, groups: Mapping[str, Any]) -> Draws:
-    """From the Datasets of an InferenceData or a DataTree."""
-    if "posterior" not in groups:
-        raise InputError(f"{source}: has no group named 'posterior', only {list(groups)}")
-    draws = from_dataset(source, groups["posterior"])
-    for group in PREDICTIVE_GROUPS:
-        if group in groups and groups[group].data_vars:
-            extra = from_dataset(f"{source}, {group}", groups[group])
-            if extra.lengths != draws.lengths:
-                raise InputError(
-                    f"{source}: {group} has chains of {extra.lengths}, and posterior of "
-                    f"{draws.lengths}. Pass the posterior group alone."
-                )
-            draws = replace(draws, variables={**draws.variables, **extra.variables})
-    if "sample_stats" in groups and "diverging" in groups["sample_stats"]:
-        draws = replace(draws, divergences=int(groups["sample_stats"]["diverging"].sum()))
+    rest = [axis for axis in range(array.values.ndim) if axis != across]
+    # Where no name tells, the longer axis holds the draws.
+    rank = {"chain": -1, "draw": math.inf}
+    rest.sort(key=lambda axis: rank.get(_role(array, axis)) or array.values.shape[axis])
+    values = np.moveaxis(array.values, (across, *rest), range(array.values.ndim))
+    table = table_of(list(zip(array.labels[across], values.reshape(len(values), -1), strict=True)))
+    chains = (values.shape[2],) * values.shape[1] if values.ndim == 3 else ()
+    draws = replace(from_table(source, table, hints, chains), order=hints.order)
+    if chains and not any(_role(array, axis) for axis in rest):
+        return draws.assuming("Of its two axes with no names, the longer was taken as the draws.")
     return draws
 
 
-def from_tree(source: str, tree: Any) -> Draws:
-    if not tree.children:
-        return from_dataset(source, tree.to_dataset())
-    return from_groups(source, {name: node.to_dataset() for name, node in tree.children.items()})
+def has_names(array: Labelled) -> bool:
+    axis = names_axis(array)
+    return axis is not None and not are_placeholders(array.labels[axis])

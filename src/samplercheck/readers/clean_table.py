@@ -5,6 +5,7 @@ with all of it in memory.
 """
 
 import io
+import re
 import warnings
 from collections import deque
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.readers import text
-from samplercheck.readers.layout import SPREADSHEET_ERROR, Layout, is_number
+from samplercheck.readers.layout import SPREADSHEET_ERROR, Layout, is_blank, is_number
 
 PIECE_BYTES = 2**23
 THREADS = 2  # each holds several times its piece in memory
@@ -28,7 +29,7 @@ def read_clean(path: Path, encoding: str, layout: Layout, most_rows: int) -> Col
     """Each piece is copied into its place as it comes, so that the numbers are held only once."""
     columns: list[Array] = []
     rows = 0
-    for part in _parsed(_pieces(path, encoding, layout.header_line), layout):
+    for part in _parsed(_pieces(path, encoding, layout.first_line - 1), layout):
         if part is None:
             return None
         if part:  # it may be all comments
@@ -73,10 +74,22 @@ def _parsed(pieces: Iterator[bytes], layout: Layout) -> Iterator[Columns]:
         yield from (future.result() for future in under_way)
 
 
+def _would_lose_rows(piece: bytes, layout: Layout) -> bool:
+    """pandas takes any # for the start of a comment, and a row of spaces for an empty line."""
+    if layout.separator == " " and len(layout.names) > 1:
+        bare = b"\n" + b" " * (len(layout.names) - 1)
+        if bare + b"\n" in piece or bare + b"\r" in piece:
+            return True
+    if b"#" not in piece:
+        return False
+    hashed = (line.decode(errors="replace") for line in re.findall(rb"(?m)^#.*", piece))
+    return bool(SPREADSHEET_ERROR.search(piece)) or not all(map(is_blank, hashed))
+
+
 def _parse(piece: bytes, layout: Layout) -> Columns:
     import pandas
 
-    if b"#" in piece and SPREADSHEET_ERROR.search(piece):
+    if _would_lose_rows(piece, layout):
         return None
     try:
         frame = pandas.read_csv(

@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from samplercheck.errors import InputError
-from samplercheck.readers.table import Table
+from samplercheck.readers.values import Table
 
 
 def is_cmdstan(table: Table) -> bool:
     return any("stan_version_major" in comment for comment in table.comments)
 
 
-def kept_rows(path: Path, table: Table) -> Table:
-    """The table without its warm-up, once it is known to be whole."""
+def kept_rows(path: Path, table: Table) -> tuple[Table, dict[str, str]]:
+    """The table without its warm-up, once it is known to be whole; and what was set aside."""
     settings: dict[str, str] = {}
     for comment in table.comments:
         if match := re.match(r'"?#\s*(\w+)\s*=\s*([\w.]*)', comment):
@@ -42,7 +42,9 @@ def kept_rows(path: Path, table: Table) -> Table:
         raise InputError(
             f"{path}: is cut short at row {found:,}; its header promises {expected:,} whole rows"
         )
-    return replace(table, columns=[column[warmup:] for column in table.columns])
+    # Its header says how many rows there are, so no empty one can be a lost draw.
+    kept = replace(table, columns=[column[warmup:] for column in table.columns], gaps={})
+    return kept, {f"the first {warmup:,} rows": "CmdStan's warm-up"} if warmup else {}
 
 
 def _ends_in_a_row(path: Path) -> bool:

@@ -1,43 +1,24 @@
-"""Files that hold whole arrays: NetCDF, NumPy's .npz, and JSON, zipped or not."""
+"""Files that hold whole arrays: NetCDF, NumPy's, JSON, and zip files of these."""
 
 import math
 import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
-from samplercheck.draws import Draws
+from samplercheck.draws import Array, Draws
 from samplercheck.errors import InputError
-from samplercheck.readers import limits
-from samplercheck.readers.arrays import from_arrays, from_chain_list, from_dataset, from_tree
-from samplercheck.readers.text import decode, parse_json, read_text
-
-
-@contextmanager
-def _damage(path: Path, kind: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (
-        OSError,
-        ValueError,
-        LookupError,
-        EOFError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
-        raise InputError(f"{path}: is cut short, or is not {kind}: {error}") from None
+from samplercheck.readers import limits, text
+from samplercheck.readers.datasets import from_dataset, from_tree
+from samplercheck.readers.excel import read_workbook
+from samplercheck.readers.table import parse_table
 
 
 def read_netcdf(path: Path) -> Draws:
     import xarray
 
-    with _damage(path, "a NetCDF file"):
+    with text.parsing(path, "a NetCDF file"):
         with path.open("rb") as file:
             classic = file.read(3) == b"CDF"
         # Without indexes, nothing is loaded before its size has been checked.
@@ -48,47 +29,56 @@ def read_netcdf(path: Path) -> Draws:
             return from_tree(str(path), tree)
 
 
-def read_zip(path: Path) -> Draws:
-    """An .npz file, or zipped JSON as posteriordb ships it."""
-    with _damage(path, "a zip file of draws"), zipfile.ZipFile(path) as archive:
+def read_zip(path: Path) -> Any:
+    """A workbook, an .npz file, or one zipped JSON file or table."""
+    with text.parsing(path, "a zip file that can be read"), zipfile.ZipFile(path) as archive:
         members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
+        names = [member.filename for member in members]
         size, packed = sum(member.file_size for member in members), path.stat().st_size
         limits.check_size(path, size, packed)
-        if members and all(member.filename.endswith(".npy") for member in members):
-            return from_arrays(
-                str(path), {m.filename[:-4]: _npy(path, archive, m) for m in members}
-            )
-        if len(members) != 1 or not members[0].filename.lower().endswith(".json"):
-            raise InputError(f"{path}: must hold one JSON file, or NumPy arrays; unpack it first")
+        if members and all(name.endswith(".npy") for name in names):
+            return _read_npz(path, archive, members)
         limits.check_size(path, size, most=limits.MOST_WHOLE_BYTES)
-        return _from_json(path, decode(path, archive.read(members[0])))
-
-
-def _npy(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> object:
-    with archive.open(member) as file:
-        old = np.lib.format.read_magic(file) == (1, 0)
-        read_header = (
-            np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-        )
-        shape, _, dtype = read_header(file)
-        if dtype.hasobject:
+        if "[Content_Types].xml" in names:
+            return read_workbook(path)
+        if len(names) != 1 or not names[0].lower().endswith((".json", ".csv", ".tsv", ".txt")):
             raise InputError(
-                f"{path}: {member.filename} holds pickled objects, which are never read"
+                f"{path}: must hold one JSON file, one table, or NumPy arrays; unpack it first"
             )
-        if math.prod(shape) * dtype.itemsize > member.file_size:
-            raise InputError(f"{path}: {member.filename} is too short for its shape, {shape}")
+        content = text.decode(path, archive.read(members[0]))
+    if names[0].lower().endswith(".json"):
+        return text.parse_json(path, content)
+    return parse_table(str(path), content.splitlines(keepends=True))
+
+
+def _read_npz(path: Path, archive: zipfile.ZipFile, members: list[zipfile.ZipInfo]) -> Any:
+    count = 0
+    for member in members:
+        with archive.open(member) as file:
+            count += _size(f"{path}: {member.filename}", file, member.file_size)
+    limits.check_values(path, count)
+    with np.load(path, allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
+def read_npy(path: Path) -> Array:
+    with text.parsing(path, "a NumPy file"), text.opened(path) as file:
+        limits.check_values(path, _size(f"{path}:", file, sum(map(len, text.blocks(path)))))
         file.seek(0)
-        return np.lib.format.read_array(file, allow_pickle=False)
+        return np.asarray(np.load(file, allow_pickle=False))
 
 
-def read_json(path: Path) -> Draws:
-    return _from_json(path, read_text(path))
+def _size(where: str, file: IO[bytes], stored: int) -> int:
+    """How many numbers an array's header promises."""
+    old = np.lib.format.read_magic(file) == (1, 0)
+    header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    shape, _, dtype = header(file)
+    if dtype.hasobject:
+        raise InputError(f"{where} holds pickled objects, which are never read")
+    if math.prod(shape) * dtype.itemsize > stored:
+        raise InputError(f"{where} is cut short: it is too small for its shape, {shape}")
+    return math.prod(shape)
 
 
-def _from_json(path: Path, text: str) -> Draws:
-    content = parse_json(path, text)
-    if isinstance(content, dict):
-        return from_arrays(str(path), content)
-    if isinstance(content, list):
-        return from_chain_list(str(path), content)
-    raise InputError(f"{path}: must hold a list with one object per chain, or an object of arrays")
+def read_json(path: Path) -> Any:
+    return text.parse_json(path, text.read_text(path))

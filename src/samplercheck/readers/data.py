@@ -1,83 +1,157 @@
-"""A model's data, from Stan's JSON format or from a table."""
+"""A model's data, from a file of any format, a dict or a data frame.
 
-from collections.abc import Iterable, Mapping
+What cannot be used, such as a column of text or one with a missing value, leaves a remark in its
+place. That is an error only once a model asks for it.
+"""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from samplercheck.draws import Array, variable_of
 from samplercheck.errors import InputError, listed
-from samplercheck.readers import text
-from samplercheck.readers.arrays import numeric
-from samplercheck.readers.layout import is_number
-from samplercheck.readers.matching import match_names
+from samplercheck.readers import formats, limits
+from samplercheck.readers.frames import from_frame, is_frame
+from samplercheck.readers.layout import NOT_FINITE, is_number
 from samplercheck.readers.names import assemble, clean
-from samplercheck.readers.table import MISSING, read_table
+from samplercheck.readers.spellings import match_names
+from samplercheck.readers.table import MISSING
+from samplercheck.readers.values import Labelled, Other, Table, Workspace, numeric, table_of
 
-Data = dict[str, Any]  # as JSON holds it: numbers and nested lists
+Data = dict[str, Any]  # as JSON holds it: numbers, nested lists, and remarks
 
-NOT_FINITE = {"nan", "inf", "+inf", "-inf", "infinity", "-infinity"}  # Stan writes these as text
+# In the order in which a suite's data file is sought.
+SUFFIXES = (
+    *(".json", ".csv", ".tsv", ".json.zip", ".R", ".data.R", ".rds", ".RData", ".rda"),
+    *(".xlsx", ".parquet", ".feather", ".mat", ".npz"),
+)
 LARGEST_INT = 2**31 - 1  # in Stan
+UNUSABLE = "unusable: "  # starts a remark that goes on with the file, the place and the cause
 
 
-def read_data(path: Path) -> Data:
-    with text.opened(path) as file:
-        is_json = file.read(256).lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith(b"{")
-    return _from_json(path) if is_json or path.suffix.lower() == ".json" else _from_table(path)
+def read_data(location: Path) -> Data:
+    path, part = formats.split_part(location)
+    value, _ = formats.load(path, part)
+    if isinstance(value, np.ndarray) and part:
+        value = {part: value}
+    return as_data(value, str(path))
 
 
-def _from_json(path: Path) -> Data:
-    content = text.parse_json(path, text.read_text(path))
-    if not isinstance(content, dict):
-        raise InputError(f'{path}: must hold one object, such as {{"N": 2, "y": [1.5, 0.3]}}')
-    data = {clean(key): _plain(path, key, value) for key, value in content.items()}
-    for key, value in data.items():
-        if not isinstance(value, str):
-            numeric(path, key, value)
-    return data
+def as_data(value: Any, source: str = "data") -> Data:
+    if isinstance(value, str | os.PathLike):
+        return read_data(Path(value))
+    if (table := _as_table(value)) is not None:
+        return _from_table(source, table)
+    if not isinstance(value, Mapping):
+        raise InputError(
+            f'{source}: must hold a table, or values with names, as in {{"N": 2, "y": [1.5, 0.3]}}'
+        )
+    own = {clean(key): _entry(source, clean(key), item) for key, item in value.items()}
+    inner: Data = {}
+    for name, found in _within(source, value):
+        for key, item in found.items():
+            clash = f"{UNUSABLE}{source}: has {key} twice. Name one part, as in {source}:{name}"
+            inner[key] = item if inner.get(key, item) == item else clash
+    for key in own.keys() & inner.keys() - {"N"}:
+        if own[key] != inner[key] and not isinstance(own[key], str):
+            own[key] = f"{UNUSABLE}{source}: has {key} twice, alone and inside another object"
+    return own | {k: v for k, v in inner.items() if k not in own or own[k] == "a container"}
 
 
-def _plain(path: Path, place: str, value: Any, nested: bool = False) -> Any:
-    if isinstance(value, list):
-        return [_plain(path, f"{place}[{i}]", item, True) for i, item in enumerate(value, start=1)]
-    if isinstance(value, str) and value.lower() in NOT_FINITE:
+def _as_table(value: Any) -> Table | None:
+    if isinstance(value, Labelled) and value.values.ndim == 2 and value.labels[1]:
+        return table_of(list(zip(value.labels[1], value.values.T, strict=True)))
+    return from_frame(value) if is_frame(value) else value if isinstance(value, Table) else None
+
+
+def _within(source: str, entries: Mapping[str, Any]) -> Iterator[tuple[str, Data]]:
+    """The data inside a workspace's data frames and lists, a workbook's sheets, or a struct."""
+    is_wrapper = isinstance(entries, Workspace) or len(entries) == 1
+    for name, item in entries.items():
+        if isinstance(item, Table) or (isinstance(item, dict) and is_wrapper):
+            try:
+                yield name, as_data(item, source)
+            except InputError:  # a model that needs any of it will say what it lacks
+                continue
+
+
+def _entry(source: str, key: str, value: Any) -> Any:
+    if isinstance(value, Other):
+        return value.kind
+    if isinstance(value, Table | Mapping):
+        return "a container"
+    try:
+        plain = _plain(source, key, value, 0)
+        if not isinstance(plain, str):
+            numeric(source, key, plain)
+    except InputError as error:
+        return f"{UNUSABLE}{error}"
+    return plain
+
+
+def _plain(source: str, place: str, value: Any, depth: int) -> Any:
+    limits.check_depth(source, depth)
+    value = value.values if isinstance(value, Labelled) else value
+    if hasattr(value, "__array__"):
+        array = np.asanyarray(value)
+        if array.dtype.kind in "fiub":
+            return _numbers(numeric(source, place, array))
+        value = array.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(source, f"{place}[{i}]", v, depth + 1) for i, v in enumerate(value, start=1)]
+    if isinstance(value, str) and value.lower() in NOT_FINITE:  # Stan writes these as text
         return float(value)
     if isinstance(value, int | float):
         return int(value) if isinstance(value, bool) else value
     if value is None or str(value).lower() in ("na", "n/a"):
-        raise InputError(f"{path}: {place} is missing ({value or 'null'})")
-    if isinstance(value, str) and not nested and not is_number(value.strip()):
+        raise InputError(f"{source}: {place} is missing ({value or 'null'})")
+    if isinstance(value, str) and not depth and not is_number(value.strip()):
         return value  # a label or a remark
-    raise InputError(f"{path}: {place} is {value!r:.40}, not a number")
+    raise InputError(f"{source}: {place} is {value!r:.40}, not a number")
 
 
-def _from_table(path: Path) -> Data:
-    """Columns of numbers become vectors, and N is the number of rows.
+def _numbers(values: Array) -> Any:
+    """Whole numbers as integers: R and MATLAB store a count as a real, and Stan refuses that."""
+    whole = np.all(np.abs(values * 1.0) <= LARGEST_INT) and np.all(values % 1 == 0)
+    return (values.astype(int) if whole else values).tolist()
 
-    Any other column leaves just a remark, so that a model that needs it can say what is wrong.
-    """
-    table = read_table(path)
+
+def _from_table(source: str, table: Table) -> Data:
+    """Columns of numbers become vectors, and N is the number of rows."""
+    if not table.has_header or all(name.isdecimal() or not name for name in table.names):
+        raise InputError(f"{source}: no header row was found; the first row must name each column")
     columns, remarks = {}, {}
     for name, values in zip(table.names, table.columns, strict=True):
-        if name and values.dtype == object:
+        flaw = table.flaws.get(name)
+        if not flaw and values.dtype != object and np.isnan(values).any():
+            row = int(np.isnan(values).argmax()) + 1
+            flaw = f"row {row}, column {name!r}: the value is missing (NaN)"
+        if name and flaw:
+            remarks[clean(name)] = f"{UNUSABLE}{source}, {flaw}"
+        elif name and values.dtype == object:
             is_empty = all(cell.lower() in MISSING for cell in values)
             remarks[clean(name)] = "an empty column" if is_empty else "a column of text"
-        if name and values.dtype != object:
-            if np.isnan(values).any():
-                row = int(np.isnan(values).argmax()) + 1
-                raise InputError(f"{path}, row {row}, column {name!r}: the value is missing (NaN)")
+        elif name:
             columns[name] = values
     if not columns:
-        raise InputError(f"{path}: no column holds numbers")
-    data: Data = {**remarks, "N": len(table.columns[0])}
-    for name, values in assemble(path, columns).items():
-        whole = np.all(np.abs(values) <= LARGEST_INT) and np.all(values % 1 == 0)
-        data[name] = (values.astype(int) if whole else values).tolist()
-    return data
+        _refuse_unusable(remarks.values())
+        raise InputError(f"{source}: no column holds numbers")
+    data: Data = {"N": len(table.columns[0])}
+    data |= {name: _numbers(values) for name, values in assemble(source, columns).items()}
+    # An array with one unusable column must not pass for a narrower one.
+    return data | {variable_of(n): r for n, r in remarks.items()} | remarks | _stems(remarks, data)
+
+
+def _stems(remarks: Mapping[str, str], data: Data) -> dict[str, str]:
+    stems = {name.rstrip("0123456789."): remark for name, remark in remarks.items() if "." in name}
+    return {stem: remark for stem, remark in stems.items() if np.ndim(data.get(stem, 0)) > 1}
 
 
 def spelled_as(data: Data, known: Iterable[str]) -> Data:
-    """Give keys the letter case that the model uses."""
+    """Give keys the spelling that the model uses."""
     names = match_names(data, known)
     return {names.get(key, key): value for key, value in data.items()}
 
@@ -97,14 +171,42 @@ def replaced(data: Data, path: Path) -> Data:
 def require_numbers(data: Data, keys: Iterable[str], source: object) -> None:
     for key in keys:
         if isinstance(data.get(key), str):
-            raise InputError(f"{source}: {key} must hold numbers, but is {data[key]!r:.40}")
+            _refuse_unusable([data[key]])
+            raise InputError(f"{source}: {key} must hold numbers, but is {data[key]!r:.120}")
+
+
+def _is_unusable(value: Any) -> bool:
+    return isinstance(value, str) and value.startswith(UNUSABLE)
+
+
+def _refuse_unusable(values: Iterable[Any]) -> None:
+    for value in filter(_is_unusable, values):
+        raise InputError(value.removeprefix(UNUSABLE))
+
+
+class _Guarded(dict[str, Any]):
+    """Data without their unusable keys. Asking for one of those says what is wrong with it."""
+
+    unusable: Mapping[str, str]
+
+    def __missing__(self, key: str) -> Any:
+        _refuse_unusable([self.unusable.get(key)])
+        raise KeyError(key)
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self or key in self.unusable else default
 
 
 def as_arrays(data: Mapping[str, Any]) -> Data:
     """Lists as read-only arrays, so that no sampler can change the data under another."""
-    result = dict(data)
-    for key, value in data.items():
+    unusable = {key: value for key, value in data.items() if _is_unusable(value)}
+    result = {key: value for key, value in data.items() if key not in unusable}
+    for key, value in result.items():
         if isinstance(value, list | np.ndarray):
             result[key] = np.array(value)
             result[key].flags.writeable = False
-    return result
+    if not (unusable := {**getattr(data, "unusable", {}), **unusable}):
+        return result
+    guarded = _Guarded(result)
+    guarded.unusable = unusable
+    return guarded

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from samplercheck.draws import Array, Draws
+from samplercheck.draws import Array, Draws, variable_of
 from samplercheck.errors import InputError, listed, unknown
 from samplercheck.readers.names import assemble
 
@@ -35,6 +35,7 @@ def transformed(draws: Draws, rename: Mapping[str, str], derive: Mapping[str, st
     """Rename first, old name to new; formulas then use the new names."""
     if not rename and not derive:
         return draws
+    draws = _taken_apart(draws, {variable_of(old) for old in rename if old not in draws.variables})
     for old in rename:
         if old not in draws.variables:
             raise InputError(
@@ -48,6 +49,15 @@ def transformed(draws: Draws, rename: Mapping[str, str], derive: Mapping[str, st
     for name, formula in derive.items():
         variables[name] = _evaluate(formula, replace(draws, variables=variables))
     return replace(draws, variables=assemble(draws.source, variables))
+
+
+def _taken_apart(draws: Draws, names: set[str]) -> Draws:
+    """With these variables as their elements, so that each can be renamed."""
+    variables: dict[str, Array] = {}
+    for name, values in draws.variables.items():
+        whole = replace(draws, variables={name: values})
+        variables |= whole.quantities() if name in names else whole.variables
+    return replace(draws, variables=variables)
 
 
 def _evaluate(formula: str, draws: Draws) -> Array:

@@ -1,11 +1,12 @@
 """A baseline given as frozen SciPy distributions."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from samplercheck.draws import Array, Draws
+from samplercheck.draws import Array, Draws, Shape
 from samplercheck.errors import InputError
 
 FEWEST_POINTS = 2**15  # the grid's error in any probability is half of one over this
@@ -13,6 +14,22 @@ FEWEST_POINTS = 2**15  # the grid's error in any probability is half of one over
 
 def is_distribution(value: Any) -> bool:
     return any(hasattr(value, method) for method in ("ppf", "icdf", "rvs"))
+
+
+def are_distributions(value: Any) -> bool:
+    return isinstance(value, Mapping) and any(map(is_distribution, value.values()))
+
+
+def shapes_of(distributions: Mapping[str, Any]) -> dict[str, Shape | None]:
+    """None for a scalar distribution, which serves a variable of any shape."""
+    shapes: dict[str, Shape | None] = dict.fromkeys(distributions)
+    for name, distribution in distributions.items():
+        with suppress(TypeError, ValueError, AttributeError):  # `from_distributions` says why
+            if inverse_cdf := _inverse_cdf(distribution):
+                shapes[name] = np.shape(inverse_cdf(0.5)) or None
+            else:
+                shapes[name] = distribution.rvs(size=2, random_state=0).shape[1:]
+    return shapes
 
 
 def from_distributions(distributions: Mapping[str, Any], like: Draws) -> Draws:

@@ -8,10 +8,11 @@ from pathlib import Path
 
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError, listed
-from samplercheck.readers import cmdstan_csv, coda, containers, text
-from samplercheck.readers.columns import from_columns
-from samplercheck.readers.rds import read_rds
-from samplercheck.readers.table import read_table
+from samplercheck.readers import cmdstan_csv, coda, formats, getdist
+from samplercheck.readers.columns import from_table
+from samplercheck.readers.hints import NO_HINTS, Hints
+from samplercheck.readers.objects import from_object
+from samplercheck.readers.values import Table
 
 # A folder's draws are its files of the first of these kinds that it has, so that the data and
 # the logs that lie beside CmdStan's output are passed over.
@@ -23,29 +24,29 @@ KINDS = (
     (".zip",),
     (".txt", ".dat"),
     (".json",),
+    (".parquet", ".feather"),
+    (".rdata", ".rda"),
+    (".mat",),
+    (".npy",),
+    (".xlsx",),
 )
-REFUSED = {
-    (".pkl", ".pickle"): "is a pickle, and reading one could run code. Save NetCDF or .npz instead",
-    (".rdata", ".rda"): "is an R workspace. Save the draws alone, with saveRDS",
-    (".xlsx", ".xls", ".ods"): "is a spreadsheet. Save it as CSV",
-    (".npy",): "has no names for its variables. Save them with numpy.savez",
-}
 
 
-def read_path(location: str | os.PathLike[str]) -> Draws:
-    paths = _find(Path(location).expanduser())
+def read_path(location: str | os.PathLike[str], hints: Hints = NO_HINTS) -> Draws:
+    place, part = formats.split_part(Path(location).expanduser())
+    paths = _find(place)
     indices = {coda.index_for(path) for path in paths}
     if len(indices) == 1 and (index := indices.pop()):
         return coda.read_coda(index, [p for p in paths if p != index] or coda.chain_files(index))
-    parts = [read_file(path) for path in paths]
-    if len(parts) == 1:
-        return parts[0]
-    for path, part in zip(paths, parts, strict=True):
-        if odd := part.variables.keys() ^ parts[0].variables.keys():
+    parts = [_read_file(path, part, hints) for path in paths]
+    for path, draws in zip(paths, parts, strict=True):
+        if odd := draws.variables.keys() ^ parts[0].variables.keys():
             raise InputError(f"{path}: has other variables than {paths[0]}: {listed(sorted(odd))}")
-    joined = Draws.from_chains([chain for part in parts for chain in part.chains()], str(location))
-    divergences = sum(part.divergences for part in parts)
-    return replace(joined, divergences=divergences, texts=parts[0].texts)
+    joined = Draws.joined(parts, str(location)) if len(parts) > 1 else parts[0]
+    if place.is_dir():
+        others = sorted(p.name for p in place.iterdir() if p not in paths and p.name[0] != ".")
+        return joined.setting_aside(dict.fromkeys(others, "another kind of file in the folder"))
+    return joined
 
 
 def _find(location: Path) -> list[Path]:
@@ -65,22 +66,17 @@ def _find(location: Path) -> list[Path]:
     return sorted(found, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path)))
 
 
-def read_file(path: Path) -> Draws:
-    """The format is told from the content, since programs name their output freely."""
-    for suffixes, advice in REFUSED.items():
-        if path.suffix.lower() in suffixes:
-            raise InputError(f"{path}: {advice}")
-    with text.opened(path) as file:
-        start = file.read(64)
-    if start.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
-        return containers.read_netcdf(path)
-    if start.startswith(b"PK\x03\x04"):
-        return containers.read_zip(path)
-    if start.startswith(b"X\n\0") or path.suffix.lower() == ".rds":
-        return read_rds(path)
-    if path.suffix.lower() == ".json" or start.lstrip().startswith((b"{", b"[{")):
-        return containers.read_json(path)
-    table = read_table(path)
-    if cmdstan_csv.is_cmdstan(table):
-        table = cmdstan_csv.kept_rows(path, table)
-    return from_columns(str(path), table.names, table.columns)
+def _read_file(path: Path, part: str, hints: Hints) -> Draws:
+    value, order = formats.load(path, part)
+    if not isinstance(value, Table):
+        if part and not isinstance(value, dict | list):
+            value = {part.rpartition("/")[2]: value}
+        hints = replace(hints, order=order or hints.order)
+        draws = from_object(str(path), value, hints)
+        return draws if order else replace(draws, order="")
+    aside: dict[str, str] = {}
+    if cmdstan_csv.is_cmdstan(value) and not value.flaws:
+        value, aside = cmdstan_csv.kept_rows(path, value)
+    elif getdist.is_getdist(path, value) and not value.flaws:
+        value, aside = getdist.weighted_table(path, value)
+    return from_table(str(path), value, hints).setting_aside(aside)

@@ -7,11 +7,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from samplercheck.errors import InputError
+from samplercheck.readers.names import placeholders
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
+NOT_FINITE = {"nan", "inf", "+inf", "-inf", "infinity", "-infinity"}
+PADDING = ',;|" \t\r\n\xa0\x1a'
 WORDS = {"true": 1.0, "false": 0.0}
 SPREADSHEET_ERROR = re.compile(rb"#(N/A|[A-Z/0]{3,8}[!?])")  # such as #DIV/0!, which is no comment
+HASH_LABEL = re.compile(
+    r'"#[^"]*"[,;\t| ]|#(?![-+]?\d*[.,]\d+[;\t|]|[-+]?\d*\.\d)[^\s,;|#=:]+[,;\t|]'
+)
 COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 
 Line = tuple[int, str]  # counted from 1
@@ -21,8 +27,10 @@ Line = tuple[int, str]  # counted from 1
 class Layout:
     separator: str
     decimal: str
-    header_line: int
+    first_line: int  # of the rows
     names: tuple[str, ...]  # one for each column; a row-name column has the name ""
+    titles: tuple[int, ...] = ()  # the lines above the header that are not comments
+    has_header: bool = True
 
 
 def cells(line: str, separator: str) -> list[str]:
@@ -39,35 +47,89 @@ def cells(line: str, separator: str) -> list[str]:
 
 def is_blank(line: str) -> bool:
     """Comments, and what spreadsheets add: rows of bare separators, and a line that names one."""
-    content = line.strip(',;|" \t\r\n\xa0\x1a')
+    content = line.strip(PADDING)
     if content.startswith("#"):
-        return not SPREADSHEET_ERROR.match(content.encode(errors="replace"))
+        return not SPREADSHEET_ERROR.match(content.encode(errors="replace")) and not _is_row(line)
     return content.lower() in ("", "sep=")
+
+
+def is_bare(line: str, layout: Layout) -> bool:
+    """Whether this is a row whose cells are all empty, as opposed to an empty line."""
+    line = line.rstrip("\r\n")
+    if layout.separator == " " and '"' not in line:
+        return bool(line) and line == " " * (len(layout.names) - 1)
+    return not line.strip(PADDING) and (layout.separator in line or '"' in line)
+
+
+def _is_row(line: str) -> bool:
+    """A row may start with a label such as #2, or have one after an empty cell."""
+    label = HASH_LABEL.match(line.lstrip(",;\t|"))
+    return bool(label and any(map(is_number, re.split(r'[,;|"\s]+', label.string[label.end() :]))))
 
 
 def is_number(cell: str) -> bool:
     return bool(NUMBER.fullmatch(cell)) or cell.lower() in WORDS
 
 
-def find_layout(source: object, head: Sequence[Line]) -> Layout:
-    """`head` holds the first lines that are not blank."""
-    if len(head) < 2:
+def find_layout(
+    source: object, head: Sequence[Line], comment: str = "", separator: str = ""
+) -> Layout:
+    """`head` holds the first lines that are not blank, and `comment` the last one above them."""
+    if not head:
         raise InputError(f"{source}: has no rows of numbers")
-    body = [line for _, line in head[len(head) // 2 :]]
-    separator = max(SEPARATORS, key=lambda candidate: _fit(body, candidate))
-    if separator == "," and _is_one_column_of_decimal_commas(head):
-        separator = ";"
+    separator = separator or _separator(head)
     rows = [_rejoin_brackets(cells(line, separator), separator) for _, line in head]
     width = Counter(map(len, rows[len(rows) // 2 :])).most_common(1)[0][0]
     at = _header_index(source, rows, width)
-    names = rows[at]
+    if at is None:
+        start, names, titles = 0, _split_to_fit(comment.lstrip("#% "), width), head[:0]
+    else:
+        start, titles = at + 1, head[:at]
+        names = _header(head[at][1], rows[at], rows[start:], width)
+        titles = titles if names else head[:start]
+    return Layout(
+        separator,
+        _decimal_mark(source, separator, head[start:], rows[start:]),
+        head[start][0],
+        tuple(names or _unnamed(rows[start:], width)),
+        tuple(number for number, _ in titles),
+        has_header=bool(names),
+    )
+
+
+def _separator(head: Sequence[Line]) -> str:
+    body = [line for _, line in head[len(head) // 2 :]]
+    separator = max(SEPARATORS, key=lambda candidate: _fit(body, candidate))
+    return ";" if separator == "," and _is_one_column_of_decimal_commas(head) else separator
+
+
+def _header(line: str, names: list[str], body: Sequence[list[str]], width: int) -> list[str]:
+    """The names in a row of text above the numbers; none, if that row is only a title."""
+    if len(names) == width:
+        spaced_commas = width > 1 and all(name.endswith(",") for name in names[:-1])
+        return [name.rstrip(",") for name in names] if spaced_commas else names
+    if len(names) == 1 and (fitting := _split_to_fit(line.lstrip("% "), width)):
+        return fitting
     if len(names) == width - 1:
-        trailing = all(not row[-1] for row in rows[at + 1 :])
-        names = [*names, ""] if trailing else ["", *names]
+        return [*names, ""] if all(not row[-1] for row in body) else ["", *names]
     while len(names) > width and not names[-1]:
         names = names[:-1]
-    decimal = _decimal_mark(source, separator, head[at + 1 :], rows[at + 1 :])
-    return Layout(separator, decimal, head[at][0], tuple(names))
+    return names if len(names) > 1 else []
+
+
+def _split_to_fit(line: str, width: int) -> list[str]:
+    """numpy.savetxt takes its header as free text, so that may have a separator of its own."""
+    for separator in SEPARATORS:
+        names = _rejoin_brackets(cells(line, separator), separator)
+        is_prose = any(re.search(r"[=:]$|^=|\s\S+\s", name) or is_number(name) for name in names)
+        if len(names) == width and any(names) and not is_prose:
+            return names
+    return []
+
+
+def _unnamed(body: Sequence[list[str]], width: int) -> list[str]:
+    padding = width > 1 and all(not row[-1] for row in body)
+    return placeholders(width - padding) + [""] * padding
 
 
 def _fit(lines: Sequence[str], separator: str) -> tuple[float, int]:
@@ -99,30 +161,26 @@ def _rejoin_brackets(row: list[str], separator: str) -> list[str]:
     """Programs that do not quote their header split Sigma[1,2] at its comma."""
     joined: list[str] = []
     for cell in row:
-        if joined and re.search(r"\w\[[\d, ]+$", joined[-1]):
+        if joined and re.search(r"\w[\[(][\d, ]+$", joined[-1]):
             joined[-1] += separator + cell
         else:
             joined.append(cell)
     return joined
 
 
-def _header_index(source: object, rows: Sequence[list[str]], width: int) -> int:
+def _header_index(source: object, rows: Sequence[list[str]], width: int) -> int | None:
     """The first row of names that spans the table; whatever stands above it is a title."""
-    named = [not any(map(is_number, row)) for row in rows]
-    start = next(
-        (
-            i
-            for i in range(1, len(rows))
-            if named[i - 1] and not named[i] and len(rows[i - 1]) >= width - 1
-        ),
-        None,
-    )
-    if start is None:
-        start = next((i for i in range(1, len(rows)) if named[i - 1] and not named[i]), None)
-    if start is None or any(
-        not named[i] and len(rows[i]) == width and all(map(is_number, rows[i]))
-        for i in range(start)
-    ):
+    if len(rows) > 1 and _numbers_the_columns(rows[0], rows[1]):
+        return 0
+    named = [not any(is_number(cell) or cell.lower() in NOT_FINITE for cell in row) for row in rows]
+    starts = [i for i in range(1, len(rows)) if named[i - 1] and not named[i]]
+    start = next((i for i in starts if len(rows[i - 1]) >= width - 1), next(iter(starts), None))
+    is_numbers = [len(row) == width and all(is_number(c) for c in row if c) for row in rows]
+    if is_numbers[0] or (start is None and not named[0] and _are_alike(rows[:2])):
+        return None
+    if all(named):
+        raise InputError(f"{source}: has no rows of numbers")
+    if start is None or any(is_numbers[:start]):
         raise InputError(f"{source}: no header row was found; the first row must name each column")
     at = start - 1
     # Of two full rows of text, the second is more likely a faulty row than the header.
@@ -135,6 +193,19 @@ def _header_index(source: object, rows: Sequence[list[str]], width: int) -> int:
     ):
         at -= 1
     return at
+
+
+def _numbers_the_columns(row: list[str], below: list[str]) -> bool:
+    """pandas heads the columns of a plain array 0, 1, 2, beside any that were added."""
+    numbers = [cell for cell in row if is_number(cell)]
+    counts = any(numbers == [str(n + first) for n in range(len(numbers))] for first in (0, 1))
+    unlike_a_draw = len(numbers) > 2 or not all(cell.lstrip("-").isdecimal() for cell in below)
+    return bool(numbers) and counts and unlike_a_draw and len(row) >= len(below) - 1
+
+
+def _are_alike(rows: Sequence[list[str]]) -> bool:
+    """Whether these rows have their numbers in the same places, so that none is a header."""
+    return len({tuple(is_number(c) or c.lower() in NOT_FINITE for c in row) for row in rows}) == 1
 
 
 def _decimal_mark(

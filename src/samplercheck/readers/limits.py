@@ -1,15 +1,19 @@
 """How large an input may be. Each limit is far above real use, and is checked before the work."""
 
+import math
+from collections.abc import Sequence
+
 from samplercheck.errors import InputError
 
 MOST_BYTES = 4 * 2**30  # of a file, packed or unpacked
-MOST_WHOLE_BYTES = 2**30  # of a format that must be held in memory whole: JSON and RDS
+MOST_WHOLE_BYTES = 2**30  # of a format that must be held in memory whole, such as JSON or R's
 MOST_PACKING = 200  # draws pack about threefold; only a bomb packs by hundreds
 FREELY_PACKED_BYTES = 2**26  # below this, any ratio is harmless
 MOST_LINE_BYTES = 2**26
 MOST_NESTING = 32
 MOST_ELEMENTS = 1_000_000  # of one variable, in one draw
 MOST_VALUES = 500_000_000  # in all
+MOST_CELLS = 50_000_000  # of a workbook or an R dump, which are parsed one value at a time
 
 
 def check_size(
@@ -23,6 +27,20 @@ def check_size(
         )
 
 
-def check_values(source: object, count: int) -> None:
-    if count > MOST_VALUES:
-        raise InputError(f"{source}: holds {count:,} numbers; the limit is {MOST_VALUES:,}")
+def check_values(source: object, count: int, most: int = MOST_VALUES) -> None:
+    if count > most:
+        raise InputError(f"{source}: holds {count:,} numbers; the limit is {most:,}")
+
+
+def check_shape(source: object, name: str, shape: Sequence[int]) -> None:
+    """`shape` is that of one draw."""
+    if len(shape) > MOST_NESTING or math.prod(shape) > MOST_ELEMENTS:
+        raise InputError(
+            f"{source}: {name[:60]!r} implies an array beyond the limit of "
+            f"{MOST_ELEMENTS:,} elements and {MOST_NESTING} dimensions in one draw"
+        )
+
+
+def check_depth(source: object, depth: int) -> None:
+    if depth > MOST_NESTING:
+        raise InputError(f"{source}: is nested deeper than the limit of {MOST_NESTING}")

@@ -1,64 +1,147 @@
-"""Lining up the candidate's variables with its baselines'."""
+"""Lining up the candidate's variables with its baselines', never by whether they agree."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+import math
+import shlex
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from samplercheck.draws import Array, Draws, variable_of
-from samplercheck.errors import InputError, listed, unknown
+import numpy as np
 
+from samplercheck.checks.gates import GATES
+from samplercheck.draws import Array, Draws, Shape, element_name, variable_of
+from samplercheck.errors import InputError, Undecided, counted, listed, unknown
+from samplercheck.readers.account import with_matches
+from samplercheck.readers.hints import Known
+from samplercheck.readers.names import are_placeholders
+from samplercheck.readers.shapes import reshaped
+from samplercheck.readers.spellings import Family, covering, families, likeness, match_names
+from samplercheck.result import Finding
 
-def match_names(names: Iterable[str], known: Iterable[str]) -> dict[str, str]:
-    """For names that differ from a known one only in letter case, without ambiguity, that one."""
-    names, known = list(names), list(known)
-    counts = [Counter(name.casefold() for name in group) for group in (names, known)]
-    unique = {
-        k.casefold(): k for k in known if counts[0][k.casefold()] == counts[1][k.casefold()] == 1
-    }
-    return {name: unique[name.casefold()] for name in names if name.casefold() in unique}
+MOST_SUGGESTED = 12  # names in a flag that is printed as the cure
 
 
 def align(candidate: Draws, baselines: Sequence[Draws]) -> tuple[Draws, list[Draws]]:
     """Give every side the same spelling and shape for the variables that they share."""
-    known: dict[str, Array] = {}
+    known: dict[str, Shape] = {}
     aligned = []
     for side in baselines:
-        aligned.append(_spelled_as(side, known, baselines[0].source))
-        known = {**aligned[-1].variables, **known}
-    candidate = _spelled_as(candidate, known, listed(side.source for side in baselines))
-    quantities = candidate.quantities().keys()
+        aligned.append(reshaped(matched(side, known), known))
+        known = {**aligned[-1].shapes, **known}
+    candidate = reshaped(matched(candidate, known), known)
+    aligned = [reshaped(matched(side, candidate.shapes), candidate.shapes) for side in aligned]
     for side in aligned:
-        if quantities.isdisjoint(side.quantities()):
+        _require_common_ground(candidate, side)
+    return candidate.noting(*_maybe_same(candidate, known)), aligned
+
+
+def _require_common_ground(candidate: Draws, side: Draws) -> None:
+    for name, shape in candidate.shapes.items():
+        if name in side.variables and shape != (other := side.variables[name].shape[1:]):
             raise InputError(
-                f"{candidate.source} and {side.source} have no variable in common: the first has "
-                f"{listed(candidate.variables)}, and the second {listed(side.variables)}. "
-                "See --rename and --derive."
+                f"{name} has shape {shape} in {candidate.source}, but {other} in {side.source}"
             )
-    return candidate, aligned
+    if not candidate.quantities().keys().isdisjoint(side.quantities()):
+        return
+    if are_placeholders(candidate.variables):
+        flag = shlex.quote(",".join(list(side.quantities())[:MOST_SUGGESTED]))
+        raise Undecided(
+            f"{candidate.source}: has {counted(len(candidate.variables), 'column')} with no names, "
+            f"and {side.source} has {listed(side.variables)}. Name them in their own order, "
+            f"as in --names {flag}, or names= in Python."
+        )
+    raise InputError(
+        f"{candidate.source} and {side.source} have no variable in common: the first has "
+        f"{listed(candidate.variables)}, and the second {listed(side.variables)}. "
+        "See --rename and --derive."
+    )
 
 
-def _spelled_as(draws: Draws, known: dict[str, Array], other: str) -> Draws:
-    names = match_names(
+def matched(draws: Draws, known: Known) -> Draws:
+    """With the other side's names, wherever there is one sensible reading. Each match is noted."""
+    draws = _respelled(draws, known)
+    for name, columns, shape in list(_gatherings(draws, known)):
+        if not all(column in draws.variables for column in columns):
+            continue
+        values = np.stack([draws.variables[column] for column in columns], axis=1)
+        variables = {
+            name if old == columns[0] else old: values.reshape(-1, *shape) if old in columns else v
+            for old, v in draws.variables.items()
+            if old not in columns[1:]
+        }
+        ends = [element_name(name, at) for at in ([0] * len(shape), [n - 1 for n in shape])]
+        span = f"{columns[0]} to {columns[-1]} as {ends[0]} to {ends[1]}"
+        match = span if len(columns) > 1 else f"{columns[0]} as {name}"
+        draws = with_matches(replace(draws, variables=variables), match)
+    return draws
+
+
+def _respelled(draws: Draws, known: Known) -> Draws:
+    stems = match_names(
         dict.fromkeys(map(variable_of, draws.variables)), dict.fromkeys(map(variable_of, known))
     )
-    variables = {}
+    stems |= _renumbered(draws, known)
+    variables, matches = {}, []
     for name, values in draws.variables.items():
         stem = variable_of(name)
-        target = names.get(stem, stem) + name[len(stem) :]
-        shape = known[target].shape[1:] if target in known else values.shape[1:]
-        if shape == values.shape[1:]:
-            variables[target] = values
-        elif [n for n in shape if n != 1] == [n for n in values.shape[1:] if n != 1]:
-            variables[target] = values.reshape(-1, *shape)  # R has no scalars, only short vectors
-        elif target != name:
-            variables[name] = values  # Sigma, a matrix, is not sigma
-        else:
-            raise InputError(
-                f"{name} has shape {values.shape[1:]} in {draws.source}, but {shape} in {other}"
+        target = stems.get(stem, stem) + name[len(stem) :]
+        size = math.prod(shape) if (shape := known.get(target)) is not None else None
+        if size not in (None, math.prod(values.shape[1:])):
+            target = name  # Sigma, a matrix, is not sigma
+        variables[target] = values
+        if target != name:
+            matches.append(f"{stem} as {stems[stem]}")
+    parameters = tuple(stems.get(name, name) for name in draws.parameters)
+    return with_matches(replace(draws, variables=variables, parameters=parameters), *matches)
+
+
+def _renumbered(draws: Draws, known: Known) -> dict[str, str]:
+    """Where both sides number their columns, each in its own way: b_0 and b_1 for b1 and b2."""
+    theirs = families(name for name, shape in known.items() if not shape)
+    ours = families(name for name, shape in draws.shapes.items() if not shape)
+    names: dict[str, str] = {}
+    for own, other in match_names(ours, theirs).items():
+        runs = [covering(family, (len(ours[own]),)) for family in (ours[own], theirs[other])]
+        if runs[0] and runs[1] and len(ours[own]) > 1 and known.keys().isdisjoint(ours[own]):
+            names |= dict(zip(runs[0][0], runs[1][0], strict=True))
+    return names
+
+
+def _gatherings(draws: Draws, known: Known) -> Iterator[tuple[str, list[str], Shape]]:
+    """A variable of the other side, the columns that make it up, and the shape that they give."""
+    if len(known) == 1 and are_placeholders(draws.variables) and not draws.shapes.keys() & known:
+        ((name, shape),) = known.items()
+        columns, size = list(draws.variables), len(draws.quantities())
+        if size == math.prod((size,) if shape is None else shape):
+            yield name, columns, (size,) if len(columns) > 1 else draws.shapes[columns[0]]
+    for name, shape, family in _candidates(draws, known):
+        if found := covering(family, shape):
+            yield name, *found
+
+
+def _candidates(draws: Draws, known: Known) -> Iterator[tuple[str, Shape, Family]]:
+    """The other side's arrays that these draws lack, each with numbered columns of that name."""
+    present = set(map(variable_of, draws.variables))
+    lacking = {name: shape for name, shape in known.items() if shape and name not in present}
+    spare = families(n for n, shape in draws.shapes.items() if not shape and n not in known)
+    stems = match_names(spare, lacking)
+    for stem, family in spare.items():
+        if (name := stem if stem in lacking else stems.get(stem, "")) and (
+            name == stem or likeness(stem) not in map(likeness, known.keys() - {name})
+        ):
+            yield name, lacking[name], family
+
+
+def _maybe_same(draws: Draws, known: Known) -> Iterator[Finding]:
+    """Numbered columns that are too few or too many for the array of their name."""
+    for name, shape, family in _candidates(draws, known):
+        if len(family) > 1:
+            elements = (element_name(name, index) for index in np.ndindex(shape))
+            pairs = list(zip(family, elements, strict=False))[:MOST_SUGGESTED]
+            yield GATES["maybe_same"].finding(
+                f"{listed(family)} may be elements of {name}, which has {math.prod(shape):,}, "
+                "but it cannot be told which.",
+                pairs=shlex.quote(",".join(map("=".join, pairs))),
             )
-    return replace(
-        draws, variables=variables, parameters=tuple(names.get(p, p) for p in draws.parameters)
-    )
 
 
 def select(draws: Draws, chosen: Sequence[str], *, required: bool = True) -> Draws:

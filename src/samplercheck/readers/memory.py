@@ -8,47 +8,63 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError
-from samplercheck.readers import arrays
-from samplercheck.readers.columns import from_columns, from_frame
-from samplercheck.readers.distributions import from_distributions, is_distribution
+from samplercheck.readers import datasets
+from samplercheck.readers.columns import from_table
+from samplercheck.readers.distributions import are_distributions
 from samplercheck.readers.files import read_path
+from samplercheck.readers.hints import NO_HINTS, Hints
+from samplercheck.readers.objects import from_object, plain
+from samplercheck.readers.values import Other, table_of
 
 
-def as_draws(value: Any, source: str, like: Draws | None = None) -> Draws:
-    """`like` is the candidate, given only for a baseline, which may be distributions."""
+def is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def as_draws(value: Any, source: str, hints: Hints = NO_HINTS) -> Draws:
     kind = type(value)
-    if isinstance(value, Draws):
-        return value
-    if isinstance(value, str | os.PathLike):
-        return read_path(value)
+    if is_path(value):
+        return read_path(value, hints)
     if hasattr(kind, "children") and hasattr(kind, "to_dataset"):
-        return arrays.from_tree(source, value)
+        return datasets.from_tree(source, value)
     if hasattr(kind, "data_vars"):
-        return arrays.from_dataset(source, value)
+        return datasets.from_dataset(source, value)
+    if hasattr(kind, "to_dataset") and "draw" in value.coords.keys() | value.dims:  # a DataArray
+        return datasets.from_dataset(source, value.to_dataset(name=value.name or "V1"))
     if hasattr(kind, "groups") and issubclass(kind, Mapping):
-        return arrays.from_groups(source, {name: value[name] for name in value.groups()})
+        return datasets.from_groups(source, {name: value[name] for name in value.groups()})
     if hasattr(kind, "column_names") and hasattr(kind, "draws"):
         return from_cmdstan_fit(source, value)
-    if hasattr(kind, "columns") and hasattr(kind, "to_numpy"):
-        return from_frame(source, value)
-    if isinstance(value, Mapping):
-        if not any(map(is_distribution, value.values())):
-            return arrays.from_arrays(source, value)
-        if like is None:
-            raise InputError(f"{source}: only the baseline may be given as distributions")
-        return from_distributions(value, like)
-    if isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
-        return arrays.from_chain_list(source, value)
-    raise InputError(
-        f"{source}: cannot take draws from a {kind.__name__}. Pass a dict of (chain, draw, ...) "
-        "arrays, a Dataset, DataTree, InferenceData, CmdStanMCMC or DataFrame, or a path."
-    )
+    if hasattr(kind, "to_frame") and value.name is not None:  # a Series
+        value = value.to_frame()
+    if isinstance(value, list | tuple) and value and all(map(_stands_alone, value)):
+        return Draws.joined([as_draws(part, source, hints) for part in value], source)
+    if are_distributions(value):
+        raise InputError(f"{source}: only the baseline may be given as distributions")
+    if hasattr(kind, "get_chain"):
+        raise InputError(
+            f"{source}: the walkers of an ensemble are not independent chains. "
+            "Keep one walker from each of several independent runs."
+        )
+    if isinstance(value := plain(value), Other) or getattr(value, "ndim", 1) == 0:
+        raise InputError(
+            f"{source}: cannot take draws from a {kind.__name__}. Pass arrays, a dict or a list "
+            "of them, a Dataset, DataTree, InferenceData, CmdStanMCMC or DataFrame, or a path."
+        )
+    return from_object(source, value, hints)
+
+
+def _stands_alone(value: Any) -> bool:
+    return is_path(value) or hasattr(type(value), "data_vars") or hasattr(value, "posterior")
 
 
 def from_cmdstan_fit(source: str, fit: Any) -> Draws:
-    values = fit.draws(inc_warmup=False)  # (draw, chain, column)
+    values = np.asarray(fit.draws(inc_warmup=False))  # (draw, chain, column)
     draws, chains, _ = values.shape
     stacked = values.transpose(2, 1, 0).reshape(-1, chains * draws)
-    return replace(from_columns(source, fit.column_names, list(stacked)), lengths=(draws,) * chains)
+    table = table_of(list(zip(fit.column_names, stacked, strict=True)))
+    return replace(from_table(source, table, chains=(draws,) * chains), aside={})

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -14,6 +14,7 @@ from samplercheck.readers import limits
 
 BRACKETED = re.compile(r"(.+?)\s*((?:\[\s*\d+(?:\s*,\s*\d+)*\s*\])+)", re.ASCII)
 DOTTED = re.compile(r"(.+?)((?:\.\.?\d+)+)\.?", re.ASCII)  # Stan's theta.1, R's theta.1.
+PLACEHOLDER = re.compile(r"(V|X|[Vv]ar|[Cc]ol(umn)?|arr|f|result)?[ _.]?\d+")
 
 Index = tuple[int, ...]
 
@@ -21,6 +22,20 @@ Index = tuple[int, ...]
 def clean(name: object) -> str:
     """The same name typed on another keyboard, or with spaces around it, is the same name."""
     return unicodedata.normalize("NFKC", str(name)).strip()
+
+
+def role(name: object) -> str:
+    """What a column or an axis is for, by its name: `.chain` and `Chain` are both "chain"."""
+    return clean(name).lower().strip("._")
+
+
+def placeholders(count: int) -> list[str]:
+    return [f"V{number}" for number in range(1, count + 1)]
+
+
+def are_placeholders(names: Iterable[str]) -> bool:
+    """Whether these are what programs call columns that have no names: V1, X1, var1 or 0."""
+    return all(PLACEHOLDER.fullmatch(name) for name in names)
 
 
 def assemble(source: object, columns: Mapping[str, Array]) -> dict[str, Array]:
@@ -31,6 +46,7 @@ def assemble(source: object, columns: Mapping[str, Array]) -> dict[str, Array]:
     """
     groups: dict[str, dict[Index, str]] = {}
     for column, values in columns.items():
+        limits.check_shape(source, column, values.shape[1:])
         variable, index = _parse(source, column) if values.ndim == 1 else (clean(column), ())
         if index in (group := groups.setdefault(variable, {})):
             raise InputError(f"{source}: {group[index]!r} and {column!r} name the same quantity")
@@ -85,12 +101,5 @@ def _parse(source: object, column: str) -> tuple[str, Index]:
         return name, ()
     digits = re.findall(r"\d+", match[2])
     index = tuple(int(number[:18]) for number in digits)
-    if (
-        len(index) > limits.MOST_NESTING
-        or math.prod(max(i, 1) for i in index) > limits.MOST_ELEMENTS
-    ):
-        raise InputError(
-            f"{source}: the column {name[:60]!r} implies an array beyond the limit of "
-            f"{limits.MOST_ELEMENTS:,} elements and {limits.MOST_NESTING} dimensions"
-        )
+    limits.check_shape(source, name, [max(i, 1) for i in index])
     return match[1], index

@@ -1,32 +1,31 @@
 """A text table as named columns. pandas reads a clean one; a slower pass explains any other."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 
-from samplercheck.draws import Array
 from samplercheck.errors import InputError
 from samplercheck.readers import limits, text
 from samplercheck.readers.clean_table import read_clean
-from samplercheck.readers.layout import WORDS, Layout, Line, cells, find_layout, is_blank, is_number
+from samplercheck.readers.layout import (
+    WORDS,
+    Layout,
+    Line,
+    cells,
+    find_layout,
+    is_bare,
+    is_blank,
+    is_number,
+)
+from samplercheck.readers.values import Table
 
 HEAD_LINES = 200
 HEAD_BYTES = 2**17  # enough to judge a layout by, once there are a few lines
 MISSING = {"", "na", "n/a", "#n/a", "null", "none", "missing", ".", "-", "?"}
-
-
-@dataclass(frozen=True)
-class Table:
-    """Columns of numbers are float arrays, and columns of text are object arrays."""
-
-    names: tuple[str, ...]
-    columns: list[Array]
-    comments: list[str]  # those above the header
-    ends_with_newline: bool
 
 
 def read_table(path: Path) -> Table:
@@ -41,87 +40,121 @@ def read_table(path: Path) -> Table:
 
     encoding = text.encoding_of(path, watched())
     with text.lines(path, encoding) as file:
-        comments, head = _head(path, file)
-    layout = find_layout(path, head)
-    for at, name in enumerate(layout.names):
-        if name and name in layout.names[:at]:
-            first = layout.names.index(name) + 1
-            raise InputError(f"{path}: the column {name!r} occurs twice, as {first} and {at + 1}")
+        comments, head = _head(path, iter(lambda: file.readline(limits.MOST_LINE_BYTES), ""))
+    if any(comment.startswith("# Created by Octave") for comment in comments):
+        raise InputError(f"{path}: is in Octave's own text format. Save it with `save -v7`")
+    layout = _layout(path, head, comments)
     most_rows = min(lines, size // max(len(layout.names), 1))
-    columns = read_clean(path, encoding, layout, most_rows)
-    if columns is None:
+    if (columns := read_clean(path, encoding, layout, most_rows)) is not None:
+        table = Table(layout.names, columns)
+    else:
         with text.lines(path, encoding) as file:
-            columns = _read_carefully(path, file, layout)
-    # Spreadsheets pad a table with empty, nameless columns.
-    kept = [at for at, name in enumerate(layout.names) if name or any(columns[at] != "")]
-    return Table(
-        tuple(layout.names[at] for at in kept),
-        [columns[at] for at in kept],
-        comments,
-        last.rstrip(b"\0").endswith((b"\n", b"\r")),
-    )
+            table = _read_carefully(path, file, layout)
+    ending = last.rstrip(b"\0").endswith((b"\n", b"\r"))
+    return replace(_trimmed(table, layout), comments=tuple(comments), ends_with_newline=ending)
 
 
-def _head(path: Path, file: TextIO) -> tuple[list[str], list[Line]]:
+def parse_table(source: str, lines: Sequence[str], separator: str = "") -> Table:
+    comments, head = _head(source, lines)
+    layout = _layout(source, head, comments, separator)
+    table = _trimmed(_read_carefully(source, lines, layout), layout)
+    return replace(table, comments=tuple(comments))
+
+
+def _head(source: object, lines: Iterable[str]) -> tuple[list[str], list[Line]]:
     comments: list[str] = []
     head: list[Line] = []
     size = 0
-    for number, line in enumerate(iter(lambda: file.readline(limits.MOST_LINE_BYTES), ""), 1):
+    for number, line in enumerate(lines, start=1):
         if len(line) == limits.MOST_LINE_BYTES:
-            raise InputError(f"{path}, line {number}: is longer than the limit of {len(line):,}")
+            raise InputError(f"{source}, line {number}: is longer than the limit of {len(line):,}")
         if not is_blank(line):
             head.append((number, line))
             size += len(line)
-        elif not head:
+        elif not head and "#" in line:
             comments.append(line.strip())
-            comment_line = number
         if len(head) >= HEAD_LINES or (size > HEAD_BYTES and len(head) >= 10):
             break
-    # numpy.savetxt writes its header as a comment.
-    if head and comments and comments[-1].startswith("#") and _starts_with_a_number(head[0][1]):
-        head.insert(0, (comment_line, comments.pop().lstrip("# ")))
     return comments, head
 
 
-def _starts_with_a_number(line: str) -> bool:
-    return is_number(line.replace(";", " ").replace(",", " ").split()[0])
-
-
-def _read_carefully(path: Path, file: TextIO, layout: Layout) -> list[Array]:
-    width = len(layout.names)
-    rows, numbers = [], []
-    for number, line in islice(enumerate(file, start=1), layout.header_line, None):
-        if is_blank(line):
-            continue
-        row = cells(line, layout.separator)
-        while len(row) > width and not row[-1]:
-            row.pop()
-        if len(row) != width:
-            cut = "" if line.endswith("\n") or len(row) > width else " The file seems cut short."
+def _layout(source: object, head: list[Line], comments: list[str], separator: str = "") -> Layout:
+    layout = find_layout(source, head, comments[-1] if comments else "", separator)
+    first: dict[str, int] = {}
+    for at, name in enumerate(layout.names, start=1):
+        if name and first.setdefault(name, at) != at:
             raise InputError(
-                f"{path}, line {number}: has {len(row)} cells, but the header has {width}.{cut}"
+                f"{source}: the column {name!r} occurs twice, as {first[name]} and {at}"
             )
-        rows.append(row)
-        numbers.append(number)
-    if not rows:
-        raise InputError(f"{path}: has no rows of numbers")
+    return layout
 
-    columns = []
-    for name, column in zip(layout.names, zip(*rows, strict=True), strict=True):
+
+def _trimmed(table: Table, layout: Layout) -> Table:
+    """Spreadsheets pad a table with empty, nameless columns."""
+    kept = [
+        (name, column)
+        for name, column in zip(table.names, table.columns, strict=True)
+        if (name and layout.has_header) or column.dtype != object or any(column != "")
+    ]
+    return replace(
+        table,
+        names=tuple(name for name, _ in kept),
+        columns=[column for _, column in kept],
+        titles=layout.titles,
+        has_header=layout.has_header,
+    )
+
+
+def _read_carefully(source: object, lines: Iterable[str], layout: Layout) -> Table:
+    rows, gaps = _rows(source, lines, layout)
+    if not rows:
+        raise InputError(f"{source}: has no rows of numbers")
+    numbers, columns, flaws = list(rows), [], {}
+    for name, column in zip(layout.names, zip(*rows.values(), strict=True), strict=True):
         values = [_number(cell, layout.decimal) for cell in column]
-        if None not in values:
-            columns.append(np.array(values, dtype=float))
-        elif not name or not any(map(is_number, column)):
-            columns.append(np.array(column, dtype=object))
-        else:
+        is_numbers = None not in values
+        columns.append(np.array(values, float) if is_numbers else np.array(column, object))
+        if not is_numbers and name and any(map(is_number, column)):
             at = values.index(None)
             cause = f"{column[at]!r} is not a number"
             if column[at].lower() in MISSING:
                 cause = f"the value is missing ({column[at] or 'an empty cell'})"
             elif is_number(column[at]):
                 cause += f" with {layout.decimal!r} as its decimal mark and no thousands separator"
-            raise InputError(f"{path}, line {numbers[at]}, column {name!r}: {cause}")
-    return columns
+            flaws[name] = f"line {numbers[at]}, column {name!r}: {cause}"
+    return Table(layout.names, columns, flaws, gaps)
+
+
+def _rows(
+    source: object, lines: Iterable[str], layout: Layout
+) -> tuple[dict[int, list[str]], dict[int, int]]:
+    """By line number, each row's cells; and for each row of empty cells, the rows above it."""
+    width = len(layout.names)
+    rows: dict[int, list[str]] = {}
+    gaps, hashed = {}, set()
+    for number, line in islice(enumerate(lines, start=1), layout.first_line - 1, None):
+        if is_blank(line):
+            if is_bare(line, layout):
+                gaps[number] = len(rows)
+            continue
+        row = cells(line, layout.separator)
+        while len(row) > width and not row[-1]:
+            row.pop()
+        if len(row) == width:
+            rows[number] = row
+            if re.match(r"#[-+\d]", line):
+                hashed.add(number)
+        elif not line.startswith(("#", '"#')):
+            cut = "" if line.endswith("\n") or len(row) > width else " The file seems cut short."
+            other = "the header has" if layout.has_header else "other rows have"
+            raise InputError(
+                f"{source}, line {number}: has {len(row)} cells, but {other} {width}.{cut}"
+            )
+    # Among numbers, an unquoted #3 is no label: that row was commented out.
+    if hashed and len(hashed) < len(rows):
+        others = {number: row for number, row in rows.items() if number not in hashed}
+        rows = others if all(is_number(row[0]) for row in others.values()) else rows
+    return rows, gaps
 
 
 def _number(cell: str, decimal: str) -> float | None:

@@ -7,6 +7,7 @@ import io
 import json
 import lzma
 import re
+import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -48,6 +49,20 @@ def opened(path: Path) -> Iterator[Any]:
         raise InputError(f"{path}: is cut short or damaged: {error}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+
+
+@contextmanager
+def parsing(path: Path, kind: str) -> Iterator[None]:
+    """Libraries raise whatever a damaged file leads them to, and warn of what they pass over."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = str(error) or type(error).__name__
+        raise InputError(f"{path}: is cut short, or is not {kind}: {cause:.200}") from None
 
 
 @contextmanager
@@ -129,8 +144,7 @@ def parse_json(source: object, text: str) -> Any:
     depth = 0
     for bracket in re.finditer(r'"(?:[^"\\]|\\.)*"|[\[\]{}]', text):
         depth += (bracket[0] in "[{") - (bracket[0] in "]}")
-        if depth > limits.MOST_NESTING:
-            raise InputError(f"{source}: is nested deeper than the limit of {limits.MOST_NESTING}")
+        limits.check_depth(source, depth)
     try:
         return json.loads(text, object_pairs_hook=unique)
     except json.JSONDecodeError as error:

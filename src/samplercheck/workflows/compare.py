@@ -1,7 +1,7 @@
 """`compare`: draws that already exist, against other draws or against a case's baselines."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from samplercheck.checks.sides import examine
@@ -9,9 +9,10 @@ from samplercheck.checks.verdict import Dossier, decide
 from samplercheck.defaults import GIVEN_DRAWS_TOLERANCE
 from samplercheck.draws import Draws
 from samplercheck.engines import registry
-from samplercheck.readers.derive import transformed
 from samplercheck.readers.matching import align, select
-from samplercheck.readers.memory import as_draws
+from samplercheck.readers.reading import Reading
+from samplercheck.readers.shapes import doubting_the_order
+from samplercheck.readers.weighting import PLAIN_NAMES
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
@@ -25,38 +26,37 @@ NEXT_STEP = (
 )
 
 
-@dataclass(frozen=True)
-class Reading:
-    """What to do to the candidate's draws before they are used."""
-
-    warmup: int = 0
-    variables: tuple[str, ...] = ()
-    rename: Mapping[str, str] = field(default_factory=dict)
-    derive: Mapping[str, str] = field(default_factory=dict)
-
-    def apply(self, value: Any) -> Draws:
-        draws = as_draws(value, "candidate").without_warmup(self.warmup)
-        return select(transformed(draws, self.rename, self.derive), self.variables)
-
-
 def compare_draws(
-    name: str, candidate: Draws, baseline: Any, chosen: Sequence[str], options: Options
+    name: str, candidate: Any, baseline: Any, reading: Reading, options: Options
 ) -> Result:
-    other = select(as_draws(baseline, "baseline", like=candidate), chosen)
-    return _judged(name, candidate, {"baseline": other}, None, options)
+    ours, theirs = reading.pair(candidate, baseline)
+    return _judged(name, ours, {"baseline": theirs}, None, reading, options)
 
 
-def compare_with_case(case: Case, candidate: Draws, options: Options) -> Plan[Result]:
+def compare_with_case(
+    case: Case, candidate: Any, reading: Reading, options: Options
+) -> Plan[Result]:
+    preview = reading.preview(candidate)
     options = replace(options, tolerance=options.tolerance_for(case, GIVEN_DRAWS_TOLERANCE))
+    case = replace(case, variables=reading.variables or case.variables)
     names = registry.baselines_of(case, options.engines)
     samples = yield from sample_sides(case, None, names, options)
     baselines = {name: sample.draws for name, sample in samples.items()}
-    candidate = select(candidate, case.variables, required=False)
-    return with_statistics(_judged(case.name, candidate, baselines, case, options), samples)
+    known = {name: shape for side in baselines.values() for name, shape in side.shapes.items()}
+    not_weights = [name for side in baselines.values() for name in side.parameters]
+    not_weights += PLAIN_NAMES if case.variables else ()
+    draws = reading.against(candidate, known, preview, not_weights)
+    draws = select(draws, case.variables, required=False)
+    return with_statistics(_judged(case.name, draws, baselines, case, reading, options), samples)
 
 
 def _judged(
-    name: str, candidate: Draws, baselines: Mapping[str, Draws], case: Case | None, options: Options
+    name: str,
+    candidate: Draws,
+    baselines: Mapping[str, Draws],
+    case: Case | None,
+    reading: Reading,
+    options: Options,
 ) -> Result:
     candidate, aligned = align(candidate, list(baselines.values()))
     dossier = Dossier.of(
@@ -65,6 +65,8 @@ def _judged(
     )
     tolerance = options.tolerance or GIVEN_DRAWS_TOLERANCE
     result = decide(name, dossier, options.alpha, tolerance, bool(case and case.variables))
+    if not reading.order:
+        result = doubting_the_order(result, {q for s in (candidate, *aligned) for q in s.folded})
     if result.verdict == "disagree" and not result.next_step:
         result = replace(result, next_step=NEXT_STEP)
     return illustrated(result, dossier, case) if options.sketch else result

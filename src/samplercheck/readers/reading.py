@@ -1,0 +1,145 @@
+"""From what the user gave to draws that can be compared. Each side helps to read the other."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from samplercheck.draws import Draws, variable_of
+from samplercheck.errors import InputError, Undecided, counted, listed
+from samplercheck.readers import weighting
+from samplercheck.readers.account import accounted
+from samplercheck.readers.axes import layout_named
+from samplercheck.readers.derive import transformed
+from samplercheck.readers.distributions import are_distributions, from_distributions, shapes_of
+from samplercheck.readers.hints import Hints, Known
+from samplercheck.readers.matching import matched, select
+from samplercheck.readers.memory import as_draws, is_path
+from samplercheck.readers.names import clean
+from samplercheck.readers.shapes import ORDERS
+
+BY_ELEMENT = (
+    "Nothing says if its second axis holds chains or elements, so it was taken as elements."
+)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What to do to the candidate's draws before they are used."""
+
+    warmup: int = 0
+    variables: tuple[str, ...] = ()
+    rename: Mapping[str, str] = field(default_factory=dict)
+    derive: Mapping[str, str] = field(default_factory=dict)
+    names: tuple[str, ...] = ()
+    axes: str | None = None
+    order: str | None = None
+    weights: str | None = None
+    log_weights: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.weights and self.log_weights:
+            raise InputError("give either --weights or --log-weights, not both")
+        if self.order not in (None, *ORDERS):
+            raise InputError(f"--order must be rows or columns, not {self.order!r}")
+
+    def alone(self, value: Any, not_weights: Collection[str] = ()) -> Draws:
+        """With no other side. `not_weights` are names to keep as variables."""
+        draws = self._prepared(self._opened(value, {}), value)
+        return select(self._weighted(draws, not_weights), self.variables)
+
+    def preview(self, value: Any, source: str = "candidate") -> Draws | None:
+        """Meet any fault before the baselines are sampled. None if it takes them to read it."""
+        with suppress(Undecided):
+            return self._opened(value, {}, source)
+        return None
+
+    def against(
+        self, value: Any, known: Known, preview: Draws | None, not_weights: Collection[str] = ()
+    ) -> Draws:
+        """`known` are the baselines' variables."""
+        draws = preview if preview and _stands(preview, known) else self._opened(value, known)
+        draws = matched(self._prepared(draws, value), known)
+        return select(self._weighted(draws, [*known, *not_weights]), self.variables)
+
+    def pair(self, candidate: Any, baseline: Any) -> tuple[Draws, Draws]:
+        if are_distributions(baseline):
+            known = shapes_of(baseline)
+            ours = self.against(candidate, known, self._by_element(candidate, known))
+            return ours, select(from_distributions(baseline, like=ours), self.variables)
+
+        plain = Reading(order=self.order)
+        theirs = plain.preview(baseline, "baseline")
+        ours = self._by_element(candidate, theirs.shapes if theirs else {})
+        ours = self._prepared(ours, candidate)
+        if not (theirs and _stands(theirs, ours.shapes)):
+            theirs = plain._by_element(baseline, ours.shapes, "baseline")
+        theirs = plain._prepared(theirs, baseline)
+
+        ours, theirs = matched(ours, theirs.shapes), self._weighted_baseline(theirs, ours)
+        ours = self._weighted(ours, theirs.variables)
+        return select(ours, self.variables), select(matched(theirs, ours.shapes), self.variables)
+
+    def _opened(self, value: Any, known: Known, source: str = "candidate") -> Draws:
+        old = {name: known[new] for name, new in self.rename.items() if new in known}
+        names, axes = tuple(map(clean, self.names)), layout_named(self.axes) if self.axes else ""
+        draws = as_draws(value, source, Hints({**known, **old}, names, axes))
+        if names and {*names, *map(variable_of, names)}.isdisjoint(
+            draws.quantities() | draws.shapes
+        ):
+            raise InputError(
+                f"{draws.source}: --names is for columns that have none, but this has "
+                f"{listed(draws.variables)}. See --rename."
+            )
+        return draws
+
+    def _by_element(self, value: Any, known: Known, source: str = "candidate") -> Draws:
+        """If the elements were really chains, comparing them one by one would still be sound."""
+        try:
+            return self._opened(value, known, source)
+        except Undecided:
+            with suppress(InputError):
+                draws = replace(self, axes="draw,...")._opened(value, known, source)
+                if all(known.get(name) in (None, shape) for name, shape in draws.shapes.items()):
+                    return draws.assuming(BY_ELEMENT)
+            raise
+
+    def _prepared(self, draws: Draws, value: Any) -> Draws:
+        if self.warmup:
+            start = f"the first {counted(self.warmup, 'draw')} of each chain"
+            draws = draws.without_warmup(self.warmup).setting_aside({start: "warm-up"})
+        if is_path(value) or draws.aside or draws.assumed:
+            draws = accounted(draws)
+        draws = transformed(draws, self.rename, self.derive)
+        return replace(draws, order=self.order or draws.order)
+
+    def _weighted(self, draws: Draws, not_weights: Collection[str]) -> Draws:
+        if column := self.weights or self.log_weights:
+            return weighting.weighted(draws, column, is_log=not self.weights)
+        not_weights = [*not_weights, *self.variables]
+        if column := weighting.named_like(draws, weighting.LOG_NAMES, not_weights):
+            return weighting.weighted(draws, column, is_log=True)
+        column = weighting.named_like(draws, weighting.PLAIN_NAMES, not_weights)
+        return weighting.doubted(draws, column) if column and not self.variables else draws
+
+    def _weighted_baseline(self, draws: Draws, candidate: Draws) -> Draws:
+        """Its weights are never told by a name that a model might use."""
+        if (column := self.weights or self.log_weights) and column in draws.variables:
+            return weighting.weighted(draws, column, is_log=not self.weights)
+        if weighting.RESERVED in draws.variables:
+            return weighting.weighted(draws, weighting.RESERVED, is_log=True)
+        names = (*weighting.LOG_NAMES, *weighting.PLAIN_NAMES)
+        column = weighting.named_like(draws, names, candidate.variables)
+        return (
+            weighting.doubted(draws, column, is_baseline=True)
+            if column and not self.variables
+            else draws
+        )
+
+
+def _stands(draws: Draws, known: Known) -> bool:
+    """Whether knowing the other side could not change how these draws were read."""
+    if BY_ELEMENT in draws.assumed:
+        return True
+    fits = all(known.get(name) in (None, shape) for name, shape in draws.shapes.items())
+    return fits and not draws.assumed and Hints(known).know(draws.variables)

@@ -1,0 +1,83 @@
+"""Long tables, and tables with a row for each quantity, turned into ones with a column for each."""
+
+import numpy as np
+
+from samplercheck.draws import Array
+from samplercheck.errors import InputError
+from samplercheck.readers.bookkeeping import CHAIN, ITERATION
+from samplercheck.readers.names import are_placeholders, clean, placeholders, role
+from samplercheck.readers.values import Table, table_of
+
+LONG_NAME = {"parameter", "variable", "name", "param", "term", "key", "quantity", "var"}
+FEWEST_DRAWS_ACROSS = 100  # so many nameless columns, in a table much wider than long, are draws
+WIDER = 10
+
+
+def widened(source: str, table: Table, aside: dict[str, str]) -> tuple[Table, tuple[str, ...]]:
+    """The table with one row for each draw, and what had to be assumed to make it so."""
+    columns = dict(zip(table.names, table.columns, strict=True))
+    roles = {role(name): name for name in reversed(columns)}
+    labels = [name for key, name in roles.items() if key in LONG_NAME]
+    label = next((name for name in labels if columns[name].dtype == object), None)
+    if label and "value" in roles:
+        return _from_long(source, columns, label, roles["value"], aside), ()
+    if _lies_across(table):
+        sentence = "Each of its rows was taken as a quantity, and each column as a draw."
+        return _transposed(table), (sentence,)
+    return table, ()
+
+
+def _lies_across(table: Table) -> bool:
+    rows, width = len(table.columns[0]), len(table.columns)
+    return (
+        width >= max(FEWEST_DRAWS_ACROSS, WIDER * rows)
+        and are_placeholders(table.names[1:])
+        and all(column.dtype != object for column in table.columns[1:])
+    )
+
+
+def _transposed(table: Table) -> Table:
+    first = table.columns[0]
+    is_labelled = first.dtype == object
+    starts_with_draws = not is_labelled and are_placeholders(table.names[:1])
+    rows = list(np.column_stack(table.columns[0 if starts_with_draws else 1 :]))
+    names = first.tolist() if is_labelled else placeholders(len(rows))
+    return Table(tuple(names), rows, has_header=is_labelled)
+
+
+def _from_long(
+    source: str, columns: dict[str, Array], label: str, value: str, aside: dict[str, str]
+) -> Table:
+    """One row for each draw of each quantity."""
+    import pandas
+
+    if columns[value].dtype == object:
+        raise InputError(
+            f"{source}: the column {value!r} holds text, such as {columns[value][0]!r}"
+        )
+    keys = [name for name in columns if role(name) in (*CHAIN, *ITERATION)]
+    others = [name for name in columns if name not in (*keys, label, value)]
+    frame = pandas.DataFrame(columns)
+    frame[label] = frame[label].map({name: clean(name) for name in frame[label].unique()})
+    if not any(role(name) in ITERATION for name in keys):
+        frame[".iteration"] = frame.groupby([*keys, label]).cumcount()
+        keys.append(".iteration")
+    if len(twice := np.flatnonzero(frame.duplicated([*keys, label]))):
+        raise InputError(
+            f"{source}, row {twice[0] + 1}: a second value of {columns[label][twice[0]]!r} "
+            "for the same chain and iteration"
+        )
+    sizes = frame.groupby(label, sort=False).size()
+    wide = frame.pivot(index=keys, columns=label, values=value)[sizes.index]
+    if sizes.min() < len(wide):
+        raise InputError(
+            f"{source}: {sizes.idxmin()!r} has {sizes.min():,} draws where there should be "
+            f"{len(wide):,}; rows are missing, or the file is cut short"
+        )
+    for name in others:  # one that has a single value for each draw, such as a weight, is kept
+        by_draw = frame.groupby(keys)[name]
+        if name not in wide and by_draw.nunique(dropna=False).max() == 1:
+            wide[name] = by_draw.first()
+        else:
+            aside[name or "a column with no name"] = "in a long table, neither a key nor the value"
+    return table_of([(name, column.to_numpy()) for name, column in wide.reset_index().items()])
