@@ -38,7 +38,7 @@ def normalised(log_weights: Array, lengths: Lengths) -> Array:
 
 def holding_times(weights: Array) -> Array:
     """Whole numbers whose running sum never strays from that of the weights by more than a half."""
-    return np.diff(np.floor(np.cumsum(weights) + 0.5), prepend=0).astype(int)
+    return np.asarray(np.diff(np.floor(np.cumsum(weights) + 0.5), prepend=0), int)
 
 
 def repeated(draws: Draws, counts: Array) -> Draws:

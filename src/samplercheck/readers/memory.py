@@ -27,6 +27,8 @@ def is_path(value: Any) -> bool:
 
 def as_draws(value: Any, source: str, hints: Hints = NO_HINTS) -> Draws:
     kind = type(value)
+    if isinstance(value, Draws):
+        return value
     if is_path(value):
         return read_path(value, hints)
     if hasattr(kind, "children") and hasattr(kind, "to_dataset"):

@@ -69,8 +69,10 @@ class Reading:
             return ours, select(from_distributions(baseline, like=ours), self.variables)
 
         plain = Reading(order=self.order)
-        theirs = plain.preview(baseline, "baseline")
-        ours = self._by_element(candidate, theirs.shapes if theirs else {})
+        ours, theirs = self.preview(candidate), plain.preview(baseline, "baseline")
+        known = dict(theirs.shapes if theirs else {})
+        if not (ours and _stands(ours, known)):
+            ours = self._by_element(candidate, known)
         ours = self._prepared(ours, candidate)
         if not (theirs and _stands(theirs, ours.shapes)):
             theirs = plain._by_element(baseline, ours.shapes, "baseline")
