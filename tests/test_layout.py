@@ -14,8 +14,8 @@ PACKAGE = ROOT / "src" / "samplercheck"
 # Each may import only from itself and from those before it.
 LAYERS = [
     *("errors", "defaults", "programs", "catalogue", "atomic", "plain", "tether"),
-    *("result", "draws", "steps", "store"),
-    *("checks", "readers", "suite", "engines", "tasks", "workflows", "views", "report"),
+    *("result", "draws", "steps", "store", "checks", "readers", "suite", "exactness"),
+    *("engines", "tasks", "workflows", "views", "report"),
     *("api", "cli", "pytest_plugin", "__init__", "__main__"),
 ]
 SHOWING_ITSELF = {("result", "views"), ("result", "report")}  # in a terminal or a notebook

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import sys
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -18,7 +19,7 @@ from samplercheck.errors import InputError
 
 MOST_BYTES = 2**30  # beyond this, the entries that were used longest ago go
 ABANDONED_SECONDS = 3600  # a half-written file this old has lost its writer
-PATTERNS = ("draws-*.npz", "calibration-*.npz", "cmdstan-*.bin", "cmdstan-*.exe")
+PATTERNS = ("draws-*.npz", "names-*.npz", "calibration-*.npz", "cmdstan-*.bin", "cmdstan-*.exe")
 
 
 def cache_folder() -> Path:
@@ -30,9 +31,13 @@ def cache_folder() -> Path:
 
 
 def digest(*parts: Any) -> str:
-    """Of the parts and of our own code, since any change to it might change what is stored."""
-    text = json.dumps([_own_code(), *parts], sort_keys=True, default=str)
+    """Of the parts, this environment and our own code, any of which might change what is stored."""
+    text = json.dumps([_own_code(), sys.prefix, *parts], default=_whole)
     return hashlib.sha256(text.encode()).hexdigest()[:40]
+
+
+def _whole(array: Array) -> tuple[str, tuple[int, ...], str]:
+    return array.dtype.str, array.shape, hashlib.sha256(array.tobytes()).hexdigest()
 
 
 @cache

@@ -1,5 +1,6 @@
 """The cache of baseline draws: used when nothing that matters has changed, and only then."""
 
+import json
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -53,11 +54,98 @@ def test_another_seed_tolerance_or_library_version_misses(suite, monkeypatch):
     assert not is_cached(suite)
 
 
+EXACT = "exact/normal_precision.py"
+
+
+def test_the_order_of_the_data_counts(suite):
+    check(suite, 1)
+    data = json.loads((suite / "data/pygmalion.json").read_text())
+    (suite / "data/pygmalion.json").write_text(json.dumps(dict(reversed(data.items()))))
+    assert not is_cached(suite)
+
+
+@pytest.mark.parametrize(
+    ("file", "code"),
+    [
+        ("../beyond.txt", "open(ROOT.parent / 'beyond.txt').read()"),
+        (".hidden", "(ROOT / '.hidden').read_text()"),
+        ("mapped.bin", "import numpy; numpy.memmap(ROOT / 'mapped.bin')"),
+        ("exact/optional.py", "try: import optional\nexcept ImportError: pass"),
+    ],
+)
+def test_any_file_that_python_read_or_looked_for_is_watched(file, code, suite):
+    if "optional" not in file:
+        (suite / file).write_text("1")
+    append(suite / EXACT, f"import pathlib; ROOT = pathlib.Path(__file__).parents[1]\n{code}")
+    assert [is_cached(suite), is_cached(suite)] == [False, True]
+    (suite / file).write_text("2")
+    assert not is_cached(suite)
+
+
+def test_a_variable_of_the_environment_is_watched(suite, monkeypatch):
+    append(suite / EXACT, "import os; SCALE = os.environ.get('PRIOR_SCALE', 1)")
+    assert [is_cached(suite), is_cached(suite)] == [False, True]
+    monkeypatch.setenv("PRIOR_SCALE", "2")
+    assert not is_cached(suite)
+
+
+@pytest.mark.parametrize(
+    ("code", "named"),
+    [
+        ("import sqlite3", "sqlite3"),
+        ("def prior(): import pyarrow.feather", "pyarrow"),
+        ("def prior(pd): return pd.read_parquet('prior.parquet')", "read_parquet"),
+        ("import os; os.path.exists('override.json')", "exists"),
+        ("import os; dict(os.environ)", "the environment"),
+    ],
+)
+def test_what_cannot_be_watched_is_not_cached_and_that_is_said(code, named, suite, own_cache):
+    append(suite / "exact/gaussian_given_precision.py", code)
+    said = [finding.message for finding in check(suite, 1).findings]
+    assert any(f"gaussian_given_precision.py uses {named}," in message for message in said)
+    assert not own_cache.exists()
+
+
+@pytest.fixture
+def library(suite, tmp_path, monkeypatch):
+    """A package beyond the suite, which both the sampler and the baseline import."""
+    folder = tmp_path / "code" / "house_style"
+    folder.mkdir(parents=True)
+    (folder / "__init__.py").write_text("from . import priors")
+    (folder / "priors.py").write_text("SCALE = open(__file__ + '.txt').read()")
+    (folder / "priors.py.txt").write_text("1")
+    monkeypatch.syspath_prepend(folder.parent)
+    monkeypatch.setenv("PYTHONPATH", str(folder.parent))
+    for file in (SAMPLER, EXACT):
+        append(suite / file, "import house_style")
+    yield folder
+    for name in ("house_style", "house_style.priors"):
+        sys.modules.pop(name, None)
+
+
+def test_a_package_of_the_users_is_watched_though_the_sampler_loaded_it_first(library, suite):
+    def rerun():
+        words = [sys.executable, "-m", "samplercheck", "run", "--json", "--no-report"]
+        done = subprocess.run([*words, "--workers", "1"], capture_output=True)
+        return json.loads(done.stdout)["cases"][0]["engines"][1]["cached"]
+
+    assert not rerun()
+    append(suite / SAMPLER, "# edited")
+    assert rerun()
+    for file in ("priors.py", "priors.py.txt"):
+        append(library / file, "# edited")
+        assert not rerun()
+
+
+def test_a_package_that_this_process_had_loaded_already_is_not_trusted(library, suite):
+    assert [is_cached(suite), is_cached(suite)] == [False, False]
+
+
 @pytest.mark.engines
 def test_a_change_to_a_stan_include_misses(tmp_path):
     write_suite(tmp_path, "black-box", "stan", None)
     (tmp_path / "stan/prior.stan").write_text("beta ~ gamma(c, d);\n")
-    edit(tmp_path / "stan/mine.stan", "beta ~ gamma(c, d);", "#include prior.stan")
+    edit(tmp_path / "stan/mine.stan", "beta ~ gamma(c, d);", "{ #include <prior.stan> }")
     assert [is_cached(tmp_path), is_cached(tmp_path)] == [False, True]
     edit(tmp_path / "stan/prior.stan", "(c, d)", "(c + 1, d)")
     assert check(tmp_path, 1).verdict == "disagree"

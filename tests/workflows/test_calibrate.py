@@ -2,13 +2,16 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 
 import samplercheck as sc
 from samplercheck.cli.scaffold import write_suite
+from samplercheck.suite.config import find_suite
 from samplercheck.workflows import calibrate as workflow
 from samplercheck.workflows.calibrate import calibrate
+from samplercheck.workflows.calibrate.joint import joint_tests
 from tests.editing import SAMPLER, append, check, edit
 from tests.needs import ROOT
 from validation.samplers import SIMULATOR
@@ -115,3 +118,29 @@ def test_priors_too_vague_to_simulate_are_explained(tmp_path, seed):
     (tmp_path / "cases.toml").write_text("[tannin]\n")
     with pytest.raises(sc.InputError, match=r"too vague to simulate.*calibration = "):
         check(tmp_path, seed, calibrate)
+
+
+@pytest.mark.parametrize(
+    ("keeping", "reading"),
+    [
+        ("def init(d, r, f=init): return f(d, r) | {'_y': d['y'].copy()}", "state['_y']"),
+        ("", "state.setdefault('_y', data['y'])"),
+    ],
+)
+def test_a_constant_kept_in_the_state_follows_the_data(keeping, reading, simulating, seed):
+    given = f"data | prepare({{'y': {reading}}})"
+    reuse = f"def again(state, data, rng): return update_tau(state, {given}, rng)"
+    append(simulating / SAMPLER, f"{keeping}\n{reuse}\nBLOCKS = (update_mu, again)")
+    case = find_suite(simulating).case("pygmalion")
+    case = replace(case, data=case.data | case.calibration)
+    assert [test.verdict for test in joint_tests(case, seed, 0.0005)] == ["agree", "agree"]
+
+
+def test_a_draw_data_that_lags_the_old_observations_is_refused(black_box, seed):
+    append(
+        black_box / SAMPLER,
+        "def draw_data(state, data, rng, fresh=draw_data):\n"
+        "    return {'y': fresh(state, data, rng)['y'] + np.roll(data['y'], 1)}",
+    )
+    with pytest.raises(sc.InputError, match="uses the observed y"):
+        check(black_box, seed, calibrate)

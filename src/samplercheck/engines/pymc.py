@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ def load(case: Case) -> Iterator[Fit]:
         def fit(data: Data, settings: Settings) -> Sample:
             parts = pymc_graph.split(pymc_graph.build(case, module, data))
             with blamed(path, f"sampling with {case.data_file}"):
+                observed = pymc_graph.observations(parts.model)
                 compiled = (
                     None if parts.model.discrete_value_vars else compiler.compile(parts.model)
                 )
@@ -38,16 +40,18 @@ def load(case: Case) -> Iterator[Fit]:
                 }
                 seed = integer_seed(settings.seed, "pymc", "predictive")
                 values = {variable.name: draws for variable, draws in given.items()}
-                values |= draw_forward(
-                    parts.predictive, given, settings.chains * settings.draws, seed
-                )
+                count = settings.chains * settings.draws
+                for rv in parts.model.observed_RVs:  # a prediction from y is one from its data
+                    seen = observed[rv.name]
+                    given[rv] = np.broadcast_to(seen, (count, *seen.shape))
+                values |= draw_forward(parts.predictive, given, count, seed)
             public = [name for name in parts.order if not name.startswith("_")]
             statistics = getattr(trace, "sample_stats", {})
             draws = Draws(
                 {name: values[name] for name in public},
                 (settings.draws,) * settings.chains,
                 str(path),
-                tuple(rv.name for rv in parts.model.free_RVs if rv.name in public),
+                parts.parameters,
                 int(statistics["diverging"].sum()) if "diverging" in statistics else 0,
             )
             return Sample(draws, settings, time.perf_counter() - start)
@@ -90,13 +94,20 @@ def _sample(model: Any, compiled: Any, settings: Settings) -> Any:
     }
     seed = integer_seed(settings.seed, "pymc")
     if compiled is None:  # discrete parameters need PyMC's own compound step
-        trace = pm.sample(
+        compound = partial(
+            pm.sample,
             **shared,
             model=model,
             random_seed=seed,
             progressbar=False,
             compute_convergence_checks=False,
         )
+        try:
+            trace = compound(nuts={"target_accept": settings.target_accept})
+        except ValueError as error:
+            if "Unused step method arguments" not in str(error):
+                raise
+            trace = compound()  # PyMC has found no variable for NUTS
     else:
         trace = nutpie.sample(
             compiled,

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from samplercheck.draws import Array
-from samplercheck.engines.pymc_graph import INTERPRETED, ancestors, pm, pytensor
+from samplercheck.engines.pymc_graph import INTERPRETED, ancestors, is_random, pm, pytensor
+
+VECTORISED = ("BetaClippedRV", "StudentTRV")  # of PyMC's own, the common ones
 
 
 def draw_forward(
@@ -16,20 +18,23 @@ def draw_forward(
     if not outputs:
         return {}
     graph = list(ancestors(outputs, blockers=given))
-    given = {v: values.astype(v.dtype) for v, values in given.items() if v in set(graph)}
-    randoms = [v for v in graph if v.owner and v not in given and is_random(v)]
+    given = {
+        v: values.astype(v.dtype, copy=False) for v, values in given.items() if v in set(graph)
+    }
+    randoms = [v for v in graph if v not in given and is_random(v)]
     values = None
-    if all(isinstance(v.owner.op, pytensor.tensor.random.op.RandomVariable) for v in randoms):
+    if all(_is_vectorised(v.owner.op) for v in randoms):
         values = _all_at_once(outputs, given, randoms, count, seed)
     if values is None:
         values = _row_by_row(outputs, given, count, seed)
     return {output.name: draws for output, draws in zip(outputs, values, strict=True)}
 
 
-def is_random(variable: Any) -> bool:
-    generator = pytensor.tensor.random.type.RandomType
-    uses_one = any(isinstance(source.type, generator) for source in variable.owner.inputs)
-    return uses_one and not isinstance(variable.type, generator)
+def _is_vectorised(op: Any) -> bool:
+    """Whether it draws afresh for each row of its parameters. A user's `random` need not."""
+    is_plain = isinstance(op, pytensor.tensor.random.op.RandomVariable)
+    kind = type(op)
+    return is_plain and (kind.__module__.startswith("pytensor.") or kind.__name__ in VECTORISED)
 
 
 def _all_at_once(
@@ -42,8 +47,10 @@ def _all_at_once(
         if {*given, *randoms}.isdisjoint(ancestors(rv.owner.inputs)):
             batched[rv] = pm.distributions.shape_utils.change_dist_size(rv, count, expand=True)
     try:
-        graph = pytensor.graph.replace.vectorize_graph(list(outputs), batched)
-        values = _function(list(inputs.values()), graph, seed)(*given.values())
+        graph = pytensor.graph.replace.vectorize_graph([*outputs, *randoms], batched)
+        if [v.ndim for v in graph[len(outputs) :]] != [rv.ndim + 1 for rv in randoms]:
+            return None  # it takes only its shape from what is given, so all rows would share it
+        values = _function(list(inputs.values()), graph[: len(outputs)], seed)(*given.values())
     except (NotImplementedError, TypeError, ValueError):
         return None
     if any(

@@ -13,6 +13,7 @@ from samplercheck.errors import InputError
 from samplercheck.readers.limits import MOST_NESTING
 from samplercheck.readers.text import read_text
 from samplercheck.suite.case import Case
+from samplercheck.suite.ingredients import about_to_read
 
 GENERATED = "generated quantities"
 ORDER = (
@@ -60,6 +61,7 @@ def with_includes(path: Path, folder: Path | None = None, depth: int = 0) -> str
             return re.sub(r"[][(){};,=]", " ", match[0])
         return " " + "\n" * match[0].count("\n")
 
+    about_to_read(path)
     return NOT_CODE.sub(cleaned, read_text(path))
 
 

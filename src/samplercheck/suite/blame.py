@@ -48,7 +48,8 @@ def explain(path: Path, doing: str, error: BaseException) -> str:
     linecache.checkcache()
     frames = [f for f in traceback.extract_tb(error.__traceback__) if not is_library(f.filename)]
     lines = [f'  File "{f.filename}", line {f.lineno}, in {f.name}\n    {f.line}' for f in frames]
-    cause = "".join(traceback.format_exception_only(error)).rstrip()
+    cause = "".join(traceback.format_exception_only(error))
+    cause = cause.partition("Stack backtrace:")[0].rstrip()  # of a library written in Rust
     return "\n".join(
         [f"{path}: {doing} raised {type(error).__name__}", *lines[-MOST_FRAMES:], cause]
     )

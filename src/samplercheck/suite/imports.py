@@ -9,13 +9,15 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager
-from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 
 from samplercheck.errors import InputError
-from samplercheck.suite.blame import blamed, is_library
+from samplercheck.suite.blame import blamed
 from samplercheck.suite.clock import LOADING_SECONDS, timed
+from samplercheck.suite.ingredients import about_to_read
+from samplercheck.suite.modules import is_installed
 
 PACKAGE = "_samplercheck_suite"  # what relative imports are relative to
 _LOCK = threading.RLock()  # sys.modules is shared by a worker's threads
@@ -23,6 +25,7 @@ _LOCK = threading.RLock()  # sys.modules is shared by a worker's threads
 
 class _SourceOnly(SourceFileLoader):
     def get_code(self, fullname: str) -> CodeType:
+        about_to_read(Path(self.path))
         return compile(Path(self.path).read_bytes(), self.path, "exec", dont_inherit=True)
 
 
@@ -32,11 +35,7 @@ class _Neighbours:
     def __init__(self, root: Path, folder: Path) -> None:
         self.places = {PACKAGE: root}
         for entry in (*root.iterdir(), *folder.iterdir()):
-            if (
-                entry.stem.isidentifier()
-                and _is_importable(entry)
-                and not _is_installed(entry.stem)
-            ):
+            if entry.stem.isidentifier() and _is_importable(entry) and not is_installed(entry.stem):
                 self.places[entry.stem] = entry
 
     def owns(self, name: str) -> bool:
@@ -65,29 +64,8 @@ def _is_importable(entry: Path) -> bool:
     return entry.suffix == ".py" or (entry.is_dir() and not entry.suffix)
 
 
-def _is_installed(name: str) -> bool:
-    """A library wins over a neighbour, so that reference/emcee.py can import emcee."""
-    if name in sys.stdlib_module_names or name in ("samplercheck", "__main__"):
-        return True
-    found = PathFinder.find_spec(name)
-    if found is None or found.origin is None:
-        return False
-    return is_library(found.origin) or found.submodule_search_locations is not None
-
-
 def _spec(name: str, file: Path) -> ModuleSpec | None:
     return importlib.util.spec_from_file_location(name, file, loader=_SourceOnly(name, str(file)))
-
-
-def module_files() -> dict[str, str]:
-    """The file of each loaded module that has one, but for the main script."""
-    files = {n: getattr(m, "__dict__", {}).get("__file__") for n, m in sys.modules.copy().items()}
-    return {n: f for n, f in files.items() if isinstance(f, str) and not n.endswith("main__")}
-
-
-def own_modules() -> dict[str, str]:
-    """Those that are no installed release, so that their user may edit them at any time."""
-    return {name: file for name, file in module_files().items() if not is_library(file)}
 
 
 @contextmanager
@@ -103,6 +81,7 @@ def imported(root: Path, file: str) -> Iterator[ModuleType]:
         finder = _Neighbours(root, path.parent)
         hidden = {key: sys.modules.pop(key) for key in list(sys.modules) if finder.owns(key)}
         sys.meta_path.insert(0, finder)
+        search_path = list(sys.path)
         try:
             spec = _spec(name, path)
             assert spec and spec.loader  # noqa: PT018
@@ -112,6 +91,7 @@ def imported(root: Path, file: str) -> Iterator[ModuleType]:
             yield module
         finally:
             sys.meta_path.remove(finder)
+            sys.path[:] = search_path
             for key in [key for key in sys.modules if finder.owns(key)]:
                 del sys.modules[key]
             sys.modules.update(hidden)

@@ -16,7 +16,7 @@ from samplercheck.catalogue import ENGINES
 from samplercheck.errors import InputError
 from samplercheck.suite import clock
 from samplercheck.suite.blame import explain
-from samplercheck.suite.imports import own_modules
+from samplercheck.suite.modules import own_modules
 
 LAST_WORDS = "last-words.txt"
 _leave = os._exit

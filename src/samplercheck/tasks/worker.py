@@ -19,7 +19,7 @@ import cloudpickle
 from samplercheck.defaults import ONE_THREAD
 from samplercheck.errors import InputError
 from samplercheck.suite.blame import MOST_FRAMES, is_library
-from samplercheck.suite.imports import own_modules
+from samplercheck.suite.modules import own_modules
 from samplercheck.tasks import serving
 from samplercheck.tasks.plans import Task
 from samplercheck.tether import Child, tethered

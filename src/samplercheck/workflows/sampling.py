@@ -1,10 +1,10 @@
 """The tasks that draw samples, and the cache of baselines' draws."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 
-from samplercheck import store
 from samplercheck.catalogue import ENGINES
+from samplercheck.checks.gates import GATES
 from samplercheck.checks.sides import Side, examine
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
@@ -14,8 +14,9 @@ from samplercheck.plain import as_plain, typed
 from samplercheck.readers.matching import select
 from samplercheck.result import EngineResult, Finding
 from samplercheck.suite.case import Case
-from samplercheck.suite.snapshot import files_read, is_current
+from samplercheck.suite.ingredients import watched
 from samplercheck.tasks.plans import Plan, Task, all_of, both
+from samplercheck.workflows.cache import entry_for, recall, remember
 from samplercheck.workflows.lengths import Extender, first_settings
 from samplercheck.workflows.options import Options
 
@@ -31,45 +32,71 @@ def sample_enough(case: Case, engine: str, options: Options) -> Sample:
     """Sample until the draws are sound, and their ESS is enough for the tolerance."""
     if sample := _cached(case, engine, options):
         return sample
+    if engine == CANDIDATE or not options.cache:
+        return _extended(case, engine, options)
+    entry = _entry(case, engine, options)
+    with watched(case.root) as ingredients:
+        sample = _extended(case, engine, options)
+    draws = sample.draws
+    if ingredients.doubt:
+        said = f"The draws of {engine} are not kept for the next run: {ingredients.doubt}."
+        note = GATES["engine"].finding(said, engine=engine)
+        return replace(
+            sample, draws=replace(draws, findings=(*draws.findings, note)), examined=None
+        )
+    notes = _Notes(
+        sample.settings,
+        sample.seconds,
+        draws.parameters,
+        draws.divergences,
+        draws.findings,
+        dict(draws.lost),
+        sample.examined,
+    )
+    remember(entry, case, ingredients.manifest, as_plain(notes), draws.variables)
+    return sample
+
+
+def _extended(case: Case, engine: str, options: Options) -> Sample:
     extender = Extender(case, engine, options.alpha, options.tolerance_for(case))
     settings: Settings | None = first_settings(case, engine, options.seed)
-    with files_read(case.root) as manifest, registry.load(case, engine) as fit:
+    with registry.load(case, engine) as fit:
         while settings:
             sample = fit(case.data, settings)
             sample = replace(sample, draws=select(sample.draws, case.variables, required=False))
             side = examine(engine, sample.draws, is_baseline=engine != CANDIDATE)
             settings = extender.after(settings, side)
-    assert sample
-    sample = replace(sample, examined=side.result if side.is_sound else None)
-    if options.cache and engine != CANDIDATE and is_current(case.root, manifest):
-        draws = sample.draws
-        notes = [
-            manifest,
-            asdict(sample.settings),
-            sample.seconds,
-            draws.parameters,
-            draws.divergences,
-            as_plain(sample.examined),
-            as_plain(draws.findings),
-            dict(draws.lost),
-        ]
-        store.keep(_entry(case, engine, options), notes, draws.variables)
-    return sample
+    return replace(sample, examined=side.result if side.is_sound else None)
+
+
+@dataclass(frozen=True)
+class _Notes:
+    """What the cache keeps beside the arrays."""
+
+    settings: Settings
+    seconds: float
+    parameters: tuple[str, ...]
+    divergences: int
+    findings: tuple[Finding, ...]
+    lost: dict[str, str]
+    examined: EngineResult | None
 
 
 def _cached(case: Case, engine: str, options: Options) -> Sample | None:
-    entry = options.cache and engine != CANDIDATE and store.fetch(_entry(case, engine, options))
-    if not entry:
+    stored = options.cache and engine != CANDIDATE and recall(_entry(case, engine, options), case)
+    if not stored:
         return None
-    (manifest, used, seconds, parameters, divergences, examined, said, lost), variables = entry
-    if not is_current(case.root, manifest):
-        return None
-    settings = Settings(**used)
-    lengths = (settings.draws,) * settings.chains
-    draws = Draws(variables, lengths, str(case.path(engine)), tuple(parameters), divergences)
-    draws = replace(draws, findings=typed(tuple[Finding, ...], said, "the cache"), lost=lost)
-    examined = examined and typed(EngineResult, examined, "the cache")
-    return Sample(draws, settings, seconds, cached=True, examined=examined)
+    notes: _Notes = typed(_Notes, stored[0], "the cache")
+    draws = Draws(
+        stored[1],
+        (notes.settings.draws,) * notes.settings.chains,
+        str(case.path(engine)),
+        notes.parameters,
+        notes.divergences,
+        findings=notes.findings,
+        lost=notes.lost,
+    )
+    return Sample(draws, notes.settings, notes.seconds, cached=True, examined=notes.examined)
 
 
 def baseline_side(engine: str, sample: Sample, aligned: Draws) -> Side:
@@ -81,18 +108,10 @@ def baseline_side(engine: str, sample: Sample, aligned: Draws) -> Side:
 
 
 def _entry(case: Case, engine: str, options: Options) -> str:
-    """Everything that can change the draws; the entry itself lists the other files that it read."""
-    return "draws-" + store.digest(
-        engine,
-        case.files[engine],
-        case.path(engine).read_bytes().hex(),
-        case.data,
-        case.variables,
-        asdict(first_settings(case, engine, options.seed)),
-        options.alpha,
-        options.tolerance_for(case),
-        registry.versions([engine]),
-    )
+    settings = asdict(first_settings(case, engine, options.seed))
+    goal = case.variables, options.alpha, options.tolerance_for(case)
+    helpers = [name for name in ENGINES if registry.is_installed(name)]  # one may stand in
+    return entry_for("draws", case, engine, settings, goal, helpers)
 
 
 def sample_sides(
@@ -107,7 +126,10 @@ def sample_sides(
         Task(f"{CANDIDATE}, chain {one.first_chain + 1}", sample_once, case, (CANDIDATE, one))
         for one in (candidate.single_chains() if candidate else ())
     ]
-    others = [Task(e, sample_enough, case, (e, options), slow=e in SLOW_TO_START) for e in missing]
+    others = [
+        Task(e, sample_enough, case, (e, options), e in SLOW_TO_START, fresh=options.cache)
+        for e in missing
+    ]
     parts, fresh = yield from both(chains, others)
     samples |= dict(zip(missing, fresh, strict=True))
     own = {CANDIDATE: Sample.joined(parts)} if parts else {}
@@ -123,25 +145,20 @@ def declared_parameters(
     """
     models = [e for e in engines if ENGINES[e].declarations and case.has(e)]
     found = {e: registry.parameters(case, e) for e in models if ENGINES[e].declares_in_text}
-    for engine in (e for e in models if e not in found and options.cache):
-        if (entry := store.fetch(_names_entry(case, engine))) and is_current(
-            case.root, entry[0][0]
-        ):
-            found[engine] = tuple(entry[0][1])
+    for engine in models:
+        if engine not in found and options.cache:
+            stored = recall(entry_for("names", case, engine), case)
+            found |= {engine: tuple(stored[0])} if stored else {}
     missing = [engine for engine in models if engine not in found]
-    tasks = [Task(e, _declared, case, (e, options), slow=True) for e in missing]
+    tasks = [Task(e, _declared, case, (e, options), True, fresh=options.cache) for e in missing]
     found |= zip(missing, (yield from all_of(tasks)), strict=True)
     return {engine: found[engine] for engine in models}
 
 
 def _declared(case: Case, engine: str, options: Options) -> tuple[str, ...]:
-    with files_read(case.root) as manifest:
+    entry = entry_for("names", case, engine)
+    with watched(case.root) as ingredients:
         names = registry.parameters(case, engine)
-    if options.cache:
-        store.keep(_names_entry(case, engine), [manifest, names], {})
+    if options.cache and not ingredients.doubt:
+        remember(entry, case, ingredients.manifest, names, {})
     return names
-
-
-def _names_entry(case: Case, engine: str) -> str:
-    text = case.path(engine).read_bytes().hex()
-    return "draws-" + store.digest(case.files[engine], text, case.data, registry.versions([engine]))

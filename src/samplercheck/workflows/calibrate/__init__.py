@@ -1,9 +1,8 @@
 """`calibrate`: an engine against its own joint distribution, with no baseline."""
 
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
-from pathlib import Path
 
 from samplercheck import store
 from samplercheck.catalogue import ENGINES
@@ -12,12 +11,13 @@ from samplercheck.engines import registry
 from samplercheck.errors import InputError, unknown
 from samplercheck.result import CalibrationTest, Finding, Result, gravest
 from samplercheck.suite.case import Case
-from samplercheck.suite.snapshot import fingerprint
 from samplercheck.tasks.plans import Plan, Task, all_of, both, one
+from samplercheck.workflows.cache import entry_for, recall, remember
 from samplercheck.workflows.calibrate.fits import Batch, fit_batch
 from samplercheck.workflows.calibrate.joint import joint_tests
 from samplercheck.workflows.calibrate.ranks import judge_ranks, simulations
 from samplercheck.workflows.calibrate.simulator import Rows
+from samplercheck.workflows.lengths import first_settings
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.sketch import sources_of
 
@@ -53,13 +53,8 @@ def calibrate(case: Case, options: Options) -> Plan[Result]:
 
     resolution = math.nan
     if all(test.simulations for test in tests):  # otherwise the sampler is too broken to fit with
-        entry = "calibration-" + store.digest(
-            fingerprint(case.root),
-            repr(replace(case, root=Path())),
-            case.data,
-            (engine, seed, level, tolerance),
-            registry.versions([engine]),
-        )
+        settings = asdict(first_settings(case, engine, seed))
+        entry = entry_for("calibration", case, engine, settings, list(truth), data)
         batches = yield from _fit_all(case, engine, truth, data, options, entry)
         arguments = engine, truth, data, batches, seed, level
         test, resolution = yield from one(Task("ranks", judge_ranks, case, arguments))
@@ -101,23 +96,24 @@ def _fit_all(
     size = FITS_PER_COMPILATION if ENGINES[engine].compiles_in_each_task else FITS_PER_TASK
     like = {key: values[:1] for key, values in truth.items()}
     batches: dict[int, Batch] = {}
+    is_kept = options.cache and not (engine == CANDIDATE and case.command)  # it may read anything
 
     def keep(start: int, batch: Batch) -> None:
         batches[start] = batch
-        if options.cache:
-            store.keep(f"{entry}-{start}", [batch.fitted, batch.failures], batch.draws)
+        if is_kept and batch.manifest is not None:
+            notes = batch.fitted, batch.failures
+            remember(f"{entry}-{start}", case, batch.manifest, notes, batch.draws)
 
     tasks = []
     for start in range(0, count, size):
-        if stored := options.cache and store.fetch(f"{entry}-{start}"):
+        if stored := is_kept and recall(f"{entry}-{start}", case):
             (fitted, failures), draws = stored
             batches[start] = Batch(fitted, draws, [tuple(failure) for failure in failures])
             continue
         numbers = range(start, min(start + size, count))
         some = {key: values[start : start + size] for key, values in data.items()}
         arguments = engine, numbers, some, like, options.seed
-        tasks.append(
-            Task(f"fits from {start + 1}", fit_batch, case, arguments, True, partial(keep, start))
-        )
+        label = f"fits from {start + 1}"
+        tasks.append(Task(label, fit_batch, case, arguments, True, partial(keep, start)))
     yield from all_of(tasks)
     return [batches[start] for start in sorted(batches)]

@@ -15,6 +15,7 @@ from samplercheck.errors import InputError
 from samplercheck.readers.data import Data
 from samplercheck.readers.matching import align
 from samplercheck.suite.case import Case
+from samplercheck.suite.ingredients import Manifest, watched
 from samplercheck.workflows.calibrate.simulator import Rows, rows_of
 from samplercheck.workflows.lengths import TARGET_ACCEPTS, first_settings
 
@@ -30,6 +31,7 @@ class Batch:
     fitted: list[int]  # the numbers of the simulations whose fits succeeded
     draws: dict[str, Array]  # (fit, draw, ...)
     failures: list[tuple[int, str, str]]  # the number, the kind and the cause
+    manifest: Manifest | None = None  # what it was made from, if that is known
 
 
 class _Failed(Exception):
@@ -42,7 +44,7 @@ def fit_batch(
     """`truth` only lends its names and shapes."""
     fitted, kept, failures = [], [], []
     length = FIRST_LENGTH
-    with registry.load(case, engine) as fit:
+    with watched(case.root) as ingredients, registry.load(case, engine) as fit:
         for number, observed in zip(numbers, rows_of(data), strict=True):
             settings = first_settings(case, engine, integer_seed(seed, "fit", number))
             given = case.data | {key: values.tolist() for key, values in observed.items()}
@@ -57,7 +59,7 @@ def fit_batch(
                 fitted.append(number)
                 kept.append(draws)
     stacked = {key: np.array([draws[key] for draws in kept]) for key in (kept[0] if kept else ())}
-    return Batch(fitted, stacked, failures)
+    return Batch(fitted, stacked, failures, None if ingredients.doubt else ingredients.manifest)
 
 
 def _fit(fit: Fit, data: Data, settings: Settings, truth: Rows) -> tuple[dict[str, Array], int]:

@@ -18,7 +18,7 @@ from samplercheck.result import CalibrationTest
 from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import open_sampler
-from samplercheck.workflows.anatomy import clone, dissect, is_public, is_redrawn_first
+from samplercheck.workflows.anatomy import dissect, is_public, is_redrawn_first
 from samplercheck.workflows.calibrate.simulator import (
     LOG_LIKELIHOOD,
     Rows,
@@ -80,13 +80,16 @@ def _kernel(
                 f"the simulations do not give the sampler's {listed(lacking) or 'state'}"
             )
 
+        has_more = bool(anatomy.example.keys() - keys)
+
         def kernel(parameters: Rows, data: Rows, sweeps: int) -> dict[str, Array]:
             ends = []
             for values, observed in zip(
                 rows_of({k: parameters[k] for k in keys}), rows_of(data), strict=True
             ):
                 given = sampler.prepared(fixed | observed)
-                state = clone(anatomy.example) | values
+                # What else init keeps, such as a sum of the data, must be of these data.
+                state = (sampler.call("init", given, rng) if has_more else {}) | values
                 if sampler.offers("restore"):
                     state |= sampler.call("restore", values, given, rng)
                 with blamed(sampler.path, "a block, given simulated data,"):

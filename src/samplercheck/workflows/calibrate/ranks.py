@@ -21,6 +21,7 @@ from samplercheck.workflows.calibrate.simulator import (
     LOG_LIKELIHOOD,
     Rows,
     open_simulator,
+    refuse_feedback,
     simulate,
 )
 
@@ -32,7 +33,8 @@ PRIOR_CHECKS = 1000  # draws from the prior that must all be usable
 def simulations(case: Case, seed: int, alpha: float, tolerance: float) -> tuple[Rows, Rows]:
     """As many true values and data sets as the tolerance needs."""
     with open_simulator(case) as simulator:
-        truth, _ = simulate(case, simulator, PRIOR_CHECKS, integer_seed(seed, "prior"))
+        truth, data = simulate(case, simulator, PRIOR_CHECKS, integer_seed(seed, "prior"))
+        refuse_feedback(case, simulator, data)
         quantities = 1 + sum(values[0].size for values in truth.values())
         count = int(fits_needed(quantities, alpha, tolerance) * (1 + 1.5 * EXCUSED_SHARE)) + 1
         return simulate(case, simulator, count, integer_seed(seed, SBC))

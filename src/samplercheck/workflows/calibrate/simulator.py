@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -19,11 +21,14 @@ from samplercheck.suite.sampler import Sampler
 LOG_LIKELIHOOD = "the log likelihood"
 TINY, HUGE = 1e-30, 1e15  # simulated values beyond these have lost, or soon lose, their digits
 WILD_SHARE = 0.005
+PROBES = 20  # simulations, to see whether the model looks at its own observations
 
 Rows = Mapping[str, Array]  # by variable, one row for each simulation
 
 
 class Simulator(Protocol):
+    path: Path
+
     def prior(self, count: int, seed: int) -> dict[str, Array]: ...
 
     def data(self, parameters: Rows, seed: int) -> dict[str, Array]: ...
@@ -38,7 +43,7 @@ def rows_of(table: Rows) -> Iterator[dict[str, Any]]:
 
 class _FromFunctions:
     def __init__(self, sampler: Sampler, data: Data) -> None:
-        self.sampler, self.fixed = sampler, data
+        self.sampler, self.path, self.fixed = sampler, sampler.path, data
         self.scorer = next(filter(sampler.offers, ("log_likelihood", "log_density")), "")
         if not (sampler.offers("draw_data") and self.scorer):
             raise InputError(
@@ -97,6 +102,35 @@ def simulate(
     data = simulator.data(parameters, seed + 1)
     _refuse_vague(case, data)
     return {key: values for key, values in parameters.items() if not key.startswith("_")}, data
+
+
+def refuse_feedback(case: Case, simulator: Simulator, data: Rows) -> None:
+    """A model that takes a mean from earlier values of y, or a prior from their average, would
+    simulate from the case's own y and be fitted with the new. Other data then change its draws."""
+
+    def behaviour(simulator: Simulator) -> list[Array]:
+        parameters = simulator.prior(PROBES, 0)
+        drawn = simulator.data(parameters, 1)
+        scores = simulator.log_likelihood(parameters, drawn)
+        return [*parameters.values(), *drawn.values(), scores]
+
+    def is_as_usual(simulator: Simulator) -> bool:
+        pairs = zip(usual, behaviour(simulator), strict=False)
+        return all(a.shape == b.shape and np.allclose(a, b, 1e-9, 0, True) for a, b in pairs)
+
+    usual = behaviour(simulator)
+    if not is_as_usual(simulator):  # it does not take its randomness from `rng`, so nothing shows
+        return
+    for key in (key for key in data if np.shape(case.data.get(key, "")) == data[key].shape[1:]):
+        furthest = max(data[key], key=lambda row: np.sum(row != case.data.get(key)))
+        with open_simulator(replace(case, data=case.data | {key: furthest.tolist()})) as changed:
+            if not is_as_usual(changed):
+                raise InputError(
+                    f"{simulator.path}: cannot be simulated from, since it uses the observed {key} "
+                    f"to define the model, as a lag or a prior taken from the data does. In the "
+                    f"sampler's module, define draw_prior, log_likelihood, and a draw_data that "
+                    f"builds {key} step by step from its own earlier values."
+                )
 
 
 def _refuse_vague(case: Case, table: Rows) -> None:

@@ -1,0 +1,33 @@
+"""Keeping an engine's work between runs, for as long as nothing that it was made from changes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from samplercheck import store
+from samplercheck.draws import Array
+from samplercheck.engines import registry
+from samplercheck.suite.case import Case
+from samplercheck.suite.ingredients import Manifest, is_current
+
+
+def entry_for(kind: str, case: Case, engine: str, *settings: Any) -> str:
+    """A name from all that is known before the work. The entry itself lists what the work read."""
+    text = case.path(engine).read_bytes().hex() if case.path(engine).is_file() else ""
+    data = list(case.data.items())  # a model may take them in their order
+    parts = engine, case.files[engine], text, data, registry.versions([engine])
+    return f"{kind}-{store.digest(*parts, *settings)}"
+
+
+def remember(
+    entry: str, case: Case, manifest: Manifest, notes: Any, arrays: Mapping[str, Array]
+) -> None:
+    """Unless a file was edited while the work was under way."""
+    if is_current(case.root, manifest):
+        store.keep(entry, [manifest, notes], arrays)
+
+
+def recall(entry: str, case: Case) -> tuple[Any, dict[str, Array]] | None:
+    if (stored := store.fetch(entry)) is None:
+        return None
+    (manifest, notes), arrays = stored
+    return (notes, arrays) if is_current(case.root, manifest) else None
