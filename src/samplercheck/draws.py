@@ -158,6 +158,8 @@ class Draws:
         """Label the draws. Short chains are padded with NaN, and `chain_length` records that."""
         import xarray
 
+        for name in self.variables.keys() & {"chain", "draw"}:
+            raise InputError(f"{self.source}: a Dataset cannot have a variable {name}; rename it")
         chains, longest = len(self.lengths), max(self.lengths)
         coords: dict[str, Any] = {"chain": np.arange(chains), "draw": np.arange(longest)}
         ragged = min(self.lengths) < longest

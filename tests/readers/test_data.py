@@ -1,10 +1,14 @@
 """Data files and cases.toml."""
 
+import json
+import zipfile
+
 import pytest
 
 import samplercheck as sc
-from samplercheck.readers.data import read_data
+from samplercheck.readers.data import as_arrays, read_data, require_numbers
 from tests.editing import append
+from tests.needs import FIXTURES
 
 
 @pytest.mark.parametrize(
@@ -21,6 +25,71 @@ def test_columns_become_vectors_and_n_counts_the_rows(content, tmp_path):
     assert data.pop("site", "a column of text") == "a column of text"
     assert data == {"N": 3, "x": [1, 2, 3], "y": [0.5, 1.5, 2.5]}
     assert type(data["x"][0]) is int  # Stan refuses 1.0 for an int
+
+
+R_DATA = {"N": 3, "X": [[1, 4.5], [2, 5], [3, -0.006]], "y": [0.5, 1.5, 2.5]}
+
+
+@pytest.mark.parametrize("name", ["data.R", "data_dput.txt", "data.rds", "data.RData"])
+def test_data_from_r_keep_their_shapes_and_their_integers(name):
+    data = read_data(FIXTURES / "r" / name)
+    right = R_DATA | {"K": 2, "group": [1, 2, 3], "flag": [1, 0, 1], "one": [7], "none": []}
+    assert {key: data[key] for key in right} == right
+    assert type(data["K"]) is int
+    with pytest.raises(sc.InputError, match=rf"{name}: age has missing values.*age\[2\]"):
+        require_numbers(data, ["y", "age"], name)
+
+
+def test_data_from_octave():
+    assert read_data(FIXTURES / "matlab/data.mat") == R_DATA
+
+
+@pytest.mark.parametrize(
+    "name", ["r/data_frame.rds", "excel/data.xlsx", "r/workspace.RData:survey"]
+)
+def test_a_data_frame_is_a_table_in_any_format(name):
+    data = read_data(FIXTURES / name)
+    assert (data["N"], data["y"], data["site"]) == (3, R_DATA["y"], "a column of text")
+
+
+def test_zipped_json_is_data(tmp_path):
+    with zipfile.ZipFile(tmp_path / "data.json.zip", "w") as archive:
+        archive.writestr("data.json", json.dumps(R_DATA))
+    assert read_data(tmp_path / "data.json.zip") == R_DATA
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"id","y"\n"#1",0.5\n"b",1.5\n"#3",2.5\n',
+        "id,y\n#1,0.5\n#2,1.5\n#3,2.5\n",
+        "id,y\na,0.5\n#b,1.5\n# a remark, of 2 parts\nc,2.5\n",
+        '"id" "y"\n"1" "#1" 0.5\n"2" "#2" 1.5\n"3" "c" 2.5\n',
+        "y,id\n0.5,a\n1.5,#2\n2.5,c\n",
+    ],
+)
+def test_a_label_that_starts_with_a_hash_is_no_comment(content, tmp_path):
+    (tmp_path / "data.csv").write_text(content)
+    assert read_data(tmp_path / "data.csv")["y"] == R_DATA["y"]
+
+
+@pytest.mark.parametrize(
+    "content", ["y,age\n0.5,NA\n1.5,31\n", '{"y": [0.5, 1.5], "age": [null, 31]}']
+)
+def test_a_missing_value_is_an_error_only_for_whoever_asks_for_it(content, tmp_path):
+    (tmp_path / "new.txt").write_text(content)
+    data = as_arrays(sc.load_case("pygmalion", data=tmp_path / "new.txt").data)
+    assert data["y"].tolist() == [0.5, 1.5]
+    for ask in (data.__getitem__, data.get):
+        with pytest.raises(sc.InputError, match=r"new\.txt.*age.*missing"):
+            ask("age")
+
+
+@pytest.mark.parametrize("header", ["X[1],X[2],X[3]", "X.1,X.2,X.3"])
+def test_a_matrix_with_a_missing_value_does_not_pass_for_a_narrower_one(header, tmp_path):
+    (tmp_path / "data.csv").write_text(f"{header}\n1,2,3\n4,5,NA\n")
+    with pytest.raises(sc.InputError, match="line 3.*missing"):
+        require_numbers(read_data(tmp_path / "data.csv"), ["X"], "")
 
 
 def test_other_data_replace_their_own_keys_and_keep_the_rest(tmp_path):

@@ -6,11 +6,15 @@ import shutil
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 import samplercheck as sc
+from samplercheck.readers import limits
 from samplercheck.readers.data import read_data
 from tests.needs import FIXTURES
 
@@ -88,6 +92,34 @@ def test_a_file_that_unpacks_without_measure_is_refused(tmp_path):
         sc.read_draws(tmp_path / "draws.csv.gz")
 
 
+ZEROS = np.zeros((2000, 50))
+LARGE = {
+    "a.npy": lambda path: np.save(path, ZEROS),
+    "a.npz": lambda path: np.savez_compressed(path, x=ZEROS),
+    "a.parquet": lambda path: pd.DataFrame(ZEROS).rename(columns=str).to_parquet(path),
+    "a.feather": lambda path: pd.DataFrame(ZEROS).rename(columns=str).to_feather(path),
+    "a.mat": lambda path: savemat(path, {"fit": {"x": ZEROS}}, do_compression=True),
+    "a.xlsx": lambda path: pd.DataFrame(ZEROS[:30]).to_excel(path),
+}
+
+
+@pytest.mark.parametrize("name", LARGE)
+def test_each_format_is_refused_past_its_limit(name, tmp_path, monkeypatch):
+    LARGE[name](tmp_path / name)
+    for limit in ("MOST_VALUES", "MOST_CELLS", "FREELY_PACKED_BYTES"):
+        monkeypatch.setattr(limits, limit, 1000)
+    with pytest.raises(sc.InputError, match=f"{name}.*limit"):
+        sc.read_draws(tmp_path / name)
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+def test_a_variable_with_too_many_elements_is_refused(labelled):
+    image = np.broadcast_to(0.0, (1, 20, 1001, 1000))
+    draws = xr.Dataset({"x": (("chain", "draw", "i", "j"), image)}) if labelled else {"x": image}
+    with pytest.raises(sc.InputError, match="limit of 1,000,000 elements"):
+        sc.read_draws(draws)
+
+
 class Toucher:
     def __init__(self, path):
         self.path = path
@@ -99,9 +131,10 @@ class Toucher:
 def test_nothing_is_unpickled(tmp_path):
     payload = Toucher(tmp_path / "touched")
     np.savez(tmp_path / "draws.npz", x=np.array([payload]))
+    np.save(tmp_path / "draws.npy", np.array([payload]))
     for name in ("draws.pkl", "draws.csv"):
         (tmp_path / name).write_bytes(pickle.dumps(payload))
-    for name in ("draws.npz", "draws.pkl", "draws.csv"):
+    for name in ("draws.npz", "draws.npy", "draws.pkl", "draws.csv"):
         with pytest.raises(sc.InputError, match=name):
             sc.read_draws(tmp_path / name)
     assert not payload.path.exists()
@@ -117,6 +150,7 @@ SCRAPS = [bytes([byte]) for byte in b',;"\n\r\t .-#[]{}e09\0\xff'] + [b"NA", b""
 DAMAGED = ["r_write_csv2.csv", "r_write_table.txt", "r_long.csv", "r_draws_df.csv"]
 DAMAGED += ["cmdstan/output_1.csv", "cmdstan/prophet.data.json"]
 DAMAGED += ["jags/CODAindex.txt", "jags/CODAchain1.txt", "r_matrix.rds"]
+DAMAGED += ["r/ascii.rds", "r/chains.R", "excel/data.xlsx", "cobaya/chain.1.txt"]
 
 
 @pytest.mark.parametrize("name", DAMAGED)

@@ -39,7 +39,7 @@ def _column(column: Any) -> Array:
     try:
         values = np.array(cells.tolist(), float)
     except (TypeError, ValueError):  # text, dates, or arrays that differ in length
-        return cells
+        return np.array([str(cell)[:60] for cell in cells], object)
     return np.ma.masked_array(values, missing) if missing.any() else values
 
 
@@ -71,6 +71,7 @@ def read_feather(path: Path) -> Table:
 
 def _from_arrow(table: Any) -> Table:
     """Arrow tells a missing value from NaN, which pandas would not."""
+    import pandas
     from pyarrow import types
 
     columns = []
@@ -78,6 +79,8 @@ def _from_arrow(table: Any) -> Table:
         if types.is_floating(column.type) or types.is_integer(column.type):
             values = np.ma.masked_array(column.to_numpy(), column.is_null().to_numpy())
             columns.append((name, values if column.null_count else values.data))
+        elif types.is_nested(column.type):
+            columns.append((name, _column(pandas.Series(column.to_pylist(), dtype=object))))
         else:
             columns.append((name, _column(column.to_pandas())))
     return table_of(columns)

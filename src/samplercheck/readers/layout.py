@@ -105,13 +105,14 @@ def _separator(head: Sequence[Line]) -> str:
 
 def _header(line: str, names: list[str], body: Sequence[list[str]], width: int) -> list[str]:
     """The names in a row of text above the numbers; none, if that row is only a title."""
-    if len(names) == width:
-        spaced_commas = width > 1 and all(name.endswith(",") for name in names[:-1])
-        return [name.rstrip(",") for name in names] if spaced_commas else names
-    if len(names) == 1 and (fitting := _split_to_fit(line.lstrip("% "), width)):
+    is_apart = len(names) == 1 or line.startswith("%") or names[0].endswith((",", ";"))
+    if is_apart and (fitting := _split_to_fit(line.lstrip("% "), width)):
         return fitting
-    if len(names) == width - 1:
-        return [*names, ""] if all(not row[-1] for row in body) else ["", *names]
+    if len(names) == width - 1 and all(not row[-1] for row in body):
+        return [*names, ""]
+    has_row_names = all(row[0].isdecimal() or not is_number(row[0]) for row in body)
+    if len(names) == width or (len(names) == width - 1 and (has_row_names or width > 2)):
+        return [""] * (width - len(names)) + names
     while len(names) > width and not names[-1]:
         names = names[:-1]
     return names if len(names) > 1 else []

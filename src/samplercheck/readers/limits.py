@@ -27,8 +27,8 @@ def check_size(
         )
 
 
-def check_values(source: object, count: int, most: int = MOST_VALUES) -> None:
-    if count > most:
+def check_values(source: object, count: int, most: int | None = None) -> None:
+    if count > (most := most or MOST_VALUES):
         raise InputError(f"{source}: holds {count:,} numbers; the limit is {most:,}")
 
 

@@ -22,7 +22,7 @@ OBJECT = Other("a MATLAB object, such as a table: save its columns, or use write
 def read_mat(path: Path) -> dict[str, Any]:
     with text.parsing(path, "a MATLAB file"):
         content = text.read_bytes(path)
-        if content.startswith(b"MATLAB 7.3"):
+        if content.startswith(b"MATLAB 7"):
             return _read_hdf5(path)
         from scipy.io import loadmat
 

@@ -13,6 +13,7 @@ import numpy as np
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError
 from samplercheck.readers import datasets
+from samplercheck.readers.axes import role_of_axis
 from samplercheck.readers.columns import from_table
 from samplercheck.readers.distributions import are_distributions
 from samplercheck.readers.files import read_path
@@ -35,7 +36,7 @@ def as_draws(value: Any, source: str, hints: Hints = NO_HINTS) -> Draws:
         return datasets.from_tree(source, value)
     if hasattr(kind, "data_vars"):
         return datasets.from_dataset(source, value)
-    if hasattr(kind, "to_dataset") and "draw" in value.coords.keys() | value.dims:  # a DataArray
+    if hasattr(kind, "to_dataset") and "draw" in map(role_of_axis, (*value.dims, *value.coords)):
         return datasets.from_dataset(source, value.to_dataset(name=value.name or "V1"))
     if hasattr(kind, "groups") and issubclass(kind, Mapping):
         return datasets.from_groups(source, {name: value[name] for name in value.groups()})

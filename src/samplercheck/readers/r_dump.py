@@ -116,7 +116,8 @@ class _Parser:
             limits.check_depth(self.source, depth + 1)
             arguments = list(self.arguments(depth + 1))
             try:
-                return self.call(token, arguments)
+                with np.errstate(all="raise"):
+                    return self.call(token, arguments)
             except InputError:
                 raise
             except (ValueError, TypeError, LookupError, ArithmeticError) as error:
@@ -149,6 +150,8 @@ class _Parser:
             return r_values.vector(np.trunc(numbers) if function == "as.integer" else numbers, {})
         if function == "structure":
             return _structure(arguments)
+        if function == "matrix":
+            return _matrix(arguments)
         raise self.error(
             f"calls {function[:40]}(), but no R code is run. Write the values with dump or saveRDS"
         )
@@ -161,6 +164,15 @@ def _concatenated(values: list[Any]) -> Array:
         raise TypeError("it must hold numbers or text")
     missing = np.concatenate([np.ma.getmaskarray(value).ravel() for value in values])
     return np.ma.masked_array(np.concatenate([np.asarray(v).ravel() for v in values]), missing)
+
+
+def _matrix(arguments: Arguments) -> Any:
+    """R never writes this, but people do."""
+    given = {name: value for name, value in arguments if name}
+    places = [name for name in ("data", "nrow", "ncol", "byrow") if name not in given]
+    given |= dict(zip(places, (value for name, value in arguments if not name), strict=False))
+    shape = int(given.get("nrow", -1)), int(given.get("ncol", -1 if "nrow" in given else 1))
+    return _concatenated([given["data"]]).reshape(shape, order="C" if given.get("byrow") else "F")
 
 
 def _structure(arguments: Arguments) -> Any:
