@@ -46,7 +46,10 @@ def burn_in(x: Array, scores: Array, lengths: Lengths, level: float) -> Array:
 
 
 def _far_start(chain: Array, settled: Array, time: float, level: float) -> int:
-    """Twice the time that a chain takes to reach the median from an impossibly far start."""
+    """Twice the time that a chain takes to reach the median from an impossibly far start.
+
+    It is 1 if the second draw is already at home: the first is then just the starting value.
+    """
     for sign in (1, -1):
         farthest = (sign * chain[:OPENING_DRAWS]).max()
         if farthest <= (sign * settled).max():
@@ -56,6 +59,8 @@ def _far_start(chain: Array, settled: Array, time: float, level: float) -> int:
         peak = int(distance[:OPENING_DRAWS].argmax())
         chance = tail_probability(sign * (settled - median), distance[peak : peak + 1], time)
         arrivals = np.flatnonzero(distance[peak:] <= 0)
+        if chance[0] < level and (sign * chain[1:OPENING_DRAWS]).max() <= (sign * settled).max():
+            return 1
         if chance[0] < level and len(arrivals):
             return 2 * (peak + int(arrivals[0]))
     return 0

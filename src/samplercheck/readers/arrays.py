@@ -9,7 +9,7 @@ import numpy as np
 from samplercheck.draws import Array, Draws, Shape
 from samplercheck.errors import InputError, listed
 from samplercheck.readers import axes, limits
-from samplercheck.readers.bookkeeping import DIAGNOSTIC
+from samplercheck.readers.bookkeeping import DIAGNOSTIC, refuse_missing
 from samplercheck.readers.columns import from_table
 from samplercheck.readers.hints import Hints
 from samplercheck.readers.names import are_placeholders, assemble, placeholders, role
@@ -31,10 +31,16 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
     options = _arrangements(source, shapes, hints)
     one, is_usual = axes.choose(source, options, hints)
     aside |= {name: f"no axis of {one.draws:,} draws" for name in shapes if name not in one.shapes}
-    for name, shape in one.shapes.items():
-        limits.check_shape(source, name, shape)
-    stacked = {n: one.stacked(n, numeric(source, n, arrays[n])) for n in shapes if n in one.shapes}
-    draws = Draws(assemble(source, stacked), (one.draws,) * one.chains, source, aside=aside)
+    lengths, stacked = (one.draws,) * one.chains, {}
+    for name in filter(one.shapes.__contains__, shapes):
+        limits.check_shape(source, name, one.shapes[name])
+        values = one.stacked(name, arrays[name])
+        if np.ma.is_masked(values):
+            missing = np.ma.getmaskarray(values).reshape(len(values), -1).any(axis=1)
+            flaw = f"{source}, draw {missing.argmax() + 1}: {name or 'a value'} is missing (NA)"
+            refuse_missing(flaw, missing, lengths, hints.warmup)
+        stacked[name] = numeric(source, name or "the array", np.asarray(values))
+    draws = Draws(assemble(source, stacked), lengths, source, aside=aside)
     draws = replace(draws, order=hints.order)
     if is_usual:
         return draws

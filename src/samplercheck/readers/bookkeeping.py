@@ -82,6 +82,14 @@ def labels_groups(values: Array, counters: list[Array]) -> bool:
     )
 
 
+def refuse_missing(flaw: str, missing: Array, lengths: Lengths, warmup: int) -> None:
+    """A sampler often leaves its first row unset, which does no harm if that is dropped."""
+    last = max(int(np.flatnonzero(missing[c]).max(initial=-1)) for c in chain_slices(lengths))
+    if last >= warmup:
+        cure = ". Only each chain's first row lacks it: --warmup 1 drops that starting value"
+        raise InputError(flaw + cure * (last == 0))
+
+
 def passed_over(source: str, gaps: Mapping[int, int], rows: int) -> dict[str, str]:
     """Rows of empty cells are layout if they are few, regular or at the ends; else lost draws."""
     if not gaps:

@@ -9,17 +9,21 @@ from samplercheck.errors import InputError, Undecided, counted, listed
 from samplercheck.readers import bookkeeping as books
 from samplercheck.readers.hints import NO_HINTS, Hints
 from samplercheck.readers.names import are_placeholders, assemble, clean, placeholders, role
-from samplercheck.readers.reshaping import widened
+from samplercheck.readers.reshaping import is_reshaped, widened
 from samplercheck.readers.table import MISSING
 from samplercheck.readers.values import Table
+
+KEYS = {*books.CHAIN, *books.ITERATION, *books.NAMELESS}
 
 Columns = dict[str, Array]
 
 
 def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengths = ()) -> Draws:
     """`chains` gives their lengths, where the source knows them."""
-    for flaw in table.flaws.values():
-        raise InputError(f"{source}, {flaw}")
+    flaws = {name: f"{source}, {flaw}" for name, flaw in table.flaws.items()}
+    for name in flaws:
+        if name not in table.missing or role(name) in KEYS or is_reshaped(table):
+            raise InputError(flaws[name])
     if not table.columns or not len(table.columns[0]):
         raise InputError(f"{source}: there are no draws")
     aside = {f"line {number}": "a title" for number in table.titles}
@@ -33,6 +37,8 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
         assumed += ("Its columns have no names, and were numbered (--names gives them).",)
 
     order, lengths = (slice(None), chains) if chains else _chains(source, columns, row_names, aside)
+    for name, missing in table.missing.items():
+        books.refuse_missing(flaws[name], missing[order], lengths, hints.warmup)
     quantities, texts = {}, []
     for name, values in columns.items():
         if values.dtype == object:

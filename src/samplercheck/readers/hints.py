@@ -19,6 +19,7 @@ class Hints:
     shapes: Known = field(default_factory=dict)
     names: tuple[str, ...] = ()  # --names
     axes: str = ""  # --axes
+    warmup: int = 0  # --warmup
     one_chain: bool = False  # inside a list of chains
     order: str = "rows"  # as in NumPy; "columns" as in R and MATLAB, whose draws have no chain axis
 

@@ -120,7 +120,7 @@ class _Parser:
                     return self.call(token, arguments)
             except InputError:
                 raise
-            except (ValueError, TypeError, LookupError, ArithmeticError) as error:
+            except (ValueError, TypeError, LookupError, ArithmeticError, np.ma.MAError) as error:
                 raise self.error(f"{token}(...) is malformed: {error}") from None
         if token in MISSING:
             return np.ma.masked_array(0, True)
@@ -144,7 +144,7 @@ class _Parser:
         if function == "list":
             return r_values.container(values, {"names": names})
         if function in ZEROS:
-            return np.zeros(self.counted(float(values[0])), int)
+            return np.zeros(self.counted(np.ma.filled(values[0], -1).item()), int)
         if function in CASTS:
             numbers = np.ma.masked_array(_concatenated(values), dtype=float)
             return r_values.vector(np.trunc(numbers) if function == "as.integer" else numbers, {})

@@ -85,7 +85,7 @@ class Reading:
     def _opened(self, value: Any, known: Known, source: str = "candidate") -> Draws:
         old = {name: known[new] for name, new in self.rename.items() if new in known}
         names, axes = tuple(map(clean, self.names)), layout_named(self.axes) if self.axes else ""
-        draws = as_draws(value, source, Hints({**known, **old}, names, axes))
+        draws = as_draws(value, source, Hints({**known, **old}, names, axes, self.warmup))
         if names and {*names, *map(variable_of, names)}.isdisjoint(
             draws.quantities() | draws.shapes
         ):

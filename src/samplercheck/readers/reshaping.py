@@ -15,16 +15,25 @@ WIDER = 10
 
 def widened(source: str, table: Table, aside: dict[str, str]) -> tuple[Table, tuple[str, ...]]:
     """The table with one row for each draw, and what had to be assumed to make it so."""
-    columns = dict(zip(table.names, table.columns, strict=True))
-    roles = {role(name): name for name in reversed(columns)}
-    labels = [name for key, name in roles.items() if key in LONG_NAME]
-    label = next((name for name in labels if columns[name].dtype == object), None)
-    if label and "value" in roles:
-        return _from_long(source, columns, label, roles["value"], aside), ()
+    if long := _long_columns(table):
+        columns = dict(zip(table.names, table.columns, strict=True))
+        return _from_long(source, columns, *long, aside), ()
     if _lies_across(table):
         sentence = "Each of its rows was taken as a quantity, and each column as a draw."
         return _transposed(table), (sentence,)
     return table, ()
+
+
+def is_reshaped(table: Table) -> bool:
+    return bool(_long_columns(table)) or _lies_across(table)
+
+
+def _long_columns(table: Table) -> tuple[str, str] | None:
+    """Those of the names and of the values, if the table is long."""
+    pairs = zip(table.names, table.columns, strict=True)
+    labels = [name for name, column in pairs if role(name) in LONG_NAME and column.dtype == object]
+    values = [name for name in table.names if role(name) == "value"]
+    return (labels[0], values[0]) if labels and values else None
 
 
 def _lies_across(table: Table) -> bool:

@@ -109,20 +109,26 @@ def _read_carefully(source: object, lines: Iterable[str], layout: Layout) -> Tab
     rows, gaps = _rows(source, lines, layout)
     if not rows:
         raise InputError(f"{source}: has no rows of numbers")
-    numbers, columns, flaws = list(rows), [], {}
+    numbers, columns, flaws, missing = list(rows), [], {}, {}
     for name, column in zip(layout.names, zip(*rows.values(), strict=True), strict=True):
         values = [_number(cell, layout.decimal) for cell in column]
-        is_numbers = None not in values
-        columns.append(np.array(values, float) if is_numbers else np.array(column, object))
-        if not is_numbers and name and any(map(is_number, column)):
-            at = values.index(None)
-            cause = f"{column[at]!r} is not a number"
-            if column[at].lower() in MISSING:
-                cause = f"the value is missing ({column[at] or 'an empty cell'})"
-            elif is_number(column[at]):
-                cause += f" with {layout.decimal!r} as its decimal mark and no thousands separator"
-            flaws[name] = f"line {numbers[at]}, column {name!r}: {cause}"
-    return Table(layout.names, columns, flaws, gaps)
+        if None in values and not (name and any(map(is_number, column))):
+            columns.append(np.array(column, object))
+            continue
+        columns.append(np.array(values, float))
+        if bad := [at for at, value in enumerate(values) if value is None]:
+            cause = _cause(column[bad[0]], layout.decimal)
+            flaws[name] = f"line {numbers[bad[0]]}, column {name!r}: {cause}"
+            if all(column[at].lower() in MISSING for at in bad):
+                missing[name] = np.array([value is None for value in values])
+    return Table(layout.names, columns, flaws, missing, gaps)
+
+
+def _cause(cell: str, decimal: str) -> str:
+    if cell.lower() in MISSING:
+        return f"the value is missing ({cell or 'an empty cell'})"
+    how = f" with {decimal!r} as its decimal mark and no thousands separator"
+    return f"{cell!r} is not a number{how * is_number(cell)}"
 
 
 def _rows(

@@ -20,6 +20,7 @@ class Table:
     names: tuple[str, ...]
     columns: list[Array]
     flaws: Mapping[str, str] = field(default_factory=dict)  # by column: the place and the cause
+    missing: Mapping[str, Array] = field(default_factory=dict)  # its rows, if that is the only flaw
     gaps: Mapping[int, int] = field(default_factory=dict)  # an empty row's line: the rows above it
     titles: tuple[int, ...] = ()  # lines of text above the header
     has_header: bool = True
@@ -70,16 +71,17 @@ def _is_real(value: Any) -> bool:
 
 def table_of(columns: list[tuple[str, Array]]) -> Table:
     """A missing value is masked. A column that holds an array in each row is spread out."""
-    names, arrays, flaws = [], [], {}
+    names, arrays, flaws, missing = [], [], {}, {}
     for name, values in _spread(columns):
         if np.ma.is_masked(values):
-            row = int(np.ma.getmaskarray(values).argmax()) + 1
+            missing[name] = np.ma.getmaskarray(values)
+            row = int(missing[name].argmax()) + 1
             flaws[name] = f"row {row}, column {name!r}: the value is missing"
         plain = np.asarray(values)
         is_numbers = plain.dtype.kind in "fiub"
         names.append(name)
         arrays.append(np.asarray(plain, float) if is_numbers else plain.astype(str).astype(object))
-    return Table(tuple(names), arrays, flaws)
+    return Table(tuple(names), arrays, flaws, missing)
 
 
 def _spread(columns: list[tuple[str, Array]]) -> Iterator[tuple[str, Array]]:
