@@ -1,11 +1,16 @@
 """Finding a start that does not belong to the rest of its chain."""
 
+from collections.abc import Collection
+
 import numpy as np
 from scipy.special import ndtri
 
 from samplercheck.checks.averages import average
+from samplercheck.checks.gates import GATES
 from samplercheck.checks.tails import tail_probability
 from samplercheck.draws import Array, Lengths, chain_slices
+from samplercheck.errors import listed
+from samplercheck.result import Finding
 
 OPENING_DRAWS = 5  # a far start shows in these, even if the first draws only lead it astray
 OPENING_SHARES = (1 / 128, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4)
@@ -43,6 +48,16 @@ def burn_in(x: Array, scores: Array, lengths: Lengths, level: float) -> Array:
             far = _far_start(series[chain], series[late], time[row], per_draw)
             needed[row] = max(needed[row], far)
     return needed
+
+
+def starting_value(side: str, quantities: Collection[str], is_baseline: bool) -> Finding:
+    return GATES["starting_value"].finding(
+        f"{side} seems to have its starting value as its first draw: that draw of "
+        f"{listed(quantities)} lies far from all the others.",
+        next(iter(quantities)),
+        side,
+        flag="" if is_baseline else " (--warmup 1, on top of any that you drop now)",
+    )
 
 
 def _far_start(chain: Array, settled: Array, time: float, level: float) -> int:

@@ -95,6 +95,15 @@ _TABLE = (
         plot="trace",
     ),
     Gate(
+        "starting_value",
+        "a chain's first draw, and only that, does not belong to the rest",
+        "Drop the first draw of each chain{flag}.",
+        "Drop the first draw of each chain, by raising `warmup` in cases.toml.",
+        remedy="more warm-up",
+        voids_errors=True,
+        plot="trace",
+    ),
+    Gate(
         "burn_in",
         "a chain's start does not belong to the rest",
         "Drop the first {draws} draws of each chain{flag}.",

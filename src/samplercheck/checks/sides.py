@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from samplercheck.checks import copies, ess
-from samplercheck.checks.burn_in import burn_in
+from samplercheck.checks.burn_in import burn_in, starting_value
 from samplercheck.checks.gates import GATES
 from samplercheck.checks.rows import chunks, is_constant
 from samplercheck.checks.summary import SHORTEST_CHAIN, Ranked, summarise, summarise_plainly
@@ -160,6 +160,8 @@ def _unreliable(
             f"The chains of {name} are not independent: in {quantity}, {how}.",
             quantity,
         )
+    elif set(symptoms.burn_in.values()) == {1}:
+        yield starting_value(name, symptoms.burn_in, is_baseline)
     elif symptoms.burn_in:
         quantity = max(symptoms.burn_in, key=symptoms.burn_in.__getitem__)
         drop = min(round_up(max(symptoms.burn_in[quantity], 10)), shortest // 2)
