@@ -62,7 +62,8 @@ def scenario(make: Callable[[Generator], Weighted], quantities: int = 1) -> Scen
 
 WEIGHTED = {
     "weighted: proposal 3 times as wide": scenario(lambda g: reweighted(ar(g, 0, 1), 3)),
-    "weighted: proposal shifted by 1 sd": scenario(lambda g: reweighted(ar(g, 0, 1), 1, 1)),
+    "weighted: proposal shifted by 0.7 sd": scenario(lambda g: reweighted(ar(g, 0, 1), 1, 0.7)),
+    "weighted: proposal shifted by 1.5 sd": scenario(lambda g: reweighted(ar(g, 0, 1), 1, 1.5)),
     "weighted: proposal 0.8 as wide": scenario(lambda g: reweighted(ar(g, 0, 1), 0.8)),
     "weighted: proposal 0.65 as wide": scenario(lambda g: reweighted(ar(g, 0, 1), 0.65)),
     "weighted: Student proposal, 5 quantities": scenario(from_student, 5),

@@ -158,3 +158,18 @@ def test_a_csv_is_checked_against_a_stan_program_with_no_suite(with_sigma, suite
     words = "--stan", "model.stan", "--data", "data.csv", "--derive", "tau=sigma^-2"
     outcome = cli("compare", with_sigma, *words)
     assert (outcome.status, "2 of 3 quantities" in outcome.out) == (0, True)
+
+
+def test_the_flags_for_reading_reach_a_case_and_the_output_says_what_they_did(cli, tmp_path, rng):
+    mu = sc.load_case("known_sd").sample("exact", draws=2000)["mu"].to_numpy().ravel()
+    table = np.column_stack([np.arange(len(mu)), mu, rng.uniform(1, 2, len(mu))])
+    np.savetxt(tmp_path / "draws.txt", table)
+    words = ["compare", tmp_path / "draws.txt", "--case", "known_sd", "--engines", "exact"]
+    assert "--names mu" in cli(*words).err
+    flags = ["--names", "a,b", "--rename", "a=Mu,b=w", "--weights", "w", "--no-report"]
+    outcome = cli(*words, *flags, "--seed", "99")  # other draws than the candidate's
+    said = " ".join(outcome.out.split())
+    assert outcome.status == 0
+    assert [
+        w for w in ("V1 (counts the draws)", "Mu as mu", "resampled by w") if w not in said
+    ] == []

@@ -111,3 +111,28 @@ def test_names_may_include_the_chains_label(tmp_path):
 def test_a_row_that_was_commented_out_stays_out(tmp_path):
     (tmp_path / "draws.csv").write_text("a,b\n3,0.5\n#4,1.5\n#0.5,9\n# 5,2\n2,2.5\n")
     np.testing.assert_array_equal(sc.read_draws(tmp_path / "draws.csv")["b"], [[0.5, 2.5]])
+
+
+@pytest.mark.parametrize("kind", ["table", "arrays"])
+def test_a_first_row_left_unset_is_cured_by_dropping_it(kind, tmp_path):
+    values = np.ma.masked_array(X[:, 1], np.arange(ROWS) % 60 == 0)
+    draws = {"y": values.reshape(2, 60)}
+    if kind == "table":
+        draws = tmp_path / "draws.csv"
+        pd.DataFrame({"chain": np.repeat([1, 2], 60), "y": values}).to_csv(draws, na_rep="NA")
+    with pytest.raises(sc.InputError, match=r"missing.*--warmup 1"):
+        sc.read_draws(draws)
+    np.testing.assert_array_equal(
+        sc.read_draws(draws, warmup=1)["y"], X[:, 1].reshape(2, 60)[:, 1:]
+    )
+
+
+def test_a_starting_value_in_the_first_row_is_named_and_a_slow_start_is_not(rng):
+    ours, theirs = rng.normal(80, 3, (2, 4, 1000))
+    ours[:, 0] = 1
+    result = sc.compare({"x": ours}, {"x": theirs})
+    assert (result.verdict, "starting value" in result.headline) == ("inconclusive", True)
+    assert "--warmup 1," in result.next_step
+    assert sc.compare({"x": ours}, {"x": theirs}, warmup=1)
+    ours[:, 1:4] = [20, 40, 60]
+    assert "still has its burn-in" in sc.compare({"x": ours}, {"x": theirs}).headline

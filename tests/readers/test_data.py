@@ -88,7 +88,7 @@ def test_a_missing_value_is_an_error_only_for_whoever_asks_for_it(content, tmp_p
 @pytest.mark.parametrize("header", ["X[1],X[2],X[3]", "X.1,X.2,X.3"])
 def test_a_matrix_with_a_missing_value_does_not_pass_for_a_narrower_one(header, tmp_path):
     (tmp_path / "data.csv").write_text(f"{header}\n1,2,3\n4,5,NA\n")
-    with pytest.raises(sc.InputError, match="line 3.*missing"):
+    with pytest.raises(sc.InputError, match=r"line 3.*missing"):
         require_numbers(read_data(tmp_path / "data.csv"), ["X"], "")
 
 

@@ -1,4 +1,4 @@
-"""Names, shapes and axes match where one reading is sensible; where two are, the error has the flag."""
+"""Names, shapes and axes match where one reading is sensible; else the error has the flag."""
 
 from collections import namedtuple
 

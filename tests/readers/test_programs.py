@@ -1,4 +1,4 @@
-"""Files that R, Octave, MATLAB, LibreOffice, Cobaya and Arrow wrote. See tests/fixtures/README.md."""
+"""Files that R, Octave, MATLAB, LibreOffice, Cobaya and Arrow wrote."""
 
 import numpy as np
 import pandas as pd

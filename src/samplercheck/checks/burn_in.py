@@ -1,6 +1,7 @@
 """Finding a start that does not belong to the rest of its chain."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -51,13 +52,13 @@ def burn_in(x: Array, scores: Array, lengths: Lengths, level: float) -> Array:
 
 
 def starting_value(side: str, quantities: Collection[str], is_baseline: bool) -> Finding:
-    return GATES["starting_value"].finding(
+    flag = "" if is_baseline else " (--warmup 1, on top of any that you drop now)"
+    message = (
         f"{side} seems to have its starting value as its first draw: that draw of "
-        f"{listed(quantities)} lies far from all the others.",
-        next(iter(quantities)),
-        side,
-        flag="" if is_baseline else " (--warmup 1, on top of any that you drop now)",
+        f"{listed(quantities)} lies far from all the others."
     )
+    finding = GATES["burn_in"].finding(message, next(iter(quantities)), side, draws="1", flag=flag)
+    return replace(finding, cure=f"Drop the first draw of each chain{flag}.")
 
 
 def _far_start(chain: Array, settled: Array, time: float, level: float) -> int:

@@ -62,7 +62,7 @@ _TABLE = (
     ),
     Gate(
         "uneven_weights",
-        "weights with an ESS under 100 or a Pareto index above 0.5, or a chain with too little",
+        "weights have an ESS under 100 or a Pareto index above 0.5, or show an unreached tail",
         "Draw more in each chain, or use a proposal that is wider or nearer to the posterior.",
         voids_errors=True,
     ),
@@ -92,15 +92,6 @@ _TABLE = (
         "stuck",
         "a chain never leaves a value that the other side often leaves",
         "Check that some block updates it, and that its proposals are ever accepted.",
-        plot="trace",
-    ),
-    Gate(
-        "starting_value",
-        "a chain's first draw, and only that, does not belong to the rest",
-        "Drop the first draw of each chain{flag}.",
-        "Drop the first draw of each chain, by raising `warmup` in cases.toml.",
-        remedy="more warm-up",
-        voids_errors=True,
         plot="trace",
     ),
     Gate(

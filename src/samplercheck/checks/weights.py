@@ -16,6 +16,11 @@ from samplercheck.result import Finding
 HEAVIEST_TAIL = 0.5  # the Pareto index from which weights have no variance, and so no error bar
 LEAST_ESS = 100  # as for a chain
 ESS_PER_CHAIN = 4  # times the number of chains; then normalising each alone biases by under se / 2
+EDGE_DRAWS = 9  # the outermost draws of a quantity, whose weights stand for those never drawn
+HEAVIEST_EDGE = (
+    5  # times the typical weight, which is all that the errors of a rare event allow for
+)
+LARGEST_UNSEEN = 0.001  # a share of the posterior beyond the last draw that no test would notice
 MOST_EXPANSION = 50  # whole weights with a larger mean are scaled down like any others
 WHOLE = 1e-6  # how near to a whole number a weight must be, after its way through a logarithm
 
@@ -69,9 +74,22 @@ def pareto_index(weights: Array) -> float:
     return float(np.log1p(rate * excess).mean())
 
 
-def uneven(weights: Array, lengths: Lengths, source: str) -> Finding | None:
+def unreached_tail(weights: Array, draws: Draws) -> str:
+    """A quantity whose outermost draws weigh so much that a fair share must lie beyond them."""
+    typical = len(weights) / effective_size(weights)
+    most = max(HEAVIEST_EDGE * typical, LARGEST_UNSEEN * len(weights))
+    if len(weights) <= 2 * EDGE_DRAWS or weights.max() <= most:
+        return ""
+    for name, values in draws.quantities().items():
+        order = np.argpartition(values, (EDGE_DRAWS, -EDGE_DRAWS))
+        if max(np.median(weights[end]) for end in (order[:EDGE_DRAWS], order[-EDGE_DRAWS:])) > most:
+            return name
+    return ""
+
+
+def uneven(weights: Array, draws: Draws) -> Finding | None:
     """`weights` are normalised within each chain."""
-    ess, index = effective_size(weights), pareto_index(weights)
+    ess, index, lengths = effective_size(weights), pareto_index(weights), draws.lengths
     weakest = min(effective_size(weights[chain]) for chain in chain_slices(lengths))
     if ess < LEAST_ESS:
         cause = f"its {len(weights):,} draws are worth only {ess:.0f}"
@@ -79,7 +97,9 @@ def uneven(weights: Array, lengths: Lengths, source: str) -> Finding | None:
         cause = f"the largest have a Pareto index of {index:.2f}, above {HEAVIEST_TAIL}"
     elif weakest < ESS_PER_CHAIN * len(lengths):
         cause = f"one of its {len(lengths):,} chains is worth only {weakest:.0f} draws"
+    elif quantity := unreached_tail(weights, draws):
+        cause = f"they are largest at the last draws of a tail of {quantity}, so more lies beyond"
     else:
         return None
-    message = f"The weights of {source} are too uneven to trust: {cause}."
+    message = f"The weights of {draws.source} are too uneven to trust: {cause}."
     return GATES["uneven_weights"].finding(message)

@@ -35,7 +35,9 @@ FORMATS = (
     Format(containers.read_zip, (b"PK\x03\x04",), (".npz", ".xlsx", ".zip")),
     Format(containers.read_npy, (b"\x93NUMPY",), (".npy",)),
     Format(rds.read_r, R_STARTS, (".rds", ".rdata", ".rda"), "columns"),
-    Format(matlab.read_mat, (b"MATLAB 5.0 MAT", b"MATLAB 7.0 MAT", b"MATLAB 7.3 MAT"), (), "columns"),
+    Format(
+        matlab.read_mat, (b"MATLAB 5.0 MAT", b"MATLAB 7.0 MAT", b"MATLAB 7.3 MAT"), (), "columns"
+    ),
     Format(frames.read_parquet, (b"PAR1\x15",), (".parquet",), ""),
     Format(frames.read_feather, (b"ARROW1\0", b"FEA1\0"), (".feather",), ""),
     JSON,

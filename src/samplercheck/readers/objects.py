@@ -228,7 +228,9 @@ def _from_variables(source: str, entries: dict[str, Any], hints: Hints, depth: i
         if len({length_hint(v) if np.iterable(v) else 0 for v in entries.values()}) > 1:
             raise InputError(f"{source}: the variables have different numbers of chains")
         name, ragged = next(entry for entry in entries.items() if isinstance(entry[1], list))
-        if len(ragged) > max(length_hint(ragged[0]), axes.MANY_CHAINS):  # those are draws, not chains
+        if len(ragged) > max(
+            length_hint(ragged[0]), axes.MANY_CHAINS
+        ):  # those are draws, not chains
             raise InputError(f"{source}: {name} is ragged: its rows differ in length")
         chains = [dict(zip(entries, c, strict=True)) for c in zip(*entries.values(), strict=True)]
         return _from_list(source, chains, hints, depth)

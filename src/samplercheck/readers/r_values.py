@@ -28,7 +28,9 @@ def vector(values: Array, attributes: Attributes) -> Any:
         return values
     axes = tuple(dimnames) if isinstance(dimnames, dict) else ("",) * values.ndim
     labels = tuple(map(_words, dimnames.values() if isinstance(dimnames, dict) else dimnames))
-    if [len(words) or size for words, size in zip(labels, values.shape, strict=True)] != [*values.shape]:
+    if [len(words) or size for words, size in zip(labels, values.shape, strict=True)] != [
+        *values.shape
+    ]:
         raise ValueError("an array's dimnames do not fit it")
     if "draws_matrix" in classes:  # it stacks its chains
         chains = int(np.ravel(attributes.get("nchains", 1))[0])

@@ -47,11 +47,11 @@ def weighted(draws: Draws, column: str, *, is_log: bool) -> Draws:
         note = GATES["weighted"].finding(f"{said}, which gives {counts.sum():,} draws.")
         return resampling.repeated(draws, counts).noting(note)
     weights = resampling.normalised(log_weights, draws.lengths)
-    if doubt := resampling.uneven(weights, draws.lengths, draws.source):
+    if doubt := resampling.uneven(weights, draws):
         draws = draws.noting(doubt)
     said = (
-        f"{draws.source} was resampled by {name}, which leaves its {draws.total:,} draws worth "
-        f"at most {resampling.effective_size(weights):,.0f}."
+        f"The {draws.total:,} draws of {draws.source} were resampled by {name}, with an "
+        f"effective sample size of {resampling.effective_size(weights):,.0f} for the weights alone."
     )
     if key := _sorted_by(draws, {name: weights}):
         rng = np.random.default_rng(0)
