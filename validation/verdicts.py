@@ -15,6 +15,7 @@ from validation import measuring
 from validation.chains import AWKWARD, FAULTS
 from validation.measuring import Table, percent, repeated
 from validation.rivals import RIVALS
+from validation.weighted import WEIGHTED
 
 ALPHAS = (0.05, ALPHA)
 REPEATS = 500  # of a scenario with one quantity
@@ -48,7 +49,7 @@ def judged(dossier: Dossier, alpha: float = ALPHA) -> Result:
 
 
 def trial(name: str, seed: int) -> Outcome:
-    scenario, rng = (AWKWARD | FAULTS)[name], stream(seed, name)
+    scenario, rng = (AWKWARD | WEIGHTED | FAULTS)[name], stream(seed, name)
     dossier = dossier_of(scenario.candidate(rng), scenario.baseline(rng))
     a, b = dossier.sides
     needed = needed_ess(ALPHA, len(a.result.summaries), GIVEN_DRAWS_TOLERANCE, share=0.5)
@@ -105,7 +106,7 @@ def false_alarms(scale: float) -> Table:
             table.require(sum(able) >= 0.9 * len(able), "too few runs with enough ESS agree")
 
     pooled: list[Outcome] = []
-    for name, scenario in AWKWARD.items():
+    for name, scenario in (AWKWARD | WEIGHTED).items():
         outcomes = repeated(trial, _seeds(scenario.cost, scale), name)
         add(name, outcomes)
         pooled += outcomes

@@ -8,7 +8,7 @@ import numpy as np
 
 from samplercheck.draws import Array, Shape
 from samplercheck.errors import InputError, Undecided, counted, listed
-from samplercheck.readers.bookkeeping import CHAIN, ITERATION
+from samplercheck.readers.bookkeeping import CHAIN, ITERATION, WALKERS
 from samplercheck.readers.hints import Hints
 from samplercheck.readers.names import role
 
@@ -152,20 +152,16 @@ def _fit(one: Arrangement, hints: Hints) -> tuple[int, int]:
 
 def _question(options: list[Arrangement]) -> str:
     name = list(options[0].shapes)[-1]
-    ways = [
-        f"{one} of {f'shape {one.shapes[name]}' if one.shapes[name] else 'a scalar'} "
-        f"(--axes {one.layouts[name]})"
-        for one in options
-    ]
-    walkers = (
-        " If this is emcee's (draw, walker, ...), the walkers are not independent chains: keep one "
-        "from each of several independent runs."
-    )
+    ways, warning = [], ""
+    for one in options:
+        kind = f"shape {one.shapes[name]}" if one.shapes[name] else "a scalar"
+        ways.append(f"{one} of {kind} (--axes {one.layouts[name]})")
+        if one.layout == "draw,chain,..." and one.chains > MOST_CHAINS_AFTER_DRAWS:
+            ways.append(f"{one.draws:,} short chains (--axes chain,draw,...)")
+            warning = f" If this is emcee's (draw, walker, ...), {WALKERS}"
     return (
-        f"{name or 'the array'} is not (chain, draw, ...), and may be {' or '.join(ways)}. "
-        "Give that flag, or axes= in Python."
-        + walkers
-        * any(one.layout == "draw,chain,..." for one in options)
+        f"{name or 'the array'} may be {', or '.join(ways)}. "
+        f"Give that flag, or axes= in Python.{warning}"
     )
 
 

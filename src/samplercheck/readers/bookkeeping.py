@@ -22,6 +22,10 @@ STEADY_SHARE = 0.9  # of a counter's steps go up; a random quantity manages half
 CHANCE_REPEATS = 20  # if a random quantity would repeat this often, one that never does is a key
 FEW_GAPS = 2  # so many empty rows are a slip of the hand
 
+WALKERS = (
+    "the walkers of an ensemble are not independent chains. "
+    "Keep one walker from each of several independent runs."
+)
 DIAGNOSTIC = "the sampler's own, by the ending __"
 
 

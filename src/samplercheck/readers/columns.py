@@ -112,10 +112,7 @@ def _chains(
         if not books.labels_groups(columns[name], [columns[n] for n in timed]):
             continue
         if role(name) == "walker":
-            raise InputError(
-                f"{source}: the column {name!r} shows an ensemble, whose walkers are not "
-                "independent chains. Keep one walker from each of several independent runs."
-            )
+            raise InputError(f"{source}, column {name!r}: {books.WALKERS}")
         _, first, codes = np.unique(columns[name], return_index=True, return_inverse=True)
         chain = first[codes] if columns.pop(name).dtype == object else codes
         aside[name] = "labels the chains"

@@ -12,6 +12,7 @@ from samplercheck.errors import InputError
 from samplercheck.plain import typed
 from samplercheck.readers import limits
 from samplercheck.readers.axes import role_of_axis
+from samplercheck.readers.bookkeeping import WALKERS
 from samplercheck.readers.names import assemble
 from samplercheck.readers.values import numeric
 from samplercheck.result import Finding
@@ -60,7 +61,7 @@ def _with_chain_and_draw(source: str, dataset: Any) -> Any:
     if "draw" not in dataset.dims:
         raise InputError(f"{source}: has the dimensions {list(dataset.dims)}, but none is 'draw'")
     if "walker" in map(role_of_axis, dataset.dims):
-        raise InputError(f"{source}: the walkers of an ensemble are not independent chains")
+        raise InputError(f"{source}: {WALKERS}")
     return dataset if "chain" in dataset.dims else dataset.expand_dims("chain")
 
 

@@ -14,6 +14,7 @@ from samplercheck.draws import Draws
 from samplercheck.errors import InputError
 from samplercheck.readers import datasets
 from samplercheck.readers.axes import role_of_axis
+from samplercheck.readers.bookkeeping import WALKERS
 from samplercheck.readers.columns import from_table
 from samplercheck.readers.distributions import are_distributions
 from samplercheck.readers.files import read_path
@@ -49,10 +50,7 @@ def as_draws(value: Any, source: str, hints: Hints = NO_HINTS) -> Draws:
     if are_distributions(value):
         raise InputError(f"{source}: only the baseline may be given as distributions")
     if hasattr(kind, "get_chain"):
-        raise InputError(
-            f"{source}: the walkers of an ensemble are not independent chains. "
-            "Keep one walker from each of several independent runs."
-        )
+        raise InputError(f"{source}: {WALKERS}")
     if isinstance(value := plain(value), Other) or getattr(value, "ndim", 1) == 0:
         raise InputError(
             f"{source}: cannot take draws from a {kind.__name__}. Pass arrays, a dict or a list "
