@@ -3,13 +3,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint validate benchmark example
+.PHONY: run test test-oldest lint validate benchmark example
 
 run: $(VENV)/.run
 	$(BIN)/samplercheck run $(ARGS)
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+# With the oldest release of each library that pyproject.toml allows. Give it a VENV of its own.
+test-oldest: | $(BIN)/python
+	$(BIN)/python -m pip install -q uv
+	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode --resolution lowest-direct -e '.[dev]'
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal tests/engines tests/readers \
+		tests/cli/test_plugin.py tests/report/test_files.py tests/workflows/test_cluster.py $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

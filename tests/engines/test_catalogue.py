@@ -45,3 +45,11 @@ def test_every_model_declares_its_parameters_though_it_was_not_chosen(tmp_path, 
     edit(tmp_path / "models/mine.py", "return counts", "return 1")
     with pytest.raises(InputError, match=r"mine\.py: model\(data\) must return"):
         check(tmp_path, 1, declared_parameters, engines=("stan",))
+
+
+def test_a_case_needs_no_data_file_but_an_error_mentions_its_absence(suite, cli):
+    (suite / "data/pygmalion.json").unlink()
+    outcome = cli("run")
+    assert outcome.status == 2
+    assert "KeyError: 'y'" in outcome.err
+    assert "pygmalion.json: no such file" in outcome.err

@@ -121,9 +121,12 @@ def test_a_model_that_stanli_cannot_run_at_all_is_explained(tmp_path):
             "x is 2 x 3",
         ),
         ("cov_matrix[2] x;", {"x": [1, 0, 0, 1]}, "x has 4 values"),
+        ("int K; array[2] int<lower=1, upper=K> g;", {"K": 2, "g": [1, 3]}, r"g\[2\] is 3.*most 2"),
+        ("real<lower=-0.5> s;", {"s": -1}, "s is -1, but is declared to be at least -0.5"),
+        ("array[2] int n;", {"n": [1, 2.5]}, r"n\[2\] is 2.5, .* a whole number"),
     ],
 )
-def test_data_of_the_wrong_shape_stop_every_engine(declarations, data, said, tmp_path):
+def test_data_that_break_a_declaration_stop_every_engine(declarations, data, said, tmp_path):
     case = write(tmp_path, f"data {{ {declarations} }} {MODEL}", data)
     with pytest.raises(sc.InputError, match=said):
         sample_once(case, "stan", FEW)

@@ -56,7 +56,8 @@ def load(case: Case) -> Iterator[Fit]:
             seconds = time.perf_counter() - start
             draws = _read_output(where, scratch / "output", count)
         sample = without_warmup(f"the output of `{case.command}`", draws.variables, settings)
-        kept = replace(sample.draws, divergences=draws.divergences)
+        kept = sample.draws
+        kept = replace(draws, variables=kept.variables, lengths=kept.lengths, source=kept.source)
         return replace(sample, draws=kept, seconds=seconds)
 
     def fit(data: Data, settings: Settings) -> Sample:

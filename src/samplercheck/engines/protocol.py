@@ -44,8 +44,16 @@ class Sample:
         first, source = parts[0], parts[0].draws.source
         draws = Draws.from_chains([part.draws.variables for part in parts], source)
         warmups = [part.warmup.variables for part in parts if part.warmup]
+        findings = {finding.message: finding for part in parts for finding in part.draws.findings}
+        draws = replace(
+            first.draws,  # what its reader said of the layout holds for every chain
+            variables=draws.variables,
+            lengths=draws.lengths,
+            divergences=sum(part.draws.divergences for part in parts),
+            findings=tuple(findings.values()),
+        )
         return cls(
-            replace(draws, divergences=sum(part.draws.divergences for part in parts)),
+            draws,
             replace(first.settings, chains=len(parts)),
             sum(part.seconds for part in parts),
             Draws.from_chains(warmups, source) if len(warmups) == len(parts) else None,

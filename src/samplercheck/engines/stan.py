@@ -92,18 +92,20 @@ def _sample_what_can_be(
     case: Case, program: str, lacking: Collection[str], data: Data, settings: Settings
 ) -> Sample:
     """Each generated quantity is tried alone, with just what it is computed from."""
-    lost = {}
-    for name in (names := stan_program.declared(program, GENERATED)):
+    kept, lost = [], {}
+    for name in stan_program.declared(program, GENERATED):
         alone = stan_rewrites.generating(program, [name])
         try:
             if used := _functions_reached(alone).intersection(lacking):
                 raise Unsupported(f"unsupported function {min(used)}")
             stan_model.build(case, alone, data)
         except Unsupported as lack:
-            lost[name] = f"{name} needs {lack.what}, which stanli cannot run. {CURE}"
-    rest = stan_rewrites.generating(program, set(names) - lost.keys())
-    sample = _sample(case, rest, data, settings)
-    return replace(sample, draws=replace(sample.draws, lost={**sample.draws.lost, **lost}))
+            whole = name.partition(stan_rewrites.PART)[0]
+            lost[whole] = f"{whole} needs {lack.what}, which stanli cannot run. {CURE}"
+        else:
+            kept.append(name)
+    sample = _sample(case, stan_rewrites.generating(program, kept), data, settings)
+    return replace(sample, draws=replace(sample.draws, lost=lost))
 
 
 def _functions_reached(program: str) -> set[str]:

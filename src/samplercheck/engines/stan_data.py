@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from samplercheck.draws import Array, element_name
 from samplercheck.engines import stan_program
 from samplercheck.engines.stan_program import NAME, Declaration
 from samplercheck.errors import InputError, listed
@@ -22,6 +23,7 @@ from samplercheck.suite.case import Case
 
 Evaluate = Callable[[str, Data], int | None]  # a size from the data before it; None if unknown
 
+BOUND = re.compile(r"(lower|upper)\s*=\s*([^,\s]+)\s*(?=,|$)")
 OPERATORS = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -103,6 +105,8 @@ def _shaped(program: str, data: Data, path: Path, data_file: str, evaluate: Eval
         elif len(wanted) == len(sizes) or _contradicts(found, sizes):
             mismatch = _mismatch(path, declaration, found, wanted, shaped)
             raise InputError(f"{data_file or 'the data'}: {mismatch}")
+        if breach := _breach(declaration, np.asarray(value), shaped):
+            raise InputError(f"{path}: rejects the data in {data_file}: {breach}")
         shaped[declaration.name] = _with_ints(value)
     return shaped
 
@@ -138,6 +142,21 @@ def _mismatch(
         hint = f" Is {' or '.join(counts)} left over from other data?"
     written = re.sub(r"\s+", " ", f"{declaration.type} {declaration.name}")
     return f"{declaration.name} {has}, but {path} declares `{written}`{where}.{hint}"
+
+
+def _breach(declaration: Declaration, values: Array, before: Data) -> str:
+    """Of the type, or of a bound that is a number or a name. Stan itself checks the rest."""
+    rules = {"a whole number": np.floor(values) < values} if declaration.kind == "int" else {}
+    for side, text in BOUND.findall(declaration.bounds):
+        with suppress(TypeError, ValueError):
+            limit = float(before.get(text, text))
+            words = f"at {'least' if side == 'lower' else 'most'} {limit:g}"
+            rules[words] = values < limit if side == "lower" else values > limit
+    for words, is_broken in rules.items():
+        for index in np.argwhere(is_broken)[:1].tolist():
+            place = element_name(declaration.name, index)
+            return f"{place} is {values[tuple(index)]}, but is declared to be {words}"
+    return ""
 
 
 def _with_ints(value: Any) -> Any:

@@ -37,14 +37,14 @@ SQUARE = ("cov_matrix", "corr_matrix", "cholesky_factor_corr", "cholesky_factor_
 
 @dataclass(frozen=True)
 class Declaration:
-    """Such as `array[N] vector<lower=0>[K] x = f(y)`. Sizes and the value are Stan's own text."""
+    """Such as `array[N] vector<lower=0>[K] x`. Sizes and bounds are Stan's own text."""
 
     name: str
     type: str  # the whole of it, as written
     kind: str  # "vector"
     outer: tuple[str, ...]  # ("N",)
     inner: tuple[str, ...]  # ("K",)
-    value: str
+    bounds: str  # "lower=0"
 
 
 def with_includes(path: Path, folder: Path | None = None, depth: int = 0) -> str:
@@ -118,22 +118,25 @@ def declarations(body: str) -> list[Declaration]:
 
 
 def _declared_by(statement: str) -> list[Declaration]:
-    outer, inner, rest = "", "", statement
+    outer, inner, bounds, rest = "", "", "", statement
     if array := re.match(r"array\s*(?=\[)", rest):
         outer, rest = bracketed(rest[array.end() :])
     if not (kind := TYPE.match(rest)):
         return []
     rest = rest[kind.end() :]
     if rest.startswith("<"):
-        rest = rest[next((at for at, c in _outermost(rest) if c == ">"), 0) + 1 :].lstrip()
+        end = next((at for at, c in _outermost(rest) if c == ">"), 0)
+        bounds, rest = rest[1:end], rest[end + 1 :].lstrip()
     if rest.startswith(("[", "(")):
         inner, rest = bracketed(rest)
     sizes = items(inner) * (2 if kind[1] in SQUARE and len(items(inner)) == 1 else 1)
     written = statement.removesuffix(rest).strip()
-    return [
-        Declaration(name.strip(), written, kind[1], items(outer), sizes, value.strip())
-        for name, _, value in (item.partition("=") for item in items(rest))
-    ]
+    found = []
+    for target in (item.partition("=")[0] for item in items(rest)):
+        name, _, after = target.partition("[")  # as arrays were declared before Stan 2.33
+        lengths = items(outer or after.strip().removesuffix("]"))
+        found.append(Declaration(name.strip(), written, kind[1], lengths, sizes, bounds))
+    return found
 
 
 def declared(program: str, block: str) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from samplercheck.catalogue import files_of
 from samplercheck.errors import InputError, unknown
-from samplercheck.readers.data import read_data, replaced
+from samplercheck.readers.data import SUFFIXES, read_data, replaced
 from samplercheck.readers.text import read_text
 from samplercheck.suite.case import Case
 
@@ -113,8 +113,8 @@ class Suite:
 
     def _data_file(self, name: str) -> Path:
         folder = self.root / "data"
-        choices = [folder / f"{name}.json", folder / f"{name}.csv", folder / name, self.root / name]
-        missing = choices[2] if Path(name).suffix in (".json", ".csv") else choices[0]
+        choices = [*(folder / f"{name}{end}" for end in SUFFIXES), folder / name, self.root / name]
+        missing = folder / name if name.endswith(SUFFIXES) else choices[0]
         return next((path for path in choices if path.is_file()), missing)
 
 

@@ -52,8 +52,11 @@ def flush() -> None:
 def _leave_word_in(file: TextIO) -> None:
     """The traceback is written by C, so it comes however badly the interpreter is hurt."""
 
+    worker = os.getpid()
+
     def exit_with_word(status: int) -> NoReturn:
-        faulthandler.dump_traceback(file)
+        if os.getpid() == worker:  # and not a child of the user's, ending as it should
+            faulthandler.dump_traceback(file)
         _leave(status)
 
     os._exit = exit_with_word

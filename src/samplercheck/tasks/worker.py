@@ -124,8 +124,11 @@ class _Copy:
         serving.flush()
         self.pid = os.fork()
         if self.pid == 0:
-            os.setsid()
-            serving.serve(pipe, scratch)
+            try:
+                os.setsid()
+                serving.serve(pipe, scratch)
+            finally:  # it must never go on as its parent
+                os._exit(1)
         self._status: int | None = None
 
     def poll(self) -> int | None:

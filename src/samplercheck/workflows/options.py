@@ -35,7 +35,11 @@ def guarded(
     name: str, load: Callable[[], Case], workflow: Workflow, options: Options
 ) -> Plan[Result]:
     """Bad input becomes this case's result, so that it does not cost the other cases theirs."""
+    case = None
     try:
-        return (yield from workflow(load(), options))
+        return (yield from workflow(case := load(), options))
     except InputError as error:
-        return Result(name, "error", str(error))
+        message = str(error)
+        if case and not case.data and not Path(case.data_file).exists():
+            message += f"\nThe case has no data. {case.data_file}: no such file"
+        return Result(name, "error", message)
