@@ -16,8 +16,8 @@ MU = 100 * np.array([[1], [2]]) + np.arange(1, 25) + 1 / 8
 B = MU[..., None, None] + OFFSETS / 64
 
 TWO_CHAINS = "named_chains with_summary coda_array stan_array simplified draws_df draws_list"
-TWO_CHAINS += " draws_matrix frames ascii"
-ONE_CHAIN = "draws_last draws_first transposed list_of_draws"
+TWO_CHAINS += " draws_matrix draws_rvars frames ascii"
+ONE_CHAIN = "draws_last draws_first transposed matrix_and_vector list_of_draws"
 
 
 def account(source):
@@ -29,7 +29,10 @@ def account(source):
     [
         *((f"r/{name}.rds", 2) for name in TWO_CHAINS.split()),
         *((f"r/{name}.rds", 1) for name in ONE_CHAIN.split()),
-        *((name, 2) for name in ("r/chains.R", "matlab/cells.mat", "excel/draws.xlsx")),
+        *(
+            (name, 2)
+            for name in ("r/chains.R", "r/side_by_side.csv", "matlab/cells.mat", "excel/draws.xlsx")
+        ),
         *((name, 1) for name in ("r/loose.RData", "r/workspace.RData", "r/two_fits.RData:post")),
         *((name, 1) for name in ("matlab/loose.mat", "matlab/struct.mat")),
     ],
@@ -66,7 +69,7 @@ def test_what_was_inferred_or_set_aside_is_said(name, words):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("r/two_fits.RData", r"may be in post and other.*two_fits\.RData:post"),
+        ("r/two_fits.RData", r"may be in post or in other.*two_fits\.RData:post"),
         ("r/two_fits.RData:psot", "Did you mean 'post'"),
         ("r/data_frame.rds", "row 2, column 'age': the value is missing"),
         ("matlab/text.mat", "save -v7"),

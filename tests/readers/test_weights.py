@@ -91,3 +91,9 @@ def test_a_small_weight_hides_no_nan(rng):
 def test_impossible_weights_are_refused(values, message):
     with pytest.raises(sc.InputError, match=message):
         sc.read_draws({"x": [0.5, 1.5, 2.5], "w": values}, weights="w")
+
+
+def test_weights_that_lie_beside_the_samples_are_not_left_behind(rng):
+    x, logs = sample(rng, shape=(1, 8000))
+    assert sc.compare({"samples": x[0], "logw": logs[0]}, TARGET)
+    assert sc.compare({"samples": pd.DataFrame({"x": x[0]}), "logw": logs[0]}, TARGET)

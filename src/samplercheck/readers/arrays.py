@@ -12,11 +12,12 @@ from samplercheck.readers import axes, limits
 from samplercheck.readers.bookkeeping import DIAGNOSTIC, refuse_missing
 from samplercheck.readers.columns import from_table
 from samplercheck.readers.hints import Hints
-from samplercheck.readers.names import are_placeholders, assemble, placeholders, role
+from samplercheck.readers.names import assemble, placeholders, role
 from samplercheck.readers.values import Labelled, Table, numeric, table_of
 
 __all__ = ["numeric"]
 
+RIVAL = 100  # an array so long might be the draws itself
 NEARLY = 0.5  # an array with so large a share of the draws has lost some; it is not something else
 
 
@@ -28,6 +29,7 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
     shapes = {name: values.shape for name, values in arrays.items() if name not in aside}
     if not shapes:
         raise InputError(f"{source}: there are no draws")
+    refuse_wanted(source, {n: why for n, why in aside.items() if why != DIAGNOSTIC}, hints)
     options = _arrangements(source, shapes, hints)
     one, is_usual = axes.choose(source, options, hints)
     aside |= {name: f"no axis of {one.draws:,} draws" for name in shapes if name not in one.shapes}
@@ -36,12 +38,14 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
         limits.check_shape(source, name, one.shapes[name])
         values = one.stacked(name, arrays[name])
         if np.ma.is_masked(values):
-            missing = np.ma.getmaskarray(values).reshape(len(values), -1).any(axis=1)
+            missing = np.asarray(np.ma.getmaskarray(values).reshape(len(values), -1).any(axis=1))
             flaw = f"{source}, draw {missing.argmax() + 1}: {name or 'a value'} is missing (NA)"
             refuse_missing(flaw, missing, lengths, hints.warmup)
         stacked[name] = numeric(source, name or "the array", np.asarray(values))
     draws = Draws(assemble(source, stacked), lengths, source, aside=aside)
     draws = replace(draws, order=hints.order)
+    if not hints.know(shapes) and any(max(shapes[n]) >= RIVAL for n in shapes.keys() - stacked):
+        draws = draws.assuming("Its longest arrays were taken as the draws (see --variables).")
     if is_usual:
         return draws
     groups: dict[str, list[str]] = {}
@@ -50,6 +54,13 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
     ways = [f"{listed(names)} as ({layout})" for layout, names in groups.items()]
     walkers = ", and its chains as independent, unlike emcee's walkers" * (one.chains > 1)
     return draws.assuming(f"The shapes show {listed(ways)}{walkers} (--axes says otherwise).")
+
+
+def refuse_wanted(source: str, aside: Mapping[str, str], hints: Hints) -> None:
+    """What was to be compared is never set aside."""
+    for name, reason in aside.items():
+        if name in hints.shapes and hints.know([name]):
+            raise InputError(f"{source}: {name} should hold draws, but is {reason}")
 
 
 def _arrangements(source: str, shapes: dict[str, Shape], hints: Hints) -> list[axes.Arrangement]:
@@ -150,8 +161,3 @@ def from_labelled(source: str, array: Labelled, hints: Hints) -> Draws:
     if chains and not any(_role(array, axis) for axis in rest):
         return draws.assuming("Of its two axes with no names, the longer was taken as the draws.")
     return draws
-
-
-def has_names(array: Labelled) -> bool:
-    axis = names_axis(array)
-    return axis is not None and not are_placeholders(array.labels[axis])

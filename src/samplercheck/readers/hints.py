@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -18,20 +19,26 @@ class Hints:
 
     shapes: Known = field(default_factory=dict)
     names: tuple[str, ...] = ()  # --names
+    chosen: tuple[str, ...] = ()  # --variables
     axes: str = ""  # --axes
     warmup: int = 0  # --warmup
     one_chain: bool = False  # inside a list of chains
     order: str = "rows"  # as in NumPy; "columns" as in R and MATLAB, whose draws have no chain axis
 
+    @cached_property
+    def _alike(self) -> Known:
+        return {likeness(name): shape for name, shape in self.shapes.items()}
+
+    @cached_property
+    def _wanted(self) -> set[str]:
+        return {likeness(variable_of(name)) for name in self.chosen or self.shapes}
+
     def shape_of(self, name: str) -> Shape | None:
-        if name in self.shapes:
-            return self.shapes[name]
-        return next((s for n, s in self.shapes.items() if likeness(n) == likeness(name)), None)
+        return self.shapes[name] if name in self.shapes else self._alike.get(likeness(name))
 
     def know(self, names: Iterable[str]) -> bool:
-        """Whether the other side has any of these variables, or the variable of any element."""
-        known = {likeness(variable_of(name)) for name in self.shapes}
-        return any(likeness(variable_of(name)) in known for name in names)
+        """Whether any of these is among the chosen variables, or else among the other side's."""
+        return any(likeness(variable_of(name)) in self._wanted for name in names)
 
     def column_names(self, count: int) -> list[str]:
         """--names for this many columns: the name of a vector may stand for its elements."""

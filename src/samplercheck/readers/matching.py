@@ -63,10 +63,12 @@ def matched(draws: Draws, known: Known) -> Draws:
         if not all(column in draws.variables for column in columns):
             continue
         values = np.stack([draws.variables[column] for column in columns], axis=1)
+        values = values.reshape(-1, *shape)
+        merged = set(columns[1:])
         variables = {
-            name if old == columns[0] else old: values.reshape(-1, *shape) if old in columns else v
-            for old, v in draws.variables.items()
-            if old not in columns[1:]
+            name if old == columns[0] else old: values if old == columns[0] else own
+            for old, own in draws.variables.items()
+            if old not in merged
         }
         ends = [element_name(name, at) for at in ([0] * len(shape), [n - 1 for n in shape])]
         span = f"{columns[0]} to {columns[-1]} as {ends[0]} to {ends[1]}"

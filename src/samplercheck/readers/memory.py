@@ -19,7 +19,8 @@ from samplercheck.readers.columns import from_table
 from samplercheck.readers.distributions import are_distributions
 from samplercheck.readers.files import read_path
 from samplercheck.readers.hints import NO_HINTS, Hints
-from samplercheck.readers.objects import from_object, plain
+from samplercheck.readers.natives import plain
+from samplercheck.readers.objects import from_object
 from samplercheck.readers.values import Other, table_of
 
 
@@ -51,7 +52,9 @@ def as_draws(value: Any, source: str, hints: Hints = NO_HINTS) -> Draws:
         raise InputError(f"{source}: only the baseline may be given as distributions")
     if hasattr(kind, "get_chain"):
         raise InputError(f"{source}: {WALKERS}")
-    if isinstance(value := plain(value), Other) or getattr(value, "ndim", 1) == 0:
+    if not isinstance(value, list | tuple):
+        value = plain(value)
+    if isinstance(value, Other) or getattr(value, "ndim", 1) == 0:
         raise InputError(
             f"{source}: cannot take draws from a {kind.__name__}. Pass arrays, a dict or a list "
             "of them, a Dataset, DataTree, InferenceData, CmdStanMCMC or DataFrame, or a path."

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from operator import length_hint
 from typing import Any
@@ -10,25 +10,22 @@ from typing import Any
 import numpy as np
 
 from samplercheck.draws import Array, Draws
-from samplercheck.errors import InputError, Undecided, listed
+from samplercheck.errors import InputError, listed
 from samplercheck.readers import arrays, axes, limits
 from samplercheck.readers.columns import from_table
-from samplercheck.readers.frames import from_frame, is_frame
 from samplercheck.readers.hints import Hints
-from samplercheck.readers.names import role
-from samplercheck.readers.values import Labelled, Other, Table, Workspace, numeric
+from samplercheck.readers.natives import plain
+from samplercheck.readers.values import Labelled, Other, Table, numeric
+from samplercheck.readers.workspaces import is_holder, names_in, pick
 
-# Where NIMBLE, R2jags, R2WinBUGS, jagsUI and runjags keep the draws, and what people call theirs.
-HOLDERS = (
-    *("sims.array", "bugsoutput", "samples", "mcmc", "draws", "posterior", "chains", "chain"),
-    *("trace", "sample", "output", "out", "results", "result", "res", "arr_0"),
-)
 CHAIN_NAME = re.compile(r"(chain|run|samples?|draws|fit|mcmc|out|res|)[ _.:]*\d+", re.IGNORECASE)
 
 
 def from_object(source: str, value: Any, hints: Hints, depth: int = 0) -> Draws:
     limits.check_depth(source, depth)
-    value = plain(value)
+    is_few = isinstance(value, list | tuple) and 0 < len(value) <= axes.MANY_CHAINS
+    is_chains = is_few and getattr(value[0], "ndim", 0) > 1
+    value = list(value) if is_chains else plain(value)
     if isinstance(value, Draws):
         return value
     if isinstance(value, Table):
@@ -42,45 +39,6 @@ def from_object(source: str, value: Any, hints: Hints, depth: int = 0) -> Draws:
     if isinstance(value, list) and value:
         return _from_list(source, [plain(item) for item in value], hints, depth)
     raise InputError(f"{source}: there are no draws")
-
-
-def plain(value: Any) -> Any:
-    """As what `values.py` describes. Lists of numbers that are not ragged become arrays."""
-    if isinstance(value, Draws | Table | Labelled | Other | Workspace | np.ndarray):
-        return Other("text") if _is_text(value) else value
-    if is_frame(value):
-        return from_frame(value)
-    if isinstance(value, Mapping) or hasattr(value, "_asdict"):
-        return dict(value if isinstance(value, Mapping) else value._asdict())
-    if hasattr(value, "__dataclass_fields__"):
-        return {name: getattr(value, name) for name in value.__dataclass_fields__}
-    if value is None or isinstance(value, str):
-        return Other("text" if value else "empty")
-    if isinstance(value, list | tuple) and _is_record(list(value[:1])):
-        return list(value)
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        return list(value)
-    if array.dtype == object and array.ndim == 0:
-        return Other(f"a {type(value).__name__}")
-    return Other("text") if _is_text(array) else array
-
-
-def _is_text(value: Any) -> bool:
-    """Only if it is nothing else: a word among numbers is a fault."""
-    if not isinstance(value, np.ndarray) or value.dtype.kind not in "OUS" or not value.size:
-        return False
-    return all(isinstance(v, str | bytes) and not re.match(r"-?\.?\d", str(v)) for v in value.flat)
-
-
-def _is_record(value: Any) -> bool:
-    """Whether this has names in it, or is a list of such things."""
-    if isinstance(value, list):
-        return bool(value) and _is_record(value[0])
-    if isinstance(value, Mapping | Draws | Table | Labelled) or is_frame(value):
-        return True
-    return hasattr(value, "_asdict") or hasattr(value, "__dataclass_fields__")
 
 
 def _from_list(source: str, items: list[Any], hints: Hints, depth: int) -> Draws:
@@ -135,9 +93,10 @@ def _from_dict(source: str, given: dict[Any, Any], hints: Hints, depth: int) -> 
     if _are_chains(entries, hints):
         draws = _from_list(source, list(entries.values()), hints, depth)
         return draws.setting_aside(aside).assuming(f"{listed(entries)} were taken as chains.")
-    holders = [name for name in entries if _is_holder(name, entries, hints)]
+    holders = [name for name in entries if is_holder(name, entries, hints)]
     loose = {name: value for name, value in entries.items() if name not in holders}
     if not holders:
+        arrays.refuse_wanted(source, aside, hints)
         return _from_variables(source, loose, hints, depth).setting_aside(aside)
 
     # A workspace, or a fitted model: the draws are in one of its objects, or lie loose in it.
@@ -150,10 +109,7 @@ def _from_dict(source: str, given: dict[Any, Any], hints: Hints, depth: int) -> 
                 readings[name] = _from_variables(source, loose, hints, depth)
         except InputError as error:
             readings[name] = error
-    name, draws = _pick(source, readings, hints)
-    others = [other for other in entries if other != name and (name or other in holders)]
-    aside |= dict.fromkeys(others, f"the draws are in {name}" if name else "not the draws")
-    return replace(draws, source=source).setting_aside(aside)
+    return replace(pick(source, readings, list(loose), hints), source=source).setting_aside(aside)
 
 
 def _are_chains(entries: dict[str, Any], hints: Hints) -> bool:
@@ -161,66 +117,13 @@ def _are_chains(entries: dict[str, Any], hints: Hints) -> bool:
         return False
     if all(re.fullmatch(r"chain[ _.:]*\d+", name, re.IGNORECASE) for name in entries):
         return True
-    contents = {_names_in(value) for value in entries.values()}
+    contents = {names_in(value) for value in entries.values()}
     is_numbered = all(map(CHAIN_NAME.fullmatch, entries))
     has_matrices = any(isinstance(value, Labelled) for value in entries.values())
     if len(contents) > 1 or not (names := contents.pop()):
         return False
     # Two matrices may share their column names and yet be two variables, over the same groups.
     return is_numbered or not has_matrices or hints.know(names)
-
-
-def _names_in(value: Any) -> frozenset[str]:
-    if isinstance(value, Labelled) and (axis := arrays.names_axis(value)) is not None:
-        return frozenset(value.labels[axis])
-    return frozenset(
-        value.names if isinstance(value, Table) else value if isinstance(value, dict) else ()
-    )
-
-
-def _is_holder(name: str, entries: dict[str, Any], hints: Hints) -> bool:
-    """Whether an entry holds variables, as opposed to being one."""
-    value = entries[name]
-    if isinstance(value, Draws | Table | dict) or (isinstance(value, list) and _is_record(value)):
-        return True
-    if hints.know([name]) or isinstance(value, list):
-        return False
-    if isinstance(value, Labelled) and arrays.has_names(value):
-        names = _names_in(value)
-        is_elements = any("[" in label for label in names)
-        count = max(value.values.shape)
-        stands_alone = isinstance(entries, Workspace) and not any(
-            isinstance(other, np.ndarray) and count in other.shape for other in entries.values()
-        )
-        return stands_alone or is_elements or role(name) in HOLDERS or hints.know(names)
-    values = value.values if isinstance(value, Labelled) else value
-    is_sole = values.ndim > 0 and all(
-        getattr(other, "ndim", 1) == 0 for other in entries.values() if other is not value
-    )
-    if values.dtype.names or (hints.names and is_sole):
-        return True
-    return role(name) in HOLDERS and bool(hints.names or (hints.shapes and is_sole))
-
-
-def _pick(source: str, readings: dict[str, Draws | InputError], hints: Hints) -> tuple[str, Draws]:
-    """By the other side's names; else by a holder's usual name; else the only one of any length."""
-    read = {name: draws for name, draws in readings.items() if isinstance(draws, Draws)}
-    known = [name for name, draws in read.items() if hints.know(draws.variables)]
-    usual = [name for word in HOLDERS for name in known or readings if role(name) == word]
-    lengthy = [name for name in known or read if read[name].total >= axes.FEWEST_DRAWS]
-    is_fit = usual and (len(usual) == 1 or role(usual[0]) in HOLDERS[:2])
-    names = known if len(known) == 1 else usual[:1] if is_fit else lengthy or list(read or readings)
-    if len(names) > 1 and read:
-        choices = [f"{source}:{name}" for name in names if name]
-        beside = f", and in {listed(read[''].variables)}" if "" in names else ""
-        raise Undecided(
-            f"{source}: the draws may be in {listed(name for name in names if name)}{beside}. "
-            f"Name the one to read, as in {choices[0]}"
-            f"{', or save the others alone' if beside else ''}."
-        )
-    if isinstance(draws := readings[names[0]], InputError):
-        raise draws
-    return names[0], draws
 
 
 def _from_variables(source: str, entries: dict[str, Any], hints: Hints, depth: int) -> Draws:

@@ -33,8 +33,7 @@ def vector(values: Array, attributes: Attributes) -> Any:
     ]:
         raise ValueError("an array's dimnames do not fit it")
     if "draws_matrix" in classes:  # it stacks its chains
-        chains = int(np.ravel(attributes.get("nchains", 1))[0])
-        values = values.reshape(chains, -1, len(labels[1]))
+        values = values.reshape(_chains(attributes), -1, len(labels[1]))
         return Labelled(values, ("chain", "draw", "variable"), ((), (), labels[1]))
     return Labelled(values, axes, labels)
 
@@ -51,6 +50,11 @@ def container(items: list[Any], attributes: Attributes) -> Any:
     names = _words(attributes.get("names"))
     if "data.frame" in _words(attributes.get("class")):
         return _frame(names, items)
+    if "rvar" in _words(attributes.get("class")):  # posterior's; it stacks its chains too
+        values = np.asanyarray(getattr(attributes["draws"], "values", attributes["draws"]))
+        own = () if values.shape[1:] == (1,) else values.shape[1:]
+        values = values.reshape(_chains(attributes), len(values) // _chains(attributes), *own)
+        return Labelled(values, ("chain", "draw", *[""] * len(own)), ((),) * values.ndim)
     if not any(names) or "mcmc.list" in _words(attributes.get("class")):
         return items
     found: dict[str, Any] = {}
@@ -66,6 +70,10 @@ def _frame(names: tuple[str, ...], items: list[Any]) -> Table | Other:
     if len({len(np.atleast_1d(column)) for column in columns}) > 1:
         raise ValueError("a data frame's columns differ in length")
     return table_of(list(zip(names, map(np.atleast_1d, columns), strict=True)))
+
+
+def _chains(attributes: Attributes) -> int:
+    return int(np.ravel(attributes.get("nchains", 1))[0])
 
 
 def _words(value: Any) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from samplercheck.errors import InputError
 from samplercheck.readers import limits, r_values, text
 from samplercheck.readers.values import Other, Workspace
 
@@ -35,7 +36,13 @@ def read_r(path: Path) -> Any:
         for name, expand in rdata.parser.DEFAULT_ALTREP_MAP.items()
     }
     with text.parsing(path, "a file of R's that can be read"):
-        parsed = rdata.parser.parse_data(content, altrep_constructor_dict=altrep)
+        try:
+            parsed = rdata.parser.parse_data(content, altrep_constructor_dict=altrep)
+        except NotImplementedError as error:
+            raise InputError(
+                f"{path}: is not a file of R's, or holds an object that cannot be parsed "
+                f"({error}). Save the draws or the data alone, with saveRDS."
+            ) from None
         value = _plain(path, parsed.object, 0)
         return Workspace(value or {}) if content.startswith(b"RD") else value
 

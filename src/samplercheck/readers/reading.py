@@ -65,27 +65,27 @@ class Reading:
     def pair(self, candidate: Any, baseline: Any) -> tuple[Draws, Draws]:
         if are_distributions(baseline):
             known = shapes_of(baseline)
-            ours = self.against(candidate, known, self._by_element(candidate, known))
+            ours = self.against(candidate, known, self._settled(candidate, known, None))
             return ours, select(from_distributions(baseline, like=ours), self.variables)
 
-        plain = Reading(order=self.order)
-        ours, theirs = self.preview(candidate), plain.preview(baseline, "baseline")
-        known = dict(theirs.shapes if theirs else {})
-        if not (ours and _stands(ours, known)):
-            ours = self._by_element(candidate, known)
+        plain = Reading(variables=self.variables, order=self.order)
+        first, other = self.preview(candidate), plain.preview(baseline, "baseline")
+        ours = self._settled(candidate, other.shapes if other else {}, first)
         ours = self._prepared(ours, candidate)
-        if not (theirs and _stands(theirs, ours.shapes)):
-            theirs = plain._by_element(baseline, ours.shapes, "baseline")
-        theirs = plain._prepared(theirs, baseline)
+        theirs = plain._prepared(plain._settled(baseline, ours.shapes, other, "baseline"), baseline)
 
         ours, theirs = matched(ours, theirs.shapes), self._weighted_baseline(theirs, ours)
         ours = self._weighted(ours, theirs.variables)
         return select(ours, self.variables), select(matched(theirs, ours.shapes), self.variables)
 
     def _opened(self, value: Any, known: Known, source: str = "candidate") -> Draws:
-        old = {name: known[new] for name, new in self.rename.items() if new in known}
+        # The reader sees the draws under their old names.
+        old = {new: name for name, new in self.rename.items()}
+        shapes = {old.get(name, name): s for name, s in known.items() if name not in self.derive}
+        chosen = () if self.derive else tuple(old.get(name, name) for name in self.variables)
         names, axes = tuple(map(clean, self.names)), layout_named(self.axes) if self.axes else ""
-        draws = as_draws(value, source, Hints({**known, **old}, names, axes, self.warmup))
+        hints = Hints(shapes, names, chosen, axes, self.warmup)
+        draws = as_draws(value, source, hints)
         if names and {*names, *map(variable_of, names)}.isdisjoint(
             draws.quantities() | draws.shapes
         ):
@@ -95,8 +95,12 @@ class Reading:
             )
         return draws
 
-    def _by_element(self, value: Any, known: Known, source: str = "candidate") -> Draws:
-        """If the elements were really chains, comparing them one by one would still be sound."""
+    def _settled(
+        self, value: Any, known: Known, preview: Draws | None, source: str = "candidate"
+    ) -> Draws:
+        """If neither side tells elements from chains, comparing them one by one is still sound."""
+        if preview and _stands(preview, known):
+            return preview
         try:
             return self._opened(value, known, source)
         except Undecided:
@@ -144,4 +148,7 @@ def _stands(draws: Draws, known: Known) -> bool:
     if BY_ELEMENT in draws.assumed:
         return True
     fits = all(known.get(name) in (None, shape) for name, shape in draws.shapes.items())
-    return fits and not draws.assumed and Hints(known).know(draws.variables)
+    hints = Hints(known)
+    return (
+        fits and not draws.assumed and hints.know(draws.variables) and not hints.know(draws.aside)
+    )

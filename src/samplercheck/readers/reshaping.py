@@ -1,16 +1,19 @@
-"""Long tables, and tables with a row for each quantity, turned into ones with a column for each."""
+"""Tables that are long, transposed or have their chains side by side, as plain wide ones."""
+
+import re
 
 import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.errors import InputError
-from samplercheck.readers.bookkeeping import CHAIN, ITERATION
+from samplercheck.readers.bookkeeping import CHAIN, ITERATION, NAMELESS
 from samplercheck.readers.names import are_placeholders, clean, placeholders, role
 from samplercheck.readers.values import Table, table_of
 
 LONG_NAME = {"parameter", "variable", "name", "param", "term", "key", "quantity", "var"}
 FEWEST_DRAWS_ACROSS = 100  # so many nameless columns, in a table much wider than long, are draws
 WIDER = 10
+PREFIXED = re.compile(r"(?:[Cc]hain[:.]?)?([0-9]+)\.([^\W\d].*)")
 
 
 def widened(source: str, table: Table, aside: dict[str, str]) -> tuple[Table, tuple[str, ...]]:
@@ -21,11 +24,31 @@ def widened(source: str, table: Table, aside: dict[str, str]) -> tuple[Table, tu
     if _lies_across(table):
         sentence = "Each of its rows was taken as a quantity, and each column as a draw."
         return _transposed(table), (sentence,)
+    if chains := _side_by_side(table):
+        return _stacked(chains), ("Its columns' prefixes were taken as chains.",)
     return table, ()
 
 
 def is_reshaped(table: Table) -> bool:
-    return bool(_long_columns(table)) or _lies_across(table)
+    return bool(_long_columns(table)) or _lies_across(table) or bool(_side_by_side(table))
+
+
+def _side_by_side(table: Table) -> list[dict[str, Array]]:
+    """R writes a list of chains with the columns chain1.mu and chain2.mu, or 1.mu and 2.mu."""
+    chains: dict[str, dict[str, Array]] = {}
+    for name, column in zip(table.names, table.columns, strict=True):
+        if match := PREFIXED.fullmatch(name):
+            chains.setdefault(match[1], {})[match[2]] = column
+        elif role(name) not in NAMELESS:
+            return []
+    is_alike = len({frozenset(chain) for chain in chains.values()}) == 1
+    return list(chains.values()) if is_alike and len(chains) > 1 else []
+
+
+def _stacked(chains: list[dict[str, Array]]) -> Table:
+    columns = {name: np.concatenate([chain[name] for chain in chains]) for name in chains[0]}
+    labels = np.repeat(np.arange(len(chains)), len(next(iter(chains[0].values()))))
+    return table_of([(".chain", labels), *columns.items()])
 
 
 def _long_columns(table: Table) -> tuple[str, str] | None:

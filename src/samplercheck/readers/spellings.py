@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +15,7 @@ NUMBERED = re.compile(r"(.*?[^\W\d_])[\W_]*([0-9]{1,9}(?:[\W_]+[0-9]{1,9})*)[\W_
 Family = dict[str, tuple[str, ...]]  # for each name, the numbers that it ends in
 
 
-@cache
+@lru_cache(2**16)
 def likeness(name: str) -> str:
     """What is left of a name without letter case, Greek letters, or the choice of `.` or `_`."""
     return re.sub(r"[\u03b1-\u03c9]", _spelled_out, re.sub("[. ]", "_", name.casefold()))
