@@ -199,3 +199,10 @@ def test_a_predictive_group_never_overwrites_the_posterior():
     ours = lined_up(tree)[0]
     assert_holds(ours, 4, ["mu"])
     assert "predictions/mu" in said(ours, "reading")
+
+
+@pytest.mark.parametrize("mu", [0.5, "n/a", np.ones(3)])
+def test_a_variable_that_the_baseline_has_is_never_set_aside(mu):
+    with pytest.raises(sc.InputError, match=r"mu (should hold draws|has shape)"):
+        lined_up(ONE | {"mu": mu})
+    assert_holds(lined_up(ONE | {"mu": mu}, variables=("M",))[0], 1, ["M"])

@@ -34,10 +34,13 @@ UNUSABLE = "unusable: "  # starts a remark that goes on with the file, the place
 
 def read_data(location: Path) -> Data:
     path, part = formats.split_part(location)
-    value, _ = formats.load(path, part)
+    value, order = formats.load(path, part)
     if isinstance(value, np.ndarray) and part:
         value = {part: value}
-    return as_data(value, str(path))
+    data = as_data(value, str(path))
+    if order == "columns":
+        return {k: v if isinstance(v, str) else _numbers(np.array(v)) for k, v in data.items()}
+    return data
 
 
 def as_data(value: Any, source: str = "data") -> Data:
@@ -98,7 +101,7 @@ def _plain(source: str, place: str, value: Any, depth: int) -> Any:
     if hasattr(value, "__array__"):
         array = np.asanyarray(value)
         if array.dtype.kind in "fiub":
-            return _numbers(numeric(source, place, array))
+            return (numeric(source, place, array) + 0).tolist()  # booleans become integers
         value = array.tolist()
     if isinstance(value, list | tuple | range):
         return [_plain(source, f"{place}[{i}]", v, depth + 1) for i, v in enumerate(value, start=1)]
@@ -115,7 +118,7 @@ def _plain(source: str, place: str, value: Any, depth: int) -> Any:
 
 def _numbers(values: Array) -> Any:
     """Whole numbers as integers: R and MATLAB store a count as a real, and Stan refuses that."""
-    whole = np.all(np.abs(values * 1.0) <= LARGEST_INT) and np.all(values % 1 == 0)
+    whole = np.all(np.abs(values) <= LARGEST_INT) and np.all(values % 1 == 0)
     return (values.astype(int) if whole else values).tolist()
 
 
