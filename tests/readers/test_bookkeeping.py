@@ -80,6 +80,7 @@ WRITERS = {
         ["V1", "V2"],
     ),
     "a title": (saved(header="Run", comments="", delimiter=";", fmt="%.5f"), None),
+    "a padded title": (saved(header="Run;", comments="", delimiter=";"), None),
     "commas over spaces": (saved(header="a, b"), ["a", "b"]),
     "spaces over commas": (saved(header="a b", delimiter=","), ["a", "b"]),
     "uncommented": (saved(header="a,b", comments=""), ["a", "b"]),

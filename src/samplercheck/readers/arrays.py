@@ -29,7 +29,7 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
     shapes = {name: values.shape for name, values in arrays.items() if name not in aside}
     if not shapes:
         raise InputError(f"{source}: there are no draws")
-    refuse_wanted(source, {n: why for n, why in aside.items() if why != DIAGNOSTIC}, hints)
+    hints.refuse_wanted(source, {n: why for n, why in aside.items() if why != DIAGNOSTIC})
     options = _arrangements(source, shapes, hints)
     one, is_usual = axes.choose(source, options, hints)
     aside |= {name: f"no axis of {one.draws:,} draws" for name in shapes if name not in one.shapes}
@@ -54,13 +54,6 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
     ways = [f"{listed(names)} as ({layout})" for layout, names in groups.items()]
     walkers = ", and its chains as independent, unlike emcee's walkers" * (one.chains > 1)
     return draws.assuming(f"The shapes show {listed(ways)}{walkers} (--axes says otherwise).")
-
-
-def refuse_wanted(source: str, aside: Mapping[str, str], hints: Hints) -> None:
-    """What was to be compared is never set aside."""
-    for name, reason in aside.items():
-        if name in hints.shapes and hints.know([name]):
-            raise InputError(f"{source}: {name} should hold draws, but is {reason}")
 
 
 def _arrangements(source: str, shapes: dict[str, Shape], hints: Hints) -> list[axes.Arrangement]:

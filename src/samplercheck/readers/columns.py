@@ -44,6 +44,7 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
         if values.dtype == object:
             if all(str(cell).lower() in MISSING for cell in values):
                 raise InputError(f"{source}: every value in the column {name!r} is missing")
+            hints.refuse_wanted(source, {name: f"text, such as {values[0]!r:.40}"})
             texts.append(name)
             aside[name] = "text"
         elif name.endswith("__"):

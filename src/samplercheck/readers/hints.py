@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from samplercheck.draws import Shape, element_name, variable_of
+from samplercheck.errors import InputError
 from samplercheck.readers.spellings import likeness
 
 Known = Mapping[str, Shape | None]  # the other side's variables; None where any shape would do
@@ -39,6 +40,12 @@ class Hints:
     def know(self, names: Iterable[str]) -> bool:
         """Whether any of these is among the chosen variables, or else among the other side's."""
         return any(likeness(variable_of(name)) in self._wanted for name in names)
+
+    def refuse_wanted(self, source: str, aside: Mapping[str, str]) -> None:
+        """What was to be compared is never set aside."""
+        for name, reason in aside.items():
+            if variable_of(name) in self.shapes and self.know([name]):
+                raise InputError(f"{source}: {name} should hold draws, but is {reason}")
 
     def column_names(self, count: int) -> list[str]:
         """--names for this many columns: the name of a vector may stand for its elements."""

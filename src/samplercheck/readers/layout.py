@@ -12,6 +12,7 @@ from samplercheck.readers.names import placeholders
 SEPARATORS = (",", ";", "\t", "|", " ")
 NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
 NOT_FINITE = {"nan", "inf", "+inf", "-inf", "infinity", "-infinity"}
+NA = {"na", "n/a", "#n/a"}
 PADDING = ',;|" \t\r\n\xa0\x1a'
 WORDS = {"true": 1.0, "false": 0.0}
 SPREADSHEET_ERROR = re.compile(rb"#(N/A|[A-Z/0]{3,8}[!?])")  # such as #DIV/0!, which is no comment
@@ -63,8 +64,11 @@ def is_bare(line: str, layout: Layout) -> bool:
 
 def _is_row(line: str) -> bool:
     """A row may start with a label such as #2, or have one after an empty cell."""
-    label = HASH_LABEL.match(line.lstrip(",;\t|"))
-    return bool(label and any(map(is_number, re.split(r'[,;|"\s]+', label.string[label.end() :]))))
+    if not (label := HASH_LABEL.match(line.lstrip(",;\t|"))):
+        return False
+    rest = re.split(r'[,;|"\s]+', label.string[label.end() :].lower())
+    is_numbered = label[0][:-1].strip('"#').isdecimal()
+    return is_numbered or any(is_number(cell) or cell in (*NOT_FINITE, *NA) for cell in rest)
 
 
 def is_number(cell: str) -> bool:
@@ -110,6 +114,8 @@ def _header(line: str, names: list[str], body: Sequence[list[str]], width: int) 
         return fitting
     if len(names) == width - 1 and all(not row[-1] for row in body):
         return [*names, ""]
+    if len(names) > 1 and not any(names[1:]) and any(row[1:2] != [""] for row in body):
+        return []  # a title that a spreadsheet has padded
     has_row_names = all(row[0].isdecimal() or not is_number(row[0]) for row in body)
     if len(names) == width or (len(names) == width - 1 and (has_row_names or width > 2)):
         return [""] * (width - len(names)) + names
@@ -174,6 +180,9 @@ def _header_index(source: object, rows: Sequence[list[str]], width: int) -> int 
     if len(rows) > 1 and _numbers_the_columns(rows[0], rows[1]):
         return 0
     named = [not any(is_number(cell) or cell.lower() in NOT_FINITE for cell in row) for row in rows]
+    for i in range(1, len(rows)):  # under a header, a row of labels and NA is no second header
+        is_under = len(rows[i - 1]) >= max(width - 1, 1) and all(rows[i - 1][1:])
+        named[i] &= not (is_under and NA.intersection(map(str.lower, rows[i])))
     starts = [i for i in range(1, len(rows)) if named[i - 1] and not named[i]]
     start = next((i for i in starts if len(rows[i - 1]) >= width - 1), next(iter(starts), None))
     is_numbers = [len(row) == width and all(is_number(c) for c in row if c) for row in rows]

@@ -96,7 +96,7 @@ def _from_dict(source: str, given: dict[Any, Any], hints: Hints, depth: int) -> 
     holders = [name for name in entries if is_holder(name, entries, hints)]
     loose = {name: value for name, value in entries.items() if name not in holders}
     if not holders:
-        arrays.refuse_wanted(source, aside, hints)
+        hints.refuse_wanted(source, aside)
         return _from_variables(source, loose, hints, depth).setting_aside(aside)
 
     # A workspace, or a fitted model: the draws are in one of its objects, or lie loose in it.

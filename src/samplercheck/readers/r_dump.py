@@ -71,6 +71,8 @@ class _Parser:
 
     def file(self) -> Any:
         found: dict[str, Any] = {}
+        if self.kind == "end":
+            raise self.error("the file is empty")
         while self.kind != "end":
             name, value = self.argument(0, "<-", "=")
             if not name:

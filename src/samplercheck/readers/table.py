@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from samplercheck.draws import Array
 from samplercheck.errors import InputError
 from samplercheck.readers import limits, text
 from samplercheck.readers.clean_table import read_clean
@@ -25,6 +26,7 @@ from samplercheck.readers.values import Table
 
 HEAD_LINES = 200
 HEAD_BYTES = 2**17  # enough to judge a layout by, once there are a few lines
+TOTALS = {"total", "totals", "sum", "mean", "average"}
 MISSING = {"", "na", "n/a", "#n/a", "null", "none", "missing", ".", "-", "?"}
 
 
@@ -51,13 +53,15 @@ def read_table(path: Path) -> Table:
         with text.lines(path, encoding) as file:
             table = _read_carefully(path, file, layout)
     ending = last.rstrip(b"\0").endswith((b"\n", b"\r"))
-    return replace(_trimmed(table, layout), comments=tuple(comments), ends_with_newline=ending)
+    return replace(
+        _trimmed(path, table, layout), comments=tuple(comments), ends_with_newline=ending
+    )
 
 
 def parse_table(source: str, lines: Sequence[str], separator: str = "") -> Table:
     comments, head = _head(source, lines)
     layout = _layout(source, head, comments, separator)
-    table = _trimmed(_read_carefully(source, lines, layout), layout)
+    table = _trimmed(source, _read_carefully(source, lines, layout), layout)
     return replace(table, comments=tuple(comments))
 
 
@@ -89,8 +93,11 @@ def _layout(source: object, head: list[Line], comments: list[str], separator: st
     return layout
 
 
-def _trimmed(table: Table, layout: Layout) -> Table:
-    """Spreadsheets pad a table with empty, nameless columns."""
+def _trimmed(source: object, table: Table, layout: Layout) -> Table:
+    """Spreadsheets pad a table with empty, nameless columns, and may add a row of totals."""
+    last = {str(column[-1]).lower().strip(":") for column in table.columns}
+    if last & TOTALS and any(_ends_in_a_total(c) for c in table.columns if c.dtype != object):
+        raise InputError(f"{source}: its last row holds totals or means of the others; delete it")
     kept = [
         (name, column)
         for name, column in zip(table.names, table.columns, strict=True)
@@ -103,6 +110,11 @@ def _trimmed(table: Table, layout: Layout) -> Table:
         titles=layout.titles,
         has_header=layout.has_header,
     )
+
+
+def _ends_in_a_total(column: Array) -> bool:
+    total, count = column[:-1].sum(), len(column) - 1
+    return count > 1 and bool(np.isclose(column[-1], [total, total / count], 1e-3).any())
 
 
 def _read_carefully(source: object, lines: Iterable[str], layout: Layout) -> Table:
