@@ -171,5 +171,5 @@ def test_the_flags_for_reading_reach_a_case_and_the_output_says_what_they_did(cl
     said = " ".join(outcome.out.split())
     assert outcome.status == 0
     assert [
-        w for w in ("V1 (counts the draws)", "Mu as mu", "resampled by w") if w not in said
+        w for w in ("column 1 (counts the draws)", "Mu as mu", "resampled by w") if w not in said
     ] == []

@@ -58,6 +58,8 @@ OBJECTS = {
     "a dict of one vector for each draw": ([{"beta": b} for b in BETA[0]], 1, ["beta"]),
     "a tuple for each draw": ([State(**draw) for draw in records(0)], 1, BASELINE),
     "chains of such dicts": ([records(0), records(1)], 2, BASELINE),
+    "labelled dicts": ([d | {"chain": c} for c in (0, 1) for d in records(c)], 2, BASELINE),
+    "with a counter": (ONE | {"iteration": np.arange(60)}, 1, BASELINE),
     "a frame of such dicts": (pd.DataFrame(records(0)), 1, BASELINE),
     "a frame for each chain": ([pd.DataFrame({"mu": chain}) for chain in MU], 4, ["mu"]),
     "a Series": (pd.Series(MU[0], name="mu"), 1, ["mu"]),

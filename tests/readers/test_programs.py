@@ -85,6 +85,7 @@ def test_multiplicities_give_getdists_own_means(name):
     draws = sc.read_draws(FIXTURES / name)
     means = {"a": 1.1729867729, "b": 2.9432868155, "c": 3.7203985574}
     assert draws.sizes["draw"] == 264
+    assert draws.equals(sc.read_draws(FIXTURES / name, weights="weight"))
     assert {name: float(values.mean()) for name, values in draws.items()} == pytest.approx(means)
 
 

@@ -20,7 +20,7 @@ def sample(rng, sd=2.0, mean=0.5, shape=(2, 4000)):
 @pytest.mark.parametrize("name", ["log_weight", "log_weights", ".log_weight", "logw"])
 def test_log_weights_are_known_by_name_and_wrong_ones_disagree(name, rng):
     x, logs = sample(rng)
-    logs += np.array([[-800], [900]])  # each run has its own constant
+    logs += np.array([[-800], [900 if name == "logw" else -3000]])  # each run has its own constant
     result = sc.compare({"x": x, name: logs}, TARGET)
     assert result.verdict == "agree"
     assert result.engines[0].lengths == (4000, 4000)
@@ -39,7 +39,9 @@ def test_a_column_named_weight_needs_a_word_from_the_user(rng):
 
 def test_a_name_that_both_sides_have_is_a_parameter(rng):
     ours, theirs = ({"x": x, "logw": y} for x, y in rng.normal(size=(2, 2, 4, 1000)))
-    assert sc.compare(ours, theirs).comparisons[0].quantities[1].quantity == "logw"
+    result = sc.compare(ours, theirs)
+    assert result.comparisons[0].quantities[1].quantity == "logw"
+    assert any("--log-weights logw" in finding.message for finding in result.findings)
     assert "logw" in sc.read_draws(ours)
 
 

@@ -27,7 +27,8 @@ WHOLE = 1e-6  # how near to a whole number a weight must be, after its way throu
 
 def multiplicities(log_weights: Array) -> Array | None:
     """The weights, if they are counts of repeats, as a Metropolis chain is often stored."""
-    if log_weights.max() > math.log(MOST_EXPANSION * len(log_weights)):
+    present = log_weights[log_weights > -np.inf]
+    if present.min() < -WHOLE or present.max() > math.log(MOST_EXPANSION * len(log_weights)):
         return None
     weights = np.exp(log_weights)
     counts = np.rint(weights).astype(int)

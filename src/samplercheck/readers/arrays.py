@@ -9,7 +9,7 @@ import numpy as np
 from samplercheck.draws import Array, Draws, Shape
 from samplercheck.errors import InputError, listed
 from samplercheck.readers import axes, limits
-from samplercheck.readers.bookkeeping import DIAGNOSTIC, refuse_missing
+from samplercheck.readers.bookkeeping import CHAIN, DIAGNOSTIC, ITERATION, refuse_missing
 from samplercheck.readers.columns import from_table
 from samplercheck.readers.hints import Hints
 from samplercheck.readers.names import assemble, placeholders, role
@@ -42,7 +42,12 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
             flaw = f"{source}, draw {missing.argmax() + 1}: {name or 'a value'} is missing (NA)"
             refuse_missing(flaw, missing, lengths, hints.warmup)
         stacked[name] = numeric(source, name or "the array", np.asarray(values))
-    draws = Draws(assemble(source, stacked), lengths, source, aside=aside)
+    if any(role(name) in (*CHAIN, *ITERATION) and not hints.know([name]) for name in stacked):
+        table = table_of(list(stacked.items()))  # it is a table in all but name
+        draws = from_table(source, table, chains=lengths if one.chains > 1 else ())
+    else:
+        draws = Draws(assemble(source, stacked), lengths, source)
+    draws = draws.setting_aside(aside)
     draws = replace(draws, order=hints.order)
     if not hints.know(shapes) and any(max(shapes[n]) >= RIVAL for n in shapes.keys() - stacked):
         draws = draws.assuming("Its longest arrays were taken as the draws (see --variables).")

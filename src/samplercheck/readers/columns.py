@@ -57,6 +57,11 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
         raise InputError(f"{source}: no column holds draws")
     if hints.names and not is_named:
         quantities = _renamed(source, quantities, hints)
+    if not table.has_header and not is_named:  # a counter must not shift the others' numbers
+        places = {name: f"column {at}" for at, name in enumerate(table.names, start=1)}
+        aside = {places.get(name, name): reason for name, reason in aside.items()}
+        names = list(quantities) if hints.names else placeholders(len(quantities))
+        quantities = dict(zip(names, quantities.values(), strict=True))
     divergences = int(np.count_nonzero(columns.get("divergent__", ())))
     draws = Draws(assemble(source, quantities), lengths, source, divergences=divergences)
     return replace(draws, texts=tuple(texts), aside=aside, assumed=assumed)

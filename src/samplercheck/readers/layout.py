@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from samplercheck.errors import InputError
 from samplercheck.readers.names import placeholders
@@ -180,9 +181,12 @@ def _header_index(source: object, rows: Sequence[list[str]], width: int) -> int 
     if len(rows) > 1 and _numbers_the_columns(rows[0], rows[1]):
         return 0
     named = [not any(is_number(cell) or cell.lower() in NOT_FINITE for cell in row) for row in rows]
-    for i in range(1, len(rows)):  # under a header, a row of labels and NA is no second header
-        is_under = len(rows[i - 1]) >= max(width - 1, 1) and all(rows[i - 1][1:])
-        named[i] &= not (is_under and NA.intersection(map(str.lower, rows[i])))
+    for i, (above, row) in enumerate(pairwise(rows), start=1):
+        # Under a header, a row of labels and missing values is no second header.
+        has_gaps = NA.intersection(map(str.lower, row)) or (
+            len(row) == len(above) and "" in row[1:]
+        )
+        named[i] &= not (has_gaps and len(above) >= width - 1 and all(above[1:]))
     starts = [i for i in range(1, len(rows)) if named[i - 1] and not named[i]]
     start = next((i for i in starts if len(rows[i - 1]) >= width - 1), next(iter(starts), None))
     is_numbers = [len(row) == width and all(is_number(c) for c in row if c) for row in rows]

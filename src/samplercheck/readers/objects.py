@@ -16,7 +16,7 @@ from samplercheck.readers.columns import from_table
 from samplercheck.readers.hints import Hints
 from samplercheck.readers.natives import plain
 from samplercheck.readers.values import Labelled, Other, Table, numeric
-from samplercheck.readers.workspaces import is_holder, names_in, pick
+from samplercheck.readers.workspaces import LOOSE, is_holder, names_in, pick
 
 CHAIN_NAME = re.compile(r"(chain|run|samples?|draws|fit|mcmc|out|res|)[ _.:]*\d+", re.IGNORECASE)
 
@@ -101,9 +101,9 @@ def _from_dict(source: str, given: dict[Any, Any], hints: Hints, depth: int) -> 
 
     # A workspace, or a fitted model: the draws are in one of its objects, or lie loose in it.
     readings: dict[str, Draws | InputError] = {}
-    for name in [*holders, ""] if loose else holders:
+    for name in [*holders, LOOSE] if loose else holders:
         try:
-            if name:
+            if name != LOOSE:
                 readings[name] = from_object(f"{source}:{name}", entries[name], hints, depth + 1)
             else:
                 readings[name] = _from_variables(source, loose, hints, depth)
@@ -131,9 +131,8 @@ def _from_variables(source: str, entries: dict[str, Any], hints: Hints, depth: i
         if len({length_hint(v) if np.iterable(v) else 0 for v in entries.values()}) > 1:
             raise InputError(f"{source}: the variables have different numbers of chains")
         name, ragged = next(entry for entry in entries.items() if isinstance(entry[1], list))
-        if len(ragged) > max(
-            length_hint(ragged[0]), axes.MANY_CHAINS
-        ):  # those are draws, not chains
+        are_draws = len(ragged) > max(length_hint(ragged[0]), axes.MANY_CHAINS)
+        if are_draws:
             raise InputError(f"{source}: {name} is ragged: its rows differ in length")
         chains = [dict(zip(entries, c, strict=True)) for c in zip(*entries.values(), strict=True)]
         return _from_list(source, chains, hints, depth)

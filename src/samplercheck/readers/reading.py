@@ -18,9 +18,7 @@ from samplercheck.readers.memory import as_draws, is_path
 from samplercheck.readers.names import clean
 from samplercheck.readers.shapes import ORDERS
 
-BY_ELEMENT = (
-    "Nothing says if its second axis holds chains or elements, so it was taken as elements."
-)
+BY_ELEMENT = "Its second axis, which may hold chains or elements, was taken as elements."
 
 
 @dataclass(frozen=True)
@@ -86,9 +84,7 @@ class Reading:
         names, axes = tuple(map(clean, self.names)), layout_named(self.axes) if self.axes else ""
         hints = Hints(shapes, names, chosen, axes, self.warmup)
         draws = as_draws(value, source, hints)
-        if names and {*names, *map(variable_of, names)}.isdisjoint(
-            draws.quantities() | draws.shapes
-        ):
+        if names and set(map(variable_of, names)).isdisjoint(map(variable_of, draws.variables)):
             raise InputError(
                 f"{draws.source}: --names is for columns that have none, but this has "
                 f"{listed(draws.variables)}. See --rename."
@@ -134,13 +130,13 @@ class Reading:
             return weighting.weighted(draws, column, is_log=not self.weights)
         if weighting.RESERVED in draws.variables:
             return weighting.weighted(draws, weighting.RESERVED, is_log=True)
+        if self.variables:
+            return draws
         names = (*weighting.LOG_NAMES, *weighting.PLAIN_NAMES)
-        column = weighting.named_like(draws, names, candidate.variables)
-        return (
-            weighting.doubted(draws, column, is_baseline=True)
-            if column and not self.variables
-            else draws
-        )
+        if column := weighting.named_like(draws, names, candidate.variables):
+            return weighting.doubted(draws, column, is_baseline=True)
+        column = weighting.named_like(draws, weighting.LOG_NAMES, ())
+        return weighting.noting_shared(draws, column) if column else draws
 
 
 def _stands(draws: Draws, known: Known) -> bool:

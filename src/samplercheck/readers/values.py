@@ -8,6 +8,7 @@ import numpy as np
 
 from samplercheck.draws import Array, element_name
 from samplercheck.errors import InputError
+from samplercheck.readers import limits
 
 
 @dataclass(frozen=True)
@@ -86,5 +87,6 @@ def table_of(columns: list[tuple[str, Array]]) -> Table:
 
 def _spread(columns: list[tuple[str, Array]]) -> Iterator[tuple[str, Array]]:
     for name, values in columns:
+        limits.check_shape("a table", name, values.shape[1:])
         for index in np.ndindex(values.shape[1:]):
             yield element_name(name, index), values[(slice(None), *index)]

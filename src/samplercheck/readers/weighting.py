@@ -35,8 +35,19 @@ def doubted(draws: Draws, column: str, *, is_baseline: bool = False) -> Draws:
     return draws.noting(GATES["maybe_weighted"].finding(message, how=how))
 
 
+def noting_shared(draws: Draws, column: str) -> Draws:
+    return draws.noting(
+        GATES["weighted"].finding(
+            f"Both sides have {column}, so it was compared as a parameter. If it holds their "
+            f"weights, give --log-weights {shlex.quote(column)}."
+        )
+    )
+
+
 def weighted(draws: Draws, column: str, *, is_log: bool) -> Draws:
     """Draws of equal weight that stand for these."""
+    if column == "weight" and column not in draws.variables and RESERVED in draws.variables:
+        column, is_log = RESERVED, True  # GetDist's column, which its reader has renamed
     log_weights = _log_weights(draws, column, is_log)
     draws = replace(draws, variables={n: v for n, v in draws.variables.items() if n != column})
     if not draws.variables:
