@@ -62,7 +62,7 @@ def test_a_seed_reproduces_a_cmdstan_run(prophet):
 
 
 def test_data_that_cmdstan_rejects_are_named(prophet):
-    edit(prophet / "data/prophet.json", '"tau":', '"tau": -1, "unused":')
+    edit(prophet / "data/prophet.json", '"tau":', '"tau": 0, "unused":')
     with pytest.raises(sc.InputError, match=r"prophet\.stan: cannot be sampled with .*\.json"):
         sc.load_case("prophet", prophet).sample("cmdstan", draws=20)
 

@@ -105,7 +105,7 @@ def _sample(model: Any, compiled: Any, settings: Settings) -> Any:
         try:
             trace = compound(nuts={"target_accept": settings.target_accept})
         except ValueError as error:
-            if "Unused step method arguments" not in str(error):
+            if "'nuts'" not in str(error):
                 raise
             trace = compound()  # PyMC has found no variable for NUTS
     else:
