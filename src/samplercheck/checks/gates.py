@@ -62,7 +62,7 @@ _TABLE = (
     ),
     Gate(
         "uneven_weights",
-        "weights have an ESS under 100 or a Pareto index above 0.5, or show an unreached tail",
+        "few draws carry the weight, or its Pareto index is above 0.5, or a tail is unreached",
         "Draw more in each chain, or use a proposal that is wider or nearer to the posterior.",
         voids_errors=True,
     ),

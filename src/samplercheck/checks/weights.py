@@ -14,13 +14,13 @@ from samplercheck.draws import Array, Draws, Lengths, chain_slices
 from samplercheck.result import Finding
 
 HEAVIEST_TAIL = 0.5  # the Pareto index from which weights have no variance, and so no error bar
-LEAST_ESS = 100  # as for a chain
+LEAST_ESS = 400  # below this, weights that waste most draws may hide a heavy one that never came
+LEAST_SHARE = 0.25  # of the draws, as ESS; weights so even are left to the gates of any chain
 ESS_PER_CHAIN = 4  # times the number of chains; then normalising each alone biases by under se / 2
 EDGE_DRAWS = 9  # the outermost draws of a quantity, whose weights stand for those never drawn
-HEAVIEST_EDGE = (
-    5  # times the typical weight, which is all that the errors of a rare event allow for
-)
-LARGEST_UNSEEN = 0.001  # a share of the posterior beyond the last draw that no test would notice
+# The errors of a rare event allow for the typical weight only. So an edge may be only so many times
+# as heavy as that, unless the share of the posterior that lies beyond it is below the second figure.
+HEAVIEST_EDGES = ((5, 0.0006), (2.5, 0.003))
 MOST_EXPANSION = 50  # whole weights with a larger mean are scaled down like any others
 WHOLE = 1e-6  # how near to a whole number a weight must be, after its way through a logarithm
 
@@ -78,7 +78,7 @@ def pareto_index(weights: Array) -> float:
 def unreached_tail(weights: Array, draws: Draws) -> str:
     """A quantity whose outermost draws weigh so much that a fair share must lie beyond them."""
     typical = len(weights) / effective_size(weights)
-    most = max(HEAVIEST_EDGE * typical, LARGEST_UNSEEN * len(weights))
+    most = min(max(times * typical, share * len(weights)) for times, share in HEAVIEST_EDGES)
     if len(weights) <= 2 * EDGE_DRAWS or weights.max() <= most:
         return ""
     for name, values in draws.quantities().items():
@@ -92,7 +92,7 @@ def uneven(weights: Array, draws: Draws) -> Finding | None:
     """`weights` are normalised within each chain."""
     ess, index, lengths = effective_size(weights), pareto_index(weights), draws.lengths
     weakest = min(effective_size(weights[chain]) for chain in chain_slices(lengths))
-    if ess < LEAST_ESS:
+    if ess < min(LEAST_ESS, LEAST_SHARE * len(weights)):
         cause = f"its {len(weights):,} draws are worth only {ess:.0f}"
     elif index > HEAVIEST_TAIL:
         cause = f"the largest have a Pareto index of {index:.2f}, above {HEAVIEST_TAIL}"
