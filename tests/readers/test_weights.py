@@ -63,7 +63,7 @@ def test_rows_sorted_by_weight_are_no_drift_and_a_long_table_keeps_its_weights(r
     "proposal", [{"sd": 0.3}, {"sd": 300}, {"sd": 1, "mean": 2}, {"shape": (60, 100)}]
 )
 def test_uneven_weights_decide_nothing_even_by_way_of_a_dataset(proposal, rng):
-    """The shifted proposal slips through the gate about once in 100 runs."""
+    """The shifted proposal slips through the gate in under 1% of runs."""
     x, logs = sample(rng, **proposal)
     draws = sc.read_draws({"x": x, "lw": logs}, log_weights="lw")
     result = sc.compare(draws, TARGET)

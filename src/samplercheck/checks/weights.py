@@ -19,7 +19,7 @@ LEAST_SHARE = 0.25  # of the draws, as ESS; weights so even are left to the gate
 ESS_PER_CHAIN = 4  # times the number of chains; then normalising each alone biases by under se / 2
 EDGE_DRAWS = 9  # the outermost draws of a quantity, whose weights stand for those never drawn
 # The errors of a rare event allow for the typical weight only. So an edge may be only so many times
-# as heavy as that, unless the share of the posterior that lies beyond it is below the second figure.
+# as heavy as that, unless the share of the posterior beyond it is below the second figure.
 HEAVIEST_EDGES = ((5, 0.0006), (2.5, 0.003))
 MOST_EXPANSION = 50  # whole weights with a larger mean are scaled down like any others
 WHOLE = 1e-6  # how near to a whole number a weight must be, after its way through a logarithm

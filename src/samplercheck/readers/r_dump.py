@@ -35,6 +35,7 @@ Arguments = list[tuple[str, Any]]
 
 
 def parse_dump(source: object, text: str) -> Any:
+    limits.check_values(source, text.count(","), limits.MOST_CELLS)  # before the slow part
     return _Parser(source, text).file()
 
 
