@@ -136,6 +136,18 @@ def test_code_that_ends_its_process_costs_only_its_own_case(file, line, said, su
     assert f'File "{broken}", line 3, in sample\n    {line}' in first["headline"]
 
 
+def test_two_cases_may_each_have_their_own_module_of_one_name(suite, start):
+    (suite / "cases.toml").write_text("[a]\ndata = 'pygmalion'\n[b]\ndata = 'pygmalion'")
+    for name in "ab":
+        (suite / f"lib-{name}").mkdir()
+        (suite / f"lib-{name}/whose.py").write_text(f"def sample(*_): raise OSError('of {name}')")
+        importing = f"import sys; sys.path.append({str(suite / f'lib-{name}')!r})"
+        for folder in ("reference", "exact"):
+            (suite / folder / f"{name}.py").write_text(f"{importing}; from whose import sample")
+    _, err = start("--workers", "1").communicate(timeout=120)
+    assert (err.count("OSError: of a"), err.count("OSError: of b")) == (1, 1)
+
+
 def test_a_crash_on_import_is_bad_input_in_python_too(suite):
     append(suite / SAMPLER, "import ctypes; ctypes.memset(0, 0, 1)")
     with pytest.raises(sc.InputError, match=r"(?s)SIGSEGV.*in <module>"):

@@ -97,3 +97,17 @@ def test_a_bad_command_is_refused(command, message, suite):
     append(suite / "cases.toml", f'command = "{command}"')
     with pytest.raises(sc.InputError, match=message):
         sc.load_case("pygmalion").sample()
+
+
+WRITING = "import sys; open(sys.argv[2], 'w').write({!r} + {!r} * (int(sys.argv[4]) - 1))"
+
+
+def test_a_starting_value_that_is_missing_goes_with_the_warm_up(suite):
+    use(suite, WRITING.format("mu,tau\nNA,1\n", "2,3\n"))
+    assert set(sc.load_case("pygmalion").sample(draws=5)["mu"][0].to_numpy()) == {2}
+
+
+def test_weighted_output_is_sent_to_compare(suite):
+    use(suite, WRITING.format("mu,.log_weight\n1,0\n", "2,-1\n"))
+    with pytest.raises(sc.InputError, match="weighted draws"):
+        sc.load_case("pygmalion").sample(draws=5)

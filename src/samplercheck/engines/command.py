@@ -21,6 +21,8 @@ from samplercheck.engines.reference import without_warmup
 from samplercheck.errors import InputError, unknown
 from samplercheck.readers.data import Data
 from samplercheck.readers.files import read_path
+from samplercheck.readers.hints import Hints
+from samplercheck.readers.weighting import RESERVED
 from samplercheck.suite.case import Case
 from samplercheck.tether import tethered
 
@@ -54,7 +56,7 @@ def load(case: Case) -> Iterator[Fit]:
             start = time.perf_counter()
             _execute(where, case, arguments, scratch / "log")
             seconds = time.perf_counter() - start
-            draws = _read_output(where, scratch / "output", count)
+            draws = _read_output(where, scratch / "output", count, settings.warmup)
         sample = without_warmup(f"the output of `{case.command}`", draws.variables, settings)
         kept = sample.draws
         kept = replace(draws, variables=kept.variables, lengths=kept.lengths, source=kept.source)
@@ -129,13 +131,15 @@ def _execute(where: str, case: Case, arguments: list[str], log: Path) -> None:
             raise InputError(f"{where}: `{case.command}` {fault}" + (f":\n{said}" if said else ""))
 
 
-def _read_output(where: str, folder: Path, count: int) -> Draws:
+def _read_output(where: str, folder: Path, count: int, warmup: int) -> Draws:
     """JAGS takes {output} as a stem and writes several files, so then the folder is read."""
     file = folder / "draws.csv"
     try:
-        draws = read_path(file if file.exists() else folder)
+        draws = read_path(file if file.exists() else folder, Hints(warmup=warmup))
     except InputError as error:
         raise InputError(f"{where}: in the command's output, {error}") from None
+    if RESERVED in draws.variables:
+        raise InputError(f"{where}: the command wrote weighted draws; check them with `compare`")
     if draws.lengths != (count,):
         raise InputError(
             f"{where}: the command was asked for one chain of {count:,} draws, warm-up included, "

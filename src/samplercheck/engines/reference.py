@@ -11,9 +11,9 @@ from samplercheck.draws import Array, Draws
 from samplercheck.engines.protocol import Fit, Sample, Settings, stream
 from samplercheck.engines.sweeps import run_chain
 from samplercheck.errors import InputError
-from samplercheck.readers.arrays import numeric
 from samplercheck.readers.data import Data
 from samplercheck.readers.names import assemble
+from samplercheck.readers.values import numeric
 from samplercheck.suite.case import Case
 from samplercheck.suite.clock import timed
 from samplercheck.suite.sampler import Sampler, open_sampler

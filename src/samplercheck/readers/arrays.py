@@ -15,8 +15,6 @@ from samplercheck.readers.hints import Hints
 from samplercheck.readers.names import assemble, placeholders, role
 from samplercheck.readers.values import Labelled, Table, numeric, table_of
 
-__all__ = ["numeric"]
-
 RIVAL = 100  # an array so long might be the draws itself
 NEARLY = 0.5  # an array with so large a share of the draws has lost some; it is not something else
 

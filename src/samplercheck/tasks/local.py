@@ -38,7 +38,9 @@ class LocalProcesses(Workers):
     def _begin(self, future: Future[Any], task: Task[Any]) -> None:
         self._idle.sort(key=lambda worker: worker.has_worked_slowly == task.slow)
         worker = self._idle.pop() if self._idle else Worker()
-        if not worker.is_alive or (task.fresh and worker.holds_own_modules):
+        # Another case may have its own module of the same name.
+        wants_none = task.fresh or worker.last_case != task.case.name
+        if not worker.is_alive or (wants_none and worker.holds_own_modules):
             worker.stop()
             worker = Worker()
         self._busy[future] = worker, task

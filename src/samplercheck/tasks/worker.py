@@ -42,6 +42,7 @@ class Worker:
     def __init__(self) -> None:
         self.holds_own_modules = False  # the user's, as they were when an earlier task loaded them
         self.has_worked_slowly = False  # so it has probably imported the slow libraries
+        self.last_case = ""
         self._cleanup = ExitStack()
         folder = tempfile.TemporaryDirectory(prefix="samplercheck-", ignore_cleanup_errors=True)
         self._scratch = Path(self._cleanup.enter_context(folder))
@@ -57,6 +58,7 @@ class Worker:
 
     def begin(self, task: Task[Any]) -> None:
         self.has_worked_slowly |= task.slow
+        self.last_case = task.case.name
         request = cloudpickle.dumps((task.label, task.function, task.case, task.arguments))
         with suppress(ConnectionError):  # `result` will say why
             self.pipe.send_bytes(request)
