@@ -84,8 +84,11 @@ class Difference:
     statistic: str
     candidate: Estimate
     baseline: Estimate
-    z: float
+    z: float  # the gap between those two figures, over their combined error
     critical: float
+    family: str = ""  # mean, spread, quantile, shape, dependence or joint
+    members: tuple[str, ...] = ()  # the quantities that it is a function of
+    message: str = ""  # what is wrong, if it lies in several of them together
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,7 @@ class QuantityResult:
     resolution: float
     z: dict[str, float]
     critical: dict[str, float]
+    spread_resolution: float = math.nan
 
     @property
     def severity(self) -> float:
@@ -118,6 +122,8 @@ class Comparison:
     differences: tuple[Difference, ...]  # the largest, worst first
     findings: tuple[Finding, ...]
     not_compared: dict[str, tuple[str, ...]]  # by engine, the quantities that only it has
+    spread_resolution: float = math.nan
+    combinations: tuple[QuantityResult, ...] = ()  # those that came nearest to a difference
 
 
 @dataclass(frozen=True)
@@ -168,6 +174,7 @@ class Result:
     calibration: tuple[CalibrationTest, ...] = ()
     sources: dict[str, str] = field(default_factory=dict)
     sketch: tuple[dict[str, Any], ...] = ()  # for each plot, the few numbers that it needs
+    spread_resolution: float = math.nan  # the relative error in an sd that could have gone unseen
 
     @property
     def faulty_blocks(self) -> list[str]:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from samplercheck.checks.ess import initial_monotone_sum, lagged_products
-from samplercheck.checks.rows import ratio
-from samplercheck.draws import Array, Lengths, chain_slices
+from samplercheck.checks.rows import ARITHMETIC_NOISE, as_series, by_chain, ratio
+from samplercheck.draws import Array, Lengths
 
 BATCHES = 512  # averaging first lets a weak slow component stand out from fast noise
 COARSENING = 4  # where memory is long, Geyer's sum stops short, so longer batches get a second look
@@ -41,29 +41,32 @@ def average(values: Array, lengths: Lengths, quantities: int = 1) -> Averages:
 
     `quantities` is how many the whole comparison has.
     """
-    total = sum(lengths)
+    total, lengths = sum(lengths), as_series(lengths)
     mean = values.mean(axis=-1)
     variance = mean * (1 - mean) if values.dtype == bool else values.var(axis=-1)
+    variance[variance <= (ARITHMETIC_NOISE * mean) ** 2] = 0  # a constant, but for rounding
     size = max(1, min(total // BATCHES, max(lengths) // 8))
     batches, counts = batch_means(values, lengths, size)
     long_run, df = _long_run_variance(batches, counts)
-    slow = long_run > long_memory(quantities) * batches.var(axis=-1)
+    slow = (long_run > long_memory(quantities) * batches.var(axis=-1)) & (variance > 0)
     df = np.where(slow, df, np.maximum(df, sum(counts) / WIDEST_WINDOW))
-    if max(counts) >= 8 * COARSENING:
-        coarse, coarse_df = _long_run_variance(*batch_means(batches, counts, COARSENING))
-        slower = slow & (coarse * COARSENING > long_run)
-        long_run = np.where(slower, coarse * COARSENING, long_run)
-        df = np.where(slower, coarse_df, df)
+    if max(counts) >= 8 * COARSENING and slow.any():
+        coarse, coarse_df = _long_run_variance(*batch_means(batches[slow], counts, COARSENING))
+        slower = coarse * COARSENING > long_run[slow]
+        long_run[slow] = np.where(slower, coarse * COARSENING, long_run[slow])
+        df[slow] = np.where(slower, coarse_df, df[slow])
     return Averages(mean, variance, ratio(long_run * size, variance, 1.0), df, total)
 
 
-def for_events(own: Averages, other: Averages, least_time: Array) -> Averages:
-    """Caution for indicators, because rare events come in clumps that a short run may not show.
+def where_idle(own: Averages, other: Averages, slowest: float) -> Averages:
+    """What never moved on one side may be a rare event whose clumps that side has not met. It
+    takes the other side's autocorrelation, or that of its own side's slowest quantity."""
+    return replace(own, time=np.where(own.variance > 0, own.time, np.maximum(other.time, slowest)))
 
-    An event that one side never saw takes the other side's autocorrelation. And the length of a
-    clump is known only as well as the number of clumps allows, which limits the df.
-    """
-    time = np.maximum(np.where(own.variance > 0, own.time, other.time), least_time)
+
+def for_events(own: Averages, least_time: Array) -> Averages:
+    """The length of an event's clumps is known only as well as their number allows."""
+    time = np.maximum(own.time, least_time)
     clumps = own.variance * own.count / np.maximum(time, 1)
     return replace(own, time=time, df=np.minimum(own.df, FEWEST_DF + clumps))
 
@@ -71,13 +74,15 @@ def for_events(own: Averages, other: Averages, least_time: Array) -> Averages:
 def batch_means(values: Array, lengths: Lengths, size: int) -> tuple[Array, Lengths]:
     """Means of runs of `size` draws within each chain, and how many each chain has."""
     batches = [
-        values[:, chain.stop - length // size * size : chain.stop]
-        .reshape(len(values), length // size, size)
-        .mean(axis=-1)
-        for chain, length in zip(chain_slices(lengths), lengths, strict=True)
-        if length >= size
+        np.einsum(
+            "ijkl->ijk",
+            chains[..., chains.shape[-1] % size :].reshape(*chains.shape[:2], -1, size),
+            dtype=float,
+        ).reshape(len(values), -1)
+        for chains in by_chain(values, lengths)
+        if chains.shape[-1] >= size
     ]
-    return np.concatenate(batches, axis=-1), tuple(batch.shape[-1] for batch in batches)
+    return np.hstack(batches) / size, tuple(n // size for n in lengths if n >= size)
 
 
 def _long_run_variance(x: Array, lengths: Lengths) -> tuple[Array, Array]:
@@ -106,6 +111,7 @@ class Gaps:
     difference: Array
     error: Array
     df: Array
+    share: Array  # of the error's variance, the part that comes from the first side
 
 
 def welch(a: Averages, b: Averages, b_is_exact: bool = False) -> Gaps:
@@ -118,20 +124,19 @@ def welch(a: Averages, b: Averages, b_is_exact: bool = False) -> Gaps:
     difference = a.mean - b.mean
     pooled = weight * a.variance + (1 - weight) * (b.variance + weight * difference**2)
     if b_is_exact:
-        return Gaps(
-            difference, np.sqrt(np.maximum(a.variance, b.variance) * a.time / a.count), a.df
-        )
+        error = np.sqrt(np.maximum(a.variance, b.variance) * a.time / a.count)
+        return Gaps(difference, error, a.df, np.ones(len(error)))
     from_a = np.maximum(a.variance, pooled) * a.time / a.count
     from_b = np.maximum(b.variance, pooled) * b.time / b.count
     df = ratio((from_a + from_b) ** 2, from_a**2 / a.df + from_b**2 / b.df, a.df + b.df)
-    return Gaps(difference, np.sqrt(from_a + from_b), df)
+    return Gaps(difference, np.sqrt(from_a + from_b), df, ratio(from_a, from_a + from_b, 0.5))
 
 
 def paired(after: Array, before: Array, lengths: Lengths) -> Gaps:
     """The gap between sides whose draws correspond one to one."""
     change = average(after.astype(float) - before, lengths)
     error = np.sqrt(change.variance * np.maximum(change.time, 1) / change.count)
-    return Gaps(change.mean, error, change.df)
+    return Gaps(change.mean, error, change.df, np.full(len(error), 0.5))
 
 
 def critical_t(level: float | Array, df: float | Array) -> Array:

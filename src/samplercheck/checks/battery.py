@@ -1,160 +1,199 @@
-"""The whole set of tests for two sides, and how alpha is shared among them."""
+"""Running every test on two sides, and sharing alpha among them."""
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 import numpy as np
 
-from samplercheck.checks import features
-from samplercheck.checks.averages import Averages, Gaps, average, for_events, paired, welch
-from samplercheck.checks.features import Scale
-from samplercheck.checks.pairs import choose_pairs
+from samplercheck.checks.averages import critical_t
+from samplercheck.checks.axes import combinations_in
+from samplercheck.checks.clouds import Clouds, Rows
+from samplercheck.checks.design import Design, Holdout
+from samplercheck.checks.margins import NOTABLE_Z, Margins
+from samplercheck.checks.precision import DOUBLE, Noise
+from samplercheck.checks.products import test_products
+from samplercheck.checks.records import Combination, Test
 from samplercheck.checks.rows import chunks
-from samplercheck.draws import Array, Draws
+from samplercheck.checks.scale import WINSORISED_SHARE, Scale
+from samplercheck.checks.statistics import (
+    MOMENTS,
+    OF_COMBINATIONS,
+    OF_MARGINS,
+    STATISTICS,
+    Statistic,
+)
+from samplercheck.checks.totals import Totals
+from samplercheck.draws import Array
 
-Family = Literal["mean", "spread", "quantile", "dependence"]
-
-# Bonferroni's inequality holds for any split of alpha that is fixed in advance. The mean gets
-# most because resolution rests on it; the quantiles least, since their errors are least normal.
-SHARES: dict[Family, float] = {"mean": 0.45, "spread": 0.25, "quantile": 0.15, "dependence": 0.15}
-
-ERROR_FLOOR = 1e-10  # in units of sd: a smaller difference is floating-point noise
-
-Rows = Callable[[Sequence[str]], tuple[Array, Array]]  # names -> both sides' (quantity, draw)
+FEWEST_FOR_JOINT = 100  # draws a side
 
 
-@dataclass(frozen=True, slots=True)
-class Test:
-    __test__ = False  # not for pytest to collect
-
-    family: Family
-    statistic: str
-    quantities: tuple[str, ...]
-    z: float
-    error: float
-    df: float
-    means: tuple[float, float]  # of the function tested, on each side
-    event: str = ""  # for an indicator, what it indicates
+@dataclass(frozen=True)
+class Judged:
+    test: Test
+    level: float
+    critical: float
 
     @property
-    def subject(self) -> str:
-        return " & ".join(self.quantities)
+    def severity(self) -> float:
+        """Above 1, the test rejects."""
+        return abs(self.test.z) / self.critical
 
 
 @dataclass
 class Battery:
-    """Runs every test on two sides. Nothing here depends on alpha until `levels` is asked."""
+    """Nothing here depends on alpha until the tests are judged."""
 
-    a: Draws
-    b: Draws
+    design: Design
     rows: Rows
-    is_paired: bool = False
+    noise: Mapping[str, Noise]  # of each quantity, once its rows have been asked for
     tests: list[Test] = field(default_factory=list)
-    times: dict[str, tuple[float, float]] = field(default_factory=dict)  # of the mean, by side
+    # By side, the autocorrelation time of each quantity's value and of its square.
+    times: dict[str, tuple[float, float]] = field(default_factory=dict)
     tail_times: dict[str, tuple[float, float]] = field(default_factory=dict)
+    free_shares: dict[str, float] = field(
+        default_factory=dict
+    )  # of those with a spread to speak of
+    joint_ess: dict[str, tuple[float, float]] = field(default_factory=dict)  # by combination
     _scales: dict[str, Scale] = field(default_factory=dict)
-    _possible_products: int = 0
+    _slack: dict[str, float] = field(default_factory=dict)
+    _possible: Counter[tuple[bool, str]] = field(default_factory=Counter)  # joint?, statistic
+    _named: Counter[str] = field(default_factory=Counter)
 
-    def test_margins(self, names: Sequence[str], a: Array, b: Array) -> None:
-        """Location, spread, tails and quantiles of one chunk of quantities."""
-        scale = Scale.of(a, b)
-        moving = scale.sd[:, 0] > 0
-        if not moving.any():
-            return
-        names = [name for name, moves in zip(names, moving, strict=True) if moves]
-        a, b, scale = a[moving], b[moving], scale[moving]
-        self._scales |= {name: scale[row : row + 1] for row, name in enumerate(names)}
-        subjects = [(name,) for name in names]
-
-        za, zb = scale.standardise(a), scale.standardise(b)
-        values = self._averages(za, zb)
-        self._record("mean", ["mean"] * len(names), subjects, self._gaps(za, zb, values), values)
-        za, zb = za**2, zb**2
-        squares = self._averages(za, zb)
-        self._record("spread", ["sd"] * len(names), subjects, self._gaps(za, zb, squares), squares)
-        for row, name in enumerate(names):
-            self.times[name] = (values[0].time[row], values[1].time[row])
-            self.tail_times[name] = (squares[0].time[row], squares[1].time[row])
-        self._test_indicators(names, scale, scale.indicators(a), scale.indicators(b))
-
-    def _test_indicators(self, names: Sequence[str], scale: Scale, a: Array, b: Array) -> None:
-        counts = np.count_nonzero(a, axis=-1) + np.count_nonzero(b, axis=-1)
-        distinct = features.distinct_indicators(counts, self.a.total + self.b.total)
-        rows, kinds = (axis.tolist() for axis in np.nonzero(distinct))
-        a, b = a[rows, kinds], b[rows, kinds]
-        seen = self._averages(a, b)
-        least = np.array([self.tail_times[names[row]] for row in rows]).T * features.IS_TAIL[kinds]
-        first, second = for_events(*seen, least[0]), for_events(*seen[::-1], least[1])
-        start = len(self.tests)
-        self._record(
-            "quantile",
-            [features.INDICATOR_NAMES[kind] for kind in kinds],
-            [(names[row],) for row in rows],
-            self._gaps(a, b, (first, second)),
-            (first, second),
-        )
-        for at, (row, kind) in enumerate(zip(rows, kinds, strict=True), start):
-            family: Family = "quantile" if kind else "spread"
-            self.tests[at] = replace(self.tests[at], family=family, event=scale.event(row, kind))
-
-    def test_dependence(self, groups: Sequence[Sequence[str]]) -> None:
-        """Products of pairs within each group of quantities whose margins have been tested."""
-        for group in groups:
-            names = sorted(name for name in group if name in self._scales)
-            self._possible_products += (
-                len(features.PRODUCT_NAMES) * len(names) * (len(names) - 1) // 2
-            )
-            pairs = choose_pairs(names, self._standardised)
-            for chunk in chunks(pairs, 2 * (self.a.total + self.b.total)):
-                self._test_products(chunk)
-
-    def _test_products(self, pairs: Sequence[tuple[str, str]]) -> None:
-        names = sorted({name for pair in pairs for name in pair})
-        left, right = np.array([[names.index(name) for name in pair] for pair in pairs]).T
-        sides = self._standardised(names)
-        size = np.abs(np.concatenate(sides, axis=-1)).mean(axis=-1, keepdims=True)
-        a, b = (
-            features.products(z[left], z[right], size[left], size[right]).reshape(-1, z.shape[-1])
-            for z in sides
-        )
-        averages = self._averages(a, b)
-        subjects = [order for pair in pairs for order in (pair, pair, pair[::-1])]
-        statistics = features.PRODUCT_NAMES * len(pairs)
-        self._record("dependence", statistics, subjects, self._gaps(a, b, averages), averages)
-
-    def _standardised(self, names: Sequence[str]) -> tuple[Array, Array]:
-        sides = self.rows(names)
-        for x in sides:
-            for row, name in enumerate(names):
-                x[row] = self._scales[name].standardise(x[row : row + 1])[0]
-        return sides
-
-    def _averages(self, a: Array, b: Array) -> tuple[Averages, Averages]:
-        quantities = min(len(self.a.variables), len(self.b.variables))
-        return average(a, self.a.lengths, quantities), average(b, self.b.lengths, quantities)
-
-    def _gaps(self, a: Array, b: Array, averages: tuple[Averages, Averages]) -> Gaps:
-        gaps = paired(a, b, self.a.lengths) if self.is_paired else welch(*averages, self.b.exact)
-        return replace(gaps, error=np.maximum(gaps.error, ERROR_FLOOR))
-
-    def _record(
+    def run(
         self,
-        family: Family,
-        statistics: Sequence[str],
-        subjects: Sequence[tuple[str, ...]],
-        gaps: Gaps,
-        averages: tuple[Averages, Averages],
+        names: Sequence[str],
+        groups: Sequence[Sequence[str]],
+        inspect: Callable[[Sequence[str], Array, Array], None] = lambda *_: None,
     ) -> None:
-        columns = (gaps.difference / gaps.error, gaps.error, gaps.df, *(s.mean for s in averages))
-        for statistic, subject, (z, error, df, mean_a, mean_b) in zip(
-            statistics, subjects, np.column_stack(columns).tolist(), strict=True
-        ):
-            self.tests.append(Test(family, statistic, subject, z, error, df, (mean_a, mean_b)))
+        """The joint distribution is known only within each of `groups`. `inspect` is shown each
+        chunk of draws after its margins are tested, which saves it fetching them again."""
+        if not names:
+            return
+        holdout = Holdout.of(self.design, *(x[0] for x in self.rows([min(names)])))
+        is_enough = min(self.design.totals) >= FEWEST_FOR_JOINT
+        totals = Totals(names if is_enough else (), holdout, self.design.totals)
+        for chunk in chunks(names, sum(self.design.totals)):
+            a, b = self.rows(chunk)
+            if margins := self._test_margins(chunk, a, b):
+                totals.add(margins)
+            inspect(chunk, a, b)
 
-    def levels(self, alpha: float) -> Array:
-        """Each test's level. They sum to at most alpha, counting the pairs left untested too."""
-        sizes = {family: sum(test.family == family for test in self.tests) for family in SHARES}
-        sizes["dependence"] = self._possible_products
-        used = sum(share for family, share in SHARES.items() if sizes[family])
-        return np.array([alpha * SHARES[t.family] / used / sizes[t.family] for t in self.tests])
+        for total in totals.combinations(self.design.lengths):
+            if any(set(total.members) <= set(group) for group in groups):
+                self._test_combinations([total], MOMENTS, cut=0)
+            else:  # the mean of a sum follows from the margins alone
+                a, b = total.values
+                total = replace(
+                    total, values=(a, np.full(2, b.mean()) if self.design.is_exact else b)
+                )
+                self._test_combinations([total], MOMENTS[:1], cut=0)
+        for group in groups:
+            moving = [name for name in group if name in self._scales]
+            self._test_products([q for _, q in sorted(enumerate(moving), key=_by_variable)])
+            if is_enough and len(moving) > 1:
+                self._test_axes(moving, holdout)
+
+    def _test_margins(self, names: Sequence[str], a: Array, b: Array) -> Margins | None:
+        moves = _moves(a, b)
+        if not (names := [name for name, moving in zip(names, moves, strict=True) if moving]):
+            return None
+        relative = np.array([self.noise[name].arithmetic for name in names])
+        sides = (a, b) if moves.all() else (a[moves], b[moves])
+        margins = Margins(self.design, names, sides, (relative, 0 * relative))
+        self.tests += margins.test(OF_MARGINS)
+        self._possible.update({(False, name): n for name, n in margins.possible.items()})
+        free = margins.scale.free_share(margins.ordered)
+        for row, (name, x) in enumerate(zip(names, margins.ordered, strict=True)):
+            self._scales[name], self._slack[name] = margins.scale[row : row + 1], margins.slack[row]
+            self.times[name] = tuple(margins.times["mean"][:, row])
+            self.tail_times[name] = tuple(margins.times["sd"][:, row])
+            if x[np.searchsorted(x, x[0], side="right")] < x[-1]:  # else its mean fixes its sd
+                self.free_shares[name] = free[row]
+        return margins
+
+    def _test_products(self, names: Sequence[str]) -> None:
+        def standardised(some: Sequence[str]) -> tuple[Array, Array]:
+            scale, (a, b) = Scale.stacked([self._scales[name] for name in some]), self.rows(some)
+            return scale.standardise(a), scale.standardise(b)
+
+        if len(names) > 1:
+            tests, possible = test_products(self.design, names, standardised, self._slack)
+            self.tests += tests
+            self._possible.update({(False, name): count for name, count in possible.items()})
+
+    def _test_axes(self, names: Sequence[str], holdout: Holdout) -> None:
+        ess = len(holdout.learning[1]) / max(1, np.median([self.times[name][1] for name in names]))
+        for cloud in Clouds(self.rows, self._scales, self.noise, holdout).of(names, ess):
+            found = list(combinations_in(cloud))
+            fixed = [each for each in found if each.constant is not None]
+            self._test_combinations(fixed, [STATISTICS["constraint"]], cut=0)
+            self._test_combinations([c for c in found if c.constant is None], OF_COMBINATIONS)
+
+    def _test_combinations(
+        self,
+        found: Iterable[Combination],
+        statistics: list[Statistic],
+        cut: float = WINSORISED_SHARE,
+    ) -> None:
+        """Combinations of one length are tested as if they were quantities."""
+        named = {}
+        for each in found:
+            if _moves(*each.values):
+                self._named[each.name] += 1
+                name = each.name + (f" ({n})" if (n := self._named[each.name]) > 1 else "")
+                named[name] = replace(each, name=name)
+        if not named:
+            return
+        lengths = next(iter(named.values())).lengths
+        design = replace(
+            self.design, lengths=(lengths[0], (2,)) if self.design.is_exact else lengths
+        )
+        a, b = (np.array([each.values[side] for each in named.values()]) for side in range(2))
+        blur = np.array([each.blur for each in named.values()])
+        margins = Margins(design, list(named), (a, b), (np.full(len(blur), DOUBLE), blur), cut)
+        for test in margins.test(statistics):
+            kept = named[test.subject] if abs(test.z) > NOTABLE_Z else None
+            self.tests.append(replace(test, family="joint", combination=kept))
+        self._possible.update({(True, name): n for name, n in margins.possible.items()})
+        if "mean" in margins.times and not design.is_exact:
+            ess = np.array(design.totals)[:, None] / margins.times["mean"]
+            self.joint_ess |= dict(zip(named, map(tuple, ess.T), strict=True))
+
+    def combination(self, name: str) -> Combination | None:
+        """Its values are kept only if some test of it comes near to rejecting."""
+        return next(
+            (t.combination for t in self.tests if t.combination and t.subject == name), None
+        )
+
+    def is_blurred(self, name: str) -> bool:
+        """Whether the last digits, rather than the number of draws, limit its resolution."""
+        errors = (t.error for t in self.tests if t.statistic == "mean" and t.subject == name)
+        return bool(2 * self._slack[name] ** 2 > next(errors) ** 2)
+
+    def judged(self, alpha: float) -> list[Judged]:
+        """The tests, worst first. Their levels sum to at most alpha, counting those left out."""
+        shares = {
+            (joint, name): STATISTICS[name].joint_share if joint else STATISTICS[name].share
+            for (joint, name), count in self._possible.items()
+            if count
+        }
+        used = sum(shares.values())
+        level_of = {
+            key: alpha * share / used / self._possible[key] for key, share in shares.items()
+        }
+        levels = [level_of[test.family == "joint", test.statistic] for test in self.tests]
+        critical = critical_t(np.array(levels), np.array([test.df for test in self.tests]))
+        judged = map(Judged, self.tests, levels, critical.tolist())
+        return sorted(judged, key=lambda each: -np.nan_to_num(each.severity, posinf=1e300))
+
+
+def _moves(a: Array, b: Array) -> Array:
+    low, high = np.minimum(a.min(-1), b.min(-1)), np.maximum(a.max(-1), b.max(-1))
+    return np.asarray(~(high <= low))
+
+
+def _by_variable(entry: tuple[int, str]) -> tuple[str, int]:
+    """Variables by name, so that their order does not matter, and elements as they come."""
+    return entry[1].partition("[")[0], entry[0]

@@ -1,39 +1,36 @@
 """From the evidence on one pair of sides to its verdict."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from samplercheck.checks.averages import critical_t, detectable
-from samplercheck.checks.battery import Test
+from samplercheck.checks.averages import detectable
+from samplercheck.checks.battery import Judged
+from samplercheck.checks.differences import difference_of, label_of
 from samplercheck.checks.evidence import Evidence
-from samplercheck.checks.features import LEVELS, QUANTILE_NAMES
 from samplercheck.checks.gates import GATES
 from samplercheck.checks.planning import needed_ess
 from samplercheck.checks.sides import round_up
-from samplercheck.checks.summary import quantile_estimates
-from samplercheck.errors import listed
-from samplercheck.result import Comparison, Difference, Estimate, Finding, QuantityResult, Verdict
+from samplercheck.result import Comparison, Finding, QuantityResult, Verdict
 
-MOST_MARGINAL, MOST_JOINT = 20, 4  # differences of each kind kept in a result; all are counted
+# The differences that a result keeps, of single quantities and of each other kind. All are counted.
+MOST_MARGINAL, MOST_OF_A_KIND = 20, 4
+# A wrong margin disturbs every combination that it is in, and is simpler to read about. So a
+# combination leads only if it is this many times as severe.
+LEADING = 3.0
 
 
-def judge(evidence: Evidence, alpha: float, tolerance: float, chosen: bool = False) -> Comparison:
-    """`chosen` says that the user picked the variables, so that a missing one is no surprise."""
-    candidate, baseline, tests = evidence.candidate, evidence.baseline, evidence.battery.tests
-    levels = evidence.battery.levels(alpha)
-    critical = critical_t(levels, np.array([test.df for test in tests])).tolist()
-    rejected = sorted(
-        ((test, limit) for test, limit in zip(tests, critical, strict=True) if abs(test.z) > limit),
-        key=lambda entry: -abs(entry[0].z) / entry[1],
-    )
-    kept = [entry for entry in rejected if entry[0].family != "dependence"][:MOST_MARGINAL]
-    kept += [entry for entry in rejected if entry[0].family == "dependence"][:MOST_JOINT]
-    quantities = _by_quantity(evidence, levels.tolist(), critical)
+def judge(
+    evidence: Evidence, alpha: float, tolerance: float, omissions: Sequence[Finding] = ()
+) -> Comparison:
+    sides = candidate, baseline = evidence.candidate, evidence.baseline
+    judged = evidence.battery.judged(alpha)
+    rejected = [each for each in judged if 1 < each.severity < math.inf]
+    quantities = _by_quantity(evidence, judged)
     findings = (
         *evidence.findings,
-        *([] if chosen else _missing_parameters(evidence)),
+        *omissions,
         *_unresolved(evidence, quantities, alpha, tolerance),
     )
     shared = set(evidence.shared)
@@ -43,28 +40,29 @@ def judge(evidence: Evidence, alpha: float, tolerance: float, chosen: bool = Fal
         verdict=_verdict(evidence, findings, bool(rejected)),
         alpha=alpha,
         resolution=float(np.max([quantity.resolution for quantity in quantities])),
-        tests=len(tests),
+        tests=len(judged),
         rejections=len(rejected),
         quantities=quantities,
-        differences=tuple(_difference(evidence, *entry) for entry in kept),
+        differences=tuple(difference_of(e.test, e.critical, sides) for e in _shown(rejected)),
         findings=findings,
         not_compared={
             side.name: tuple(
                 name for name in (*side.draws.variables, *side.draws.texts) if name not in shared
             )
-            for side in (candidate, baseline)
+            for side in sides
         },
+        spread_resolution=float(np.max([quantity.spread_resolution for quantity in quantities])),
+        combinations=_by_combination(judged),
     )
 
 
 def _verdict(evidence: Evidence, shared: tuple[Finding, ...], rejected: bool) -> Verdict:
     own, baseline = evidence.candidate.result.findings, evidence.baseline
-    weak_baseline = not baseline.is_sound or any(
-        f.code == "stuck" and f.engine == baseline.name for f in shared
-    )
-    if weak_baseline:
+    if not baseline.is_sound or any(
+        f.engine == baseline.name and GATES[f.code].taints_baseline for f in shared
+    ):
         return "inconclusive"
-    if any(finding.verdict == "disagree" for finding in own):
+    if any(finding.verdict == "disagree" for finding in (*own, *shared)):
         return "disagree"
     if any(GATES[finding.code].voids_errors for finding in own):
         return "inconclusive"
@@ -73,75 +71,68 @@ def _verdict(evidence: Evidence, shared: tuple[Finding, ...], rejected: bool) ->
     return "inconclusive" if any(f.verdict != "agree" for f in (*own, *shared)) else "agree"
 
 
-def _by_quantity(
-    evidence: Evidence, levels: list[float], critical: list[float]
-) -> tuple[QuantityResult, ...]:
-    """Each quantity's resolution, and its largest z for each statistic."""
+def _shown(rejected: list[Judged]) -> list[Judged]:
+    kinds: dict[str, list[Judged]] = {"margin": [], "joint": [], "dependence": []}
+    for each in rejected:
+        kinds.get(each.test.family, kinds["margin"]).append(each)
+    margins, joint, products = kinds.values()
+    joint.sort(key=lambda each: (each.test.statistic != "constraint", -_telling(each)))
+    del margins[MOST_MARGINAL:], joint[MOST_OF_A_KIND:], products[MOST_OF_A_KIND:]
+    if margins and (not joint or joint[0].severity < LEADING * margins[0].severity):
+        return [*margins, *products, *joint]
+    is_exact = joint and joint[0].test.statistic == "constraint"
+    if products and not is_exact and (not joint or joint[0].severity < 1.3 * products[0].severity):
+        return [*products, *joint, *margins]
+    return [*joint, *products, *margins]
+
+
+def _telling(each: Judged) -> float:
+    """A formula says more than "a combination of" does, and a moment more than an event."""
+    is_plain = each.test.combination and each.test.combination.is_plain
+    return each.severity * (3 if is_plain else 1) * (1 if each.test.event else 2)
+
+
+def _by_quantity(evidence: Evidence, judged: list[Judged]) -> tuple[QuantityResult, ...]:
+    """Each quantity's resolutions, and its worst z for each statistic."""
     z: dict[str, dict[str, float]] = {name: {} for name in evidence.shared}
     limits: dict[str, dict[str, float]] = {name: {} for name in evidence.shared}
-    resolution: dict[str, float] = {}
-    for test, level, limit in zip(evidence.battery.tests, levels, critical, strict=True):
-        statistic = "dependence" if test.family == "dependence" else test.statistic
+    reach: dict[tuple[str, str], float] = {}  # in the standardised function that was tested
+    for each in (each for each in judged if each.test.family != "joint"):
+        test = each.test
+        label = "dependence" if test.family == "dependence" else label_of(test)
         for name in test.quantities:
-            if abs(test.z) / limit >= abs(z[name].get(statistic, 0)) / limits[name].get(
-                statistic, 1
-            ):
-                z[name][statistic], limits[name][statistic] = test.z, limit
-        if test.family == "mean":
-            resolution[test.subject] = float(detectable(level, test.df)) * test.error
+            z[name].setdefault(label, test.z)
+            limits[name].setdefault(label, each.critical)
+        if test.statistic in ("mean", "sd"):
+            reach[test.subject, test.statistic] = (
+                float(detectable(each.level, test.df)) * test.error
+            )
+
+    def resolutions(name: str) -> tuple[float, float]:
+        if name not in evidence.measured:
+            return math.nan, math.nan
+        # A relative error r in an sd moves the mean square by about 2 r, but not its clipped part.
+        free = evidence.battery.free_shares.get(name)
+        change = reach[name, "sd"] / max(free, 0.1) / 2 if free is not None else 0.0
+        return reach.get((name, "mean"), 0.0), math.expm1(min(change, 10))
+
     return tuple(
-        QuantityResult(
-            name,
-            resolution.get(name, 0.0 if name in evidence.measured else math.nan),
-            z[name],
-            limits[name],
-        )
+        QuantityResult(name, location, z[name], limits[name], spread)
         for name in evidence.shared
+        for location, spread in [resolutions(name)]
     )
 
 
-def _difference(evidence: Evidence, test: Test, critical: float) -> Difference:
-    """Restate a rejected test in figures that people read: plain means, sd and quantiles."""
-    sides, name = (evidence.candidate, evidence.baseline), test.quantities[0]
-    statistic, z = test.statistic, test.z
-    share = test.error / math.sqrt(1 if evidence.baseline.draws.exact else 2)
-    estimates = [
-        Estimate(mean, 0.0 if side.draws.exact else share)
-        for side, mean in zip(sides, test.means, strict=True)
-    ]
-    if statistic in ("mean", "sd"):
-        estimates = [getattr(side.summaries()[name], statistic) for side in sides]
-    elif statistic == "tails":
-        statistic = f"P({test.event})"
-    elif test.family == "quantile":
-        level = LEVELS[QUANTILE_NAMES.index(statistic)]
-        shown = []
-        for draws in (side.draws for side in sides):
-            value, mcse = quantile_estimates(draws.rows([name]), draws.lengths, level)
-            shown.append(Estimate(float(value[0]), 0.0 if draws.exact else float(mcse[0])))
-        if shown[0].value == shown[1].value:  # a discrete quantity: its probabilities differ
-            statistic = f"P({test.event})"
-        else:
-            estimates, z = shown, -z  # more draws below a cut means a lower quantile
-    return Difference(test.subject, statistic, estimates[0], estimates[1], z, critical)
-
-
-def _missing_parameters(evidence: Evidence) -> Iterator[Finding]:
-    candidate, baseline = evidence.candidate, evidence.baseline
-    missing = [
-        name
-        for name in baseline.draws.variables
-        if name not in candidate.draws.variables
-        and name.partition("[")[0] in baseline.draws.parameters
-    ]
-    if missing:
-        yield Finding(
-            "missing_parameter",
-            "inconclusive",
-            f"{candidate.name} has no draws of {listed(missing)}, which the model samples.",
-            "Record it, or rename or derive it (--rename, --derive); or choose what to compare "
-            "(--variables, or `variables` in cases.toml).",
-        )
+def _by_combination(judged: list[Judged]) -> tuple[QuantityResult, ...]:
+    """The same, for the few combinations that came nearest to rejecting."""
+    found: dict[str, QuantityResult] = {}
+    for each in (each for each in judged if each.test.family == "joint"):
+        name = each.test.subject
+        if name in found or len(found) < MOST_OF_A_KIND:
+            entry = found.setdefault(name, QuantityResult(name, math.nan, {}, {}))
+            entry.z.setdefault(each.test.statistic, each.test.z)
+            entry.critical.setdefault(each.test.statistic, each.critical)
+    return tuple(found.values())
 
 
 def _unresolved(
@@ -151,6 +142,10 @@ def _unresolved(
     if not wide:
         return
     worst = max(wide, key=lambda quantity: quantity.resolution)
+    if evidence.battery.is_blurred(worst.quantity):
+        message = f"The sd of {worst.quantity} is too near the last digit of its draws to judge it."
+        yield GATES["coarse_rounding"].finding(message, worst.quantity)
+        return
     share = 1.0 if evidence.baseline.draws.exact else 0.5
     target = needed_ess(alpha, len(quantities), tolerance, share)
     shortfalls = []
@@ -166,12 +161,10 @@ def _unresolved(
         for factor, side, _ in shortfalls
         if factor > 1 or side is weakest
     ]
-    yield Finding(
-        "unresolved",
-        "inconclusive",
+    yield GATES["unresolved"].finding(
         f"A shift of {worst.resolution:.2g} sd in {worst.quantity} could go unseen, against a "
         f"tolerance of {tolerance:g}: {weakest.name} has an ESS as low as {ess:,.0f}.",
-        f"About {' and '.join(advice)} would do.",
         worst.quantity,
         weakest.name,
+        draws=" and ".join(advice),
     )

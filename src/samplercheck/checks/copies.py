@@ -3,13 +3,31 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from samplercheck.checks.rows import ratio
+from samplercheck.checks.rows import has_many_chains, ratio, side_by_side
 from samplercheck.draws import Array, Lengths, chain_slices
 
 LOCKSTEP_Z = 8.0  # independent chains reach this less than once in 1e12 pairs
 STRETCH = 32  # successive values that no two places share by chance
 FEWEST_VALUES = 100  # a quantity with fewer distinct values may repeat a stretch honestly
 REPEATED_SHARE = 0.02
+COMMON_NOISE = 8  # times the variance that the summed moves of independent chains would have
+MOST_PAIRED = 200  # chains that are set against each other
+
+
+def dependence_in(scores: Array, lengths: Lengths) -> str | None:
+    """How one quantity's normal scores show that its chains are not independent, if they do."""
+    if pair := in_lockstep(scores, lengths[:MOST_PAIRED]):
+        return f"chains {pair[0]} and {pair[1]} move together"
+    if has_many_chains(lengths) and _share_their_noise(scores, lengths):
+        return "the chains move together"
+    return "long runs of draws occur twice" if repeats_itself(scores) else None
+
+
+def _share_their_noise(scores: Array, lengths: Lengths) -> bool:
+    """Many short chains show together what no two of them can."""
+    moves = np.diff(side_by_side(scores, lengths))[:, (min(lengths) - 1) // 2 :]
+    moves -= moves.mean()  # a drift is burn-in
+    return bool(np.mean(moves.sum(axis=0) ** 2) > COMMON_NOISE * len(moves) * np.mean(moves**2))
 
 
 def in_lockstep(scores: Array, lengths: Lengths) -> tuple[int, int] | None:

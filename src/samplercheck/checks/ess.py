@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from samplercheck.checks.rows import ranks, ratio
+from samplercheck.checks.rows import by_chain, ranks, ratio
 from samplercheck.draws import Array, Lengths, chain_slices
 
 TAIL_LEVELS = (0.05, 0.95)
@@ -47,20 +47,19 @@ def lagged_products(x: Array, lengths: Lengths) -> Array:
     longest = max(lengths)
     size = _fft_size(2 * longest)
     power = np.zeros((len(x), size // 2 + 1))
-    for chain in chain_slices(lengths):
-        spectrum = np.fft.rfft(x[:, chain], size)
-        power += spectrum.real**2 + spectrum.imag**2
+    for chains in by_chain(x, lengths):
+        spectrum = np.fft.rfft(chains, size)
+        power += (spectrum.real**2 + spectrum.imag**2).sum(axis=1)
     return np.fft.irfft(power, size)[:, :longest]
 
 
 def first_lagged_products(x: Array, lengths: Lengths, lags: int) -> Array:
     """`lagged_products` at the first lags only, in time proportional to the draws."""
     products = np.zeros((len(x), min(lags, max(lengths))))
-    for chain in chain_slices(lengths):
-        part = x[:, chain]
+    for part in by_chain(x, lengths):
         for lag in range(min(lags, part.shape[-1])):
             # Not `@`: on long chains BLAS starts threads, which stall on a busy machine.
-            products[:, lag] += np.einsum("ij,ij->i", part[:, lag:], part[:, : -lag or None])
+            products[:, lag] += np.einsum("ijk,ijk->i", part[..., lag:], part[..., : -lag or None])
     return products
 
 
@@ -89,7 +88,7 @@ def initial_monotone_sum(autocovariance: Array) -> tuple[Array, Array]:
 def centred_by_chain(x: Array, lengths: Lengths) -> tuple[Array, Array]:
     """Deviations from each chain's own mean, and the variance between those means."""
     counts = np.array(lengths)
-    means = np.stack([x[:, chain].mean(axis=-1) for chain in chain_slices(lengths)], axis=-1)
+    means = np.hstack([chains.mean(axis=-1) for chains in by_chain(x, lengths)])
     weights = counts / counts.sum()
     spread = (means - (means @ weights)[:, None]) ** 2 @ weights
     between = spread * len(counts) / max(1, len(counts) - 1)
@@ -132,7 +131,8 @@ def basic_rhat(x: Array, lengths: Lengths) -> Array:
 
 def spectral_ess(x: Array, lengths: Lengths) -> Array:
     """coda's effectiveSize: from an autoregression fitted to each chain, summed over chains."""
-    return np.asarray(sum(_autoregressive_ess(x[:, chain]) for chain in chain_slices(lengths)))
+    each = [_autoregressive_ess(part.reshape(-1, part.shape[-1])) for part in by_chain(x, lengths)]
+    return np.asarray(sum(values.reshape(len(x), -1).sum(axis=-1) for values in each))
 
 
 def _autoregressive_ess(x: Array) -> Array:

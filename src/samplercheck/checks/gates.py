@@ -22,6 +22,7 @@ class Gate:
     verdict: Verdict = "inconclusive"
     remedy: Remedy | None = None
     voids_errors: bool = False  # the error bars cannot be trusted, so not even a rejection counts
+    taints_baseline: bool = False  # found in a baseline, it explains any difference that follows
     plot: str = "ecdf"  # the one that shows it best
 
     def finding(
@@ -92,6 +93,7 @@ _TABLE = (
         "stuck",
         "a chain never leaves a value that the other side often leaves",
         "Check that some block updates it, and that its proposals are ever accepted.",
+        taints_baseline=True,
         plot="trace",
     ),
     Gate(
@@ -149,6 +151,7 @@ _TABLE = (
         "whole_numbers",
         'whole numbers where the other side is continuous; in the candidate, that is "disagree"',
         "Look for a cast to integers, such as an array made from whole starting values.",
+        taints_baseline=True,
         plot="histogram",
     ),
     Gate(
@@ -159,15 +162,22 @@ _TABLE = (
     ),
     Gate(
         "coarse_rounding",
-        "values saved in steps above half an sd",
+        "values saved in steps above half an sd, or an sd near their last digit",
         "Save the draws with more digits, or in double precision.",
     ),
     Gate(
         "low_ess",
-        "an ESS under 100, in the bulk or in the spread",
+        "a bulk ESS under 100",
         remedy="more draws",  # the finding on resolution says how many
         voids_errors=True,
         plot="autocorrelation",
+    ),
+    Gate(
+        "slow_feature",
+        "a spread or a combination that hardly moves, although each quantity's value does",
+        "Run longer, or add a move in that direction.",
+        remedy="more draws",
+        plot="trace",
     ),
     Gate(
         "unresolved",

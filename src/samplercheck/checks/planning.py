@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from samplercheck.checks.averages import average, detectable
-from samplercheck.checks.battery import SHARES
-from samplercheck.checks.features import Scale
-from samplercheck.checks.rows import chunks, is_constant
+from samplercheck.checks.rows import LARGEST, chunks, is_constant
+from samplercheck.checks.scale import Scale
+from samplercheck.checks.statistics import STATISTICS
 from samplercheck.checks.summary import SHORTEST_CHAIN
 from samplercheck.draws import Draws
 
@@ -16,7 +16,7 @@ TYPICAL_DF = 60  # of the error of a difference, on the cautious side
 
 def needed_ess(alpha: float, quantities: int, tolerance: float, share: float) -> float:
     """The ESS at which one side takes `share` of the error variance that the tolerance allows."""
-    errors = float(detectable(alpha * SHARES["mean"] / quantities, TYPICAL_DF))
+    errors = float(detectable(alpha * STATISTICS["mean"].share / quantities, TYPICAL_DF))
     return (errors / tolerance) ** 2 / share
 
 
@@ -28,9 +28,11 @@ def least_ess(draws: Draws) -> float:
     least = math.inf
     for chunk in chunks(list(draws.variables), draws.total):
         x = draws.rows(chunk)
-        x = x[np.isfinite(x).all(axis=-1)]
+        x = x[(np.abs(x) < LARGEST).all(axis=-1)]
         x = x[~is_constant(x)]
         if len(x):
-            time = average(Scale.of(x).standardise(x), draws.lengths, len(draws.variables)).time
+            time = average(
+                Scale.of(np.sort(x)).standardise(x), draws.lengths, len(draws.variables)
+            ).time
             least = min(least, draws.total / float(time.max()))
     return least

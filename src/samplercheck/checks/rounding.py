@@ -1,85 +1,162 @@
 """Draws saved with few digits: round the other side alike, so that the file is not blamed."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from samplercheck.checks.precision import (
+    CONSTANT_RANGE,
+    SINGLE,
+    Format,
+    Noise,
+    arithmetic_of,
+    digits_of,
+    is_whole,
+    probes,
+)
 from samplercheck.checks.rows import is_constant
-from samplercheck.draws import Array
+from samplercheck.draws import Array, Draws
 
 MOST_DIGITS = 12  # more than this is as good as unrounded
-PROBES = 64  # draws tried first, since an unrounded side shows at once
+USUAL_DIGITS = 6  # the fewest that a program writes unless it is told to
 CONSTANT_DIGITS = 4  # 0.3333 is a rounded third, but 0.3 is another number
-
-Steps = Callable[[Array], Array]  # the spacing of representable values near each draw
-
-
-def _decimals(digits: int) -> Steps:
-    return lambda x: np.full(x.shape, 10.0**-digits)
+NEGLIGIBLE_STEP = 0.01  # in sd
+CONTINUOUS_SHARE = 0.1  # of a side's draws lie between whole numbers, if it is continuous
 
 
-def _significant(digits: int) -> Steps:
-    return lambda x: 10.0 ** (np.floor(np.log10(np.maximum(np.abs(x), 1e-290))) + 1 - digits)
+@dataclass(frozen=True)
+class Grid:
+    """A number of decimals, or of significant digits in some base."""
 
+    decimals: int = 0
+    significant: int = 0
+    base: float = 10.0
 
-def _single_precision(x: Array) -> Array:
-    return np.asarray(2.0 ** (np.frexp(x)[1] - 24.0))
+    def steps(self, x: Array) -> Array:
+        """The spacing of the grid near each draw."""
+        if not self.significant:
+            return np.full(x.shape, 10.0**-self.decimals)
+        logarithm = np.log10 if self.base == 10 else np.log2
+        exponents = np.floor(logarithm(np.maximum(np.abs(x), 1e-290)))
+        return np.asarray(self.base ** (exponents + 1 - self.significant))
 
+    def holds(self, x: Array) -> bool:
+        with np.errstate(over="ignore", invalid="ignore"):
+            multiples = x / self.steps(x)
+            slack = 1e-15 * np.abs(multiples)
+            return bool(np.all((np.abs(multiples - np.rint(multiples)) <= slack) & (slack < 0.01)))
 
-def _fits(x: Array, steps: Steps) -> bool:
-    with np.errstate(over="ignore", invalid="ignore"):
-        multiples = x / steps(x)
-        slack = 1e-15 * np.abs(multiples)
-        return bool(np.all((np.abs(multiples - np.rint(multiples)) <= slack) & (slack < 0.01)))
-
-
-def _grid(x: Array) -> Steps | None:
-    """The coarsest way of saving numbers that explains every draw, if any does."""
-    probes = x[:: max(1, len(x) // PROBES)]
-    if not (_fits(probes, _significant(MOST_DIGITS)) or _fits(probes, _single_precision)):
-        return None
-    grids = [
-        *map(_decimals, range(MOST_DIGITS + 1)),
-        *map(_significant, range(1, MOST_DIGITS + 1)),
-        _single_precision,
-    ]
-    grids.sort(key=lambda steps: -steps(probes).mean())
-    return next((steps for steps in grids if _fits(probes, steps) and _fits(x, steps)), None)
-
-
-def round_alike(a: Array, b: Array) -> float:
-    """Put one quantity's two sides on the coarser side's grid, in place.
-
-    Returns the grid's typical step, or 0 if nothing had to change.
-    """
-    if is_constant(a) and is_constant(b):
-        b[:] = a[0] if _same_constant(a[0], b[0]) else b[0]
-        a[:] = a[0]
-        return 0.0
-    grids = [(steps, x) for x in (a, b) if (steps := _grid(x))]
-    if not grids or is_constant(a) or is_constant(b):
-        return 0.0
-    if _fits(a, _decimals(0)) and _fits(b, _decimals(0)):
-        return 0.0  # counts are not rounded
-    steps, coarse = max(grids, key=lambda grid: grid[0](grid[1]).mean())
-    if _fits(a, steps) and _fits(b, steps):
-        return 0.0
-    for x in (a, b):
-        step = steps(x)
-        nudge = 1e-6 * (-1.0) ** np.arange(len(x))  # exact halves go up and down in turn
+    def impose(self, x: Array) -> None:
+        step = self.steps(x)
+        nudge = 1e-6 - 2e-6 * (np.arange(len(x)) % 2)  # exact halves go up and down in turn
         x[:] = np.rint(x / step + nudge) * step
-    return float(np.median(steps(coarse)))
+
+    def noise(self, arithmetic: float) -> Noise:
+        if self.significant:
+            return Noise(arithmetic, relative_step=self.base ** (1 - self.significant))
+        return Noise(arithmetic, absolute_step=10.0**-self.decimals)
 
 
-def _same_constant(a: float, b: float) -> bool:
+FLOAT32 = Grid(significant=24, base=2.0)
+GRIDS = [
+    *(Grid(decimals=count) for count in range(MOST_DIGITS + 1)),
+    *(Grid(significant=count) for count in range(1, MOST_DIGITS + 1)),
+    FLOAT32,
+]
+
+
+def _grid(x: Array) -> Grid | None:
+    """The coarsest way of saving numbers that explains every draw, if any does."""
+    some = probes(x)
+    if not (Grid(significant=MOST_DIGITS).holds(some) or FLOAT32.holds(some)):
+        return None
+    grids = sorted(GRIDS, key=lambda grid: -grid.steps(some).mean())
+    return next((grid for grid in grids if grid.holds(some) and grid.holds(x)), None)
+
+
+@dataclass
+class Pair:
+    """Two sides' draws, each quantity on the grid of the coarser side."""
+
+    a: Draws
+    b: Draws
+    noise: dict[str, Noise] = field(default_factory=dict)
+    steps: dict[str, float] = field(default_factory=dict)  # typical, where one side was rounded
+    blotted: dict[str, float] = field(default_factory=dict)  # the same, where nothing else is left
+    cast: dict[str, int] = field(default_factory=dict)  # the side that has only whole numbers
+    _constants: dict[str, float] = field(default_factory=dict)
+    _imposed: dict[str, Grid] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._formats = Format.of(self.a.variables), Format.of(self.b.variables)
+
+    def rows(self, names: Sequence[str]) -> tuple[Array, Array]:
+        a, b = self.a.rows(names), self.b.rows(names)
+        for name, x, y in zip(names, a, b, strict=True):
+            if name not in self.noise:
+                self._inspect(name, x, y)
+            if name in self._constants:
+                x[:] = y[:] = self._constants[name]
+            elif grid := self._imposed.get(name):
+                grid.impose(x)
+                grid.impose(y)
+        return a, b
+
+    def _inspect(self, name: str, x: Array, y: Array) -> None:
+        arithmetic = max(arithmetic_of(x), arithmetic_of(y))
+        self.noise[name] = Noise(arithmetic)
+        constant = is_constant(x), is_constant(y)
+        if any(constant):
+            self._inspect_constant(name, x, y, constant)
+            return
+        grids = [(grid, side) for side, z in enumerate((x, y)) if (grid := self._saved_on(side, z))]
+        for side, (own, other) in enumerate(((x, y), (y, x))):
+            if side not in (side for _, side in grids) and is_whole(own) and not is_whole(other):
+                if NEGLIGIBLE_STEP * np.ptp(np.quantile(other, [0.16, 0.84])) / 2 >= 1:
+                    grids.append((Grid(decimals=0), side))
+                    continue
+                if np.mean(np.abs(other - np.rint(other)) > 1e-6) >= CONTINUOUS_SHARE:
+                    self.cast[name] = side
+                return
+        if not grids:
+            return
+        grid, side = max(grids, key=lambda entry: entry[0].steps(probes((x, y)[entry[1]])).mean())
+        self.noise[name] = grid.noise(arithmetic)
+        if not (grid.holds(x) and grid.holds(y)):
+            self._imposed[name] = grid
+            self.steps[name] = float(np.median(grid.steps((x, y)[side])))
+
+    def _saved_on(self, side: int, x: Array) -> Grid | None:
+        """Whole numbers are counts, unless the side has too few digits for a fraction."""
+        if not is_whole(x):
+            return _grid(x)
+        held = self._formats[side]
+        digits = held.digits or USUAL_DIGITS
+        grids = [Grid(significant=digits)] * (digits <= MOST_DIGITS) + [FLOAT32] * held.is_single
+        return next((grid for grid in grids if grid.steps(x).min() >= 1 and grid.holds(x)), None)
+
+    def _inspect_constant(self, name: str, x: Array, y: Array, constant: tuple[Array, ...]) -> None:
+        if all(constant):
+            if _same_constant(x[0], y[0], self.noise[name].arithmetic):
+                self._constants[name] = x[0]
+            return
+        side = constant.index(np.True_)
+        value, other = (x, y)[side][0], (y, x)[side]
+        step = self._formats[side].step_at(value)
+        if self._formats[side].is_single:
+            step = max(step, CONSTANT_RANGE * SINGLE * abs(value))
+        if np.abs(other - value).max() <= step:
+            self.blotted[name], self._constants[name] = step, value
+
+
+def _same_constant(a: float, b: float, arithmetic: float) -> bool:
     if is_constant(np.array([a, b])):
         return True
     for short, full in ((a, b), (b, a)):
-        if short == round(short):
+        digits = digits_of(short)
+        if short == round(short) or digits < CONSTANT_DIGITS:
             continue
-        digits = len(np.format_float_scientific(abs(short)).partition("e")[0]) - 1
-        if digits >= CONSTANT_DIGITS and float(f"{full:.{digits}g}") == short:
-            return True
-        if abs(full) < np.finfo(np.float32).max and float(np.float32(full)) == short:
+        if float(f"{full:.{digits}g}") == short or abs(a - b) <= 2 * arithmetic * abs(a):
             return True
     return False

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import chdtri
 
-from samplercheck.checks import copies, ess
+from samplercheck.checks import copies, mixing
 from samplercheck.checks.burn_in import burn_in, starting_value
 from samplercheck.checks.gates import GATES
-from samplercheck.checks.rows import chunks, is_constant
+from samplercheck.checks.precision import rounding_constants
+from samplercheck.checks.repeats import copies_together
+from samplercheck.checks.rows import LARGEST, chunks, has_many_chains, is_constant, spaced
 from samplercheck.checks.summary import SHORTEST_CHAIN, Ranked, summarise, summarise_plainly
 from samplercheck.draws import Array, Draws, Lengths
 from samplercheck.errors import listed
@@ -18,10 +19,8 @@ from samplercheck.result import EngineResult, Finding, Summary
 
 GATE_LEVEL = 0.002  # a gate's chance of stopping a correct sampler, over all its quantities
 FEWEST_DRAWS = 100
-FEWEST_DRAWS_PER_CHAIN = 20
+FEWEST_DRAWS_PER_CHAIN, FEWEST_IN_MANY_CHAINS = 20, 10
 LEAST_ESS = 100  # below this, an estimate of Monte Carlo error is itself mostly error
-RHAT_FLOOR = 1.01  # smaller differences between chains only widen the error bars
-QUANTITIES_SEARCHED_FOR_COPIES = 12  # a shared seed affects them all, so a few are enough
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,9 @@ class Side:
 
     draws: Draws
     result: EngineResult
-    non_finite: frozenset[str]
+    is_baseline: bool
+    unfit: frozenset[str] = frozenset()  # the quantities that no test can use
+    order: Array | None = None  # if the draws were reordered, where each one came from
 
     @property
     def name(self) -> str:
@@ -40,8 +41,16 @@ class Side:
     def is_sound(self) -> bool:
         return all(finding.verdict == "agree" for finding in self.result.findings)
 
+    @property
+    def least_ess(self) -> float:
+        figures = (summary.ess_bulk for summary in self.result.summaries)
+        return min((ess for ess in figures if ess > 0), default=self.draws.total)
+
     def summaries(self) -> dict[str, Summary]:
         return {summary.quantity: summary for summary in self.result.summaries}
+
+    def place(self, position: int) -> str:
+        return place(self.draws.lengths, position if self.order is None else self.order[position])
 
 
 @dataclass
@@ -53,19 +62,29 @@ class _Symptoms:
     copies: dict[str, str] = field(default_factory=dict)
 
 
-def examine(name: str, draws: Draws, *, is_baseline: bool) -> Side:
+def examine(
+    name: str, draws: Draws, *, is_baseline: bool, known: EngineResult | None = None
+) -> Side:
+    """`known` is what an earlier look at the same draws found, if they passed every gate."""
     draws = draws.flattened()
+    constants = rounding_constants(draws.variables)
+    settled = {
+        quantity: np.broadcast_to(value, draws.total) for quantity, value in constants.items()
+    }
+    draws = replace(draws, variables={**draws.variables, **settled})
     names = list(draws.variables)
-    searched = sorted(names)[:: math.ceil(len(names) / QUANTITIES_SEARCHED_FOR_COPIES)]
+    if known and [summary.quantity for summary in known.summaries] == names:
+        return Side(draws, known, is_baseline)
+
     measurable = not draws.exact and min(draws.lengths) >= SHORTEST_CHAIN
     summaries: dict[str, Summary] = {}
-    non_finite: list[str] = []
-    symptoms = _Symptoms()
+    unfit: list[str] = []
+    symptoms, searched = _Symptoms(), spaced(names)
     for chunk in chunks(names, draws.total):
         x = draws.rows(chunk)
-        finite = np.asarray(np.isfinite(x).all(axis=-1))
-        non_finite += [q for q, ok in zip(chunk, finite, strict=True) if not ok]
-        usable = finite & measurable
+        fit = np.asarray((x.max(axis=-1) < LARGEST) & (x.min(axis=-1) > -LARGEST))
+        unfit += [q for q, ok in zip(chunk, fit, strict=True) if not ok]
+        usable = fit & measurable
         usable[usable] = ~is_constant(x[usable])
         for row in np.flatnonzero(~usable).tolist():
             summaries[chunk[row]] = summarise_plainly(chunk[row], x[row], draws.exact)
@@ -79,49 +98,75 @@ def examine(name: str, draws: Draws, *, is_baseline: bool) -> Side:
 
     ordered = tuple(summaries[quantity] for quantity in names)
     findings = [
-        *_non_finite(name, draws, non_finite, is_baseline),
+        *_unfit(name, draws, unfit, is_baseline),
         *_unreliable(name, draws, ordered, symptoms, is_baseline),
         *_divergent(name, draws, is_baseline),
         *(replace(finding, engine=name) for finding in draws.findings),
     ]
+    if constants:
+        message = f"In {name}, only rounding error varies in {listed(constants)}."
+        findings.append(GATES["constant"].finding(message, engine=name))
     result = EngineResult(name, draws.lengths, ordered, tuple(findings), draws.divergences)
-    return Side(draws, result, frozenset(non_finite))
+    return Side(draws, result, is_baseline, frozenset(unfit))
+
+
+def with_copies_together(side: Side, others: Sequence[Side]) -> Side:
+    """The side examined afresh, if its draws repeat in no order."""
+    if side.draws.exact or any(f.code == "copied_chains" for f in side.result.findings):
+        return side
+    if (order := copies_together(side.draws, [other.draws for other in others])) is None:
+        return side
+    again = examine(
+        side.name, side.draws.taking(order, side.draws.lengths), is_baseline=side.is_baseline
+    )
+    note = GATES["resampled"].finding(
+        f"The draws of {side.name} repeat in no order, as after resampling, so the "
+        f"{side.draws.total:,} of them count as about {round_up(again.least_ess):,}.",
+        engine=side.name,
+    )
+    # The new order says what the draws are worth, but only the old one shows a flaw in a chain.
+    findings = [*side.result.findings, note]
+    if side.is_sound:
+        findings += [f for f in again.result.findings if f.code == "low_ess"]
+    return replace(again, result=replace(again.result, findings=tuple(findings)), order=order)
+
+
+def _is_too_short(lengths: Lengths) -> bool:
+    return min(lengths) < (
+        FEWEST_IN_MANY_CHAINS if has_many_chains(lengths) else FEWEST_DRAWS_PER_CHAIN
+    )
 
 
 def _note_symptoms(
     symptoms: _Symptoms, names: list[str], ranked: Ranked, level: float, searched: list[str]
 ) -> None:
-    if min(ranked.lengths) < FEWEST_DRAWS_PER_CHAIN:
+    if _is_too_short(ranked.lengths):
         return
-    drops = burn_in(ranked.x, ranked.scores, ranked.lengths, level)
+    if has_many_chains(ranked.lengths):
+        drops = np.array([mixing.common_drift(ranked, row, level) for row in range(len(names))])
+    else:
+        drops = burn_in(ranked.x, ranked.scores, ranked.lengths, level)
     for row, name in enumerate(names):
         if drops[row]:
             symptoms.burn_in[name] = drops[row]
-        if ranked.rhat[row] > RHAT_FLOOR and any(
-            _chains_differ(scores[row : row + 1], ranked.halves, level)
-            for scores in (ranked.scores, ranked.folded_scores)
-        ):
+        if mixing.is_unmixed(ranked, row, level):
             symptoms.unmixed[name] = ranked.rhat[row]
-        if name not in searched or symptoms.copies:
-            continue
-        if pair := copies.in_lockstep(ranked.scores[row], ranked.lengths):
-            symptoms.copies[name] = f"chains {pair[0]} and {pair[1]} move together"
-        elif copies.repeats_itself(ranked.scores[row]):
-            symptoms.copies[name] = "long runs of draws occur twice"
+        is_searched = name in searched and not symptoms.copies
+        if is_searched and (how := copies.dependence_in(ranked.scores[row], ranked.lengths)):
+            symptoms.copies[name] = how
 
 
-def _chains_differ(scores: Array, halves: Lengths, level: float) -> bool:
-    """Whether half-chains sit further apart than their own autocorrelation explains.
-
-    A flat limit on R-hat would stop correct samplers that are slow or have many quantities.
-    """
-    deviations, between = ess.centred_by_chain(scores, halves)
-    df = len(halves) - 1
-    chance = deviations.var() * len(halves) / ess.geyer_ess(deviations, halves)[0]
-    return bool(between[0] > chance * chdtri(df, level) / df)
-
-
-def _non_finite(name: str, draws: Draws, bad: list[str], is_baseline: bool) -> Iterator[Finding]:
+def _unfit(name: str, draws: Draws, unfit: list[str], is_baseline: bool) -> Iterator[Finding]:
+    bad = [quantity for quantity in unfit if not np.isfinite(draws.variables[quantity]).all()]
+    if huge := [quantity for quantity in unfit if quantity not in bad]:
+        values = draws.variables[huge[0]]
+        position = int(np.abs(values).argmax())
+        yield GATES["overflow"].finding(
+            f"{name} has draws of {listed(huge)} too large to add up: {huge[0]} is "
+            f"{values[position]:.3g} at {place(draws.lengths, position)}.",
+            huge[0],
+            name,
+        )
     if bad:
         values = draws.variables[bad[0]]
         positions = np.flatnonzero(~np.isfinite(values))
@@ -145,7 +190,7 @@ def _unreliable(
 
     shortest = min(draws.lengths)
     slow = {s.quantity: s.ess_bulk for s in summaries if s.ess_bulk < LEAST_ESS}
-    if draws.total < FEWEST_DRAWS or shortest < FEWEST_DRAWS_PER_CHAIN:
+    if draws.total < FEWEST_DRAWS or _is_too_short(draws.lengths):
         swapped = " Arrays must be (chain, draw, ...)." if len(draws.lengths) > shortest else ""
         yield finding(
             "too_few_draws",

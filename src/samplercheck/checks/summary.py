@@ -83,8 +83,9 @@ def summarise_plainly(name: str, x: Array, exact: bool) -> Summary:
     finite = x[np.isfinite(x)]
     values = [math.nan] * 5
     if len(finite):
-        sd = 0.0 if is_constant(finite) else finite.std(ddof=1)
-        values = [finite.mean(), sd, *np.quantile(finite, SHOWN_LEVELS)]
+        with np.errstate(over="ignore", invalid="ignore"):
+            sd = 0.0 if is_constant(finite) else finite.std(ddof=1)
+            values = [finite.mean(), sd, *np.quantile(finite, SHOWN_LEVELS)]
     certain = exact or (len(finite) == len(x) > 1 and is_constant(x))
     estimates = [Estimate(float(value), 0.0 if certain else math.nan) for value in values]
     return _summary(name, estimates, [math.nan] * 5)

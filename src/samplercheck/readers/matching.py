@@ -162,3 +162,16 @@ def select(draws: Draws, chosen: Sequence[str], *, required: bool = True) -> Dra
     if not kept:
         raise InputError(f"{draws.source}: has none of the chosen variables, {listed(chosen)}")
     return replace(draws, variables=kept)
+
+
+def require_in_some(baselines: Sequence[Draws], chosen: Sequence[str]) -> None:
+    """A chosen variable that no baseline has would be passed over in silence."""
+    known = [name for side in baselines for name in (*side.quantities(), *side.lost)]
+    held = {word.casefold() for name in known for word in (name, variable_of(name))}
+    lost = {name.casefold() for side in baselines for name in side.lost}
+    for name in chosen:
+        if name.casefold() not in held and variable_of(name).casefold() not in lost:
+            raise InputError(
+                f"{listed(side.source for side in baselines)}: no baseline has {name}, "
+                "which is among the chosen variables"
+            )

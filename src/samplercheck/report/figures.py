@@ -9,7 +9,7 @@ from samplercheck.result import Result
 from samplercheck.tasks.local import default_count, process_pool
 from samplercheck.views import tables
 
-MOST_ROWS = 12
+MOST_ROWS, MOST_JOINT_ROWS = 12, 3
 MOST_RANK_PLOTS = 9
 PANELS_PER_WORKER = 40  # fewer are drawn sooner than a worker can import matplotlib
 
@@ -17,6 +17,7 @@ TITLES = {
     "standardised": "Standardised differences",
     "block_evidence": "Evidence by block",
     "histogram": "Histogram",
+    "combination": "Combination",
     "ecdf": "ECDF difference",
     "trace": "Trace",
     "running_mean": "Running mean",
@@ -81,11 +82,13 @@ def _panels(result: Result) -> list[Panel]:
             {"kind": "block_evidence", "rows": [b.name for b in result.blocks], "sizes": sizes}
         )
     if result.comparisons:
-        rows = list(tables.resolutions(result, MOST_ROWS))
+        joint = [c for own in tables.own_comparisons(result) for c in own.combinations]
+        rows = list(dict.fromkeys(c.quantity for c in joint if c.severity > 1))[:MOST_JOINT_ROWS]
+        rows += tables.resolutions(result, MOST_ROWS - len(rows))
         points = {
             comparison.baseline: [
                 (z / quantity.critical[statistic], rows.index(quantity.quantity))
-                for quantity in comparison.quantities
+                for quantity in (*comparison.combinations, *comparison.quantities)
                 if quantity.quantity in rows
                 for statistic, z in quantity.z.items()
             ]
@@ -112,7 +115,7 @@ def telling(result: Result, drawn: Sequence[Picture]) -> list[Picture]:
     if result.verdict == "disagree":
         for comparison in tables.own_comparisons(result) if result.comparisons else ():
             for difference in comparison.differences[:1]:
-                kinds = ["pair"] if " & " in difference.quantity else ["histogram", "ecdf"]
+                kinds = ["combination", "pair", "histogram", "ecdf"]
                 wanted += [(kind, difference.quantity) for kind in kinds]
     for finding in result.findings[:1]:
         # The plots of chains are the candidate's, and say nothing about a baseline's trouble.

@@ -1,6 +1,7 @@
 """Filling the templates. Everything that comes from a result is escaped by Jinja."""
 
 import math
+from collections.abc import Iterable
 from functools import cache
 
 import jinja2
@@ -37,7 +38,6 @@ def page(record: Record, workers: int | None = None) -> str:
     cases = record.worst_first
     pictures = figures.pictures(cases, workers)
     pairs = dict.fromkeys((c.candidate, c.baseline) for case in cases for c in case.comparisons)
-    widest = max((c.resolution for c in cases if not math.isnan(c.resolution)), default=math.nan)
     return (
         _templates()
         .get_template("report.html")
@@ -45,11 +45,16 @@ def page(record: Record, workers: int | None = None) -> str:
             record=record,
             cases=list(zip(cases, pictures, strict=True)),
             sentence=_sentence(record),
-            resolution=widest,
+            resolution=_widest(case.resolution for case in cases),
+            spread=_widest(case.spread_resolution for case in cases),
             pairs=sorted(pairs, key=lambda pair: pair[0] not in ("reference", "candidate")),
             telling=figures.telling(cases[0], pictures[0]),
         )
     )
+
+
+def _widest(figures: Iterable[float]) -> float:
+    return max((figure for figure in figures if not math.isnan(figure)), default=math.nan)
 
 
 def _sentence(record: Record) -> str:

@@ -45,6 +45,15 @@ def histogram(axes: Axes, panel: Panel) -> str:
     return caption
 
 
+def combination(axes: Axes, panel: Panel) -> str:
+    _densities(axes, panel)
+    axes.set_xlabel(short(panel["quantity"].replace(" & ", " x "), 44))
+    if panel["mark"]:
+        engine, value = panel["mark"]
+        axes.axvline(value, color=colour(engine), label=engine)
+    return "This function of several quantities differs between the sides."
+
+
 def ecdf(axes: Axes, panel: Panel) -> str:
     levels, band = _floats(panel["levels"]), _floats(panel["band"])
     axes.fill_between(levels, -band, band, color=BAND, lw=0)
@@ -214,7 +223,7 @@ def rank_ecdf(axes: Axes, panel: Panel) -> str:
 PLOTS: dict[str, Plot] = {
     plot.__name__: plot
     for plot in (
-        histogram, ecdf, trace, running_mean, autocorrelation, ranks, pair, predictive, regression,
-        standardised, block_evidence, rank_ecdf,
+        histogram, combination, ecdf, trace, running_mean, autocorrelation, ranks, pair, predictive,
+        regression, standardised, block_evidence, rank_ecdf,
     )
 }  # fmt: skip

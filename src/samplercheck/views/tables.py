@@ -137,7 +137,7 @@ def differences(result: Result, most: int, sign: str = "+/-") -> Table | None:
     pair = max(own or decisive, key=lambda comparison: comparison.rejections)
     shown, kinds = [], set()
     for d in pair.differences:
-        kind = d.quantity, "quantile" if d.statistic[-1] in "%)" else d.statistic
+        kind = d.quantity, d.family if d.family in ("quantile", "shape", "joint") else d.statistic
         if kind not in kinds:
             shown.append(d)
         kinds.add(kind)

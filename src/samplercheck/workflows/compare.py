@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from samplercheck.checks.coverage import Scope
 from samplercheck.checks.sides import examine
 from samplercheck.checks.verdict import Dossier, decide
 from samplercheck.defaults import GIVEN_DRAWS_TOLERANCE
@@ -19,6 +20,7 @@ from samplercheck.tasks.plans import Plan
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import with_statistics
 from samplercheck.workflows.sampling import sample_sides
+from samplercheck.workflows.scope import scope_of
 from samplercheck.workflows.sketch import illustrated
 
 NEXT_STEP = (
@@ -30,7 +32,8 @@ def compare_draws(
     name: str, candidate: Any, baseline: Any, reading: Reading, options: Options
 ) -> Result:
     ours, theirs = reading.pair(candidate, baseline)
-    return _judged(name, ours, {"baseline": theirs}, None, reading, options)
+    scope = Scope(is_chosen=bool(reading.variables))
+    return _judged(name, ours, {"baseline": theirs}, None, reading, scope, options)
 
 
 def compare_with_case(
@@ -46,8 +49,10 @@ def compare_with_case(
     not_weights = [name for side in baselines.values() for name in side.parameters]
     not_weights += PLAIN_NAMES if case.variables else ()
     draws = reading.against(candidate, known, preview, not_weights)
-    draws = select(draws, case.variables, required=False)
-    return with_statistics(_judged(case.name, draws, baselines, case, reading, options), samples)
+    draws = select(draws, case.variables)
+    scope = yield from scope_of(case, options, samples)
+    result = _judged(case.name, draws, baselines, case, reading, scope, options)
+    return with_statistics(result, samples)
 
 
 def _judged(
@@ -56,6 +61,7 @@ def _judged(
     baselines: Mapping[str, Draws],
     case: Case | None,
     reading: Reading,
+    scope: Scope,
     options: Options,
 ) -> Result:
     candidate, aligned = align(candidate, list(baselines.values()))
@@ -64,7 +70,7 @@ def _judged(
         [examine(n, draws, is_baseline=True) for n, draws in zip(baselines, aligned, strict=True)],
     )
     tolerance = options.tolerance or GIVEN_DRAWS_TOLERANCE
-    result = decide(name, dossier, options.alpha, tolerance, bool(case and case.variables))
+    result = decide(name, dossier, options.alpha, tolerance, scope)
     if not reading.order:
         result = doubting_the_order(result, {q for s in (candidate, *aligned) for q in s.folded})
     if result.verdict == "disagree" and not result.next_step:

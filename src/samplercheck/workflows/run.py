@@ -18,6 +18,7 @@ from samplercheck.workflows.lengths import MOST_ROUNDS, Extender, budget, first_
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.record import save_draws
 from samplercheck.workflows.sampling import baseline_side, sample_sides
+from samplercheck.workflows.scope import scope_of
 from samplercheck.workflows.sketch import illustrated
 
 # Before each extension, a look at the draws so far can stop the run on a gross fault.
@@ -31,12 +32,13 @@ CURABLE = {"more draws", "more warm-up"}  # by a longer run
 def run(case: Case, options: Options) -> Plan[Result]:
     registry.require(case, CANDIDATE)
     names = registry.baselines_of(case, options.engines)
-    alpha, tolerance, chosen = options.alpha, options.tolerance_for(case), bool(case.variables)
+    alpha, tolerance = options.alpha, options.tolerance_for(case)
     extender = Extender(case, CANDIDATE, alpha, tolerance)
 
     samples = yield from sample_sides(
         case, first_settings(case, CANDIDATE, options.seed), names, options
     )
+    scope = yield from scope_of(case, options, samples)
     dossier = None
     while True:
         own = select(samples[CANDIDATE].draws, case.variables)
@@ -49,7 +51,7 @@ def run(case: Case, options: Options) -> Plan[Result]:
             dossier = Dossier.of(side, others)
         else:
             dossier = dossier.with_candidate(side)
-        result = decide(case.name, dossier, FINAL_SHARE * alpha, tolerance, chosen)
+        result = decide(case.name, dossier, FINAL_SHARE * alpha, tolerance, scope)
 
         # Whether this look is the last depends on errors and gates, never on the differences.
         curable = remedies(result.findings) & CURABLE
@@ -57,7 +59,7 @@ def run(case: Case, options: Options) -> Plan[Result]:
             break
         if not (longer := extender.after(samples[CANDIDATE].settings, side, LEAST_GROWTH)):
             break
-        result = decide(case.name, dossier, EARLY_SHARE * alpha, tolerance, chosen)
+        result = decide(case.name, dossier, EARLY_SHARE * alpha, tolerance, scope)
         if any(comparison.verdict == "disagree" for comparison in result.comparisons):
             break
         samples |= yield from sample_sides(case, longer, [], options)

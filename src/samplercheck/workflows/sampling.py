@@ -101,10 +101,7 @@ def _cached(case: Case, engine: str, options: Options) -> Sample | None:
 
 def baseline_side(engine: str, sample: Sample, aligned: Draws) -> Side:
     """`aligned` are the sample's draws, perhaps under other names."""
-    flat, known = aligned.flattened(), sample.examined
-    if known and [summary.quantity for summary in known.summaries] == list(flat.variables):
-        return Side(flat, known, frozenset())
-    return examine(engine, aligned, is_baseline=True)
+    return examine(engine, aligned, is_baseline=True, known=sample.examined)
 
 
 def _entry(case: Case, engine: str, options: Options) -> str:

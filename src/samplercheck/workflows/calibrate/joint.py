@@ -150,7 +150,7 @@ def _geweke(
             "Geweke's test finds no drift from the joint distribution.",
             GEWEKE_CHAINS,
         )
-    worst = min(rejected, key=lambda test: test.family == "dependence")
+    worst = min(rejected, key=lambda test: test.family in ("dependence", "joint"))
     message = (
         f"In Geweke's test the sampler drifts from the joint distribution: see the "
         f"{worst.statistic} of {listed(worst.quantities)} (z = {worst.z:.1f})."

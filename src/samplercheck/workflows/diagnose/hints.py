@@ -70,7 +70,7 @@ def hint_for(trial: Trial, outcome: Outcome) -> str:
     involved = {
         name.partition("[")[0]
         for test in (outcome.change.rejected if outcome.change else ())
-        for name in test.quantities
+        for name in (test.combination.members if test.combination else test.quantities)
     }
     ignored = (involved & trial.keys & trial.anatomy.varying) - step.reads - step.writes
     if ignored and step is not trial.anatomy.generate:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from samplercheck.draws import Array, Draws, variable_of
+from samplercheck.checks.differences import sentence, too_large
+from samplercheck.draws import Array, Draws
 from samplercheck.errors import listed
-from samplercheck.workflows.diagnose.trial import Outcome, Trial
+from samplercheck.workflows.diagnose.trial import LOG_DENSITY, Outcome, Trial
 
 ALWAYS_MOVES = 0.99  # a step that moves this often draws afresh; any other only nudges
 
@@ -16,10 +17,8 @@ def symptom(trial: Trial, outcome: Outcome) -> str:
         return f"{name} gives NaN or infinite values of {listed(bad)}."
     before, after = (Draws(side, (0,)).quantities() for side in (outcome.before, outcome.after))
     rejected = outcome.change.rejected
-    margins = [test for test in rejected if test.family != "dependence"]
-    plain = [
-        test for test in margins if test.subject in before and " " not in variable_of(test.subject)
-    ]
+    margins = [test for test in rejected if test.family not in ("dependence", "joint")]
+    plain = [test for test in margins if test.subject != LOG_DENSITY]
     if plain:
         quantity = plain[0].subject
         statistics = {test.statistic for test in plain if test.subject == quantity}
@@ -28,11 +27,13 @@ def symptom(trial: Trial, outcome: Outcome) -> str:
             return f"{name} draws {quantity} {effect}."
         steps = "one step" if trial.repeats == 1 else f"{trial.repeats} steps"
         return f"{name} leaves {quantity} {effect}, after {steps} from the posterior."
-    if pairs := [
-        t for t in rejected if t.family == "dependence" and all(" " not in q for q in t.quantities)
-    ]:
+    joint = [t for t in rejected if t not in margins and LOG_DENSITY not in t.subject]
+    pairs = [test for test in joint if test.family == "dependence"]
+    if pairs and abs(pairs[0].z) > abs(joint[0].z) / 3:  # simpler than the worst combination
         both = listed(pairs[0].quantities)
         return f"{name} keeps each margin right, but changes how {both} vary together."
+    if joint:
+        return f"{name} keeps each margin right, but after it {sentence(joint[0])}."
     worst = (margins or rejected)[0]
     if worst.statistic == "mean":
         return f"{name} {'raises' if worst.z > 0 else 'lowers'} {worst.subject}."
@@ -50,14 +51,7 @@ def _effect(before: Array, after: Array, statistics: set[str]) -> str:
     moved = abs(np.log(new.mean() / old.mean())) if is_scale and new.mean() > 0 else 0.0
     spread = abs(np.log(widening)) if widening > 0 else np.inf
     if "sd" in statistics and ("mean" not in statistics or spread > max(abs(shift), 2 * moved)):
-        return "with no spread" if widening == 0 else f"with a spread {_ratio(widening)}"
+        return "with no spread" if widening == 0 else f"with a spread {too_large(widening)}"
     if is_scale:
-        return _ratio(new.mean() / old.mean())
+        return too_large(new.mean() / old.mean())
     return f"about {abs(shift):.2g} sd too {'high' if shift > 0 else 'low'}"
-
-
-def _ratio(ratio: float) -> str:
-    way = "large" if ratio > 1 else "small"
-    if 0.5 <= ratio <= 2:
-        return f"about {float(f'{100 * abs(ratio - 1):.2g}'):g}% too {way}"
-    return f"about {float(f'{max(ratio, 1 / max(ratio, 1e-300)):.2g}'):,g} times too {way}"

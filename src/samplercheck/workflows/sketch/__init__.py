@@ -7,17 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from samplercheck.checks.evidence import Evidence
 from samplercheck.checks.verdict import Dossier
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError
 from samplercheck.readers.text import read_text
-from samplercheck.result import Result
+from samplercheck.result import Difference, Result
 from samplercheck.suite.case import Case
 from samplercheck.workflows.sketch import chains, margins, predictive
 
 MOST_MARGINS = 6  # quantities with a histogram and an ECDF plot
 MOST_TRACED = 3  # those of them whose chains are plotted too
+MOST_JOINT = 3  # pairs or combinations that differ
 MOST_SOURCE = 50_000  # characters of each file
 
 
@@ -47,14 +49,12 @@ def illustrated(
         add("running_mean", name, chains.running_mean, name, sides)
         add("autocorrelation", name, chains.autocorrelation, name, sides)
         add("ranks", name, chains.rank_counts, name, own)
-    for subject, baseline in _differing_pairs(result):
-        add(
-            "pair",
-            subject,
-            margins.pair,
-            subject,
-            {n: sides[n] for n in (result.engines[0].name, baseline)},
-        )
+    for difference, evidence in _joint_differences(result, dossier):
+        both = {side.name: side.draws for side in (evidence.candidate, evidence.baseline)}
+        if combination := evidence.battery.combination(difference.quantity):
+            add("combination", difference.quantity, margins.combination, combination, list(both))
+        if len(difference.members) == 2:
+            add("pair", difference.quantity, margins.pair, difference.members, both)
     if case:
         add("regression", "mean_line", predictive.regression, sides, case)
         add("predictive", "y_tilde", predictive.against_data, sides, case)
@@ -77,14 +77,13 @@ def _worth_plotting(result: Result, dossier: Dossier) -> list[str]:
     return list(dict.fromkeys([*filter(None, first), *rest]))[:MOST_MARGINS]
 
 
-def _differing_pairs(result: Result) -> list[tuple[str, str]]:
-    found: dict[frozenset[str], tuple[str, str]] = {}
-    for comparison in result.comparisons:
+def _joint_differences(result: Result, dossier: Dossier) -> list[tuple[Difference, Evidence]]:
+    found: dict[frozenset[str], tuple[Difference, Evidence]] = {}
+    for comparison, evidence in zip(result.comparisons, dossier.own, strict=False):
         for difference in comparison.differences:
-            if comparison.candidate == result.engines[0].name and " & " in difference.quantity:
-                members = frozenset(difference.quantity.split(" & "))
-                found.setdefault(members, (difference.quantity, comparison.baseline))
-    return list(found.values())[:2]
+            if difference.family in ("dependence", "joint"):
+                found.setdefault(frozenset(difference.members), (difference, evidence))
+    return list(found.values())[:MOST_JOINT]
 
 
 def sources_of(case: Case, engines: list[str]) -> dict[str, str]:

@@ -1,12 +1,13 @@
 """Sketches of distributions: histograms, differences between ECDFs, and pairs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from samplercheck.checks.averages import average, welch
+from samplercheck.checks.records import Combination
 from samplercheck.draws import Array, Draws
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
@@ -110,8 +111,15 @@ def ecdf_gaps(name: str, sides: Sides, result: Result) -> dict[str, Any] | None:
     }
 
 
-def pair(subject: str, sides: Sides) -> dict[str, Any]:
-    names = subject.split(" & ")
+def combination(tested: Combination, engines: Sequence[str]) -> dict[str, Any]:
+    """An exact baseline gives only a combination's mean, and a constraint only its constant."""
+    own, theirs = (x + (tested.constant or 0.0) for x in tested.values)
+    if np.ptp(theirs):
+        return densities({engines[0]: own, engines[1]: theirs}) | {"mark": None}
+    return densities({engines[0]: own}) | {"mark": [engines[1], float(theirs[0])]}
+
+
+def pair(names: Sequence[str], sides: Sides) -> dict[str, Any]:
     views = [view(finite_draws(name, sides)) for name in names]
     points = {
         engine: [
@@ -120,4 +128,4 @@ def pair(subject: str, sides: Sides) -> dict[str, Any]:
         ]
         for engine, draws in sides.items()
     }
-    return {"names": names, "views": views, "points": points}
+    return {"names": list(names), "views": views, "points": points}
