@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from samplercheck.checks import battery
+from samplercheck.checks import design
 from samplercheck.checks.averages import average
 from validation import verdicts
 from validation.chains import AWKWARD, FAULTS
@@ -30,7 +30,7 @@ def test_errors_that_ignore_autocorrelation_break_that_rate(seed, monkeypatch):
     def as_if_independent(values, lengths, quantities):
         return replace(average(values, lengths), time=np.ones(len(values)))
 
-    monkeypatch.setattr(battery, "average", as_if_independent)
+    monkeypatch.setattr(design, "average", as_if_independent)
     outcomes = [verdicts.trial("autocorrelation 0.95", s) for s in seeds(seed, 20)]
     assert sum(o.verdicts[0.05] == "disagree" for o in outcomes) > most_by_chance(20, 0.05)
 

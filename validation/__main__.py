@@ -12,6 +12,7 @@ STUDIES = {
     for study in (
         verdicts.false_alarms,
         verdicts.power,
+        verdicts.joint_faults,
         verdicts.resolution,
         efficiency.claimed_ess,
         efficiency.same_algorithm,

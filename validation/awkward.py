@@ -67,7 +67,7 @@ def zero_total(rng: Generator, step: int = 1) -> Variables:
 
 
 def single_precision(rng: Generator, kind: type = np.float64) -> Variables:
-    g = np.exp(normal(rng, 6)).astype(kind)
+    g: Array = np.exp(normal(rng, 6)).astype(kind)
     w = g / g.sum(axis=-1, keepdims=True)
     odds = np.exp(normal(rng) - 13).astype(kind)
     return {"w": w, "total": w.sum(axis=-1), "p": 1 / (1 + odds)}

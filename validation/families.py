@@ -14,7 +14,7 @@ from scipy import special
 
 from samplercheck.draws import Array, Draws
 from samplercheck.readers.memory import as_draws
-from validation.chains import Sampler, Scenario, ar
+from validation.chains import Sampler, ar
 
 DRAWS, LAG_ONE = 1000, 0.2
 
@@ -152,9 +152,6 @@ class Family:
 
     def side(self, size: int, faulty: bool) -> Sampler:
         return partial(_draws, self.make, size, faulty)
-
-    def scenario(self, size: int, faulty: bool) -> Scenario:
-        return Scenario(self.side(size, faulty), self.side(size, False))
 
 
 def _draws(make: Make, size: int, faulty: bool, rng: Generator) -> Draws:

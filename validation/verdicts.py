@@ -1,5 +1,6 @@
 """False alarms, power and the honesty of the resolution, on simulated chains."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,21 +9,26 @@ from samplercheck.checks.planning import needed_ess
 from samplercheck.checks.sides import examine
 from samplercheck.checks.verdict import Dossier, decide
 from samplercheck.defaults import ALPHA, GIVEN_DRAWS_TOLERANCE
-from samplercheck.draws import Draws
+from samplercheck.draws import Array, Draws
 from samplercheck.engines.protocol import stream
-from samplercheck.result import Result
+from samplercheck.result import QuantityResult, Result
 from validation import measuring
+from validation.awkward import JOINT
 from validation.chains import AWKWARD, FAULTS
+from validation.families import FAMILIES
 from validation.measuring import Table, percent, repeated
 from validation.rivals import RIVALS
 from validation.weighted import WEIGHTED
 
+CORRECT = AWKWARD | JOINT | WEIGHTED
 ALPHAS = (0.05, ALPHA)
 REPEATS = 500  # of a scenario with one quantity
 FEWEST_REPEATS = 20
+FAMILY_REPEATS = 30  # at each size
 BLOW_UP = "1 draw in 1000 blown up to 1e6"
 SHIFTED = (
     "independent",
+    "autocorrelation -0.7",
     "autocorrelation 0.8",
     "autocorrelation 0.95",
     "sticky Metropolis, 25% moves",
@@ -49,7 +55,7 @@ def judged(dossier: Dossier, alpha: float = ALPHA) -> Result:
 
 
 def trial(name: str, seed: int) -> Outcome:
-    scenario, rng = (AWKWARD | WEIGHTED | FAULTS)[name], stream(seed, name)
+    scenario, rng = (CORRECT | FAULTS)[name], stream(seed, name)
     dossier = dossier_of(scenario.candidate(rng), scenario.baseline(rng))
     a, b = dossier.sides
     needed = needed_ess(ALPHA, len(a.result.summaries), GIVEN_DRAWS_TOLERANCE, share=0.5)
@@ -60,18 +66,45 @@ def trial(name: str, seed: int) -> Outcome:
     )
 
 
-def shift_is_caught(name: str, seed: int) -> bool:
-    """Shift a fresh candidate by the resolution that another run stated for its first quantity."""
+def _is_caught(
+    name: str, seed: int, fault: Callable[[Array, Array, QuantityResult], Array]
+) -> bool:
+    """Give a fresh candidate the fault that another run's resolution states for one quantity."""
     scenario, rng = AWKWARD[name], stream(seed, name, "shift")
     a, b, fresh_a, fresh_b = (
         side(rng).flattened() for side in (scenario.candidate, scenario.baseline) * 2
     )
     stated = judged(dossier_of(a, b)).comparisons[0].quantities[0]
     pooled = np.concatenate([side.variables[stated.quantity] for side in (a, b)])
-    sd = np.clip(pooled, *np.quantile(pooled, [0.005, 0.995])).std()
-    moved = {stated.quantity: fresh_a.variables[stated.quantity] + stated.resolution * sd}
+    pooled = np.clip(pooled, *np.quantile(pooled, [0.005, 0.995]))
+    moved = {stated.quantity: fault(fresh_a.variables[stated.quantity], pooled, stated)}
     fresh_a = replace(fresh_a, variables={**fresh_a.variables, **moved})
     return judged(dossier_of(fresh_a, fresh_b)).verdict == "disagree"
+
+
+def shift_is_caught(name: str, seed: int) -> bool:
+    return _is_caught(name, seed, lambda x, pooled, stated: x + stated.resolution * pooled.std())
+
+
+def spread_is_caught(name: str, seed: int) -> bool:
+    """Too wide for even seeds, and too narrow for odd ones."""
+
+    def scaled(x: Array, pooled: Array, stated: QuantityResult) -> Array:
+        factor = 1 + (-1) ** seed * stated.spread_resolution
+        return np.asarray(pooled.mean() + factor * (x - pooled.mean()))
+
+    return _is_caught(name, seed, scaled)
+
+
+def family_trial(name: str, size: int, seed: int) -> tuple[str, str]:
+    """The verdicts on a faulty sampler and on its correct twin, against one baseline."""
+    family, rng = FAMILIES[name], stream(seed, name, size)
+    baseline = examine("b", family.side(size, False)(rng), is_baseline=True)
+    faulty, twin = (
+        judged(Dossier.of(examine("a", draws, is_baseline=False), [baseline])).verdict
+        for draws in (family.side(size, True)(rng), family.side(size, False)(rng))
+    )
+    return faulty, twin
 
 
 def _seeds(cost: int, scale: float) -> range:
@@ -106,7 +139,7 @@ def false_alarms(scale: float) -> Table:
             table.require(sum(able) >= 0.9 * len(able), "too few runs with enough ESS agree")
 
     pooled: list[Outcome] = []
-    for name, scenario in (AWKWARD | WEIGHTED).items():
+    for name, scenario in CORRECT.items():
         outcomes = repeated(trial, _seeds(scenario.cost, scale), name)
         add(name, outcomes)
         pooled += outcomes
@@ -128,11 +161,35 @@ def power(scale: float) -> Table:
     return table
 
 
+def joint_faults(scale: float) -> Table:
+    table = Table(["Fault", "Sizes", "Caught", 'Twin: "agree"', 'Twin: "disagree"'])
+    seeds, twins = range(max(2, round(scale * FAMILY_REPEATS))), []
+    for name, family in FAMILIES.items():
+        outcomes = [repeated(family_trial, seeds, name, size) for size in family.sizes]
+        caught = [sum(faulty != "agree" for faulty, _ in each) for each in outcomes]
+        own = [twin for each in outcomes for _, twin in each]
+        table.add(
+            name,
+            f"{', '.join(map(str, family.sizes))} {family.size_of}",
+            f"{', '.join(map(str, caught))} of {len(seeds)}",
+            f"{own.count('agree')} of {len(own)}",
+            own.count("disagree"),
+        )
+        table.require(sum(caught) >= 0.9 * len(own), f"{name}: power")
+        twins += own
+    alarms = twins.count("disagree")
+    table.add("**Pooled**", "", "", f"{twins.count('agree'):,} of {len(twins):,}", alarms)
+    table.require(alarms <= measuring.most_by_chance(len(twins), ALPHA), "twins: alarms")
+    table.require(twins.count("agree") >= 0.9 * len(twins), "too few twins agree")
+    return table
+
+
 def resolution(scale: float) -> Table:
-    table = Table(["Chains", "Repeats", "A shift of the stated resolution is caught"])
+    table = Table(["Chains", "Repeats", "Caught in location", "Caught in spread"])
+    seeds = _seeds(4, scale)
     for name in SHIFTED:
-        caught = repeated(shift_is_caught, _seeds(2, scale), name)
-        n, misses = len(caught), caught.count(False)
-        table.add(name, n, measuring.with_interval(n - misses, n))
-        table.require(misses <= measuring.most_by_chance(n, 0.1), f"{name}: resolution")
+        caught = [sum(repeated(t, seeds, name)) for t in (shift_is_caught, spread_is_caught)]
+        n = len(seeds)
+        table.add(name, n, *(measuring.with_interval(count, n) for count in caught))
+        table.require(n - min(caught) <= measuring.most_by_chance(n, 0.1), f"{name}: resolution")
     return table

@@ -43,7 +43,7 @@ FLAWS = {
     "one far first draw": ("burn_in", lambda g: changed(ar(g, 0.5), (slice(None), 0), 500)),
     "blow-ups": ("excursions", lambda g: changed(ar(g, 0.5), (3, slice(99, None, 500)), 1e6)),
     "too slow": ("unresolved", lambda g: ar(g, 0.97)),
-    "cast to integers": ("coarse_rounding", lambda g: np.rint(ar(g, 0.5))),
+    "cast to integers": ("whole_numbers", lambda g: np.rint(ar(g, 0.5))),
 }
 
 
@@ -106,3 +106,8 @@ def test_the_docs_list_the_table_of_gates():
     page = (ROOT / "docs/method.md").read_text(encoding="utf-8").partition("## Gates")[2]
     listed = re.findall(r"^\| `(\w+)`( \*)? \| (.*) \|$", page.partition("\n## ")[0], re.MULTILINE)
     assert listed == [(g.code, " *" * g.voids_errors, g.cause) for g in GATES.values()]
+
+
+def test_draws_saved_in_steps_of_a_whole_sd_do_not_agree(rng):
+    result = sc.compare({"x": np.round(0.1 * ar(rng, 0.5), 1)}, {"x": 0.1 * ar(rng, 0)})
+    assert (result.verdict, result.findings[0].code) == ("inconclusive", "coarse_rounding")

@@ -39,7 +39,8 @@ def test_the_table_has_a_row_for_each_quantity_in_each_engine(rng):
 
 def test_what_only_one_side_has_is_listed_and_counted(rng):
     result = sc.compare({"MU": ar(rng, 0), "a": ar(rng, 0)}, {"mu": ar(rng, 0), "b": ar(rng, 0)})
-    assert "1 of 3 quantities" in result.headline
+    assert "the one quantity compared" in result.headline
+    assert "2 more are on one side only" in result.headline
     assert result.comparisons[0].not_compared == {"candidate": ("a",), "baseline": ("b",)}
 
 
@@ -57,7 +58,7 @@ def test_one_lost_correlation_among_many_quantities_is_found(rng):
     x = ar(rng, 0, 40)
     x[..., 7] = 0.3 * x[..., 31] + np.sqrt(1 - 0.3**2) * x[..., 7]
     result = sc.compare({"x": ar(rng, 0, 40)}, {"x": x})
-    assert result.comparisons[0].differences[0].quantity == "x[32] & x[8]"
+    assert result.comparisons[0].differences[0].quantity == "x[8] & x[32]"
 
 
 @pytest.mark.parametrize(

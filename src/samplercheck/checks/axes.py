@@ -85,7 +85,7 @@ def _blur(cloud: Cloud, weights: Array, step_share: float) -> Array:
 def _named(cloud: Cloud, weights: Array, short: Array | None) -> tuple[str, Array, float]:
     """The name, the weights and the offset of a formula; or else of a combination with mean 0."""
     if short is not None:
-        return formulas.formula(cloud.names, short), short * cloud.unit, short @ cloud.centre
+        return formulas.formula(cloud.names, short), short * cloud.unit, float(short @ cloud.centre)
     members = formulas.described(formulas.heaviest(cloud.names, weights), cloud.names)
     return f"a combination of {members}", weights, 0.0
 

@@ -80,8 +80,8 @@ class Holdout:
         first = second if design.is_paired else _parts(a, as_series(design.lengths[0]))
         if design.is_exact:
             second = (np.arange(len(b)), np.arange(len(b)), design.lengths[1])
-        learning, testing, lengths = zip(first, second, strict=True)
-        return cls(learning, testing, replace(design, lengths=lengths))
+        held_out = replace(design, lengths=(first[2], second[2]))
+        return cls((first[0], second[0]), (first[1], second[1]), held_out)
 
     def thinned(self, most_learning: int, most_testing: int) -> "Holdout":
         testing, lengths = [], []

@@ -92,7 +92,9 @@ def sentence(test: Test) -> str:
         )
     if test.event:
         return f"{name} has P({test.event}) = {shares[0]}, where it should have {shares[1]}"
-    own, theirs = (np.clip(x, *np.quantile(x, [0.005, 0.995])) for x in combination.values)
+    centre, unit = test.unit
+    sides = [(x - centre) / unit for x in combination.values]
+    own, theirs = (np.clip(z, *np.quantile(z, [0.005, 0.995])) for z in sides)
     if not (sd := theirs.std() or own.std()):
         return f"{name} is too {way}"
     shift, widening = (own.mean() - theirs.mean()) / sd, own.std() / sd

@@ -30,7 +30,7 @@ class Margin:
         return self.relative * np.abs(values) + self.absolute
 
     def at(self, levels: Array | tuple[float, ...]) -> Array:
-        return self.ordered[np.rint(np.multiply(levels, len(self.ordered) - 1)).astype(int)]
+        return self.ordered.take(np.rint(np.multiply(levels, len(self.ordered) - 1)).astype(int))
 
     def before(self, values: Array) -> Array:
         return values - self.blur(values)
@@ -44,7 +44,7 @@ class Margin:
     def doubt(self, ends: Array) -> Array:
         """The share of the draws that lie so near each end that their side of it is unsure."""
         half = self.blur(np.where(np.isfinite(ends), ends, 0)) / 2
-        return (self.rank(ends + half) - self.rank(ends - half)) / len(self.ordered)
+        return np.asarray((self.rank(ends + half) - self.rank(ends - half)) / len(self.ordered))
 
 
 @dataclass(frozen=True)

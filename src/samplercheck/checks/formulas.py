@@ -40,7 +40,7 @@ def tidied(weights: Array, units: Array, root: Array, floor: float = 0.0) -> Arr
             short = np.array([float(f"{c:.{digits}g}") for c in exact])
             if np.linalg.norm(root @ ((short - exact) * unit * units)) <= max(ROUNDED * sd, floor):
                 if terms or set(short) <= {0.0, 1.0}:
-                    return short * np.sign(short[np.abs(short) == 1][0])
+                    return np.asarray(short * np.sign(short[np.abs(short) == 1][0]))
                 break
         return None
     return None

@@ -80,6 +80,13 @@ class Format:
         digits = max(digits_of(value) for some in real for value in some)
         return cls(digits, all(arithmetic_of(some) == SINGLE for some in real))
 
+    def arithmetic(self, x: Array) -> float:
+        """Any short decimal passes for a float32 written out, so the rest must bear that out."""
+        found = arithmetic_of(x)
+        if found == SINGLE and self.digits and not self.is_single:
+            return SINGLE if np.array_equal(probes(x), probes(x).astype(np.float32)) else DOUBLE
+        return found
+
     def step_at(self, value: float) -> float:
         """The most that saving could have moved a value of this size."""
         share = 10.0 ** (1 - self.digits) if self.digits else 0.0
@@ -88,7 +95,7 @@ class Format:
 
 def rounding_constants(quantities: Mapping[str, Array]) -> dict[str, float]:
     """The quantities that vary only by rounding error, each with the value that it stands for."""
-    found, small, largest = {}, {}, 0.0
+    found, small, largest, held = {}, {}, 0.0, Format.of(quantities)
     for name, x in quantities.items():
         some = x[:: max(1, len(x) // PROBES)].astype(float)
         size = float(np.abs(some).max())
@@ -100,12 +107,11 @@ def rounding_constants(quantities: Mapping[str, Array]) -> dict[str, float]:
         low, high = float(x.min()), float(x.max())
         if not low < high or not max(-low, high) < LARGEST:
             continue
-        if high - low <= CONSTANT_RANGE * arithmetic_of(x) * abs(high) and not is_whole(x):
+        if high - low <= CONSTANT_RANGE * held.arithmetic(x) * abs(high) and not is_whole(x):
             found[name] = float(np.sort(x)[len(x) // 2])
         elif low <= 0 <= high:
             small[name] = max(-low, high)
-    is_single = bool(small) and Format.of(quantities).is_single
-    least, most = np.multiply(RESIDUE[SINGLE if is_single else DOUBLE], largest or 1.0)
+    least, most = np.multiply(RESIDUE[SINGLE if held.is_single else DOUBLE], largest or 1.0)
     for name, size in small.items():
         if least < size < min(most, LARGEST_RESIDUE) and _has_few_values(quantities[name]):
             found[name] = 0.0

@@ -10,7 +10,6 @@ from samplercheck.checks.precision import (
     SINGLE,
     Format,
     Noise,
-    arithmetic_of,
     digits_of,
     is_whole,
     probes,
@@ -104,7 +103,7 @@ class Pair:
         return a, b
 
     def _inspect(self, name: str, x: Array, y: Array) -> None:
-        arithmetic = max(arithmetic_of(x), arithmetic_of(y))
+        arithmetic = max(self._formats[0].arithmetic(x), self._formats[1].arithmetic(y))
         self.noise[name] = Noise(arithmetic)
         constant = is_constant(x), is_constant(y)
         if any(constant):

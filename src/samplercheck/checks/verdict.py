@@ -117,9 +117,8 @@ def _models_differ(quarrels: Sequence[Comparison], own: Sequence[Comparison]) ->
         backed = {c.baseline for c in own if c.verdict == "agree"}
         odd = odd - backed if odd & backed else set()
     first = quarrels[0]
-    quantity = next(
-        (each.quantity for each in (*first.differences, *first.findings) if each.quantity), "a draw"
-    )
+    subjects = [d.quantity for d in first.differences] + [f.quantity for f in first.findings]
+    quantity = next(filter(None, subjects), "some draws")
     if len(odd) == 1:
         (engine,) = odd
         rest = [c.candidate if c.baseline == engine else c.baseline for c in quarrels]
