@@ -53,7 +53,7 @@ def test_a_missing_prediction_is_only_listed(suite, seed):
     append(suite / SAMPLER, "del generate")
     result = check(suite, seed)
     assert result
-    assert "2 of 4 quantities" in result.headline
+    assert "2 more are on one side only" in result.headline
 
 
 @pytest.mark.engines
