@@ -10,8 +10,7 @@ from samplercheck.checks.battery import Judged
 from samplercheck.checks.differences import difference_of, label_of
 from samplercheck.checks.evidence import Evidence
 from samplercheck.checks.gates import GATES
-from samplercheck.checks.planning import needed_ess
-from samplercheck.checks.sides import round_up
+from samplercheck.checks.planning import needed_ess, round_up
 from samplercheck.result import Comparison, Finding, QuantityResult, Verdict
 
 # The differences that a result keeps, of single quantities and of each other kind. All are counted.

@@ -7,11 +7,12 @@ import numpy as np
 
 from samplercheck.checks.battery import Battery
 from samplercheck.checks.design import Design
+from samplercheck.checks.flaws import LEAST_ESS
 from samplercheck.checks.formulas import by_variable
 from samplercheck.checks.gates import GATES
 from samplercheck.checks.rounding import NEGLIGIBLE_STEP, Pair
 from samplercheck.checks.rows import has_many_chains, is_constant
-from samplercheck.checks.sides import LEAST_ESS, Side
+from samplercheck.checks.sides import Side
 from samplercheck.checks.summary import SHORTEST_CHAIN
 from samplercheck.checks.tails import excursions
 from samplercheck.draws import Array

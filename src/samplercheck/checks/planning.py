@@ -36,3 +36,9 @@ def least_ess(draws: Draws) -> float:
             ).time
             least = min(least, draws.total / float(time.max()))
     return least
+
+
+def round_up(count: float) -> int:
+    """Up to two significant digits: advice should not look more exact than it is."""
+    step = 10 ** max(0, int(math.log10(max(count, 1))) - 1)
+    return int(math.ceil(count / step) * step)

@@ -117,7 +117,7 @@ def telling(result: Result, drawn: Sequence[Picture]) -> list[Picture]:
             for difference in comparison.differences[:1]:
                 kinds = ["combination", "pair", "histogram", "ecdf"]
                 wanted += [(kind, difference.quantity) for kind in kinds]
-    for finding in result.findings[:1]:
+    for finding in [f for f in result.findings if f.verdict != "agree"][:1]:
         # The plots of chains are the candidate's, and say nothing about a baseline's trouble.
         is_own = result.engines and finding.engine in (None, result.engines[0].name)
         first = GATES[finding.code].plot if is_own and finding.code in GATES else "ecdf"

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 from samplercheck import defaults
 from samplercheck.checks.gates import remedies
-from samplercheck.checks.planning import least_ess, needed_ess
-from samplercheck.checks.sides import Side, round_up
+from samplercheck.checks.planning import least_ess, needed_ess, round_up
+from samplercheck.checks.sides import Side
 from samplercheck.engines.protocol import Settings
 from samplercheck.suite.case import Case
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from samplercheck.checks import ess
 from samplercheck.checks.calibration import RANKED_DRAWS
-from samplercheck.checks.sides import round_up
+from samplercheck.checks.planning import round_up
 from samplercheck.draws import Array, Draws
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Fit, Settings, integer_seed

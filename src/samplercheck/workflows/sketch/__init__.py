@@ -53,7 +53,7 @@ def illustrated(
         both = {side.name: side.draws for side in (evidence.candidate, evidence.baseline)}
         if combination := evidence.battery.combination(difference.quantity):
             add("combination", difference.quantity, margins.combination, combination, list(both))
-        if len(difference.members) == 2:
+        elif len(difference.members) == 2:
             add("pair", difference.quantity, margins.pair, difference.members, both)
     if case:
         add("regression", "mean_line", predictive.regression, sides, case)
