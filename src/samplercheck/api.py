@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 from samplercheck import defaults
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
-from samplercheck.readers.matching import select
 from samplercheck.readers.reading import Reading
 from samplercheck.readers.weighting import LOG_NAMES, PLAIN_NAMES
 from samplercheck.result import Result
@@ -23,7 +22,7 @@ from samplercheck.tasks.plans import finish
 from samplercheck.workflows.compare import compare_draws
 from samplercheck.workflows.lengths import first_settings
 from samplercheck.workflows.options import Options, Workflow
-from samplercheck.workflows.sampling import sample_enough, sample_once
+from samplercheck.workflows.sampling import as_compared, sample_enough, sample_once
 
 if TYPE_CHECKING:
     import xarray
@@ -48,6 +47,7 @@ def compare(
     order: str | None = None,
     weights: str | None = None,
     log_weights: str | None = None,
+    sort: Sequence[str] = (),
 ) -> Result:
     """Say whether two sets of draws come from the same distribution, within Monte Carlo error.
 
@@ -57,13 +57,14 @@ def compare(
 
     A correct candidate gets "disagree" with probability at most `alpha`. "agree" also requires
     that a shift of `tolerance` posterior sd would have been caught. `order`, "rows" or "columns",
-    says how a matrix was flattened. The other options are those of `read_draws`.
+    says how a matrix was flattened. `sort` orders a mixture's components by its first variable, in
+    every draw of both sides, and carries the others along. The rest are as in `read_draws`.
     """
     options = Options(alpha=alpha, tolerance=tolerance)
     reading = Reading(
         warmup, _names(variables), rename or {}, derive or {}, _names(names), axes, order
     )
-    reading = replace(reading, weights=weights, log_weights=log_weights)
+    reading = replace(reading, weights=weights, log_weights=log_weights, sort=_names(sort))
     return compare_draws("compare", candidate, baseline, reading, options)
 
 
@@ -133,7 +134,7 @@ class Case:
             raise InputError(f"draws must be at least 1, not {draws}")
         settings = replace(first_settings(self._case, engine, seed), draws=draws)
         sample = sample_once(self._case, engine, settings)
-        return select(sample.draws, self._case.variables, required=False).to_dataset()
+        return as_compared(self._case, sample.draws).to_dataset()
 
 
 def load_case(name: str, suite: Location | None = None, *, data: Location | None = None) -> Case:

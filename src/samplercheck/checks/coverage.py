@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from samplercheck.checks.gates import GATES
+from samplercheck.checks.relabelling import LABELS
 from samplercheck.checks.sides import Side
 from samplercheck.draws import variable_of
 from samplercheck.errors import listed
@@ -64,7 +65,8 @@ def _missing_parameters(
     ]
     seen = variables.union(*map(_variables, baselines))
     missing += [name for name in declared if name.casefold() not in seen]
-    if missing:
+    labels = {name.casefold() for name, why in candidate.draws.aside.items() if why == LABELS}
+    if missing := [name for name in missing if variable_of(name).casefold() not in labels]:
         names = listed(dict.fromkeys(missing))
         message = f"{candidate.name} has no draws of {names}, which the model samples."
         yield GATES["missing_parameter"].finding(message)

@@ -6,12 +6,12 @@ from samplercheck.errors import listed
 from samplercheck.result import Comparison
 
 
-def agreement(own: Sequence[Comparison]) -> str:
+def agreement(own: Sequence[Comparison], is_sorted: bool) -> str:
     location = max(comparison.resolution for comparison in own)
     spread = max(comparison.spread_resolution for comparison in own)
     return (
         f"{own[0].candidate} agrees with {listed(c.baseline for c in own)} on {_compared(own)}, "
-        f"at a resolution of {location:.2g} sd in location and "
+        f"{'up to relabelling, ' * is_sorted}at a resolution of {location:.2g} sd in location and "
         f"{float(f'{100 * spread:.2g}'):,g}% in spread.{_left_out(own)}"
     )
 

@@ -12,9 +12,12 @@ from samplercheck.checks.precision import rounding_constants
 from samplercheck.checks.repeats import copies_together
 from samplercheck.checks.rows import LARGEST, chunks, is_constant, spaced
 from samplercheck.checks.summary import SHORTEST_CHAIN, Ranked, summarise, summarise_plainly
+from samplercheck.checks.switching import label_switching
 from samplercheck.draws import Array, Draws
 from samplercheck.errors import listed
 from samplercheck.result import EngineResult, Summary
+
+SWITCHING_SIGNS = ("unmixed", "burn_in", "low_ess")  # what label switching looks like at first
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Side:
     draws: Draws
     result: EngineResult
     is_baseline: bool
+    whole: Draws  # as they came, with their arrays
     unfit: frozenset[str] = frozenset()  # the quantities that no test can use
     order: Array | None = None  # if the draws were reordered, where each one came from
 
@@ -53,7 +57,7 @@ def examine(
     name: str, draws: Draws, *, is_baseline: bool, known: EngineResult | None = None
 ) -> Side:
     """`known` is what an earlier look at the same draws found, if they passed every gate."""
-    draws = draws.flattened()
+    whole, draws = draws, draws.flattened()
     constants = rounding_constants(draws.variables)
     settled = {
         quantity: np.broadcast_to(value, draws.total) for quantity, value in constants.items()
@@ -61,7 +65,7 @@ def examine(
     draws = replace(draws, variables={**draws.variables, **settled})
     names = list(draws.variables)
     if known and [summary.quantity for summary in known.summaries] == names:
-        return Side(draws, known, is_baseline)
+        return Side(draws, known, is_baseline, whole)
 
     measurable = not draws.exact and min(draws.lengths) >= SHORTEST_CHAIN
     summaries: dict[str, Summary] = {}
@@ -84,9 +88,12 @@ def examine(
             flaws.note_symptoms(symptoms, moving, ranked, flaws.GATE_LEVEL / len(names), searched)
 
     ordered = tuple(summaries[quantity] for quantity in names)
+    unreliable = list(flaws.unreliable(name, draws, ordered, symptoms, is_baseline))
+    if any(finding.code in SWITCHING_SIGNS for finding in unreliable):
+        unreliable = [found] if (found := label_switching(name, whole)) else unreliable
     findings = [
         *flaws.unfit_values(name, draws, unfit, is_baseline),
-        *flaws.unreliable(name, draws, ordered, symptoms, is_baseline),
+        *unreliable,
         *flaws.divergent(name, draws, is_baseline),
         *(replace(finding, engine=name) for finding in draws.findings),
     ]
@@ -94,7 +101,7 @@ def examine(
         message = f"In {name}, only rounding error varies in {listed(constants)}."
         findings.append(GATES["constant"].finding(message, engine=name))
     result = EngineResult(name, draws.lengths, ordered, tuple(findings), draws.divergences)
-    return Side(draws, result, is_baseline, frozenset(unfit))
+    return Side(draws, result, is_baseline, whole, frozenset(unfit))
 
 
 def with_copies_together(side: Side, others: Sequence[Side]) -> Side:
@@ -115,4 +122,6 @@ def with_copies_together(side: Side, others: Sequence[Side]) -> Side:
     findings = [*side.result.findings, note]
     if side.is_sound:
         findings += [f for f in again.result.findings if f.code == "low_ess"]
-    return replace(again, result=replace(again.result, findings=tuple(findings)), order=order)
+    return replace(
+        again, result=replace(again.result, findings=tuple(findings)), whole=side.whole, order=order
+    )

@@ -12,8 +12,11 @@ from samplercheck.checks.coverage import Scope, omissions
 from samplercheck.checks.evidence import Evidence, measure
 from samplercheck.checks.gates import GATES
 from samplercheck.checks.sides import Side, with_copies_together
+from samplercheck.checks.switching import reordering
 from samplercheck.errors import listed
 from samplercheck.result import GRAVITY, Comparison, Finding, Result, gravest
+
+FOLLOWING_SWITCHES = ("stuck", "excursions", "unresolved")
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,8 @@ def decide(
     findings = [finding for engine in engines for finding in engine.findings]
     paired = (finding for comparison in own for finding in comparison.findings)
     findings += [*omitted, *_once_each(finding for finding in paired if finding not in omitted)]
+    if any(finding.code == "label_switching" for finding in findings):  # the rest follow from it
+        findings = [f for f in findings if f.code not in FOLLOWING_SWITCHES]
     verdict = gravest(comparison.verdict for comparison in own)
     if quarrels := [comparison for comparison in others if comparison.verdict == "disagree"]:
         verdict = "inconclusive"
@@ -68,9 +73,14 @@ def decide(
     ordered = _in_order(findings)
 
     if verdict == "agree":
-        headline, next_step = headlines.agreement(own), ""
+        is_sorted = any(finding.code == "relabelled" for finding in ordered)
+        headline, next_step = headlines.agreement(own, is_sorted), ""
     elif verdict == "disagree" and not any(f.verdict == "disagree" for f in ordered):
         headline, next_step = headlines.disagreement(own, others), ""
+        if hint := next(
+            filter(None, (reordering(candidate.whole, b.whole) for b in baselines)), None
+        ):
+            ordered, next_step = (*ordered, hint), hint.cure
     else:
         headline = ordered[0].message
         next_step = next((finding.cure for finding in ordered if finding.cure), "")

@@ -83,6 +83,9 @@ FLAGS = {
     ),
     "--scheduler": _flag("send the work to this Dask scheduler", metavar="ADDRESS"),
     "--variables": _flag("use only these variables or elements", metavar="A,B", **LIST),
+    "--sort": _flag(
+        "order a mixture's components by A in each draw, and carry B along", metavar="A,B", **LIST
+    ),
     "--warmup": _flag(
         "drop the first N draws of each of the candidate's chains", metavar="N", type=int, default=0
     ),
@@ -110,14 +113,14 @@ CHECKING = (
     "--suite --data --seed --alpha --tolerance --json --out --no-report --no-cache "
     "--workers --scheduler"
 )
-READING = "--warmup --variables --rename --derive --names --axes --weights --log-weights"
+READING = "--warmup --variables --sort --rename --derive --names --axes --weights --log-weights"
 
 # For each command: what it does, its positional arguments, and its flags.
 COMMANDS: dict[str, tuple[str, dict[str, dict[str, Any]], str]] = {
     "run": (
         "check a suite's samplers against PyMC and Stan",
         {"cases": _flag("default: every case of the suite", nargs="*", metavar="CASE")},
-        f"--all --engines --variables {CHECKING} --save-draws --watch",
+        f"--all --engines --variables --sort {CHECKING} --save-draws --watch",
     ),
     "compare": (
         "check saved draws against other draws, a case or a Stan program",
@@ -132,7 +135,7 @@ COMMANDS: dict[str, tuple[str, dict[str, dict[str, Any]], str]] = {
     "diagnose": (
         "find the faulty block of a sampler",
         {"case": {"metavar": "CASE"}},
-        f"--engines {CHECKING}",
+        f"--engines --sort {CHECKING}",
     ),
     "calibrate": (
         "check a sampler with no baseline, on simulated data",

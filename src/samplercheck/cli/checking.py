@@ -93,6 +93,7 @@ def reading_of(arguments: Namespace) -> Reading:
         getattr(arguments, "order", None),
         arguments.weights,
         arguments.log_weights,
+        tuple(arguments.sort),
     )
 
 
@@ -128,7 +129,10 @@ def _check_cases(
 
     def load(name: str) -> Case:
         case = suite.case(name, arguments.data)
-        return replace(case, variables=tuple(getattr(arguments, "variables", ())) or case.variables)
+        given = {key: tuple(getattr(arguments, key, ())) for key in ("variables", "sort")}
+        return replace(
+            case, variables=given["variables"] or case.variables, sort=given["sort"] or case.sort
+        )
 
     plans = [guarded(name, partial(load, name), workflow, options) for name in names]
     return _conclude(_carry_out(names, plans, arguments, console), folder, arguments, console)

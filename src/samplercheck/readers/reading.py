@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from samplercheck.checks.relabelling import relabelled
 from samplercheck.draws import Draws, variable_of
 from samplercheck.errors import InputError, Undecided, counted, listed
 from samplercheck.readers import weighting
@@ -34,6 +35,7 @@ class Reading:
     order: str | None = None
     weights: str | None = None
     log_weights: str | None = None
+    sort: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.weights and self.log_weights:
@@ -44,7 +46,7 @@ class Reading:
     def alone(self, value: Any, not_weights: Collection[str] = ()) -> Draws:
         """With no other side. `not_weights` are names to keep as variables."""
         draws = self._prepared(self._opened(value, {}), value)
-        return select(self._weighted(draws, not_weights), self.variables)
+        return self._chosen(self._weighted(draws, not_weights))
 
     def preview(self, value: Any, source: str = "candidate") -> Draws | None:
         """Meet any fault before the baselines are sampled. None if it takes them to read it."""
@@ -58,13 +60,13 @@ class Reading:
         """`known` are the baselines' variables."""
         draws = preview if preview and _stands(preview, known) else self._opened(value, known)
         draws = matched(self._prepared(draws, value), known)
-        return select(self._weighted(draws, [*known, *not_weights]), self.variables)
+        return self._chosen(self._weighted(draws, [*known, *not_weights]))
 
     def pair(self, candidate: Any, baseline: Any) -> tuple[Draws, Draws]:
         if are_distributions(baseline):
             known = shapes_of(baseline)
             ours = self.against(candidate, known, self._settled(candidate, known, None))
-            return ours, select(from_distributions(baseline, like=ours), self.variables)
+            return ours, self._chosen(from_distributions(baseline, like=ours))
 
         plain = Reading(variables=self.variables, order=self.order)
         first, other = self.preview(candidate), plain.preview(baseline, "baseline")
@@ -74,7 +76,10 @@ class Reading:
 
         ours, theirs = matched(ours, theirs.shapes), self._weighted_baseline(theirs, ours)
         ours = self._weighted(ours, theirs.variables)
-        return select(ours, self.variables), select(matched(theirs, ours.shapes), self.variables)
+        return self._chosen(ours), self._chosen(matched(theirs, ours.shapes), is_baseline=True)
+
+    def _chosen(self, draws: Draws, is_baseline: bool = False) -> Draws:
+        return select(relabelled(draws, self.sort, required=not is_baseline), self.variables)
 
     def _opened(self, value: Any, known: Known, source: str = "candidate") -> Draws:
         # The reader sees the draws under their old names.

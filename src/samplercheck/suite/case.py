@@ -28,6 +28,7 @@ class Case:
     tolerance: float | None = None
     target_accept: float = defaults.TARGET_ACCEPT
     variables: tuple[str, ...] = ()
+    sort: tuple[str, ...] = ()
     approximate: bool = False
     command: str = ""
     timeout: float | None = None
@@ -47,4 +48,5 @@ class Case:
     def records(self, variable: str) -> bool:
         """Whether a variable is among those chosen, whole or in part."""
         stems = {name.partition("[")[0].casefold() for name in self.variables}
-        return not stems or variable.partition("[")[0].casefold() in stems
+        needed = stems | {name.casefold() for name in self.sort}
+        return not stems or variable.partition("[")[0].casefold() in needed

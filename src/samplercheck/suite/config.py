@@ -42,6 +42,10 @@ def _is_numeric(value: Any) -> bool:
 
 TEXT: Rule = ("text in quotes", _is_text)
 POSITIVE: Rule = ("a positive number", _below(math.inf))
+NAMES: Rule = (
+    'a list of names, such as ["mu", "tau"]',
+    lambda value: isinstance(value, list) and bool(value) and all(map(_is_text, value)),
+)
 SWITCH: Rule = ("true or false", lambda value: isinstance(value, bool))
 NUMBERS: Rule = (
     "a table of numbers, such as { a = 2, b = [0, 1] }",
@@ -56,10 +60,8 @@ KEYS: dict[str, Rule] = {
     "max_draws": _count(1, MOST_DRAWS),
     "tolerance": POSITIVE,
     "target_accept": ("a number between 0 and 1", _below(1)),
-    "variables": (
-        'a list of names, such as ["mu", "tau"]',
-        lambda value: isinstance(value, list) and bool(value) and all(map(_is_text, value)),
-    ),
+    "variables": NAMES,
+    "sort": NAMES,
     "command": TEXT,
     "timeout": POSITIVE,
     "default": SWITCH,
@@ -107,7 +109,7 @@ class Suite:
         if data:
             values, data_file = replaced(values, data), data
             settings.pop("truth", None)  # it belongs to the case's own data
-        settings["variables"] = tuple(settings.get("variables", ()))
+        settings |= {key: tuple(settings[key]) for key in ("variables", "sort") if key in settings}
         files = files_of(model, sampler=model)
         return Case(name, self.root, files, values, str(data_file), **settings)
 

@@ -41,7 +41,8 @@ def compare_with_case(
 ) -> Plan[Result]:
     preview = reading.preview(candidate)
     options = replace(options, tolerance=options.tolerance_for(case, GIVEN_DRAWS_TOLERANCE))
-    case = replace(case, variables=reading.variables or case.variables)
+    reading = replace(reading, sort=reading.sort or case.sort)
+    case = replace(case, variables=reading.variables or case.variables, sort=reading.sort)
     names = registry.baselines_of(case, options.engines)
     samples = yield from sample_sides(case, None, names, options)
     baselines = {name: sample.draws for name, sample in samples.items()}

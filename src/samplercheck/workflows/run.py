@@ -10,14 +10,14 @@ from samplercheck.checks.verdict import Dossier, decide
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Sample
-from samplercheck.readers.matching import align, select
+from samplercheck.readers.matching import align
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
 from samplercheck.workflows.lengths import MOST_ROUNDS, Extender, budget, first_settings
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.record import save_draws
-from samplercheck.workflows.sampling import baseline_side, sample_sides
+from samplercheck.workflows.sampling import as_compared, baseline_side, sample_sides
 from samplercheck.workflows.scope import scope_of
 from samplercheck.workflows.sketch import illustrated
 
@@ -41,7 +41,7 @@ def run(case: Case, options: Options) -> Plan[Result]:
     scope = yield from scope_of(case, options, samples)
     dossier = None
     while True:
-        own = select(samples[CANDIDATE].draws, case.variables)
+        own = as_compared(case, samples[CANDIDATE].draws, required=True)
         own, baselines = align(own, [samples[name].draws for name in names])
         side = examine(CANDIDATE, own, is_baseline=False)
         if dossier is None:
@@ -101,8 +101,11 @@ def _next(case: Case, result: Result) -> str:
         return diagnose
     if first and first.code == "models_differ" and not case.command:
         return f"{result.next_step} `{diagnose}` names the variable whose density differs."
-    if first and first.engine in (None, CANDIDATE) and cure_in_suite(first) != first.cure:
-        return cure_in_suite(first)
+    for finding in (f for f in result.findings if f.cure and f.cure == result.next_step):
+        # Of a baseline's troubles, only its labels are the suite's to settle.
+        is_settable = finding.engine in (None, CANDIDATE) or finding.code == "label_switching"
+        if is_settable and cure_in_suite(finding) != finding.cure:
+            return cure_in_suite(finding)
     is_spent = result.engines[0].lengths[0] >= budget(case, CANDIDATE)
     if remedies(result.findings[:1]) & CURABLE and is_spent:
         spent = f"The budget of {budget(case, CANDIDATE):,} draws per chain is spent"

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 from samplercheck.catalogue import ENGINES
 from samplercheck.checks.gates import GATES
+from samplercheck.checks.relabelling import relabelled
 from samplercheck.checks.sides import Side, examine
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
@@ -26,6 +27,13 @@ SLOW_TO_START = tuple(name for name, engine in ENGINES.items() if engine.is_slow
 def sample_once(case: Case, engine: str, settings: Settings) -> Sample:
     with registry.load(case, engine) as fit:
         return fit(case.data, settings)
+
+
+def as_compared(case: Case, draws: Draws, *, required: bool = False) -> Draws:
+    """With the case's components sorted, and only its chosen variables."""
+    return select(
+        relabelled(draws, case.sort, required=required), case.variables, required=required
+    )
 
 
 def sample_enough(case: Case, engine: str, options: Options) -> Sample:
@@ -63,7 +71,7 @@ def _extended(case: Case, engine: str, options: Options) -> Sample:
     with registry.load(case, engine) as fit:
         while settings:
             sample = fit(case.data, settings)
-            sample = replace(sample, draws=select(sample.draws, case.variables, required=False))
+            sample = replace(sample, draws=as_compared(case, sample.draws))
             side = examine(engine, sample.draws, is_baseline=engine != CANDIDATE)
             settings = extender.after(settings, side)
     return replace(sample, examined=side.result if side.is_sound else None)
@@ -106,7 +114,7 @@ def baseline_side(engine: str, sample: Sample, aligned: Draws) -> Side:
 
 def _entry(case: Case, engine: str, options: Options) -> str:
     settings = asdict(first_settings(case, engine, options.seed))
-    goal = case.variables, options.alpha, options.tolerance_for(case)
+    goal = case.variables, case.sort, options.alpha, options.tolerance_for(case)
     helpers = [name for name in ENGINES if registry.is_installed(name)]  # one may stand in
     return entry_for("draws", case, engine, settings, goal, helpers)
 
