@@ -56,10 +56,10 @@ def _folded(draws: Draws, name: str, shape: Shape) -> Draws:
 
 def doubting_the_order(result: Result, folded: set[str]) -> Result:
     """A language's usual order is no proof, so a difference that hangs on it alone is in doubt."""
-    subjects = [d.members for comparison in result.comparisons for d in comparison.differences]
-    if result.verdict != "disagree" or not subjects:
+    differences = [d for comparison in result.comparisons for d in comparison.differences]
+    if result.verdict != "disagree" or not differences:
         return result
-    if not all(map(folded.intersection, subjects)):
+    if any(folded.isdisjoint(d.members or (d.quantity,)) for d in differences):
         return result
     doubt = GATES["flattened"].finding(
         f"{result.headline} But that hangs on the order in which a matrix was flattened."
