@@ -208,3 +208,10 @@ def test_a_variable_that_the_baseline_has_is_never_set_aside(mu):
     with pytest.raises(sc.InputError, match=r"mu (should hold draws|has shape)"):
         lined_up(ONE | {"mu": mu})
     assert_holds(lined_up(ONE | {"mu": mu}, variables=("M",))[0], 1, ["M"])
+
+
+def test_a_fault_in_one_numbered_column_is_laid_to_that_element_alone(rng):
+    ours, theirs = rng.normal(size=(2, 4, 1000, 3))
+    columns = {f"b_{i}": ours[..., i] + (i == 1) for i in range(3)}
+    differences = sc.compare(columns, {"b": theirs}).comparisons[0].differences
+    assert {d.quantity for d in differences if d.statistic == "mean"} == {"b[2]"}

@@ -78,11 +78,17 @@ def _shown(rejected: list[Judged]) -> list[Judged]:
     joint.sort(key=lambda each: (each.test.statistic != "constraint", -_telling(each)))
     del margins[MOST_MARGINAL:], joint[MOST_OF_A_KIND:], products[MOST_OF_A_KIND:]
     if margins and (not joint or joint[0].severity < LEADING * margins[0].severity):
-        return [*margins, *products, *joint]
+        shifted = {each.test.subject for each in margins if each.test.family == "mean"}
+        return [*margins, *products, *(each for each in joint if not _echoes(each, shifted))]
     is_exact = joint and joint[0].test.statistic == "constraint"
     if products and not is_exact and (not joint or joint[0].severity < 1.3 * products[0].severity):
         return [*products, *joint, *margins]
     return [*joint, *products, *margins]
+
+
+def _echoes(each: Judged, shifted: set[str]) -> bool:
+    """A combination with a shifted member is off too, and naming it would blame the others."""
+    return bool(each.test.combination and shifted.intersection(each.test.combination.members))
 
 
 def _telling(each: Judged) -> float:
