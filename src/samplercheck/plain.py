@@ -11,7 +11,8 @@ from samplercheck.errors import InputError
 
 
 def as_plain(value: Any, left_out: tuple[str, ...] = ()) -> Any:
-    """`left_out` names fields to omit. A figure that is not finite becomes None."""
+    """`left_out` names fields to omit, as are those that equality ignores. A figure that is not
+    finite becomes None."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, list | tuple):
@@ -19,7 +20,7 @@ def as_plain(value: Any, left_out: tuple[str, ...] = ()) -> Any:
     if isinstance(value, dict):
         return {key: as_plain(item, left_out) for key, item in value.items()}
     if is_dataclass(value):
-        names = (field.name for field in fields(value) if field.name not in left_out)
+        names = (f.name for f in fields(value) if f.compare and f.name not in left_out)
         return {name: as_plain(getattr(value, name), left_out) for name in names}
     return value
 

@@ -9,7 +9,8 @@ from samplercheck.atomic import write_text
 from samplercheck.catalogue import BASELINES, ENGINES
 from samplercheck.defaults import CANDIDATE
 from samplercheck.errors import InputError, listed
-from samplercheck.suite.config import CONFIG, bundled_root, find_suite
+from samplercheck.suite.case import CONFIG
+from samplercheck.suite.config import bundled_root, find_suite
 
 TEMPLATES = Path(__file__).with_name("templates")
 NAME = "mine"

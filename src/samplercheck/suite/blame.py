@@ -20,12 +20,13 @@ BUNDLED = f"{PACKAGE / 'bundled'}{os.sep}"
 HOMES = tuple(f"{folder}{os.sep}" for folder in (PACKAGE, sysconfig.get_path("stdlib")))
 INSTALLED = re.compile(r"[\\/](site|dist)-packages[\\/]")
 MOST_FRAMES = 8
+CELL = "Cell"  # starts the name that stands for the file of a notebook's code
 
 
 @cache
 def is_library(filename: str) -> bool:
     """Whether a file belongs to Python, to an installed package, or to us."""
-    if filename.startswith(BUNDLED):
+    if filename.startswith((BUNDLED, f"{CELL} ")):
         return False
     if filename.startswith(HOMES) or INSTALLED.search(filename):
         return True

@@ -7,6 +7,11 @@ from typing import Any
 
 from samplercheck import defaults
 from samplercheck.readers.data import Data
+from samplercheck.readers.text import read_text
+from samplercheck.suite.ingredients import about_to_read
+from samplercheck.suite.parcel import Parcel
+
+CONFIG = "cases.toml"
 
 
 @dataclass(frozen=True)
@@ -14,6 +19,7 @@ class Case:
     """Plain data with paths relative to `root`, so that it can be sent to another machine.
 
     The fields from `chains` on are the keys of cases.toml, which docs/suites.md describes.
+    A case from `make_case` has no folder: its `files` are labels such as <stan>, or whole paths.
     """
 
     name: str
@@ -21,6 +27,8 @@ class Case:
     files: Mapping[str, str]  # by engine, whether or not the file exists
     data: Data = field(repr=False)
     data_file: str
+    # By label, the text or the code that a case from `make_case` has in place of files.
+    given: Mapping[str, str | Parcel] | None = field(default=None, repr=False, kw_only=True)
     chains: int = defaults.CHAINS
     draws: int = defaults.DRAWS
     warmup: int | None = None
@@ -30,6 +38,7 @@ class Case:
     variables: tuple[str, ...] = ()
     sort: tuple[str, ...] = ()
     approximate: bool = False
+    density: bool = False
     command: str = ""
     timeout: float | None = None
     calibration: Mapping[str, Any] = field(default_factory=dict)
@@ -37,13 +46,35 @@ class Case:
     observed: str = "y"
     predictor: str = "x"
 
+    @property
+    def is_made(self) -> bool:
+        return self.given is not None
+
+    @property
+    def where(self) -> str:
+        """The place of its settings, with which a message about them starts."""
+        return f"the case {self.name}" if self.is_made else f"{self.root / CONFIG}, [{self.name}]"
+
     def path(self, engine: str) -> Path:
-        return self.root / self.files[engine]
+        """For messages. There may be no such file, so read it by `text` or `code.module_of`."""
+        return Path(self.files[engine]) if self.is_made else self.root / self.files[engine]
+
+    def text(self, engine: str) -> str:
+        if isinstance(text := self._given(engine), str):
+            return text
+        about_to_read(self.path(engine))
+        return read_text(self.path(engine))
+
+    def parcel(self, engine: str) -> Parcel | None:
+        return given if isinstance(given := self._given(engine), Parcel) else None
+
+    def _given(self, engine: str) -> str | Parcel | None:
+        return (self.given or {}).get(self.files.get(engine, ""))
 
     def has(self, engine: str) -> bool:
         if engine == defaults.CANDIDATE and self.command:
             return True
-        return engine in self.files and self.path(engine).is_file()
+        return engine in self.files and bool(self._given(engine) or self.path(engine).is_file())
 
     def records(self, variable: str) -> bool:
         """Whether a variable is among those chosen, whole or in part."""

@@ -3,7 +3,7 @@
 import math
 import os
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,8 @@ from samplercheck.catalogue import files_of
 from samplercheck.errors import InputError, unknown
 from samplercheck.readers.data import SUFFIXES, read_data, replaced
 from samplercheck.readers.text import read_text
-from samplercheck.suite.case import Case
+from samplercheck.suite.case import CONFIG, Case
 
-CONFIG = "cases.toml"
 MOST_CHAINS = 1000
 MOST_DRAWS = 100_000_000
 
@@ -53,6 +52,7 @@ NUMBERS: Rule = (
 )
 KEYS: dict[str, Rule] = {
     "model": TEXT,
+    "sampler": TEXT,
     "data": TEXT,
     "chains": _count(1, MOST_CHAINS),
     "draws": _count(1, MOST_DRAWS),
@@ -66,11 +66,24 @@ KEYS: dict[str, Rule] = {
     "timeout": POSITIVE,
     "default": SWITCH,
     "approximate": SWITCH,
+    "density": SWITCH,
     "calibration": NUMBERS,
     "truth": NUMBERS,
     "observed": TEXT,
     "predictor": TEXT,
 }
+
+
+def checked(table: Mapping[str, Any], where: str) -> dict[str, Any]:
+    """The settings as a case holds them."""
+    for key, value in table.items():
+        if key not in KEYS:
+            raise InputError(f"{where}: {unknown('key', key, KEYS)}")
+        if not KEYS[key][1](value):
+            raise InputError(f"{where}: {key} must be {KEYS[key][0]}, not {value!r:.60}")
+    if "sampler" in table and "command" in table:
+        raise InputError(f"{where}: has both a sampler and a command, but a case checks only one")
+    return {k: tuple(v) if KEYS[k] is NAMES else v for k, v in table.items() if k != "default"}
 
 
 @dataclass(frozen=True)
@@ -94,23 +107,15 @@ class Suite:
 
     def case(self, name: str, data: Path | None = None) -> Case:
         """A case is checked only when it is used, so that a broken one does not stop the rest."""
-        settings = dict(self.require(name))
-        for key, value in settings.items():
-            where = f"{self.root / CONFIG}, [{name}]"
-            if key not in KEYS:
-                raise InputError(f"{where}: {unknown('key', key, KEYS)}")
-            if not KEYS[key][1](value):
-                raise InputError(f"{where}: {key} must be {KEYS[key][0]}, not {value!r:.60}")
-        settings.pop("default", None)
+        settings = checked(self.require(name), f"{self.root / CONFIG}, [{name}]")
         model = settings.pop("model", name)
+        files = files_of(model, settings.pop("sampler", model))
         is_needed = "data" in settings and not data  # otherwise a model says what it lacks
         data_file = self._data_file(settings.pop("data", name))
         values = read_data(data_file) if data_file.exists() or is_needed else {}
         if data:
             values, data_file = replaced(values, data), data
             settings.pop("truth", None)  # it belongs to the case's own data
-        settings |= {key: tuple(settings[key]) for key in ("variables", "sort") if key in settings}
-        files = files_of(model, sampler=model)
         return Case(name, self.root, files, values, str(data_file), **settings)
 
     def _data_file(self, name: str) -> Path:

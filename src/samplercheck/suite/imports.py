@@ -20,7 +20,7 @@ from samplercheck.suite.ingredients import about_to_read
 from samplercheck.suite.modules import is_installed
 
 PACKAGE = "_samplercheck_suite"  # what relative imports are relative to
-_LOCK = threading.RLock()  # sys.modules is shared by a worker's threads
+LOCK = threading.RLock()  # sys.modules is shared by a worker's threads
 
 
 class _SourceOnly(SourceFileLoader):
@@ -77,7 +77,7 @@ def imported(root: Path, file: str) -> Iterator[ModuleType]:
     name = ".".join(
         [PACKAGE, *(part.replace(".", "_") for part in Path(file).with_suffix("").parts)]
     )
-    with _LOCK, chdir(Path.cwd()):  # and back, wherever the user's code goes
+    with LOCK, chdir(Path.cwd()):  # and back, wherever the user's code goes
         finder = _Neighbours(root, path.parent)
         hidden = {key: sys.modules.pop(key) for key in list(sys.modules) if finder.owns(key)}
         sys.meta_path.insert(0, finder)

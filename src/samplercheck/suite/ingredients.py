@@ -150,6 +150,12 @@ def about_to_read(path: Path) -> None:
         ingredients.add_file(path)
 
 
+def cannot_watch(reason: str) -> None:
+    """For work that must not be kept, because nothing shows what it is made from."""
+    if ingredients := _watching.get():
+        ingredients.doubt = reason
+
+
 @cache
 def _install_hook() -> None:
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
