@@ -75,6 +75,12 @@ def symmetry(rng: Generator, size: int, faulty: bool) -> Variables:
     }
 
 
+def ordering(rng: Generator, size: int, faulty: bool) -> Variables:
+    """The fault leaves one draw in eight unsorted, so about one in forty is out of order."""
+    x = normal(rng, size) + np.r_[0, 1.2, 6 * np.arange(1, size - 1)]
+    return {"mu": np.where(faulty & (uniform(rng, 1) < 1 / 8), x, np.sort(x))}
+
+
 def shared_factor(rng: Generator, size: int, faulty: bool) -> Variables:
     """Predictions share an uncertain mean, which doubles the variance of their average."""
     return {"y": normal(rng, size if faulty else 1) / np.sqrt(size) + normal(rng, size)}
@@ -165,6 +171,7 @@ FAMILIES = {
     "weights that do not sum to one": Family(simplex, "weights", (3, 30, 250)),
     "effects that do not sum to zero": Family(sum_to_zero, "effects", (3, 10, 60)),
     "a matrix that is not symmetric": Family(symmetry, "rows", (2, 4, 8)),
+    "means that are out of order": Family(ordering, "means", (2, 5, 40)),
     "a shared mean drawn afresh": Family(shared_factor, "predictions", (10, 30, 100)),
     "a shared scale drawn afresh": Family(shared_scale, "quantities", (3, 8, 30)),
     "all too high by 0.3 sd / sqrt(size)": Family(all_too_high, "quantities", (10, 30, 100)),

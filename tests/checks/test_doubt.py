@@ -8,7 +8,7 @@ import pytest
 import samplercheck as sc
 from samplercheck.checks import design
 from samplercheck.readers.memory import as_draws
-from validation.awkward import written
+from validation.awkward import written, zero_total
 from validation.chains import ar
 from validation.families import normal
 
@@ -111,3 +111,29 @@ def test_a_chosen_variable_that_a_side_lacks_is_an_error(own, said, suite, cli, 
     np.savez(suite / "mine", **{name: normal(rng) for name in own.split(",")})
     outcome = cli("compare", "mine.npz", "--case", "pygmalion", "--no-report")
     assert (outcome.status, said in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize("save", [np.float32, lambda x: written(x, 6)], ids=["float32", "digits"])
+def test_a_zero_total_agrees_however_one_side_was_stored(save, rng):
+    stored = {name: save(x) for name, x in zero_total(rng).items()}
+    assert sc.compare(zero_total(rng), stored)
+    assert sc.compare(stored, zero_total(rng))
+
+
+@pytest.mark.parametrize("near", [0, 1])
+def test_what_fixed_decimals_round_to_a_constant_is_not_blamed(near, rng):
+    def side():
+        return {"p": np.abs(near - 1e-6 * np.exp(0.5 * normal(rng))), "y": normal(rng)}
+
+    result = sc.compare({name: x.round(4) for name, x in side().items()}, side())
+    assert (result.verdict, codes(result)) == ("inconclusive", ["coarse_rounding"])
+
+
+def test_what_the_baseline_holds_constant_must_be_constant_in_the_candidate(rng):
+    pinned = normal(rng, 3) * [0, 1, 1]
+    assert sc.compare({"effect": normal(rng, 3)}, {"effect": pinned}).verdict == "disagree"
+
+
+def test_an_underflow_to_zero_is_no_blow_up(rng):
+    single, double = rng.dirichlet([20, 5, 0.05], (2, 4, 1000))
+    assert sc.compare({"w": single.astype(np.float32)}, {"w": double})

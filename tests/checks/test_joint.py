@@ -47,6 +47,7 @@ def test_their_correct_twins_agree(rng):
         (families.simplex, 30, r"the sum of w departs from 1 in 9\d.*%|from 1 in 100%"),
         (families.simplex, 450, r"sum\(w\) departs from 1 in"),
         (families.symmetry, 3, r"S\[(\d),(\d)\] - S\[\2,\1\] departs from 0"),
+        (families.ordering, 3, r"excess of mu\[1\] over mu\[2\] departs from 0 in [0-2]"),
         (families.shared_factor, 60, r"average of y has an sd about [23]\d% too small"),
         (families.parity, 5, r"loading\[1\], loading\[2\] and loading\[3\] vary together"),
     ],
@@ -151,7 +152,7 @@ def test_every_z_is_that_of_the_figures_on_its_row(rng):
     results = [
         sc.compare({"x": narrow + 0.1 * normal(rng)}, {"x": normal(rng)}),
         sc.compare({"x": np.exp(3 * normal(rng) + 1)}, {"x": np.exp(3 * normal(rng))}),
-        *(compared(f.make, f.sizes[-1], rng) for f in map(FAMILIES.get, list(FAMILIES)[13:16])),
+        *(compared(f.make, f.sizes[-1], rng) for f in map(FAMILIES.get, list(FAMILIES)[14:17])),
         compared(families.sum_to_zero, 5, rng),
     ]
     rows = [row for result in results for row in result.comparisons[0].differences]

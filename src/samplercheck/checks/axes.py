@@ -4,41 +4,20 @@ They are found in the learning draws, and their values are taken in the testing 
 winsorised before it is projected, since clipping each margin would bend a narrow ridge.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from samplercheck.checks import formulas
+from samplercheck.checks.cloud import EXACT, Cloud
+from samplercheck.checks.constraints import equality, ordering
 from samplercheck.checks.records import Combination
-from samplercheck.draws import Array, Lengths
+from samplercheck.draws import Array
 
 MOST_NARROW, MOST_WIDE = 6, 3  # principal axes that are tested
 NARROW, WIDE = 0.7, 1.25  # in sd of a margin: between these, the margins already tell
-EXACT = 1e-7  # in the same units: nothing narrower is more than the error of a solver
 STEP_AS_BLUR = 0.1  # both sides were rounded alike, which leaves only double rounding
 CLEAR = 30  # an axis enters the radius only if it is this many times its blur
-
-
-@dataclass(frozen=True)
-class Cloud:
-    """Some quantities' draws, centred and scaled. Each pair holds the candidate's, then the
-    baseline's, with shape (quantity, draw)."""
-
-    names: Sequence[str]
-    learning: tuple[Array, Array]
-    testing: tuple[Array, Array]
-    lengths: tuple[Lengths, Lengths]
-    centre: Array
-    unit: Array
-    noise: Array  # a row for each quantity, with the fields of `Noise`
-
-    def doubt(self, size: Array) -> tuple[Array, Array]:
-        """What arithmetic, and what saving, may have done to values of this size in units of sd."""
-        arithmetic, relative, absolute = self.noise.T[..., None]
-        unit = self.unit[:, None]
-        value = np.abs(self.centre[:, None]) / unit + size
-        return arithmetic * value, relative * value + absolute / unit
 
 
 def combinations_in(cloud: Cloud) -> Iterator[Combination]:
@@ -46,13 +25,15 @@ def combinations_in(cloud: Cloud) -> Iterator[Combination]:
     centre, tamed = _tamed(theirs)
     _, sd, axes = np.linalg.svd(np.linalg.qr(tamed.T, mode="r"), full_matrices=False)
     root = sd[:, None] * axes
-    noise = _blur(cloud, axes, 1.0)
+    noise = cloud.blur(axes, 1.0)
     if (is_fixed := sd <= np.maximum(noise, EXACT)).any():
-        yield _constraint(cloud, axes[is_fixed], centre, root)
+        yield equality(cloud, axes[is_fixed], centre, root)
+
+    yield from ordering(cloud)
 
     sd, axes = sd[~is_fixed], axes[~is_fixed]
     directions = [*axes[sd < NARROW][-MOST_NARROW:][::-1], *axes[sd > WIDE][:MOST_WIDE]]
-    is_clear = sd > CLEAR * _blur(cloud, axes, STEP_AS_BLUR)
+    is_clear = sd > CLEAR * cloud.blur(axes, STEP_AS_BLUR)
     whitening = axes[is_clear] / sd[is_clear, None]
     if len(whitening) > 2:
         # The greatest shift, and the greatest and least ratio of spreads, between the sides.
@@ -77,29 +58,16 @@ def _tamed(x: Array) -> tuple[Array, Array]:
     return centre, (x - centre) * (weights / np.sqrt(len(weights)))
 
 
-def _blur(cloud: Cloud, weights: Array, step_share: float) -> Array:
-    arithmetic, step = (part[:, 0] for part in cloud.doubt(np.ones((1, 1))))
-    return np.asarray(np.abs(weights) @ arithmetic + step_share * np.sqrt(weights**2 @ step**2))
-
-
-def _named(cloud: Cloud, weights: Array, short: Array | None) -> tuple[str, Array, float]:
-    """The name, the weights and the offset of a formula; or else of a combination with mean 0."""
-    if short is not None:
-        return formulas.formula(cloud.names, short), short * cloud.unit, float(short @ cloud.centre)
-    members = formulas.described(formulas.heaviest(cloud.names, weights), cloud.names)
-    return f"a combination of {members}", weights, 0.0
-
-
 def _linear(cloud: Cloud, weights: Array, root: Array) -> Combination | None:
     if not (sd := np.linalg.norm(root @ weights)):
         return None
     short = formulas.tidied(weights, cloud.unit, root)
     if short is not None and np.count_nonzero(short) == 1 and len(cloud.names) > 1:
         return None  # that is a margin
-    name, weights, offset = _named(cloud, weights / sd, short)
+    name, weights, offset = cloud.named(weights / sd, short)
     a, b = (offset + weights @ z for z in cloud.testing)
     members, size = formulas.heaviest(cloud.names, weights), np.abs(weights).max()
-    blur = size * float(_blur(cloud, weights / size, STEP_AS_BLUR) + EXACT / 10)
+    blur = size * float(cloud.blur(weights / size, STEP_AS_BLUR) + EXACT / 10)
     return Combination(name, members, (a, b), cloud.lengths, blur, is_plain=short is not None)
 
 
@@ -110,34 +78,5 @@ def _radius(cloud: Cloud, whitening: Array, centre: Array) -> Combination:
         for z in cloud.testing
     )
     name = f"the log distance of {formulas.described(cloud.names, cloud.names)} from the centre"
-    blur = float(np.median(_blur(cloud, whitening, STEP_AS_BLUR)))
+    blur = float(np.median(cloud.blur(whitening, STEP_AS_BLUR)))
     return Combination(name, tuple(cloud.names), (a, b), cloud.lengths, blur)
-
-
-def _constraint(cloud: Cloud, fixed: Array, centre: Array, root: Array) -> Combination:
-    """Of the relations that hold in every draw of the baseline, the one that the candidate keeps
-    least. A residual that rounding explains becomes exactly 0."""
-
-    def slack(z: Array) -> Array:
-        arithmetic, step = cloud.doubt(np.abs(z))
-        half_the_digits = np.sqrt(cloud.noise[:, :1]) * (1 + np.abs(z))  # as inverting can lose
-        return np.asarray(8 * arithmetic + step + 2 * half_the_digits)
-
-    # Each quantity's nearest relation, which is far simpler than an arbitrary one.
-    relations = fixed.T @ fixed
-    relations = relations[np.diag(relations) > 1e-6]
-    own = cloud.learning[0]
-    excess = np.abs(relations @ (own - centre)) / (np.abs(relations) @ slack(own))
-    weights = relations[np.log1p(excess).mean(axis=-1).argmax()]
-
-    floor = float(_blur(cloud, weights, 1.0)) + EXACT
-    short = formulas.tidied(weights, cloud.unit, root, floor)
-    name, weights, offset = _named(cloud, weights, short)
-    a, b = (
-        np.where(np.abs(residual) > np.abs(weights) @ slack(z), residual, 0.0)
-        for z, residual in ((z, weights @ (z - centre)) for z in cloud.testing)
-    )
-    constant, doubt = offset + float(weights @ centre[:, 0]), np.abs(weights) @ slack(centre)
-    constant = round(constant, -int(np.floor(np.log10(doubt[0]))) - 1) + 0.0
-    members = formulas.heaviest(cloud.names, weights)
-    return Combination(name, members, (a, b), cloud.lengths, constant=constant, is_plain=True)

@@ -8,8 +8,8 @@ import numpy as np
 
 from samplercheck.checks.averages import critical_t
 from samplercheck.checks.axes import combinations_in
-from samplercheck.checks.clouds import Clouds, Rows
 from samplercheck.checks.design import Design, Holdout
+from samplercheck.checks.grouping import Clouds, Rows
 from samplercheck.checks.margins import NOTABLE_Z, Margins
 from samplercheck.checks.precision import DOUBLE, Noise
 from samplercheck.checks.products import test_products

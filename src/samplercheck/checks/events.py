@@ -81,7 +81,7 @@ class Intervals:
     def words(self, row: int, margin: Margin) -> str:
         """One event in symbols, with its ends moved onto the draws that it holds."""
         start, stop = margin.rank(np.array([self.low[row], self.high[row]]))
-        low, high = margin.ordered[start], margin.ordered[stop - 1]
+        low, high = margin.ordered[[start, stop - 1]] + 0.0
         if high - low <= 2 * margin.blur(high):
             value = 0.0 if abs(high) <= margin.blur(high) else high
             return f"{'not' if self.is_outside else '='} {value:.6g}"

@@ -164,6 +164,12 @@ _TABLE = (
         plot="histogram",
     ),
     Gate(
+        "broken_constraint",
+        "a relation that the baseline always keeps is broken, though too seldom for its test",
+        "Look for an update that does not keep it. A longer run would tell for certain.",
+        remedy="more draws",
+    ),
+    Gate(
         "excursions",
         "trips beyond the other side's range that its tail cannot explain, which winsorising hides",
         "Look there for a numerical blow-up, or for a tail that {other} misses.",

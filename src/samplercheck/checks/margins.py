@@ -74,7 +74,9 @@ class Margins:
         a, b = (np.vstack([each.indicators(x[row]) for _, row, each in found]) for x in self.sides)
         doubt = [self._margins[row].doubt(np.array([e.low, e.high])).sum(0) for _, row, e in found]
         least = np.hstack([self._least_time(*entry) for entry in found])
-        contrast = self.design.contrast(a, b, np.concatenate(doubt), least)
+        # That the baseline never breaks a constraint is no sign of a clump that it has yet to meet.
+        is_wary = any(statistic.share for statistic in statistics)
+        contrast = self.design.contrast(a, b, np.concatenate(doubt), least if is_wary else None)
         events = [(s, row, each, at) for s, row, each in found for at in range(len(each))]
         tests = tests_of([e[0] for e in events], [(self.names[e[1]],) for e in events], contrast)
         return [

@@ -15,10 +15,11 @@ CONSTANT_RANGE = 8  # times that: a sum of weights is 1 only to within this
 
 PROBES = 16  # draws that are looked at, since a full-precision quantity shows at once
 QUANTITIES_PROBED = 12
+MOST_DECIMALS = 10
 FEWEST_VALUES = 8  # in the probes: 0.5 and 0.25 say nothing about how a file was written
 
 # A total that should be 0 is left with this share of the numbers that cancelled.
-RESIDUE = {DOUBLE: (1e-20, 1e-11), SINGLE: (1e-11, 1e-5)}
+LEAST_RESIDUE, MOST_RESIDUE = 1e-20, {DOUBLE: 1e-11, SINGLE: 1e-5}
 LARGEST_RESIDUE = 1e-3  # whatever else the draws hold, a larger value is meant
 
 
@@ -65,6 +66,7 @@ class Format:
 
     digits: int | None = None
     is_single: bool = False
+    decimals: int | None = None
 
     @classmethod
     def of(cls, quantities: Mapping[str, Array]) -> "Format":
@@ -78,7 +80,10 @@ class Format:
         if not real:
             return cls(None, any(x.dtype == np.float32 for x in quantities.values()))
         digits = max(digits_of(value) for some in real for value in some)
-        return cls(digits, all(arithmetic_of(some) == SINGLE for some in real))
+        is_single = all(arithmetic_of(some) == SINGLE for some in real)
+        every = np.concatenate(real)
+        fits = (n for n in range(1, MOST_DECIMALS + 1) if np.array_equal(np.round(every, n), every))
+        return cls(digits, is_single, next(fits, None) if digits < 15 else None)
 
     def arithmetic(self, x: Array) -> float:
         """Any short decimal passes for a float32 written out, so the rest must bear that out."""
@@ -90,7 +95,8 @@ class Format:
     def step_at(self, value: float) -> float:
         """The most that saving could have moved a value of this size."""
         share = 10.0 ** (1 - self.digits) if self.digits else 0.0
-        return abs(value) * max(share, SINGLE if self.is_single else DOUBLE)
+        share = max(share, CONSTANT_RANGE * SINGLE if self.is_single else DOUBLE)
+        return max(abs(value) * share, 10.0**-self.decimals if self.decimals else 0.0)
 
 
 def rounding_constants(quantities: Mapping[str, Array]) -> dict[str, float]:
@@ -111,7 +117,8 @@ def rounding_constants(quantities: Mapping[str, Array]) -> dict[str, float]:
             found[name] = float(np.sort(x)[len(x) // 2])
         elif low <= 0 <= high:
             small[name] = max(-low, high)
-    least, most = np.multiply(RESIDUE[SINGLE if held.is_single else DOUBLE], largest or 1.0)
+    shares = LEAST_RESIDUE, MOST_RESIDUE[SINGLE if held.is_single else DOUBLE]
+    least, most = np.multiply(shares, largest or 1.0)
     for name, size in small.items():
         if least < size < min(most, LARGEST_RESIDUE) and _has_few_values(quantities[name]):
             found[name] = 0.0

@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from samplercheck.checks.precision import (
-    CONSTANT_RANGE,
-    SINGLE,
     Format,
     Noise,
     digits_of,
@@ -82,7 +80,7 @@ class Pair:
     b: Draws
     noise: dict[str, Noise] = field(default_factory=dict)
     steps: dict[str, float] = field(default_factory=dict)  # typical, where one side was rounded
-    blotted: dict[str, float] = field(default_factory=dict)  # the same, where nothing else is left
+    blotted: dict[str, int] = field(default_factory=dict)  # the side whose digits hide all spread
     cast: dict[str, int] = field(default_factory=dict)  # the side that has only whole numbers
     _constants: dict[str, float] = field(default_factory=dict)
     _imposed: dict[str, Grid] = field(default_factory=dict)
@@ -109,15 +107,14 @@ class Pair:
         if any(constant):
             self._inspect_constant(name, x, y, constant)
             return
-        grids = [(grid, side) for side, z in enumerate((x, y)) if (grid := self._saved_on(side, z))]
-        for side, (own, other) in enumerate(((x, y), (y, x))):
-            if side not in (side for _, side in grids) and is_whole(own) and not is_whole(other):
-                if NEGLIGIBLE_STEP * np.ptp(np.quantile(other, [0.16, 0.84])) / 2 >= 1:
-                    grids.append((Grid(decimals=0), side))
-                    continue
+        sides = (x, y), (y, x)
+        found = [self._saved_on(side, *sides[side]) for side in range(2)]
+        for side, (own, other) in enumerate(sides):
+            if not found[side] and is_whole(own) and not is_whole(other):
                 if np.mean(np.abs(other - np.rint(other)) > 1e-6) >= CONTINUOUS_SHARE:
                     self.cast[name] = side
                 return
+        grids = [(grid, side) for side, grid in enumerate(found) if grid]
         if not grids:
             return
         grid, side = max(grids, key=lambda entry: entry[0].steps(probes((x, y)[entry[1]])).mean())
@@ -126,14 +123,22 @@ class Pair:
             self._imposed[name] = grid
             self.steps[name] = float(np.median(grid.steps((x, y)[side])))
 
-    def _saved_on(self, side: int, x: Array) -> Grid | None:
-        """Whole numbers are counts, unless the side has too few digits for a fraction."""
+    def _saved_on(self, side: int, x: Array, other: Array) -> Grid | None:
+        """Whole numbers are counts, unless the side has too few digits for their fractions, or a
+        step of 1 is negligible."""
         if not is_whole(x):
             return _grid(x)
         held = self._formats[side]
         digits = held.digits or USUAL_DIGITS
         grids = [Grid(significant=digits)] * (digits <= MOST_DIGITS) + [FLOAT32] * held.is_single
-        return next((grid for grid in grids if grid.steps(x).min() >= 1 and grid.holds(x)), None)
+        for grid in grids:
+            if grid.steps(x).min() >= 1 and grid.holds(x):
+                return grid
+        if is_whole(other):
+            return None
+        is_unseen = np.abs(other - np.rint(other)) <= held.step_at(1)
+        is_negligible = NEGLIGIBLE_STEP * np.ptp(np.quantile(other, [0.16, 0.84])) >= 2
+        return Grid(decimals=0) if is_negligible or is_unseen.all() else None
 
     def _inspect_constant(self, name: str, x: Array, y: Array, constant: tuple[Array, ...]) -> None:
         if all(constant):
@@ -142,11 +147,8 @@ class Pair:
             return
         side = constant.index(np.True_)
         value, other = (x, y)[side][0], (y, x)[side]
-        step = self._formats[side].step_at(value)
-        if self._formats[side].is_single:
-            step = max(step, CONSTANT_RANGE * SINGLE * abs(value))
-        if np.abs(other - value).max() <= step:
-            self.blotted[name], self._constants[name] = step, value
+        if np.quantile(np.abs(other - value), 0.999) <= self._formats[side].step_at(value):
+            self.blotted[name], self._constants[name] = side, value
 
 
 def _same_constant(a: float, b: float, arithmetic: float) -> bool:

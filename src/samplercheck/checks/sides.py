@@ -44,6 +44,10 @@ class Side:
         figures = (summary.ess_bulk for summary in self.result.summaries)
         return min((ess for ess in figures if ess > 0), default=self.draws.total)
 
+    @property
+    def has_moved(self) -> bool:
+        return any(summary.ess_bulk > 0 for summary in self.result.summaries)
+
     def summaries(self) -> dict[str, Summary]:
         return {summary.quantity: summary for summary in self.result.summaries}
 

@@ -9,6 +9,7 @@ from samplercheck.draws import Array
 
 TAIL_SHARE = 0.01  # the top 1% of the draws fix the tail's shape
 FEWEST_TAIL_DRAWS = 20
+NEGLIGIBLE = 1e-9  # of the range: an underflow to 0 is no excursion
 LIGHTEST_TAIL = 0.12  # the Pareto index that a normal sample shows; none is trusted to be lighter
 
 
@@ -40,10 +41,10 @@ class Excursions:
 
 def excursions(x: Array, other: Array, other_time: float) -> Excursions | None:
     """The least explicable set of separate trips that x makes outside the range of `other`."""
-    found = []
+    found, margin = [], NEGLIGIBLE * np.ptp(np.quantile(other[::16], [0.005, 0.995]))
     for sign in (1, -1):
         trips, reference = sign * x, sign * other
-        outside = np.flatnonzero(trips > reference.max())
+        outside = np.flatnonzero(trips > reference.max() + margin)
         if not len(outside):
             continue
         median = np.median(reference)

@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from samplercheck.checks.axes import Cloud
+from samplercheck.checks.cloud import Cloud
 from samplercheck.checks.design import Holdout
 from samplercheck.checks.formulas import by_variable
 from samplercheck.checks.precision import Noise
