@@ -62,6 +62,14 @@ def comparing(scratch: Path) -> Iterator[Ratio]:
         yield Ratio("`compare`, 4 x 50,000 / 4 x 5,000 draws", deep, base, unit, 12)
 
 
+def many_quantities(scratch: Path) -> Iterator[Ratio]:
+    wide, base = _comparing(10_000, 500), _comparing(1000, 500)
+    work = "`compare` at 4 x 500, 10,000 / 1,000 quantities"
+    wide_time, five_base_times = fastest([wide, lambda: [base() for _ in range(5)]], repeats=1)
+    yield Ratio(work, wide_time, five_base_times / 5, "s", 12)
+    yield Ratio(work, megabytes_allocated(wide), megabytes_allocated(base), "MB", 12)
+
+
 def running(scratch: Path) -> Iterator[Ratio]:
     case, settings = find_suite(ROOT).case("pygmalion"), Settings(1, 1, 50_000, 0, 0.0)
     with open_sampler(case) as sampler:

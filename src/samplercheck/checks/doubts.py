@@ -132,7 +132,7 @@ def slow(battery: Battery, sides: tuple[Side, Side]) -> Iterator[Finding]:
 
 
 def seldom_broken(battery: Battery, sides: tuple[Side, Side]) -> Iterator[Finding]:
-    """A t test needs dozens of events, but a few that the baseline never shows are cause for doubt."""
+    """A t test needs dozens of events. Fewer, which the baseline never shows, still cast doubt."""
     tests = [test for test in battery.tests if test.statistic == "constraint"]
     own_time, other_time = (max(time, 1.0) for time in battery.design.slowest)
     for test in tests:
