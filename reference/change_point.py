@@ -50,6 +50,15 @@ def generate(state: State, data: Data, rng: Generator) -> State:
     return {"y_tilde": rng.poisson(state["rate"][1])}
 
 
+def log_density(state: State, data: Data) -> float:
+    rate, k = state["rate"], state["k"]
+    if not 1 <= k < data["N"]:
+        return -np.inf
+    return log_likelihood(state, data) + float(
+        np.sum((data["a"] - 1) * np.log(rate) - data["b"] * rate)
+    )
+
+
 # The PyMC model sums k out, and so cannot simulate data. These three let `calibrate` do it.
 
 

@@ -71,3 +71,11 @@ def generate(state: State, data: Data, rng: Generator) -> State:
     """The next observation in the series."""
     row = state["theta1"] if state["z"][-1] == 1 else state["theta2"]
     return {"y_tilde": rng.normal(state["mu"][0 if rng.random() < row[0] else 1], 1)}
+
+
+def log_density(state: State, data: Data) -> float:
+    mu, z, theta = state["mu"], state["z"] - 1, np.array([state["theta1"], state["theta2"]])
+    if not 0 < mu[0] < mu[1]:
+        return -np.inf
+    squares = np.sum((mu - data["m0"]) ** 2) + np.sum((data["y"] - mu[z]) ** 2)
+    return float(np.log(theta[z[:-1], z[1:]]).sum() - squares / 2)

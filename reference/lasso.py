@@ -57,3 +57,14 @@ BLOCKS = (update_tau2, update_beta, update_sigma2)
 def generate(state: State, data: Data, rng: Generator) -> State:
     mean_line = data["x_new"] @ state["beta"]
     return {"mean_line": mean_line, "y_tilde": rng.normal(mean_line, np.sqrt(state["sigma2"]))}
+
+
+def log_density(state: State, data: Data) -> float:
+    beta, sigma2, tau2 = state["beta"], state["sigma2"], state["tau2"]
+    residuals = data["y"] - data["X"] @ beta
+    return float(
+        -(data["a"] + 1) * np.log(sigma2) - data["b"] / sigma2
+        - data["lambda"] ** 2 * tau2.sum() / 2
+        - np.sum(np.log(sigma2 * tau2) + beta**2 / (sigma2 * tau2)) / 2
+        - data["N"] / 2 * np.log(sigma2) - residuals @ residuals / (2 * sigma2)
+    )  # fmt: skip

@@ -75,3 +75,13 @@ BLOCKS = (update_z, update_theta, update_mu, update_sigma)
 def generate(state: State, data: Data, rng: Generator) -> State:
     k = 0 if rng.random() < state["theta"] else 1
     return {"y_tilde": rng.normal(state["mu"][k], state["sigma"][k])}
+
+
+def log_density(state: State, data: Data) -> float:
+    mu, sigma, z = state["mu"], state["sigma"], state["z"] - 1
+    if mu[0] > mu[1] or sigma.min() <= 0:
+        return -np.inf
+    log_weights = np.log([state["theta"], 1 - state["theta"]])
+    prior = (data["a"] - 1) * log_weights.sum() - (mu @ mu + sigma @ sigma) / (2 * data["s0"] ** 2)
+    distances = (data["y"] - mu[z]) / sigma[z]
+    return float(prior + np.sum(log_weights[z] - np.log(sigma[z]) - distances**2 / 2))

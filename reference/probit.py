@@ -48,3 +48,10 @@ BLOCKS = (update_z, update_beta)
 def generate(state: State, data: Data, rng: Generator) -> State:
     mean_line = ndtr(data["x_new"] @ state["beta"])
     return {"mean_line": mean_line, "y_tilde": (rng.random(data["N_new"]) < mean_line).astype(int)}
+
+
+def log_density(state: State, data: Data) -> float:
+    beta, z = state["beta"], state["z"]
+    if np.any((z > 0) != (data["y"] == 1)):
+        return -np.inf
+    return float(-(beta @ beta / data["s0"] ** 2 + np.sum((z - data["X"] @ beta) ** 2)) / 2)

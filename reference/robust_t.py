@@ -47,3 +47,14 @@ def generate(state: State, data: Data, rng: Generator) -> State:
     mean_line = data["x_new"] @ state["beta"]
     noise = np.sqrt(state["sigma2"]) * rng.standard_t(data["nu"], data["N_new"])
     return {"mean_line": mean_line, "y_tilde": mean_line + noise}
+
+
+def log_density(state: State, data: Data) -> float:
+    beta, sigma2, w = state["beta"], state["sigma2"], state["w"]
+    residuals = data["y"] - data["X"] @ beta
+    return float(
+        -beta @ beta / (2 * data["s0"] ** 2)
+        - (data["a"] + 1) * np.log(sigma2) - data["b"] / sigma2
+        + np.sum((data["nu"] / 2 - 1) * np.log(w) - data["nu"] / 2 * w)
+        + np.sum(np.log(w / sigma2) - w * residuals**2 / sigma2) / 2
+    )  # fmt: skip

@@ -35,7 +35,7 @@ def typed(kind: Any, value: Any, place: str) -> Any:
     origin, inner = typing.get_origin(kind), typing.get_args(kind)
     if kind is Any:
         return value
-    if origin is types.UnionType:
+    if origin in (types.UnionType, typing.Union):
         return None if value is None else typed(inner[0], value, place)
     if isinstance(kind, type) and is_dataclass(kind) and isinstance(value, dict):
         known = {

@@ -128,7 +128,7 @@ class Comparison:
 
 @dataclass(frozen=True)
 class BlockResult:
-    """What `diagnose` found for one function of the sampler."""
+    """What was found for one function of the sampler."""
 
     name: str
     location: str
@@ -140,6 +140,12 @@ class BlockResult:
     z: float = math.nan
     critical: float = math.nan
     resolution: float = math.nan
+    method: Literal["exact", "statistical"] | None = None
+    against: str = ""  # the density of an exact check
+    residual: float = math.nan  # the largest gap in log density that it saw
+    line: str = ""  # of the faulty draw
+    witness: str = ""  # the values that show the fault
+    shift: float = math.nan  # of the conditional by that fault, in its sd
 
 
 @dataclass(frozen=True)
@@ -175,11 +181,17 @@ class Result:
     sources: dict[str, str] = field(default_factory=dict)
     sketch: tuple[dict[str, Any], ...] = ()  # for each plot, the few numbers that it needs
     spread_resolution: float = math.nan  # the relative error in an sd that could have gone unseen
+    workflow: str = ""  # "run" or "diagnose", which both fill `blocks`
 
     @property
     def faulty_blocks(self) -> list[str]:
-        """The functions that `diagnose` blames, alone or as the smallest group with the fault."""
+        """The functions that are blamed, alone or as the smallest group with the fault."""
         return [block.name for block in self.blocks if block.status in ("faulty", "suspect")]
+
+    @property
+    def is_by_block(self) -> bool:
+        """Whether the blocks are the result's subject, and not the draws."""
+        return bool(self.blocks) and self.workflow != "run"
 
     @property
     def table(self) -> pandas.DataFrame:

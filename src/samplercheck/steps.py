@@ -41,6 +41,8 @@ def slice_step(
 
     Any `width` is valid, provided that it does not depend on the current point.
     """
+    if stand_in := getattr(rng, "slice_step", None):  # the exact check's, which sees the density
+        return float(stand_in(current, log_density, width))
     level = log_density(current) - rng.standard_exponential()
     if not math.isfinite(level):
         raise ValueError(f"a slice cannot start at {current}, where the log density is {level}")

@@ -9,7 +9,7 @@ import samplercheck as sc
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.suite.config import find_suite
 from samplercheck.workflows.diagnose import diagnose
-from samplercheck.workflows.diagnose.densities import compare_densities
+from samplercheck.workflows.densities import compare_densities
 from tests.editing import SAMPLER, append, check, edit
 
 LATENT = """

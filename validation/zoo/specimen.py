@@ -24,12 +24,17 @@ class Twin:
     case: str
     addition: str = ""
     data: Mapping[str, Any] = field(default_factory=dict)
+    stan: str = ""  # another program, which is then the case's only model
 
     def build(self, folder: Path) -> Case:
         write_suite(folder, "blocks", None, self.case)
         case = find_suite(folder).case(self.case)
         with case.path("reference").open("a", encoding="utf-8") as file:
             file.write(self.addition)
+        if self.stan:
+            case.path("stan").write_text(self.stan, encoding="utf-8")
+            for engine in ("pymc", "exact"):
+                case.path(engine).unlink(missing_ok=True)
         Path(case.data_file).write_text(json.dumps(case.data | dict(self.data)), encoding="utf-8")
         return find_suite(folder).case(self.case)
 

@@ -1,6 +1,6 @@
 """A PyMC model without sampling: its log density, and simulation from its prior and likelihood."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,27 +11,35 @@ from samplercheck.engines import pymc_graph
 from samplercheck.engines.pymc_forward import draw_forward
 from samplercheck.engines.pymc_graph import INTERPRETED, ancestors, pm, pytensor
 from samplercheck.errors import InputError, listed
+from samplercheck.exactness import Density
 from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
+
+POINTS = 6
 
 Point = dict[str, Any]
 Rows = Mapping[str, Array]  # by variable, one row for each simulation
 
 
 @contextmanager
-def log_density(case: Case, points: int) -> Iterator[tuple[list[Point], Callable[[Point], float]]]:
-    """Some points in the parameters' support, and their log density on the constrained scale."""
+def log_density(case: Case) -> Iterator[Density]:
+    """On the constrained scale, with some points in its support.
+
+    By its own rule PyTensor would hold 3.0 in single precision, and take its root there too.
+    """
     with (
         pymc_graph.open_model(case) as module,
-        pytensor.config.change_flags(cxx="", mode=INTERPRETED),
+        pytensor.config.change_flags(cxx="", mode=INTERPRETED, cast_policy="numpy+floatX"),
     ):
         model = pymc_graph.split(pymc_graph.build(case, module, case.data)).model
         with blamed(case.path("pymc"), "evaluating the log density"):
             parameters = list(model.free_RVs)
+            continuous = {rv for rv in parameters if rv.dtype.startswith("float")}
             jittered = pm.initial_point.make_initial_point_fn(
-                model=model, jitter_rvs=set(parameters), return_transformed=False
+                model=model, jitter_rvs=continuous, return_transformed=False
             )
-            starts = [jittered(seed) for seed in range(points)]
+            starts = [jittered(seed) for seed in range(POINTS)]
+            ordered = [rv.name for rv in parameters if pymc_graph.is_reshaped(model, rv)]
             for rv in parameters:  # with no transforms there is no Jacobian
                 value = rv.type(name=rv.name)
                 model.rvs_to_values[rv], model.values_to_rvs[value] = value, rv
@@ -39,12 +47,19 @@ def log_density(case: Case, points: int) -> Iterator[tuple[list[Point], Callable
             function = pm.pytensorf.compile(
                 model.value_vars, model.logp(), on_unused_input="ignore"
             )
-        yield (
-            starts,
-            lambda point: float(
-                function(*(np.asarray(point[rv.name], rv.dtype) for rv in parameters))
-            ),
-        )
+
+        def evaluate(point: Point) -> float:
+            values = [np.asarray(point[rv.name], rv.dtype) for rv in parameters]
+            is_whole = all(map(np.array_equal, values, (point[rv.name] for rv in parameters)))
+            if not is_whole or any(np.any(np.diff(point[name]) < 0) for name in ordered):
+                return -np.inf
+            try:
+                return float(function(*values))
+            except (IndexError, ValueError):  # outside the support, as a label may be
+                return -np.inf
+
+        shapes = {rv.name: np.shape(starts[0][rv.name]) for rv in parameters}
+        yield Density("pymc", shapes, evaluate, starts)
 
 
 class PriorPredictive:

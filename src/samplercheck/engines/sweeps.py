@@ -18,10 +18,10 @@ from samplercheck.engines.protocol import Settings
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data
 from samplercheck.suite.blame import explain
-from samplercheck.suite.sampler import Sampler, State
+from samplercheck.suite.clock import timed
+from samplercheck.suite.sampler import IMMUTABLE, Sampler, State, copied
 
 STRETCH = 500  # sweeps logged at a time, which bounds the log's memory
-IMMUTABLE = (float, int, np.generic)
 
 Snapshot = Callable[[State], State]
 
@@ -43,12 +43,6 @@ def run_chain(
 def copy_of(state: State) -> State:
     """The public values, safe from later changes in place."""
     return {key: copied(value) for key, value in state.items() if str(key)[:1] != "_"}
-
-
-def copied(value: Any) -> Any:
-    if isinstance(value, IMMUTABLE):
-        return value
-    return value.copy() if isinstance(value, np.ndarray) else copy.deepcopy(value)
 
 
 def _run(
@@ -103,12 +97,13 @@ def _sweep(
     generated: list[State] = []
     result: Any = {}
     try:
-        for _ in range(count):
-            for block in blocks:
-                state.update(result := block(state, data, rng))
-                log.append(snapshot(state))
-            if generate:
-                generated.append(snapshot({**(result := generate(state, data, rng))}))
+        with timed():
+            for _ in range(count):
+                for block in blocks:
+                    state.update(result := block(state, data, rng))
+                    log.append(snapshot(state))
+                if generate:
+                    generated.append(snapshot({**(result := generate(state, data, rng))}))
     except (Exception, SystemExit) as error:
         sweeps, at = divmod(len(log) - 1, len(blocks))
         name = "generate" if generate and len(generated) < sweeps else list(sampler.blocks)[at]

@@ -16,6 +16,8 @@ PANELS_PER_WORKER = 40  # fewer are drawn sooner than a worker can import matplo
 TITLES = {
     "standardised": "Standardised differences",
     "block_evidence": "Evidence by block",
+    "conditional": "Block and true conditional",
+    "residual": "Block less true conditional",
     "histogram": "Histogram",
     "combination": "Combination",
     "ecdf": "ECDF difference",
@@ -76,11 +78,9 @@ def _draw(panel: Panel) -> Picture:
 
 def _panels(result: Result) -> list[Panel]:
     panels: list[Panel] = []
-    if result.blocks:
-        sizes = [abs(block.z) / block.critical for block in result.blocks]
-        panels.append(
-            {"kind": "block_evidence", "rows": [b.name for b in result.blocks], "sizes": sizes}
-        )
+    if tested := [block for block in result.blocks if block.critical > 0]:
+        sizes = [abs(block.z) / block.critical for block in tested]
+        panels.append({"kind": "block_evidence", "rows": [b.name for b in tested], "sizes": sizes})
     if result.comparisons:
         joint = [c for own in tables.own_comparisons(result) for c in own.combinations]
         rows = list(dict.fromkeys(c.quantity for c in joint if c.severity > 1))[:MOST_JOINT_ROWS]
@@ -106,12 +106,14 @@ def _panels(result: Result) -> list[Panel]:
             }
             for name, counts in list(test.ranks.items())[:MOST_RANK_PLOTS]
         ]
-    return panels + [panel for panel in result.sketch if str(panel.get("kind")) in TITLES]
+    panels += [panel for panel in result.sketch if str(panel.get("kind")) in TITLES]
+    return panels + [p | {"kind": "residual"} for p in panels if p["kind"] == "conditional"]
 
 
 def telling(result: Result, drawn: Sequence[Picture]) -> list[Picture]:
     """The one or two plots that best show this result's headline."""
-    wanted: list[tuple[str, str | None]] = [("block_evidence", None)]
+    wanted: list[tuple[str, str | None]] = [("conditional", None), ("residual", None)]
+    wanted += [("block_evidence", None)]
     if result.verdict == "disagree":
         for comparison in tables.own_comparisons(result) if result.comparisons else ():
             for difference in comparison.differences[:1]:

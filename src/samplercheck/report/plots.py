@@ -204,6 +204,39 @@ def block_evidence(axes: Axes, panel: Panel) -> str:
     return "A bar that leaves the band shows a step that changes the posterior."
 
 
+def conditional(axes: Axes, panel: Panel) -> str:
+    (x, drawn), (true_x, true) = _floats(panel["drawn"]), _floats(panel["true"])
+    if panel["discrete"]:
+        axes.bar(x, drawn, 0.75, color=colour("reference"), alpha=0.45, label="block")
+        axes.plot(true_x, true, "o", ms=4, mfc="none", color=INK, label="true")
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    else:
+        axes.fill_between(x, drawn, color=colour("reference"), alpha=0.45, lw=0, label="block")
+        axes.plot(true_x, true, color=INK, label="true")
+        axes.locator_params(axis="x", nbins=4)
+    if min(x.min(), true_x.min()) > 0 and not 0.05 < np.median(x) / np.median(true_x) < 20:
+        axes.set(xscale="log", yscale="log")
+    else:
+        axes.set_ylim(0, None)
+    axes.set(
+        xlabel=short(panel["variable"]), ylabel="probability" if panel["discrete"] else "density"
+    )
+    what = "that the block's moves would keep" if panel["is_move"] else "that the block draws from"
+    return f"The density {what}, and the conditional from {panel['against']}, at one state."
+
+
+def residual(axes: Axes, panel: Panel) -> str:
+    axes.axhline(0, color=FAINT, lw=0.6)
+    style = "o" if panel["discrete"] else "-"
+    axes.plot(
+        _floats(panel["drawn"][0]), _floats(panel["gap"]), style, ms=4, color=colour("reference")
+    )
+    axes.locator_params(axis="x", nbins=4)
+    axes.set_position((0.22, 0.18, 0.75, 0.71))
+    axes.set(xlabel=short(panel["variable"]), ylabel="gap in log density")
+    return "For an exact block this is flat. It has no Monte Carlo error."
+
+
 def rank_ecdf(axes: Axes, panel: Panel) -> str:
     counts, band = _floats(panel["counts"]), _floats(panel["band"])
     levels, fits = np.arange(len(counts) + 1) / len(counts), counts.sum()
@@ -224,6 +257,6 @@ PLOTS: dict[str, Plot] = {
     plot.__name__: plot
     for plot in (
         histogram, combination, ecdf, trace, running_mean, autocorrelation, ranks, pair, predictive,
-        regression, standardised, block_evidence, rank_ecdf,
+        regression, standardised, block_evidence, conditional, residual, rank_ecdf,
     )
 }  # fmt: skip

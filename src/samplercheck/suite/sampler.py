@@ -1,5 +1,6 @@
 """A user's sampler module, checked against the contract that docs/suites.md states."""
 
+import copy
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -19,6 +20,8 @@ from samplercheck.suite.imports import imported
 
 State = dict[str, Any]
 Block = Callable[..., State]
+
+IMMUTABLE = (float, int, np.generic)
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class Sampler:
         values = np.full(len(states), np.nan)
         with blamed(self.path, "log_density"):
             for at, state in enumerate(states):
-                with suppress(ArithmeticError, ValueError):  # as math.log does, outside the support
+                with suppress(Exception):  # outside the support; any other error is reported apart
                     values[at] = float(self.module.log_density(state, data))
         return values
 
@@ -85,3 +88,24 @@ def _named(path: Path, blocks: Any) -> dict[str, Block]:
         seen[name] += 1
         named[name if seen[name] == 1 else f"{name} ({seen[name]})"] = block
     return named
+
+
+def copied(value: Any) -> Any:
+    if isinstance(value, IMMUTABLE):
+        return value
+    return value.copy() if isinstance(value, np.ndarray) else copy.deepcopy(value)
+
+
+def clone(state: State) -> State:
+    return {key: copied(value) for key, value in state.items()}
+
+
+def is_public(key: str) -> bool:
+    return not key.startswith("_")
+
+
+def same(a: Any, b: Any) -> bool:
+    try:
+        return bool(np.array_equal(a, b) or np.array_equal(a, b, equal_nan=True))
+    except (TypeError, ValueError):
+        return False

@@ -10,7 +10,7 @@ from samplercheck.views.tables import STATISTICS, resolutions
 
 
 def frame(result: Result) -> pandas.DataFrame:
-    if result.blocks:
+    if result.is_by_block:
         return pandas.DataFrame(map(asdict, result.blocks))
     if result.calibration:
         return pandas.DataFrame(map(asdict, result.calibration)).drop(columns=["ranks", "band"])

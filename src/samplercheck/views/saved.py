@@ -14,7 +14,7 @@ FOR_THE_REPORT = ("sketch", "sources")  # saved in the file, but not printed
 
 def to_json(record: Record, *, whole: bool) -> str:
     content: dict[str, Any] = {"format_version": FORMAT_VERSION, "verdict": record.verdict}
-    if record.workflow == "diagnose":
+    if record.workflow in ("run", "diagnose"):
         content["faulty_blocks"] = [name for case in record.cases for name in case.faulty_blocks]
     content |= as_plain(record, () if whole else FOR_THE_REPORT)
     return json.dumps(content, allow_nan=False, separators=(",", ":"))

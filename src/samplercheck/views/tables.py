@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from samplercheck.errors import listed
-from samplercheck.result import Comparison, EngineResult, Finding, Result
+from samplercheck.result import BlockResult, Comparison, EngineResult, Finding, Result
 from samplercheck.views.numbers import ABSENT, count, figure, with_error
 
 STATISTICS = {"mean": "mean", "sd": "sd", "2.5%": "lower", "50%": "median", "97.5%": "upper"}
@@ -157,21 +157,25 @@ def differences(result: Result, most: int, sign: str = "+/-") -> Table | None:
 
 
 def blocks(result: Result) -> Table:
-    rows = [
-        [
-            b.name,
-            b.location,
-            b.status,
-            figure(b.moved, ".0%"),
-            figure(abs(b.z), ".1f"),
-            figure(b.critical, ".1f"),
-            figure(b.resolution, ".3f"),
-        ]
-        for b in result.blocks
-    ]
-    return Table(
-        ["block", "where", "status", "moved", "largest |z|", "rejects at", "resolution"], rows, 3
-    )
+    """The statistical test's columns appear only if it was made."""
+    header, rows = ["block", "where", "status"], []
+    for b in result.blocks:
+        status: str = "exact" if (b.status, b.method) == ("passes", "exact") else b.status
+        status += " statistically" * ((b.status, b.method) == ("passes", "statistical"))
+        rows.append([b.name, b.line or b.location, status])
+    columns = {
+        "against": [
+            b.against.removeprefix("the sampler's ").partition(",")[0] or "-" for b in result.blocks
+        ],
+        "residual": [figure(b.residual, ".0e") for b in result.blocks],
+        "moved": [figure(b.moved, ".0%") for b in result.blocks],
+        "|z|": [figure(abs(b.z), ".1f") for b in result.blocks],
+        "rejects at": [figure(b.critical, ".1f") for b in result.blocks],
+        "resolution": [figure(b.resolution, ".3f") for b in result.blocks],
+    }
+    columns = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
+    rows = [[*row, *(cells[at] for cells in columns.values())] for at, row in enumerate(rows)]
+    return Table([*header, *columns], rows, 3 + ("against" in columns))
 
 
 def calibration(result: Result) -> Table:
@@ -181,13 +185,15 @@ def calibration(result: Result) -> Table:
 
 def main_tables(result: Result, most: int, sign: str = "+/-") -> list[Table]:
     """What a short account of this result shows."""
-    if result.blocks:
+    if result.is_by_block:
         return [blocks(result)]
     if result.calibration:
         return [calibration(result)]
     if not result.comparisons:
         return []
     found = differences(result, most, sign)
+    if result.faulty_blocks:
+        return [blocks(result), *([found] if found else [])]
     if found and result.verdict == "disagree":
         return [found]
     return [*([found] if found else []), means(result, most, sign), efficiency(result)]
@@ -195,12 +201,10 @@ def main_tables(result: Result, most: int, sign: str = "+/-") -> list[Table]:
 
 def remarks(result: Result) -> list[str]:
     """What the headline has not said."""
-    lines = [
-        f"{block.message} {f'Hint, not a proof: {block.hint}' if block.hint else ''}".strip()
-        for block in result.blocks
-        if block.status != "passes" and (block.hint or block.message not in result.headline)
-    ]
-    lines = [line.removeprefix(result.headline).strip() for line in dict.fromkeys(lines)]
+    lines = [_remark_on(block, result) for block in result.blocks]
+    if result.blocks and not (result.is_by_block or result.faulty_blocks):
+        lines = _blocks_in_brief(result)
+    lines = [line for line in dict.fromkeys(lines) if line]
     lines += [test.message for test in result.calibration if test.message not in result.headline]
     lines += [
         finding.message
@@ -211,6 +215,30 @@ def remarks(result: Result) -> list[str]:
         f"Not compared: {listed(names)} (only in {side})."
         for side, names in not_compared(result).items()
     ]
+
+
+def _remark_on(block: BlockResult, result: Result) -> str:
+    """A plain exact draw needs none, and the table has said it."""
+    is_plain = block.message.endswith(("is exact: a draw from the full conditional.", "unchanged."))
+    is_plain = is_plain and "not checked exactly" not in block.message
+    parts = [
+        "" if is_plain or block.message in result.headline else block.message,
+        block.witness,
+        block.hint and f"Hint, not a proof: {block.hint}",
+    ]
+    return " ".join(filter(None, parts))
+
+
+def _blocks_in_brief(result: Result) -> list[str]:
+    """Which blocks are exact, by density; and which were not checked, by reason."""
+    groups: dict[str, list[str]] = {}
+    for block in result.blocks:
+        reason = block.message.partition(": ")[2].removesuffix(".")
+        lead = (
+            f"Exact against {block.against}" if block.method else f"Not checked exactly ({reason})"
+        )
+        groups.setdefault(lead, []).append(block.name)
+    return [f"{lead}: {listed(names)}." for lead, names in sorted(groups.items())]
 
 
 def _is_beside_the_point(finding: Finding, result: Result) -> bool:

@@ -17,7 +17,7 @@ def describe(result: Result) -> str:
         return printable(head)
     parts = [wrapped(head), *map(laid_out, tables.main_tables(result, MOST_ROWS))]
     remarks = tables.remarks(result)
-    moved = result.engines[0].acceptance if result.engines and not result.blocks else {}
+    moved = result.engines[0].acceptance if result.engines and not result.is_by_block else {}
     if any(rate < 1 for rate in moved.values()):
         remarks.insert(
             0, f"Acceptance: {', '.join(f'{b} {rate:.2g}' for b, rate in moved.items())}."

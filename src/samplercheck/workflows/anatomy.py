@@ -7,16 +7,16 @@ random numbers. That holds however the block is written: with `**state`, or by c
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from samplercheck.engines.protocol import Settings, stream
-from samplercheck.engines.sweeps import copied, run_chain
+from samplercheck.engines.sweeps import run_chain
 from samplercheck.errors import InputError
+from samplercheck.exactness.pilot import Watched
 from samplercheck.readers.data import Data
-from samplercheck.suite.sampler import Sampler, State
+from samplercheck.suite.sampler import Sampler, State, clone, same
 
 PILOT_CHAINS, PILOT_SWEEPS = 3, 100
 PROBES = 60
@@ -62,21 +62,6 @@ def is_redrawn_first(key: str, steps: Sequence[Step]) -> bool:
     return first is not None and first.redraws(key)
 
 
-def clone(state: State) -> State:
-    return {key: copied(value) for key, value in state.items()}
-
-
-def is_public(key: str) -> bool:
-    return not key.startswith("_")
-
-
-def same(a: Any, b: Any) -> bool:
-    try:
-        return bool(np.array_equal(a, b) or np.array_equal(a, b, equal_nan=True))
-    except (TypeError, ValueError):
-        return False
-
-
 def dissect(sampler: Sampler, data: Data, seed: int) -> Anatomy:
     rng = stream(seed, "pilot")
     run_chain(sampler, data, rng, Settings(seed, 1, 5, 0, 0.0), lambda _: True)  # checks shapes
@@ -120,6 +105,20 @@ def _probe(
         trials.append((bool(changed), state, used, after))
     trials.sort(key=lambda trial: not trial[0])  # a rejected proposal shows least
     trials = trials[: PROBES // 2] + trials[PROBES // 2 :][:: -max(1, 2 * len(trials) // PROBES)]
+
+    def repeats(state: State, used: Generator, after: State) -> bool:
+        again = clone(state)
+        again.update(sampler.call(name, again, data, copy.deepcopy(used)))
+        return all(same(again.get(written), after.get(written)) for written in step.writes)
+
+    if not all(repeats(*trial[1:]) for trial in trials[:: PROBES // 10]):
+        # Its randomness comes from elsewhere, so only what it looks up can be told.
+        watched = [Watched(clone(state)) for _, state, _, _ in trials]
+        for state in watched:
+            sampler.call(name, state, data, rng)
+        return replace(
+            step, reads=varying & set().union(*(w.read for w in watched)), is_random=True
+        )
 
     def depends_on(key: str) -> bool:
         for _, state, used, after in trials:

@@ -4,16 +4,19 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 
+from samplercheck.catalogue import ENGINES
 from samplercheck.checks.gates import cure_in_suite, remedies
 from samplercheck.checks.sides import examine
 from samplercheck.checks.verdict import Dossier, decide
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engines import registry
-from samplercheck.engines.protocol import Sample
+from samplercheck.engines.protocol import Sample, Settings
 from samplercheck.readers.matching import align
-from samplercheck.result import Result
+from samplercheck.result import Finding, Result
 from samplercheck.suite.case import Case
-from samplercheck.tasks.plans import Plan
+from samplercheck.tasks.plans import Plan, Task, one
+from samplercheck.workflows.densities import known_quarrel, models_among, quarrel_of_models
+from samplercheck.workflows.exact import Exactness, check_exactly, with_blame
 from samplercheck.workflows.lengths import MOST_ROUNDS, Extender, budget, first_settings
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.record import save_draws
@@ -31,12 +34,61 @@ CURABLE = {"more draws", "more warm-up"}  # by a longer run
 
 def run(case: Case, options: Options) -> Plan[Result]:
     registry.require(case, CANDIDATE)
+    registry.check_data(case)
+    names = registry.baselines_of(case, options.engines)
+    exact = yield from one(Task("exact check", check_exactly, case, (names, options.seed, True)))
+    once = first_settings(case, CANDIDATE, options.seed) if exact.has_witness else None
+    result = yield from compare_draws(case, options, once)
+
+    # The models are compared while PyMC is loaded anyway, so that a later witness costs no start.
+    is_fresh = any(ENGINES[e.name].is_slow_to_start and not e.cached for e in result.engines)
+    is_worth_it = exact.has_witness or (exact.blocks and options.cache and is_fresh)
+    quarrel: tuple[Finding, ...] | None = ()
+    if is_worth_it and len(models_among(names)) > 1:
+        quarrel = known_quarrel(case, names) if options.cache else None
+    if quarrel is None:
+        arguments = names, options.cache
+        quarrel = yield from one(
+            Task(
+                "log densities", quarrel_of_models, case, arguments, slow=True, fresh=options.cache
+            )
+        )
+    return _with_blocks(replace(result, workflow="run"), exact, quarrel, options)
+
+
+def _with_blocks(
+    result: Result, exact: Exactness, quarrel: tuple[Finding, ...], options: Options
+) -> Result:
+    if any(finding.code == "models_differ" for finding in result.findings):
+        return replace(result, blocks=exact.withheld().blocks)
+    doubts = tuple(exact.disputes)
+    if quarrel and exact.has_witness:
+        exact, doubts = exact.withheld(), quarrel
+    sketch = (*exact.panels, *result.sketch) if options.sketch else ()
+    result = replace(
+        result, blocks=exact.blocks, findings=(*result.findings, *doubts), sketch=sketch
+    )
+    if exact.has_witness:
+        blamed = with_blame(result)
+        also = f" In the draws, {result.headline}" * (result.verdict == "disagree")
+        return replace(blamed, headline=blamed.headline + also)
+    if doubts and (result.verdict == "agree" or doubts == quarrel):
+        first = doubts[0]
+        return replace(result, verdict="inconclusive", headline=first.message, next_step=first.cure)
+    return result
+
+
+def compare_draws(case: Case, options: Options, once: Settings | None = None) -> Plan[Result]:
+    """The whole chain against the baselines, with no look inside its blocks.
+
+    With `once`, the sampler is run with those settings, and never extended.
+    """
     names = registry.baselines_of(case, options.engines)
     alpha, tolerance = options.alpha, options.tolerance_for(case)
     extender = Extender(case, CANDIDATE, alpha, tolerance)
 
     samples = yield from sample_sides(
-        case, first_settings(case, CANDIDATE, options.seed), names, options
+        case, once or first_settings(case, CANDIDATE, options.seed), names, options
     )
     scope = yield from scope_of(case, options, samples)
     dossier = None
@@ -54,7 +106,7 @@ def run(case: Case, options: Options) -> Plan[Result]:
         result = decide(case.name, dossier, FINAL_SHARE * alpha, tolerance, scope)
 
         # Whether this look is the last depends on errors and gates, never on the differences.
-        curable = remedies(result.findings) & CURABLE
+        curable = not once and remedies(result.findings) & CURABLE
         if not (curable and all(baseline.is_sound for baseline in dossier.sides[1:])):
             break
         if not (longer := extender.after(samples[CANDIDATE].settings, side, LEAST_GROWTH)):
@@ -77,7 +129,7 @@ def with_statistics(result: Result, samples: Mapping[str, Sample]) -> Result:
     engines = []
     for engine in result.engines:
         if sample := samples.get(engine.name):
-            is_nuts = engine.name not in (CANDIDATE, "exact")
+            is_nuts = ENGINES[engine.name].is_nuts
             engine = replace(
                 engine,
                 seed=sample.settings.seed,

@@ -17,8 +17,8 @@ from samplercheck.readers.data import as_arrays
 from samplercheck.result import CalibrationTest
 from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
-from samplercheck.suite.sampler import open_sampler
-from samplercheck.workflows.anatomy import dissect, is_public, is_redrawn_first
+from samplercheck.suite.sampler import is_public, open_sampler
+from samplercheck.workflows.anatomy import dissect, is_redrawn_first
 from samplercheck.workflows.calibrate.simulator import (
     LOG_LIKELIHOOD,
     Rows,

@@ -2,116 +2,124 @@
 
 from dataclasses import replace
 
+from samplercheck.catalogue import ENGINES
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engines import registry
-from samplercheck.errors import InputError, listed
+from samplercheck.errors import InputError
 from samplercheck.result import BlockResult, Finding, Result
 from samplercheck.suite.case import Case
-from samplercheck.suite.sampler import open_sampler
-from samplercheck.tasks.plans import Plan, Task
+from samplercheck.tasks.plans import Plan, Task, one
+from samplercheck.workflows.densities import compare_densities, models_among, quarrel_of_models
 from samplercheck.workflows.diagnose.blocks import examine_blocks
-from samplercheck.workflows.diagnose.densities import compare_densities
+from samplercheck.workflows.exact import Exactness, check_exactly, with_blame
 from samplercheck.workflows.options import Options
-from samplercheck.workflows.run import run
-from samplercheck.workflows.sampling import SLOW_TO_START, baseline_side, sample_sides
+from samplercheck.workflows.run import compare_draws
+from samplercheck.workflows.sampling import baseline_side, sample_sides
 from samplercheck.workflows.sketch import sources_of
 
 BLOCKS_SHARE = 0.7  # of alpha; the rest is for the whole chain, which is run if no block fails
 
 
 def diagnose(case: Case, options: Options) -> Plan[Result]:
-    _require_blocks(case)
+    registry.require(case, CANDIDATE)
+    registry.check_data(case)
     engines = registry.baselines_of(case, options.engines)
-    quick = [engine for engine in engines if engine not in SLOW_TO_START] or engines[:1]
+    is_slow = any(ENGINES[model].is_slow_to_start for model in models_among(engines))
+    exact, findings = yield from one(Task("exact check", _check, case, (engines, options), is_slow))
+    tolerance = options.tolerance_for(case)
+    sources = sources_of(case, [CANDIDATE, *engines]) if options.sketch else {}
+    result = Result(case.name, "inconclusive", "", "", options.alpha, tolerance, sources=sources)
+    result = replace(result, workflow="diagnose")
+    if obstacles := [finding for finding in findings if finding.code == "models_differ"]:
+        return _halted(result, obstacles)
+    sketch = exact.panels if options.sketch else ()
+    result = replace(result, blocks=exact.blocks, findings=findings, sketch=sketch)
+    if any(block.status == "faulty" for block in exact.blocks):
+        return with_blame(result)
+
+    quick = [engine for engine in engines if not ENGINES[engine].is_slow_to_start] or engines[:1]
     samples = yield from sample_sides(replace(case, variables=()), None, quick, options)
     sides = [baseline_side(name, sample, sample.draws) for name, sample in samples.items()]
     # The one with most variables can rebuild most of the state. Among equals, exact comes last.
     best = max(reversed(sides), key=lambda side: (side.is_sound, len(side.draws.variables)))
+    if not best.is_sound:
+        flaws = [finding for finding in best.result.findings if finding.verdict != "agree"]
+        return with_blame(result) if exact.has_witness else _halted(result, flaws)
 
-    tasks = [
-        Task("log densities", compare_densities, case, (engines, options.seed), "pymc" in engines)
-    ]
-    if best.is_sound:
-        arguments = samples[best.name].draws, options.seed, BLOCKS_SHARE * options.alpha
-        tasks.append(Task("blocks", examine_blocks, case, arguments))
-    findings, *tested = yield tasks
-    sources = sources_of(case, [CANDIDATE, *engines]) if options.sketch else {}
-    tolerance = options.tolerance_for(case)
-    blank = Result(case.name, "inconclusive", "", "", options.alpha, tolerance, sources=sources)
-
-    obstacles = [f for f in findings if f.code == "models_differ"] + list(best.result.findings)
-    if obstacles:
-        return replace(
-            blank,
-            headline=obstacles[0].message,
-            next_step=obstacles[0].cure,
-            findings=tuple(obstacles),
-        )
-    blocks: tuple[BlockResult, ...] = tested[0]
-    blank = replace(blank, blocks=blocks, findings=findings, engines=(best.result,))
-    if blamed := [block for block in blocks if block.status in ("faulty", "suspect")]:
-        first = min(
-            blamed,
-            key=lambda b: (
-                b.status == "suspect",
-                not b.tested_with and b.status == "suspect",
-                len(b.tested_with),
-            ),
-        )
-        places = listed(
-            f"{b.name} at {b.location}"
-            for b in blamed
-            if first.status == "faulty" or b.message == first.message
-        )
-        return replace(
-            blank, verdict="disagree", headline=first.message, next_step=f"Read {places}."
-        )
-
+    arguments = samples[best.name].draws, options.seed, BLOCKS_SHARE * options.alpha, exact.blocks
+    blocks, gaps = yield from one(Task("blocks", examine_blocks, case, arguments))
+    result = replace(result, blocks=_merged(exact, blocks), engines=(best.result,))
+    if result.faulty_blocks:
+        return with_blame(result)
     rest = replace(options, alpha=(1 - BLOCKS_SHARE) * options.alpha, engines=(best.name,))
-    return _with_chain(blank, (yield from run(case, rest)), findings)
+    chain = yield from compare_draws(case, rest)
+    return _with_chain(result, chain, (*gaps, *exact.disputes, *findings))
 
 
-def _require_blocks(case: Case) -> None:
-    registry.require(case, CANDIDATE)
-    if not case.command:
-        with open_sampler(case) as sampler:
-            if sampler.blocks:
-                return
-    raise InputError(
-        f"{case.root}, [{case.name}]: diagnose tests the functions in BLOCKS, and this sampler has "
-        "none. `run` and `calibrate` can check it as a whole."
-    )
+def _check(
+    case: Case, engines: list[str], options: Options
+) -> tuple[Exactness, tuple[Finding, ...]]:
+    exact = check_exactly(case, engines, options.seed, is_quick=False)
+    if not exact.blocks:
+        raise InputError(
+            f"{case.root}, [{case.name}]: diagnose tests the functions in BLOCKS, and this sampler "
+            "has none. `run` and `calibrate` can check it as a whole."
+        )
+    findings = compare_densities(case, engines, options.seed)
+    if exact.has_witness and len(models_among(engines)) > 1:
+        findings += quarrel_of_models(case, engines, cache=False)
+    return exact, findings
 
 
-def _with_chain(tested: Result, chain: Result, densities: tuple[Finding, ...]) -> Result:
+def _halted(result: Result, obstacles: list[Finding]) -> Result:
+    first = obstacles[0]
+    return replace(result, headline=first.message, next_step=first.cure, findings=tuple(obstacles))
+
+
+def _merged(exact: Exactness, tested: tuple[BlockResult, ...]) -> tuple[BlockResult, ...]:
+    """The statistical test confirms a disputed fault, or narrows a group of suspects to one."""
+    disputed = {block.name: block for block in exact.disputed}
+    suspects = {block.name: block for block in exact.blocks if block.status == "suspect"}
+    narrowed = {b.name for b in tested if b.status == "faulty"}
+
+    def merged(block: BlockResult) -> BlockResult:
+        if block.status == "faulty" and block.name in disputed:
+            figures = {"moved": block.moved, "z": block.z, "critical": block.critical}
+            found = disputed[block.name]
+            return replace(found, **figures) if found.status == "faulty" else block  # type: ignore[arg-type]
+        suspect = suspects.get(block.name)
+        return suspect if suspect and not narrowed & {block.name, *suspect.tested_with} else block
+
+    return tuple(map(merged, tested))
+
+
+def _with_chain(tested: Result, chain: Result, doubts: tuple[Finding, ...]) -> Result:
     """No block is to blame. What does the whole chain say?"""
     result = replace(
         chain,
+        workflow=tested.workflow,
         alpha=tested.alpha,
         blocks=tested.blocks,
-        findings=(*chain.findings, *densities),
+        findings=(*chain.findings, *doubts),
         sources=tested.sources,
+        sketch=(*tested.sketch, *chain.sketch),
     )
-    if untested := [block for block in tested.blocks if block.status == "not tested"]:
-        return replace(
-            result,
-            verdict="inconclusive",
-            headline=f"{untested[0].message} As for the whole chain: {chain.headline}",
-            next_step="Define restore(values, data, rng) to rebuild the state, "
-            "or draw it in the baseline.",
-        )
+    odd = next((finding for finding in doubts if finding.verdict != "agree"), None)
+    if odd and odd.code == "not_tested":
+        headline = f"{odd.message} As for the whole chain: {chain.headline}"
+        return replace(result, verdict="inconclusive", headline=headline, next_step=odd.cure)
     if chain.verdict == "disagree":
         return replace(
             result,
-            headline=f"Every block passes alone, yet the chain is wrong: {chain.headline}",
+            headline=f"No block fails alone, yet the chain is wrong: {chain.headline}",
             next_step="What is left is the order of the blocks, private state that changes as the "
             "chain runs (such as adaptation), the initial values, mixing, and `generate`.",
         )
     if chain.verdict == "inconclusive":
-        return replace(result, headline=f"Every block passes alone. {chain.headline}")
-    if odd := next((finding for finding in densities if finding.verdict != "agree"), None):
-        headline = f"{odd.message} The blocks and the chain pass all the same."
+        return replace(result, headline=f"No block fails alone. {chain.headline}")
+    if odd:
+        headline = f"{odd.message} The draws show no fault all the same."
         return replace(result, verdict="inconclusive", headline=headline, next_step=odd.cure)
-    return replace(
-        result, headline=f"Every block leaves the posterior unchanged, and {chain.headline}"
-    )
+    methods = {b.method for b in tested.blocks if b.name != "generate"}
+    kept = "is exact" if methods == {"exact"} else "leaves the posterior unchanged"
+    return replace(result, headline=f"Every block {kept}, and {chain.headline}")

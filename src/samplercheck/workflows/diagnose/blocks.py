@@ -1,52 +1,64 @@
-"""Testing every block of a sampler, and deciding which of them to blame."""
+"""The statistical test of each block that the exact check has left."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from samplercheck.draws import Draws
 from samplercheck.engines.protocol import stream
 from samplercheck.errors import listed
-from samplercheck.result import BlockResult
+from samplercheck.result import BlockResult, Finding
 from samplercheck.suite.blame import location_of
 from samplercheck.suite.case import Case
-from samplercheck.suite.sampler import open_sampler
-from samplercheck.workflows.anatomy import Anatomy, Step, clone, dissect, is_public, same
+from samplercheck.suite.sampler import clone, is_public, open_sampler, same
+from samplercheck.workflows.anatomy import Anatomy, Step, dissect
+from samplercheck.workflows.diagnose.groups import with_completions, with_groups
 from samplercheck.workflows.diagnose.hints import NEVER_MOVES, hint_for
 from samplercheck.workflows.diagnose.starts import Starts, rebuild
 from samplercheck.workflows.diagnose.symptoms import symptom
-from samplercheck.workflows.diagnose.trial import Trial
+from samplercheck.workflows.diagnose.trial import Outcome, Trial
 
 STALENESS_PROBES = 40
+REBUILD = "Define restore(values, data, rng) to rebuild the state, or draw it in the baseline."
 
 
-def examine_blocks(case: Case, baseline: Draws, seed: int, alpha: float) -> tuple[BlockResult, ...]:
+def examine_blocks(
+    case: Case, baseline: Draws, seed: int, alpha: float, checked: Sequence[BlockResult] = ()
+) -> tuple[tuple[BlockResult, ...], tuple[Finding, ...]]:
+    """The blocks that the exact check has not cleared, and `generate`. The findings are the gaps
+    that could hide a fault."""
+    exact = {block.name: block for block in checked if block.status == "passes"}
     with open_sampler(case) as sampler:
         data = sampler.prepared(case.data)
         anatomy = dissect(sampler, data, seed)
         starts = rebuild(sampler, data, anatomy, baseline, stream(seed, "restore"))
         steps = [*anatomy.blocks, *filter(None, [anatomy.generate])]
         stale = list(_stale_caches(starts, anatomy, seed))
-        level = alpha / (len(steps) + len(stale))
+        level = alpha / max(1, len(steps) - len(exact) + len(stale))
 
         def trial(tested: Sequence[Step], lead_in: Sequence[Step]) -> Trial:
             return Trial(
                 starts, anatomy, tested, lead_in, level, stream(seed, *(s.name for s in tested))
             )
 
-        results = {}
+        results, failures = {}, {}
         for step in steps:
-            blank = BlockResult(
-                step.name, location_of(sampler.function(step.name), case.root), "passes", ""
-            )
-            lead_in = _lead_in(step, anatomy, starts.known)
-            if lead_in is None:
+            place = location_of(sampler.function(step.name), case.root)
+            blank = BlockResult(step.name, place, "not tested", "")
+            if step.name in exact:
+                results[step.name] = exact[step.name]
+            elif idle := _nothing_to_test(step, anatomy, starts):
+                results[step.name] = replace(blank, message=idle)
+            elif (lead_in := _lead_in(step, anatomy, starts.known)) is None:
                 lacking = listed(sorted(step.reads - starts.known))
                 message = (
                     f"{step.name} reads {lacking}, which cannot be rebuilt from a baseline's draw."
                 )
-                results[step.name] = replace(blank, status="not tested", message=message)
+                results[step.name] = replace(blank, message=message)
             else:
-                results[step.name] = _judge(blank, trial([step], lead_in))
+                results[step.name], failures[step] = _judge(blank, trial([step], lead_in))
+        results = with_completions(results, failures, anatomy, trial)
         for key, segment in stale:
             first, last = segment[0].name, segment[-1].name
             if all(results[s.name].status == "passes" for s in segment):
@@ -56,10 +68,39 @@ def examine_blocks(case: Case, baseline: Draws, seed: int, alpha: float) -> tupl
                         f"{first} leaves {key} out of date, and {last} goes wrong by reading it."
                     )
                     z, critical = outcome.change.z, outcome.change.critical
-                    results[first] = replace(
-                        results[first], status="faulty", message=message, z=z, critical=critical
+                    place = results[first].location
+                    results[first] = BlockResult(
+                        first,
+                        place,
+                        "faulty",
+                        message,
+                        z=z,
+                        critical=critical,
+                        method="statistical",
                     )
-    return _with_groups(results)
+    blocks = with_groups(results)
+    gaps = [
+        Finding("not_tested", "inconclusive", block.message, REBUILD)
+        for step, block in zip(steps, blocks, strict=True)
+        if block.status == "not tested" and not _nothing_to_test(step, anatomy, starts)
+    ]
+    reasons = {
+        b.name: f" It {b.message.removeprefix(f'{b.name} ')}" for b in checked if not b.method
+    }
+    explained = (
+        replace(b, message=b.message + reasons.get(b.name, "")) if b.status == "passes" else b
+        for b in blocks
+    )
+    return tuple(explained), tuple(gaps)
+
+
+def _nothing_to_test(step: Step, anatomy: Anatomy, starts: Starts) -> str:
+    """Why, if the step sets nothing that a test could miss a fault in."""
+    public = set(filter(is_public, step.writes | step.returns))
+    if step is anatomy.generate and not public & starts.baseline.keys():
+        made = listed(sorted(public)) or "nothing"
+        return f"generate was not tested: the baseline has none of what it gives ({made})."
+    return f"{step.name} changes only private state." if step.writes and not public else ""
 
 
 def _lead_in(step: Step, anatomy: Anatomy, known: frozenset[str]) -> list[Step] | None:
@@ -85,33 +126,54 @@ def _lead_in(step: Step, anatomy: Anatomy, known: frozenset[str]) -> list[Step] 
     return None
 
 
-def _judge(blank: BlockResult, trial: Trial) -> BlockResult:
+def _judge(blank: BlockResult, trial: Trial) -> tuple[BlockResult, Outcome | None]:
+    """With the outcome of the test, if that failed."""
     (step,), starts = trial.steps, trial.starts
     blank = replace(blank, tested_with=tuple(block.name for block in trial.lead_in))
     is_generate = step is trial.anatomy.generate
-    comparable = starts.baseline.keys() if is_generate else starts.known
-    if step.writes and not any(map(is_public, step.writes | step.returns)):
-        return replace(blank, message=f"{step.name} changes only private state.")
-    if step.writes and not set(filter(is_public, step.writes | step.returns)) & comparable:
+    if (
+        not is_generate
+        and step.writes
+        and not set(filter(is_public, step.writes | step.returns)) & starts.known
+    ):
         message = f"{step.name} draws only {listed(sorted(step.writes))}, which the baseline lacks."
-        return replace(blank, status="passes" if is_generate else "not tested", message=message)
+        return replace(blank, message=message), None
 
     outcome = trial.run()
+    tested = replace(blank, status="passes", method="statistical")
     if outcome.change:
         change = outcome.change
-        blank = replace(blank, z=change.z, critical=change.critical, resolution=change.resolution)
+        tested = replace(tested, z=change.z, critical=change.critical, resolution=change.resolution)
     if not is_generate:
-        blank = replace(blank, moved=trial.acceptance)
+        tested = replace(tested, moved=trial.acceptance)
     if outcome.fails:
-        return replace(
-            blank, status="faulty", message=symptom(trial, outcome), hint=hint_for(trial, outcome)
-        )
+        message, hint = symptom(trial, outcome), hint_for(trial, outcome)
+        return replace(tested, status="faulty", message=message, hint=hint), outcome
     derives = step.writes and not step.is_random  # so it has nothing to change in a whole state
     if not (is_generate or derives or any(outcome.moved(key).any() for key in outcome.before)):
-        tries = len(starts.states) * trial.repeats
-        message = f"{step.name} never moves: it changed nothing in {tries:,} tries."
-        return replace(blank, status="faulty", message=message, hint=NEVER_MOVES)
-    return replace(blank, message=f"{step.name} leaves the posterior unchanged.")
+        return _unmoved(blank, tested, trial, outcome), None
+    return replace(tested, message=f"{step.name} leaves the posterior unchanged."), None
+
+
+def _unmoved(
+    blank: BlockResult, tested: BlockResult, trial: Trial, outcome: Outcome
+) -> BlockResult:
+    """Standing still is a fault only if it leaves something unexplored."""
+    (step,), anatomy = trial.steps, trial.anatomy
+    uncertain = {key for key, values in outcome.before.items() if np.any(values != values[0])}
+    own = (step.writes | step.returns) & outcome.before.keys()
+    if own and not own & uncertain:
+        certain = f"{listed(sorted(own))} is certain in the posterior"
+        return replace(tested, message=f"{step.name} rightly stays put: {certain}.")
+    explored = frozenset().union(*(block.writes for block in anatomy.blocks))
+    if not (own or trial.keys) & uncertain - explored:
+        message = (
+            f"{step.name} does nothing in the states that are rebuilt from a baseline's draws."
+        )
+        return replace(blank, message=message)
+    tries = len(trial.starts.states) * trial.repeats
+    message = f"{step.name} never moves: it changed nothing in {tries:,} tries."
+    return replace(tested, status="faulty", message=message, hint=NEVER_MOVES)
 
 
 def _stale_caches(starts: Starts, anatomy: Anatomy, seed: int) -> Iterator[tuple[str, list[Step]]]:
@@ -143,39 +205,3 @@ def _stale_caches(starts: Starts, anatomy: Anatomy, seed: int) -> Iterator[tuple
             )
             if differs and all(step.reads <= starts.known for step in segment):
                 yield key, segment
-
-
-def _with_groups(results: dict[str, BlockResult]) -> tuple[BlockResult, ...]:
-    """A step that needed others to run first can be blamed, or cleared, only together with them."""
-    alone = dict(results)
-    for name, result in alone.items():
-        helpers = [alone[helper] for helper in result.tested_with]
-        if result.status == "faulty" and helpers:
-            if culprit := next(
-                (h for h in helpers if h.status == "faulty" and not h.tested_with), None
-            ):
-                message = f"{name} can be tested only after {culprit.name}, which is faulty."
-                results[name] = replace(result, status="not tested", message=message, hint="")
-                continue
-            group = listed([*result.tested_with, name]).replace(" and ", " or ")
-            message = (
-                f"The fault lies in {group}, which can only be tested together, since the baseline "
-                f"lacks what passes between them: {result.message}"
-            )
-            results[name] = replace(result, status="suspect", message=message)
-            for helper in helpers:
-                if results[helper.name].status != "suspect":
-                    results[helper.name] = replace(
-                        helper, status="suspect", message=message, hint=""
-                    )
-    for name, result in alone.items():
-        users = [
-            user.name
-            for user in alone.values()
-            if name in user.tested_with and user.status == "passes"
-        ]
-        if results[name].status == "not tested" and result.status == "not tested" and users:
-            results[name] = replace(
-                result, status="passes", message=f"{name} passes together with {listed(users)}."
-            )
-    return tuple(results.values())

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from samplercheck.checks.averages import paired
 from samplercheck.checks.ess import normal_scores
 from samplercheck.errors import InputError, listed
+from samplercheck.exactness.causes import TILTS
 from samplercheck.workflows.diagnose.symptoms import ALWAYS_MOVES
 from samplercheck.workflows.diagnose.trial import LOG_DENSITY, Outcome, Trial
 
@@ -32,12 +33,6 @@ MENDS: dict[str, dict[str, Mend]] = {
         "the Gamma's shape is 1 too small": lambda a, s: (a + 1, s),
         "the Gamma's shape is 1 too large": lambda a, s: (a - 1, s),
     },
-}
-# By the power of x that the step's own target has too many: a fault.
-TILTS = {
-    -1: "the Jacobian of a move on the log scale, or its Hastings term, is missing",
-    -2: "the Jacobian of a move on the log scale, or its Hastings term, is inverted",
-    1: "the Jacobian of a move on the log scale is counted twice, or is not needed",
 }
 
 

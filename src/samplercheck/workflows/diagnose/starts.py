@@ -11,8 +11,8 @@ from samplercheck.errors import InputError
 from samplercheck.readers.data import Data
 from samplercheck.readers.matching import align
 from samplercheck.suite.blame import blamed
-from samplercheck.suite.sampler import Sampler, State
-from samplercheck.workflows.anatomy import Anatomy, clone, is_public
+from samplercheck.suite.sampler import Sampler, State, clone, is_public
+from samplercheck.workflows.anatomy import Anatomy
 
 STARTS = 20_000
 

@@ -10,8 +10,8 @@ from numpy.random import Generator
 
 from samplercheck.checks.paired import Change, change_between
 from samplercheck.draws import Array
-from samplercheck.suite.sampler import State
-from samplercheck.workflows.anatomy import Anatomy, Step, is_public
+from samplercheck.suite.sampler import State, is_public
+from samplercheck.workflows.anatomy import Anatomy, Step
 from samplercheck.workflows.diagnose.starts import Starts
 
 LOG_DENSITY = "the log density"

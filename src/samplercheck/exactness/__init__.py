@@ -1,0 +1,99 @@
+"""Checking each block against a density, to rounding error. docs/blocks.md has the method.
+
+A block is a function of its noise (`tape`, `kernel`). `form` finds what kind of function, and
+`gibbs`, `metropolis` or `discrete` tests the identity that must then hold. `judging` blames a block
+that fails only once `excuses` and `caches` have nothing to say for it, and `account` says why.
+"""
+
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from samplercheck.errors import InputError
+from samplercheck.exactness.bench import Bench
+from samplercheck.exactness.binding import OWN, Density, model_target, own_target
+from samplercheck.exactness.judging import Judge, Judgement
+from samplercheck.exactness.marginals import is_marginal_of
+from samplercheck.exactness.pilot import fly
+from samplercheck.exactness.tape import Unknown
+from samplercheck.readers.data import Data, as_arrays
+from samplercheck.suite.sampler import Sampler
+
+__all__ = ["NO_DENSITY", "OWN", "Density", "Judgement", "judge_blocks"]
+
+NO_DENSITY = "there is no density to check it against"
+
+
+def judge_blocks(
+    sampler: Sampler,
+    raw: Data,
+    densities: Iterable[Density],
+    warmup: int,
+    seed: int,
+    records: Callable[[str], bool] = lambda _: True,
+) -> dict[str, Judgement]:
+    """Against the first density whose variables the sampler has, and for the blocks that are left,
+    against its own. A judgement that is still against OWN rests on the sampler's word alone."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the tapes go further into the tails than a chain does
+        raw = as_arrays(raw)
+        data, names = sampler.prepared(raw), list(sampler.blocks)
+        pilot = fly(sampler, data, warmup, np.random.default_rng([seed, 0]))
+        found, model = dict.fromkeys(names, Judgement("unknown", NO_DENSITY)), None
+        for density in densities:
+            try:
+                target = model_target(density, sampler, data, pilot)
+            except Unknown as doubt:
+                found = dict.fromkeys(names, Judgement("unknown", str(doubt)))
+                continue
+            model = Judge(Bench(sampler, data, pilot, target, seed), raw, records)
+            found = model.directly(names)
+            break
+        own = None
+        if sampler.offers("log_density") and _having(found, "unknown"):
+            with suppress(Unknown, InputError):
+                target = own_target(sampler, data, pilot)
+                if not model or target.keys & model.latents:
+                    own = Judge(Bench(sampler, data, pilot, target, seed), raw, records)
+        return _joined(found, model, own)
+
+
+def _having(found: dict[str, Judgement], *statuses: str) -> list[str]:
+    return [name for name, judgement in found.items() if judgement.status in statuses]
+
+
+def _joined(
+    found: dict[str, Judgement], model: Judge | None, own: Judge | None
+) -> dict[str, Judgement]:
+    left = _having(found, "unknown")
+    mine = own.directly(list(found)) if own else {}
+    mine = {name: mine[name] for name in left if name in mine}
+    if not model:
+        return found | mine
+    vouched = {
+        name: replace(one, against=f"{model.bench.target.name}, by way of log_density")
+        for name, one in mine.items()
+    }
+    if own and _is_vouched_for(own, model):
+        return found | vouched
+    # A witness against the model convicts a group, and the sampler's own density says whom.
+    beside = model.with_latent(left)
+    if (named := _having(mine, "faulty")) and set(named) <= set(_having(beside, "suspect")):
+        return found | vouched
+    return found | mine | beside
+
+
+def _is_vouched_for(own: Judge, model: Judge) -> bool:
+    """Whether the sampler's density, with its latents integrated out, is the model's."""
+    latents = own.bench.target.keys - model.bench.target.keys
+    drawers = [name for name, habit in own.bench.pilot.habits.items() if habit.writes & latents]
+    try:
+        is_apart = not any(
+            own.bench.pilot.habits[n].writes & model.bench.target.keys for n in drawers
+        )
+        return bool(drawers) and is_apart and is_marginal_of(model.bench.target, own.bench, drawers)
+    except Unknown:
+        return False

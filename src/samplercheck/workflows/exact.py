@@ -1,0 +1,157 @@
+"""The exact check as `run` and `diagnose` use it: which density, and what its judgements mean."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from samplercheck.catalogue import ENGINES
+from samplercheck.defaults import CANDIDATE
+from samplercheck.errors import InputError, listed
+from samplercheck.exactness import NO_DENSITY, OWN, Density, Judgement, judge_blocks
+from samplercheck.result import BlockResult, Finding, Result
+from samplercheck.suite.blame import location_of
+from samplercheck.suite.case import Case
+from samplercheck.suite.sampler import open_sampler
+from samplercheck.workflows.densities import models_among, open_density
+from samplercheck.workflows.lengths import first_settings
+
+SLIGHT = 0.05  # sd of the conditional: a fault this small might well have been meant
+ON_PURPOSE = "If that is on purpose, set `approximate = true` in cases.toml."
+APPROXIMATE = "the case has `approximate = true`"
+
+
+@dataclass(frozen=True)
+class Exactness:
+    """`disputed` are the blocks that contradict only the sampler's own log_density, which may be
+    what is wrong. Each is as it would be reported, were its fault confirmed."""
+
+    blocks: tuple[BlockResult, ...] = ()
+    disputed: tuple[BlockResult, ...] = ()
+    panels: tuple[dict[str, Any], ...] = ()
+
+    @property
+    def has_witness(self) -> bool:
+        return any(block.status in ("faulty", "suspect") for block in self.blocks)
+
+    def withheld(self) -> "Exactness":
+        """With no block blamed, or cleared, by a density that another model contradicts."""
+        why = "the models differ"
+        return Exactness(tuple(_untested(b.name, b.location, why) for b in self.blocks))
+
+    @property
+    def disputes(self) -> list[Finding]:
+        return [
+            Finding(
+                "density_disputed",
+                "inconclusive",
+                f"{block.name} and {OWN} contradict each other. Going by log_density, "
+                f"{block.message}",
+                f"Mend {block.name} or log_density, whichever is wrong. {ON_PURPOSE}",
+                engine=CANDIDATE,
+            )
+            for block in self.disputed
+        ]
+
+
+def check_exactly(case: Case, engines: Sequence[str], seed: int, is_quick: bool) -> Exactness:
+    """Empty for a sampler that has no blocks. A quick check starts no slow library."""
+    if case.command:
+        return Exactness()
+    models = models_among(engines)
+    skipped = [model for model in models if is_quick and ENGINES[model].is_slow_to_start]
+    excuses = [f"the density is {model}'s, so the check is left to diagnose" for model in skipped]
+    with open_sampler(case) as sampler, ExitStack() as stack:
+        places = {name: location_of(block, case.root) for name, block in sampler.blocks.items()}
+        if case.approximate or not places:
+            return Exactness(tuple(_untested(n, at, APPROXIMATE) for n, at in places.items()))
+
+        def densities() -> Iterator[Density]:
+            for model in (model for model in models if model not in skipped):
+                try:
+                    yield stack.enter_context(open_density(case, model))
+                except InputError as error:
+                    excuses.append(f"{model}'s density cannot be evaluated ({error})")
+
+        warmup = first_settings(case, CANDIDATE, seed).warmup
+        try:
+            judged = judge_blocks(sampler, case.data, densities(), warmup, seed, case.records)
+        except InputError:  # sampling will meet the same error, and has more to say about it
+            judged = dict.fromkeys(places, Judgement("unknown", "the sampler raised an error"))
+    blocks, disputed, panels = [], [], []
+    for name, judgement in judged.items():
+        if judgement.reason == NO_DENSITY and excuses:
+            judgement = replace(judgement, reason=excuses[-1])
+        block = _result(name, places[name], judgement, case.root)
+        if judgement.account and judgement.against == OWN:
+            disputed.append(block)
+            block = _untested(name, places[name], f"it contradicts {OWN}, which may be at fault")
+        if judgement.account and judgement.account.curves:
+            curves = judgement.account.curves | {"against": judgement.against}
+            panels += [{"kind": "conditional", "quantity": name, **curves}]
+        blocks.append(block)
+    return Exactness(tuple(blocks), tuple(disputed), tuple(panels))
+
+
+def _untested(name: str, location: str, reason: str) -> BlockResult:
+    return BlockResult(name, location, "not tested", f"{name} was not checked exactly: {reason}.")
+
+
+def _result(name: str, location: str, judgement: Judgement, root: Path) -> BlockResult:
+    if judgement.status == "unknown":
+        return _untested(name, location, judgement.reason)
+    block = BlockResult(
+        name,
+        location,
+        "passes",
+        f"{name} is exact: {judgement.reason}.",
+        tested_with=judgement.together,
+        method="exact",
+        against=judgement.against,
+        residual=judgement.residual,
+    )
+    if not (account := judgement.account):
+        return block
+    message, line = account.message, ""
+    if account.shift < SLIGHT:
+        message += f" The fault is slight: it moves that conditional by {account.shift:.1g} sd."
+    elif math.isfinite(account.shift) and " sd too " not in message:
+        message += f" That moves the conditional by {float(f'{account.shift:.2g}'):g} sd."
+    if account.line:
+        path = Path(account.line[0])
+        shown = path.relative_to(root) if path.is_relative_to(root) else path
+        line = f"{shown.as_posix()}:{account.line[1]}"
+    if judgement.status == "suspect":
+        group = listed(sorted([name, *judgement.together])).replace(" and ", " or ")
+        message = f"The fault lies in {group}, which can only be checked together: {message}"
+    return replace(
+        block,
+        status="faulty" if judgement.status == "faulty" else "suspect",
+        message=message,
+        hint=account.hint,
+        line=line if account.message.startswith(name) else "",
+        witness=account.witness,
+        shift=account.shift,
+    )
+
+
+def with_blame(result: Result) -> Result:
+    """The verdict that the result's faulty blocks bring, led by the one that is surest."""
+    blamed = [block for block in result.blocks if block.name in result.faulty_blocks]
+    first = min(
+        blamed,
+        key=lambda b: (
+            b.status == "suspect",
+            not b.tested_with and b.status == "suspect",
+            len(b.tested_with),
+        ),
+    )
+    places = listed(
+        f"{b.name} at {b.line or b.location}" if b.location else b.name
+        for b in blamed
+        if first.status == "faulty" or b.message == first.message
+    )
+    next_step = f"Read {places}." + f" {ON_PURPOSE}" * any(b.shift < SLIGHT for b in blamed)
+    return replace(result, verdict="disagree", headline=first.message, next_step=next_step)
