@@ -57,10 +57,3 @@ BLOCKS = (update_tau, update_mu, update_theta)
 def generate(state: State, data: Data, rng: Generator) -> State:
     """The estimate from a new school, whose standard error is sigma_new."""
     return {"y_tilde": rng.normal(state["mu"], np.hypot(state["tau"], data["sigma_new"]))}
-
-
-def log_density(state: State, data: Data) -> float:
-    mu, tau, theta = state["mu"], state["tau"], state["theta"]
-    prior = -((mu / data["s0"]) ** 2) / 2 - np.log1p((tau / data["tau_scale"]) ** 2)
-    schools = -np.log(tau) - ((theta - mu) / tau) ** 2 / 2
-    return float(prior + np.sum(schools - ((data["y"] - theta) / data["sigma"]) ** 2 / 2))

@@ -1,16 +1,22 @@
 """A Stan program's log density on the constrained scale, without sampling."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from samplercheck.engines import stan_program
+from samplercheck.engines import stan_model, stan_program
 from samplercheck.engines.stan import density_model
+from samplercheck.engines.stan_model import Unsupported
+from samplercheck.engines.stan_terms import in_terms_of
+from samplercheck.errors import InputError
 from samplercheck.exactness import Density
 from samplercheck.suite.case import Case
+
+MOST_STAND_INS = 4  # transformed parameters that take the place of parameters
 
 
 @contextmanager
@@ -32,4 +38,15 @@ def log_density(case: Case) -> Iterator[Density]:
         except (ValueError, RuntimeError):  # outside the support
             return -np.inf
 
-    yield Density("stan", shapes, evaluate)
+    def recast(have: Mapping[str, tuple[int, ...]]) -> Density | None:
+        derived = stan_program.declared(stan_model.read_program(case), "transformed parameters")
+        kept = {name: shapes[name] for name in shapes if name in have}
+        spare = [name for name in derived if name in have]
+        for count in range(1, min(len(spare), MOST_STAND_INS) + 1):
+            for chosen in combinations(spare, count):
+                with suppress(InputError, Unsupported, RuntimeError):
+                    if found := in_terms_of(case, whole, kept | {n: have[n] for n in chosen}):
+                        return found
+        return None
+
+    yield Density("stan", shapes, evaluate, recast=recast)

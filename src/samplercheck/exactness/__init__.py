@@ -16,7 +16,8 @@ from samplercheck.errors import InputError
 from samplercheck.exactness.bench import Bench
 from samplercheck.exactness.binding import OWN, Density, model_target, own_target
 from samplercheck.exactness.judging import Judge, Judgement
-from samplercheck.exactness.marginals import is_marginal_of
+from samplercheck.exactness.kernel import Budget
+from samplercheck.exactness.marginals import is_at_odds, is_marginal_of
 from samplercheck.exactness.pilot import fly
 from samplercheck.exactness.tape import Unknown
 from samplercheck.readers.data import Data, as_arrays
@@ -79,21 +80,24 @@ def _joined(
     }
     if own and _is_vouched_for(own, model):
         return found | vouched
-    # A witness against the model convicts a group, and the sampler's own density says whom.
-    beside = model.with_latent(left)
-    if (named := _having(mine, "faulty")) and set(named) <= set(_having(beside, "suspect")):
-        return found | vouched
-    return found | mine | beside
+    return found | mine | model.with_latent(left)
 
 
 def _is_vouched_for(own: Judge, model: Judge) -> bool:
-    """Whether the sampler's density, with its latents integrated out, is the model's."""
-    latents = own.bench.target.keys - model.bench.target.keys
-    drawers = [name for name, habit in own.bench.pilot.habits.items() if habit.writes & latents]
+    """Whether the model bears out what the sampler's density, which has latents, says.
+
+    It does if that density, with the latents integrated out, is the model's. If it says that only
+    the block which draws them is faulty, the model must show a fault as well.
+    """
+    habits, keys = own.bench.pilot.habits, model.bench.target.keys
+    drawers = [name for name in habits if habits[name].writes & (own.bench.target.keys - keys)]
+    if not drawers or any(habits[name].writes & keys for name in drawers):
+        return False
+    bench = replace(own.bench, budget=Budget())
     try:
-        is_apart = not any(
-            own.bench.pilot.habits[n].writes & model.bench.target.keys for n in drawers
-        )
-        return bool(drawers) and is_apart and is_marginal_of(model.bench.target, own.bench, drawers)
+        if _having(own.judgements, "faulty", "suspect", "unknown") == drawers[:1] == drawers:
+            is_faulty = own.judgements[drawers[0]].status == "faulty"
+            return is_faulty and is_at_odds(model.bench.target, bench, drawers[0])
+        return is_marginal_of(model.bench.target, bench, drawers)
     except Unknown:
         return False

@@ -40,8 +40,13 @@ def account_of(name: str, evidence: Evidence, unread: list[str]) -> Account:
         message = f"{name}'s moves of {drawn} do not keep its full conditional."
     cause, hint, shift, curves = "", "", math.nan, dict[str, Any]()
     with suppress(Unknown, np.linalg.LinAlgError):
-        if (profile := witness.profile()) and np.isfinite(profile.drawn - profile.true).all():
+        profile = witness.profile()
+        # Of a step with several coordinates, one line may miss the fault, or show little of it.
+        is_single = len(witness.own) == 1
+        least = 0 if is_single else evidence.residual / (10 * len(witness.own))
+        if profile and least < np.ptp(profile.drawn - profile.true) < np.inf:
             effect, shift, curves = _effect(witness, profile)
+            shift = shift if is_single or shift > evidence.residual / 30 else math.nan
             cause, hint = causes.cause_of(profile, witness.is_move)
             message = f"{name} {effect}." if effect else message
         cause = witness.remark() or cause
@@ -60,7 +65,7 @@ def account_of(name: str, evidence: Evidence, unread: list[str]) -> Account:
 
 
 def _rounded(value: float) -> str:
-    return f"{float(f'{value:.2g}'):g}"
+    return f"{float(f'{value:.2g}'):,g}"
 
 
 def _shown(witness: Witness, residual: float) -> str:

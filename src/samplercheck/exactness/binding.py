@@ -25,6 +25,8 @@ class Density:
     shapes: Mapping[str, tuple[int, ...]]
     evaluate: Callable[[State], float]
     points: Sequence[State] = ()  # in its support, if the model can offer some
+    # The same density in terms of some of these variables, if it has others in place of them.
+    recast: "Callable[[Mapping[str, tuple[int, ...]]], Density | None]" = lambda _: None
 
 
 def model_target(density: Density, sampler: Sampler, data: Data, pilot: Pilot) -> Target:
@@ -37,6 +39,10 @@ def model_target(density: Density, sampler: Sampler, data: Data, pilot: Pilot) -
 
     made, again = generated(state), generated(state, 1)
     spelled = {key.casefold(): key for key in (*state, *made) if is_public(key)}
+    if not all(name.casefold() in spelled for name in density.shapes):
+        density = (
+            density.recast({k: np.shape(v) for k, v in state.items() if is_public(k)}) or density
+        )
     keys, sources = {}, {}
     for name, shape in density.shapes.items():
         key = keys[name] = name if name in state | made else spelled.get(name.casefold(), "")

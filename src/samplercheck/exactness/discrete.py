@@ -15,7 +15,7 @@ from samplercheck.exactness.calculus import EDGE, Stage, boundary, mass
 from samplercheck.exactness.evidence import Evidence, Profile, Witness, weigh, worst
 from samplercheck.exactness.form import BRANCHES, Form, paired_with
 from samplercheck.exactness.kernel import Kernel, Run, having
-from samplercheck.exactness.tape import Unknown, typical
+from samplercheck.exactness.tape import Unknown
 from samplercheck.exactness.target import Index
 from samplercheck.suite.sampler import State, same
 
@@ -30,10 +30,9 @@ Row = dict[tuple[float, ...], float]  # by point, the chance of going there
 
 def examine(kernel: Kernel, form: Form, rng: Generator) -> Evidence:
     base, slots = form.base, form.whole.slots
-    tapes = [base.z, *(width * typical(rng, len(slots)) for width in (1.3, -1.3))]
-    tapes += [
-        np.full(len(slots), score) for score in ((-3.5, 3.5, -1, 1) if len(slots) == 1 else ())
-    ]
+    # At the far ends nearly every element takes its rarer value, so that none goes unseen.
+    scores = (-4.5, 4.5, -1, 1, -2.5, 2.5) if len(slots) == 1 else (-4.5, 4.5)
+    tapes = [base.z, *(np.full(len(slots), float(score)) for score in scores)]
     if len(slots) == 2 and len(form.whole.own) == 1:
         return _balance(kernel, base)
     stages = pair_up(kernel, base)
@@ -67,7 +66,7 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> Evidence:
         (base.x, other.x),
         base.calls[0],
         reads,
-        lambda: _profile(kernel, base, _telling(last, base, other)),
+        lambda: _profile(kernel, base, last, other),
     )
     return replace(found, witness=witness)
 
@@ -209,17 +208,16 @@ def _row(kernel: Kernel, z: Array, slots: list[int]) -> Row:
     return row
 
 
-def _telling(stage: Stage, base: Run, other: Run) -> Stage:
-    """One element of the stage, and if possible one in which the runs differ."""
-    at = [int(np.argmax((base.x != other.x)[stage.own]))]
-    return Stage(stage.slots[at], stage.own[at])
-
-
-def _profile(kernel: Kernel, base: Run, stage: Stage) -> Profile:
-    row = dict(sorted(_row(kernel, base.z, [stage.slots[-1]]).items()))
-    points, drawn = np.array(list(row)), np.log(list(row.values()))
-    true = np.array([kernel.log_p(point) for point in points])
-    return Profile(int(stage.own[-1]), points, drawn, true, is_discrete=True)
+def _profile(kernel: Kernel, base: Run, stage: Stage, other: Run) -> Profile:
+    """Of the element that errs most, among a few of those in which the runs differ."""
+    profiles = []
+    differing = np.flatnonzero((base.x != other.x)[stage.own])
+    for at in folds.some(differing, 4) if len(differing) else [0]:
+        row = dict(sorted(_row(kernel, base.z, [stage.slots[at]]).items()))
+        points, drawn = np.array(list(row)), np.log(list(row.values()))
+        true = np.array([kernel.log_p(point) for point in points])
+        profiles.append(Profile(int(stage.own[at]), points, drawn, true, is_discrete=True))
+    return max(profiles, key=lambda profile: np.ptp(profile.drawn - profile.true))
 
 
 def _in_turn(kernel: Kernel, base: Run, stages: list[Stage]) -> Evidence:

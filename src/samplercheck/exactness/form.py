@@ -16,6 +16,7 @@ FEW_TAPES, MANY_TAPES, MOST_TAPES = 6, 40, 300  # for a block that always, somet
 NUDGE = 1e-4  # of a score: enough to show through rounding, and too little to change a decision
 MOST_APART = 24  # scores that are told apart one by one; more go by the line that drew them
 MOST_DENSE = 500  # scores for which a whole Jacobian is worth its cost
+LARGEST = 1e100  # a chain that has gone beyond this is running away
 FORCING = 30.0  # a score this far out accepts whatever can be accepted
 BRANCHES = "a variate chooses between ways of drawing"
 ELSEWHERE = "the same tape gives two results, so some of its randomness does not come from rng"
@@ -41,7 +42,9 @@ def survey(kernel: Kernel, rng: Generator) -> Form:
     own = np.flatnonzero(moved.any(axis=0))
     if not len(own):
         raise Unknown("it never moved")
-    whole = ~np.any([run.x[own] % 1 for run in runs], axis=0)
+    if max(np.abs(run.x[own]).max() for run in runs) > LARGEST:
+        raise Unknown("its values are too large to keep their digits")
+    whole = np.all([(run.x[own] % 1 == 0) & (np.abs(run.x[own]) < 1e9) for run in runs], axis=0)
     if whole.all():
         stage = Stage(np.arange(len(runs[0].z)), own)
         return Form(runs[0], [stage], np.zeros(0, int), is_discrete=True)

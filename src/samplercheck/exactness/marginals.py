@@ -16,7 +16,7 @@ from samplercheck.exactness import discrete, folds, gibbs
 from samplercheck.exactness.bench import Bench
 from samplercheck.exactness.calculus import EDGE, Stage, boundary, log_kernel, mass, solve
 from samplercheck.exactness.form import survey
-from samplercheck.exactness.kernel import Kernel, having
+from samplercheck.exactness.kernel import Kernel, Run, having
 from samplercheck.exactness.tape import SLICE, Layout, Unknown
 from samplercheck.exactness.target import Target
 from samplercheck.suite.sampler import State
@@ -117,5 +117,38 @@ def is_marginal_of(model: Target, joint: Bench, names: Sequence[str]) -> bool:
     marginal, states = integrated(joint, names), joint.pilot.states[-3:]
     logs = np.array([[t.log_p(t.point(s), s) for t in (marginal, model)] for s in states])
     points = np.array([model.point(state) for state in states])
-    is_varied = np.ptp(points, axis=0).all()
+    is_varied = np.ptp(points, axis=0).any()
     return bool(is_varied and np.ptp(logs[:, 0] - logs[:, 1]) < 3e-8 + 1e-13 * np.abs(logs).max())
+
+
+def is_at_odds(model: Target, joint: Bench, name: str) -> bool:
+    """Whether this block weighs one value of a latent, at two values of the model's variables,
+    otherwise than the joint density over the model's does.
+
+    Blocks that are exact for that joint density then cannot make a valid sampler with this one.
+    """
+    target, rng = joint.target, joint.stream("at odds")
+    state, donor = joint.pilot.habits[name].states[:2]
+    kernel = joint.kernel([name], state, Layout(rng))
+    form = survey(kernel, rng)
+    stages = discrete.pair_up(kernel, form.base) if form.is_discrete else form.stages
+    own = Stage.joined(stages).own
+
+    def gap(kernel: Kernel, run: Run) -> Array:
+        if form.is_discrete:
+            drawn = discrete.log_chance(kernel, stages, run)
+        else:
+            drawn = log_kernel(kernel, form.whole, run)
+        marginal = model.log_p(model.point(run.state), run.state)
+        return np.array([drawn, marginal, -target.log_p(run.x, run.state)])
+
+    for share in (0.1, 0.01):
+        there = kernel.at(target.toward(state, donor, target.index_of(model.keys), share))
+        run = there.run(form.base.z)
+        if not form.is_discrete:
+            run = solve(there, form.whole, form.base.z, form.base.x[form.whole.own])
+        elif np.any(run.x[own] != form.base.x[own]):
+            continue
+        terms = np.array([gap(kernel, form.base), gap(there, run)])
+        return bool(np.inf > np.ptp(terms.sum(axis=1)) > 1e-6 + 1e-11 * np.abs(terms).max())
+    return False
