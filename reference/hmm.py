@@ -75,7 +75,7 @@ def generate(state: State, data: Data, rng: Generator) -> State:
 
 def log_density(state: State, data: Data) -> float:
     mu, z, theta = state["mu"], state["z"] - 1, np.array([state["theta1"], state["theta2"]])
-    if not 0 < mu[0] < mu[1]:
+    if not 0 < mu[0] < mu[1] or theta.min() < 0:
         return -np.inf
     squares = np.sum((mu - data["m0"]) ** 2) + np.sum((data["y"] - mu[z]) ** 2)
     return float(np.log(theta[z[:-1], z[1:]]).sum() - squares / 2)

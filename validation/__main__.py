@@ -1,12 +1,13 @@
-"""Runs the studies, and rewrites their tables in docs/evidence.md. Fails if a promise is broken."""
+"""Runs the studies, and rewrites their tables in docs/. Fails if a promise is broken."""
 
 import argparse
 import os
 import tempfile
 
-from validation import efficiency, samplers, verdicts
+from validation import efficiency, exactness, mutation, samplers, verdicts
 from validation.measuring import ROOT
 
+OF_BLOCKS = (exactness.exact_blocks, exactness.false_blame, mutation.mutation)
 STUDIES = {
     study.__name__: study
     for study in (
@@ -19,6 +20,7 @@ STUDIES = {
         samplers.zoo,
         samplers.correct_samplers,
         samplers.calibration,
+        *OF_BLOCKS,
     )
 }
 
@@ -37,7 +39,8 @@ def main() -> int:
             print(f"\n{name}")
             table = STUDIES[name](arguments.scale)
             if arguments.scale >= 1:
-                table.publish(ROOT / "docs" / "evidence.md", name)
+                page = "blocks.md" if STUDIES[name] in OF_BLOCKS else "evidence.md"
+                table.publish(ROOT / "docs" / page, name)
             shortfalls += table.shortfalls
     print("", *(f"Falls short: {shortfall}" for shortfall in shortfalls), sep="\n")
     return bool(shortfalls)

@@ -87,11 +87,11 @@ def runnable(folder: Path) -> Iterator[tuple[Mutant, Case]]:
             yield mutant, case
 
 
-def _means_differ(result: Result, margin: float = 1.0) -> bool:
+def _means_differ(result: Result) -> bool:
     """By the rule of `rivals.fixed_tolerance`."""
     own, other = ({s.quantity: s.mean.value for s in e.summaries} for e in result.engines)
     means = [[side[name] for name in own.keys() & other.keys()] for side in (own, other)]
-    return not np.allclose(means[0], means[1], rtol=0.1 * margin, atol=0.05 * margin)
+    return not np.allclose(means[0], means[1], rtol=0.1, atol=0.05)
 
 
 def _by_draws(case: Case) -> tuple[bool, bool]:
@@ -99,7 +99,7 @@ def _by_draws(case: Case) -> tuple[bool, bool]:
     full = first_settings(case, CANDIDATE, SEED)
     for settings in (replace(full, draws=SHORT, warmup=SHORT), full):
         result = finish(compare_draws(case, OPTIONS, settings), InProcess())
-        if result.verdict == "disagree" and _means_differ(result, margin=2):
+        if result.verdict == "disagree":
             break
     return result.verdict == "disagree", _means_differ(result)
 

@@ -8,8 +8,8 @@ import pytest
 import samplercheck as sc
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.suite.config import find_suite
-from samplercheck.workflows.diagnose import diagnose
 from samplercheck.workflows.densities import compare_densities
+from samplercheck.workflows.diagnose import diagnose
 from tests.editing import SAMPLER, append, check, edit
 
 LATENT = """
@@ -88,3 +88,56 @@ def test_log_densities_name_the_variable_that_differs(file, old, new, message, t
     edit(tmp_path / file, old, new)
     (finding,) = compare_densities(find_suite(tmp_path).case("pygmalion"), ["pymc", "stan"], seed)
     assert re.search(message, finding.message)
+
+
+# Correct samplers, for the statistical test: the suite has no density but the sampler's own.
+CORRECT = {
+    "a later block completes it": """
+def mirrored(state, data, rng):
+    return {"tau": -update_tau(state, data, rng)["tau"]}
+def unfold(state, data, rng):
+    return {"tau": abs(state["tau"])}
+BLOCKS = (update_mu, mirrored, unfold)
+""",
+    "its randomness is its own": """
+own = np.random.default_rng(5)
+def draw_tau(state, data, rng):
+    return update_tau(state, data, own)
+BLOCKS = (update_mu, draw_tau)
+""",
+    "it waits for its turn": """
+def restore(values, data, rng):
+    return {"mu": values["mu"], "tau": values["tau"], "_turn": 0}
+def init(data, rng):
+    return restore({"mu": 0.0, "tau": 0.1}, data, rng)
+def every_third(state, data, rng):
+    return update_tau(state, data, rng) if state["_turn"] == 2 else {}
+def tick(state, data, rng):
+    return {"_turn": (state["_turn"] + 1) % 3}
+BLOCKS = (update_mu, every_third, tick)
+""",
+}
+
+
+@pytest.mark.parametrize("name", CORRECT)
+def test_a_correct_block_that_fails_a_naive_test_is_not_blamed(name, suite, seed):
+    append(suite / SAMPLER, f"del log_density, generate\n{CORRECT[name]}")
+    result = check(suite, seed, diagnose)
+    assert (result.faulty_blocks, result.verdict == "disagree") == ([], False)
+
+
+def test_generate_does_not_pass_when_the_baseline_has_nothing_of_it(suite, seed):
+    append(suite / SAMPLER, 'def generate(state, data, rng): return {"other": rng.normal()}')
+    result = check(suite, seed, diagnose)
+    assert (result.verdict, result.blocks[-1].status, result.blocks[-1].method) == (
+        "agree",
+        "not tested",
+        None,
+    )
+
+
+def test_an_error_in_log_density_is_shown(suite, seed):
+    edit(suite / SAMPLER, "tau * squares / 2", "tau * int('many')")
+    result = check(suite, seed, diagnose)
+    assert result.verdict == "inconclusive"
+    assert "log_density, at a state that init made, raised ValueError" in result.headline

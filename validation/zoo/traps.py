@@ -10,6 +10,8 @@ import numpy as np
 
 from validation.zoo.specimen import Fault, Twin
 
+MOST_KEPT = 10_000
+
 PRELUDE = """
 from scipy import special, stats
 from samplercheck.steps import metropolis, slice_step, truncated_normal
@@ -46,18 +48,21 @@ class Trap:
     exact: tuple[str, ...] = ()
     slip: tuple[str, str] | None = None
     stan: str = ""  # if the model is another
+    is_raw: bool = False  # it sums over all the data; the others get the sums, and the first few
 
     def twin(self, name: str, scale: float = 1.0, count: int = 30) -> Twin:
         y = scale * np.random.default_rng(count).normal(5, 2, count)
+        kept = y if self.is_raw else y[:MOST_KEPT]
         data = {
             "N": count,
-            "y": y.tolist(),
-            "m0": scale,
-            "v0": 16 * scale**2,
-            "a": 2,
-            "b": scale**2,
+            "M": len(kept),
+            "y": kept.tolist(),
+            "ybar": y.mean(),
+            "ss": count * y.var(),
         }
-        return Twin(name, "normal_precision", PRELUDE + self.code, data, self.stan)
+        data |= {"m0": scale, "v0": 16 * scale**2, "a": 2, "b": scale**2}
+        prelude = PRELUDE if self.is_raw else f"{PRELUDE}del prepare\n"
+        return Twin(name, "normal_precision", prelude + self.code, data, self.stan)
 
     def fault(self, name: str, scale: float = 1.0, count: int = 30) -> Fault:
         assert self.slip
@@ -65,9 +70,8 @@ class Trap:
 
 
 def _program(parameters: str, model: str) -> str:
-    data = "int N; vector[N] y; real m0; real v0; real a; real b;"
-    moments = "real ybar = mean(y); real ss = dot_self(y - ybar); real s = sqrt(b);"
-    return f"data {{{data}}} transformed data {{{moments}}} parameters {{{parameters}}} model {{{model}}}"
+    data = "int N; int M; vector[M] y; real ybar; real ss; real m0; real v0; real a; real b;"
+    return f"data {{{data}}} transformed data {{real s = sqrt(b);}} parameters {{{parameters}}} model {{{model}}}"
 
 
 _NORMAL = _program(
@@ -121,6 +125,7 @@ BLOCKS = (update_mu, draw_tau)
 """,
         ("draw_tau", "update_mu"),
         ("+ len(r))", "+ len(r) - 1)"),
+        is_raw=True,
     ),
     "several conditionals in one function": _normal(
         """
@@ -549,10 +554,10 @@ def step_mu(state, data, rng):
     return {"mu": metropolis(state["mu"], new, lambda m: log_p(m, state["tau"], data), rng)}
 BLOCKS = (step_mu, update_tau)
 """),
-    "a formula that loses its digits": _normal("""
+    "a formula that loses its digits": Trap("""
 def prepare(data):
     far = data["y"] + 1e5 * data["m0"]
     return {"ybar": data["y"].mean(), "ss": far @ far - far.sum() ** 2 / data["N"]}
 BLOCKS = (update_mu, update_tau)
-"""),
+""", is_raw=True),
 }  # fmt: skip

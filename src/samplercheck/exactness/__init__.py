@@ -80,7 +80,11 @@ def _joined(
     }
     if own and _is_vouched_for(own, model):
         return found | vouched
-    return found | mine | model.with_latent(left)
+    # A witness against the model convicts a group, and the sampler's own density says whom.
+    beside, named = model.with_latent(left), _having(mine, "faulty")
+    if named and set(named) <= set(_having(beside, "suspect")):
+        return found | vouched
+    return found | mine | beside
 
 
 def _is_vouched_for(own: Judge, model: Judge) -> bool:

@@ -1,6 +1,8 @@
 """What a block reads beside the density's variables: latents, caches and tuning."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
@@ -27,6 +29,23 @@ def latents(bench: Bench, accounted: set[str]) -> set[str]:
         found -= keys
         found = found.union(*(h.writes for h in habits.values() if h.reads & found))
     return found - keys
+
+
+def plain_latents(bench: Bench, name: str) -> list[str]:
+    """The keys that another block draws on their own, and that this one is seen to follow."""
+    habits, keys = bench.pilot.habits, bench.target.keys
+    drawn = [h.writes for h in habits.values() if h.is_random and not h.writes & keys]
+
+    def follows(key: str, state: State, donor: State) -> bool:
+        try:
+            a, b = (_after(bench, name, s, 0) for s in (state, state | {key: donor[key]}))
+        except (InputError, KeyError):
+            return False
+        return not np.array_equal(bench.target.point(a), bench.target.point(b))
+
+    read = sorted(habits[name].reads & set().union(*drawn))
+    pairs = list(zip(habits[name].states, bench.pilot.states[::-1], strict=False))
+    return [key for key in read if any(follows(key, *pair) for pair in pairs)]
 
 
 def _is_repeatable(bench: Bench, name: str) -> bool:
@@ -88,12 +107,13 @@ def spoiler(
         order = list(bench.pilot.habits)
         onward = [*bench.pilot.after(writer), *order[: order.index(writer)]]
         for other in onward[: onward.index(name) if name in onward else None]:
-            for number in range(MOST_WAITS if bench.pilot.habits[other].is_random else 1):
-                moved = _after(bench, other, fresh, number)
-                if not all(same(moved[key], fresh.get(key)) for key in moved):
-                    break
-            fresh = moved
-            if (look := bench.persist([name], fresh)).evidence.witness:
-                return other, look
+            moves = (_after(bench, other, fresh, number) for number in range(MOST_WAITS))
+            moves = (new for new in moves if not all(same(new[key], fresh.get(key)) for key in new))
+            tried = list(islice(moves, 3))
+            for number, moved in enumerate(tried):
+                with suppress(Unknown):
+                    if (look := bench.persist([name], moved, number)).evidence.witness:
+                        return other, look
+            fresh = tried[0] if tried else fresh
         raise Unknown("it fails only with some values of its caches")
     return None

@@ -36,7 +36,7 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> Evidence:
     if len(slots) == 2 and len(form.whole.own) == 1:
         return _balance(kernel, base)
     stages = pair_up(kernel, base)
-    if rereads(kernel, tapes):
+    if rereads(kernel, stages, base):
         return _balance(kernel, base) if len(slots) == 1 else _in_turn(kernel, base, stages)
     runs = list({run.x.tobytes(): run for run in map(kernel.run, tapes)}.values())
     if len(runs) == 1:
@@ -78,13 +78,14 @@ def _weigh(residuals: Array, level: float, least_log: float, count: int) -> tupl
     return weigh(lambda shake: residuals + (noise if shake else 0), level)
 
 
-def rereads(kernel: Kernel, tapes: list[Array]) -> bool:
-    """Whether what it draws depends on what it drew last."""
-    size = len(tapes[0])
-    runs = [kernel.run(z) for z in tapes]
-    others = [kernel.at(kernel.run(np.full(size, end)).state) for end in (-REACH, REACH)]
-    scan = [kernel.run(np.full(size, score)) for score in folds.SCAN[3:-3]]
-    return any(np.any(other.run(run.z).x != run.x) for other in others for run in runs + scan)
+def rereads(kernel: Kernel, stages: list[Stage], base: Run) -> bool:
+    """Whether what it draws, or how likely that is, depends on what it drew last."""
+    runs = [base, *(kernel.run(np.full(len(base.z), end)) for end in (-REACH, REACH))]
+    others = [kernel.at(run.state) for run in runs if np.any(run.x != kernel.old)][-2:]
+    if any(np.any(other.run(run.z).x != run.x) for other in others for run in runs):
+        return True
+    chance = log_chance(kernel, stages, base)
+    return any(abs(log_chance(k, stages, k.run(base.z)) - chance) > 1e-9 for k in others)
 
 
 def pair_up(kernel: Kernel, base: Run) -> list[Stage]:
@@ -102,7 +103,8 @@ def pair_up(kernel: Kernel, base: Run) -> list[Stage]:
         offsets = set(own - paired)
         if len(offsets) == 1 and 0 <= min(offsets) <= len(base.x) - len(slots):
             paired, own = slots, slots + min(offsets)  # with those that are certain just here
-        return [Stage(paired, own, is_paired=True)]
+        if _are_independent(kernel, stage := Stage(paired, own, is_paired=True), base):
+            return [stage]
     stages, taken = [], np.zeros(len(base.x), bool)
     for slot in slots[::-1]:
         reached = reach(slot)
@@ -112,6 +114,18 @@ def pair_up(kernel: Kernel, base: Run) -> list[Stage]:
         taken[fresh] = True
         stages.append(Stage(np.array([slot]), fresh))
     return stages[::-1]
+
+
+def _are_independent(kernel: Kernel, stage: Stage, base: Run) -> bool:
+    """A weak dependence changes no outcome, but moves the edges of one as the others change."""
+    half = np.sin(np.arange(len(stage.slots)) ** 2 * 4.0) >= 0
+    for end in (-EDGE, EDGE) if len(half) > 1 else ():
+        together = _edges(kernel, stage, base, end)
+        for part in (half, ~half):
+            apart = _edges(kernel, Stage(stage.slots[part], stage.own[part]), base, end)
+            if not np.array_equal(apart, together[part]):
+                return False
+    return True
 
 
 def log_chance(kernel: Kernel, stages: list[Stage], run: Run) -> float:

@@ -47,6 +47,8 @@ class Judge:
                 if not writes & bench.target.keys:
                     lacked = f"it sets only {listed(sorted(writes))}, which the density lacks"
                     raise Unknown(lacked if writes else "it never moved")
+                if read := caches.plain_latents(bench, name):
+                    raise Unknown(f"it reads {listed(read)}, which the density lacks")
                 found[name] = _afresh(bench).looks(name)
             except Unknown as doubt:
                 self.judgements[name] = Judgement("unknown", str(doubt))

@@ -64,11 +64,9 @@ def augmented(bench: Bench, name: str, key: str) -> Target:
     if not is_whole or any(call.method == SLICE for call in form.base.calls):
         raise Unknown(f"{name} does not draw {key} element by element")
     scan = np.array([kernel.run(np.full(len(z), score)).x for score in folds.SCAN])
-    elsewhere = [kernel.at(kernel.run(np.full(len(z), end)).state) for end in (-4, 4)]
-    if any(
-        np.any(k.run(np.full(len(z), folds.SCAN[at])).x != scan[at])
-        for k in elsewhere
-        for at in range(9, 18)
+    again = kernel.at(kernel.run(np.ones(len(z))).state).run(z)
+    if np.any(again.x != form.base.x) or (
+        form.is_discrete and discrete.rereads(kernel, stages, form.base)
     ):
         raise Unknown(f"{name} reads the {key} that it replaces")
     steps = np.diff(scan[:, stage.own], axis=0)

@@ -135,14 +135,14 @@ class _Move:
                 if str(error) == folds.FOLDED:
                     raise
                 doubt = error
-            if len(found) == MOVES:
+            # A fault may spare some moves, as a stale cache does those that are sure to be accepted.
+            failed = sum(one.witness is not None for one in found)
+            if failed == MOVES or (len(found) == MOVES and not failed):
                 break
-        if len(found) < MOVES:
-            raise doubt
+        else:
+            raise Unknown("some of its moves balance, and some do not") if len(found) > 1 else doubt
         for score in (-4, 4):  # a proposal that is redrawn when out of bounds shows here
             self.kernel.run(having(self.form.base.z, self.stage.slots, score))
-        if len({one.witness is None for one in found}) > 1:
-            raise Unknown("some of its moves balance, and some do not")
         return worst(found)
 
     def _goals(self, rng: Generator) -> Iterator[Array]:

@@ -169,7 +169,7 @@ def blocks(result: Result) -> Table:
         ],
         "residual": [figure(b.residual, ".0e") for b in result.blocks],
         "moved": [figure(b.moved, ".0%") for b in result.blocks],
-        "|z|": [figure(abs(b.z), ".1f") for b in result.blocks],
+        "|z|": [figure(abs(b.z), ".3g") for b in result.blocks],
         "rejects at": [figure(b.critical, ".1f") for b in result.blocks],
         "resolution": [figure(b.resolution, ".3f") for b in result.blocks],
     }

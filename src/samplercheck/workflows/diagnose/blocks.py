@@ -19,6 +19,9 @@ from samplercheck.workflows.diagnose.starts import Starts, rebuild
 from samplercheck.workflows.diagnose.symptoms import symptom
 from samplercheck.workflows.diagnose.trial import Outcome, Trial
 
+# A glance from a few starts settles a gross fault. Chance never goes so far, so it costs no alpha.
+GLANCE, STARTS = 1500, 20_000
+GROSS = 4  # times the critical z
 STALENESS_PROBES = 40
 REBUILD = "Define restore(values, data, rng) to rebuild the state, or draw it in the baseline."
 
@@ -28,11 +31,21 @@ def examine_blocks(
 ) -> tuple[tuple[BlockResult, ...], tuple[Finding, ...]]:
     """The blocks that the exact check has not cleared, and `generate`. The findings are the gaps
     that could hide a fault."""
+    for count in (GLANCE, STARTS):
+        blocks, gaps = _examine(case, baseline, count, seed, alpha, checked)
+        if any(b.status == "faulty" and not abs(b.z) < GROSS * b.critical for b in blocks):
+            break
+    return blocks, gaps
+
+
+def _examine(
+    case: Case, baseline: Draws, count: int, seed: int, alpha: float, checked: Sequence[BlockResult]
+) -> tuple[tuple[BlockResult, ...], tuple[Finding, ...]]:
     exact = {block.name: block for block in checked if block.status == "passes"}
     with open_sampler(case) as sampler:
         data = sampler.prepared(case.data)
         anatomy = dissect(sampler, data, seed)
-        starts = rebuild(sampler, data, anatomy, baseline, stream(seed, "restore"))
+        starts = rebuild(sampler, data, anatomy, baseline, count, stream(seed, "restore"))
         steps = [*anatomy.blocks, *filter(None, [anatomy.generate])]
         stale = list(_stale_caches(starts, anatomy, seed))
         level = alpha / max(1, len(steps) - len(exact) + len(stale))

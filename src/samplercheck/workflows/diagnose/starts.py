@@ -14,8 +14,6 @@ from samplercheck.suite.blame import blamed
 from samplercheck.suite.sampler import Sampler, State, clone, is_public
 from samplercheck.workflows.anatomy import Anatomy
 
-STARTS = 20_000
-
 
 @dataclass(frozen=True)
 class Starts:
@@ -47,7 +45,7 @@ class Starts:
 
 
 def rebuild(
-    sampler: Sampler, data: Data, anatomy: Anatomy, baseline: Draws, rng: Generator
+    sampler: Sampler, data: Data, anatomy: Anatomy, baseline: Draws, count: int, rng: Generator
 ) -> Starts:
     example = clone(anatomy.example)
     if anatomy.generate:
@@ -57,7 +55,7 @@ def rebuild(
         own = {**baseline.variables, **own}
     baseline, _ = align(baseline, [Draws(own, (1,), str(sampler.path))])
 
-    step = max(1, baseline.total // STARTS)
+    step = max(1, baseline.total // count)
     thinned = Draws.from_chains(
         [{k: v[::step] for k, v in c.items()} for c in baseline.chains()], ""
     )
