@@ -56,7 +56,8 @@ def test_the_library_knows_no_case_by_name():
 
 
 def test_the_public_names_are_these_few():
-    functions = ["assert_agree", "calibrate", "compare", "diagnose", "load_case", "read_draws"]
+    functions = ["assert_agree", "calibrate", "compare", "diagnose", "load_case"]
+    functions += ["make_case", "read_draws", "run"]
     assert samplercheck.__all__ == ["InputError", "Result", *functions]
     assert all(callable(getattr(samplercheck, name)) for name in samplercheck.__all__)
 

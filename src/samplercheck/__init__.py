@@ -1,5 +1,8 @@
 """Is my hand-written MCMC sampler right?
 
+>>> import samplercheck as sc
+>>> sc.run(sc.make_case(gibbs, data, stan=PROGRAM))
+
 The public names are those in `__all__`, and the module `samplercheck.steps`. They load on first
 use, so that the command and the pytest plugin start quickly.
 """
@@ -16,19 +19,33 @@ __all__ = [
     "compare",
     "diagnose",
     "load_case",
+    "make_case",
     "read_draws",
+    "run",
 ]
 
 if TYPE_CHECKING:
-    from samplercheck.api import assert_agree, calibrate, compare, diagnose, load_case, read_draws
+    from samplercheck import steps as steps
+    from samplercheck.api import (
+        assert_agree,
+        calibrate,
+        compare,
+        diagnose,
+        load_case,
+        make_case,
+        read_draws,
+        run,
+    )
     from samplercheck.errors import InputError
     from samplercheck.result import Result
 else:
 
     def __getattr__(name: str) -> Any:
+        if name == "steps":
+            return import_module("samplercheck.steps")
         if name not in __all__:
             raise AttributeError(f"module 'samplercheck' has no attribute {name!r}")
         return getattr(import_module("samplercheck.api"), name)
 
     def __dir__() -> list[str]:
-        return [*__all__, "__version__"]
+        return [*__all__, "steps", "__version__"]

@@ -6,7 +6,11 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A file, an argument or the user's own code is at fault. The message says where and why."""
+    """A file, an argument or the user's own code is at fault. The message says where and why.
+
+    >>> with pytest.raises(sc.InputError, match="no such file"):
+    ...     sc.read_draws("absent.csv")
+    """
 
 
 class Undecided(InputError):

@@ -6,6 +6,7 @@ The field names are the keys of the JSON result, so they may be added to but nev
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
@@ -164,7 +165,14 @@ class CalibrationTest:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """The verdict on one case, or on one pair of sets of draws, with its evidence."""
+    """The verdict on one case, or on one pair of sets of draws, with its evidence.
+
+    `verdict` is "agree", "disagree" or "inconclusive", and only the first makes a result true.
+    `headline` says why and `next_step` what to do. docs/python.md describes the other fields.
+
+    >>> result = sc.compare(draws, other_draws)
+    >>> assert result, result.headline
+    """
 
     name: str
     verdict: Verdict
@@ -179,6 +187,7 @@ class Result:
     blocks: tuple[BlockResult, ...] = ()
     calibration: tuple[CalibrationTest, ...] = ()
     sources: dict[str, str] = field(default_factory=dict)
+    origin: Record | None = field(default=None, compare=False, kw_only=True)  # the call in Python
     sketch: tuple[dict[str, Any], ...] = ()  # for each plot, the few numbers that it needs
     spread_resolution: float = math.nan  # the relative error in an sd that could have gone unseen
     workflow: str = ""  # "run" or "diagnose", which both fill `blocks`
@@ -199,6 +208,24 @@ class Result:
         from samplercheck.views.frame import frame
 
         return frame(self)
+
+    def to_html(self, path: str | os.PathLike[str]) -> None:
+        """Write to `path` the command's report: one page, with its plots, that needs no network.
+
+        >>> result.to_html("report.html")
+        """
+        from samplercheck.report.single import write_html
+
+        write_html(self, path)
+
+    def to_json(self, path: str | os.PathLike[str]) -> None:
+        """Write to `path` the command's JSON, from which `samplercheck report` draws the page.
+
+        >>> result.to_json("result.json")
+        """
+        from samplercheck.report.single import write_json
+
+        write_json(self, path)
 
     def __bool__(self) -> bool:
         """True for "agree" alone, so that `assert compare(a, b)` cannot pass by accident."""

@@ -25,8 +25,11 @@ def metropolis(
 ) -> Point:
     """The proposal if it is accepted, and otherwise the current point.
 
-    `log_hastings` is log q(current | proposal) - log q(proposal | current), which is 0 for a
-    symmetric proposal. Outside its support, `log_density` should return -inf.
+    `current` and `proposal` are points that `log_density` takes, and `rng` is the chain's
+    generator. `log_hastings` is log q(current | proposal) - log q(proposal | current), which is 0
+    for a symmetric proposal. Outside its support, `log_density` should return -inf.
+
+    >>> x = sc.steps.metropolis(x, x + rng.normal(), lambda x: -x**2 / 2, rng)
     """
     log_ratio = log_density(proposal) - log_density(current) + log_hastings
     if math.isnan(log_ratio):  # rejecting would hide the fault
@@ -39,7 +42,10 @@ def slice_step(
 ) -> float:
     """One slice-sampling update of a scalar, by stepping out and shrinking (Neal 2003).
 
-    Any `width` is valid, provided that it does not depend on the current point.
+    `log_density` is a function of that scalar, and `rng` is the chain's generator. Any `width` is
+    valid, provided that it does not depend on the `current` point.
+
+    >>> x = sc.steps.slice_step(x, lambda x: -x**2 / 2, rng)
     """
     if stand_in := getattr(rng, "slice_step", None):  # the exact check's, which sees the density
         return float(stand_in(current, log_density, width))
@@ -72,10 +78,13 @@ def truncated_normal(
     lower: ArrayLike = -math.inf,
     upper: ArrayLike = math.inf,
 ) -> Any:
-    """Draws from N(mean, sd) between the bounds, one for each element of the broadcast arguments.
+    """Draws by `rng` from a normal with this `mean` and `sd`, between `lower` and `upper`: one for
+    each element of the broadcast arguments.
 
     The CDF is inverted in logs, and in the left tail, where it keeps its digits. So a bound
     hundreds of sd from the mean is no trouble.
+
+    >>> z = sc.steps.truncated_normal([-1.0, 2.0], 1.0, rng, lower=0)
     """
     a, b = np.subtract(lower, mean) / sd, np.subtract(upper, mean) / sd
     if not np.all(a < b):

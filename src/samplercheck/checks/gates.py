@@ -82,6 +82,15 @@ _TABLE = (
         plot="trace",
     ),
     Gate(
+        "seeds_itself",
+        "a sampler gives the same chain whichever seed it is given",
+        "Set no seed inside the sampler: `rng`, np.random and random are seeded for each chain, "
+        "and a command is given {{seed}}.",
+        remedy="give up",
+        voids_errors=True,
+        plot="trace",
+    ),
+    Gate(
         "copied_chains",
         "chains move in step, or long runs of draws occur twice",
         "Give each chain its own random stream, and set no seed inside the sampler.",

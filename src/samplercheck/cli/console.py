@@ -3,11 +3,12 @@
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
-from typing import Any, TextIO
+from typing import TextIO
 
 from samplercheck.errors import printable
+from samplercheck.views.progress import Bars, Show
 
 COLOURS = {"AGREE": 32, "DISAGREE": 31, "INCONCLUSIVE": 33, "ERROR": 31}
 
@@ -16,7 +17,7 @@ class Console:
     def __init__(self, output: TextIO) -> None:
         self.output = output
         self.has_printed = False
-        self._bars: Any = None
+        self._bars: Bars | None = None
 
     def print(self, text: str) -> None:
         self.has_printed = True
@@ -40,40 +41,15 @@ class Console:
             self._bars.start()
 
     @contextmanager
-    def progress(
-        self, names: Sequence[str]
-    ) -> Iterator[Callable[[int, int, int, str], None] | None]:
+    def progress(self, names: Sequence[str]) -> Iterator[Show | None]:
         """A bar for each case under way, if standard error is a terminal."""
         if not sys.stderr.isatty():
             yield None
             return
-        from rich import console, progress
-
-        bars = self._bars = progress.Progress(
-            progress.TextColumn("{task.description}", markup=False),
-            progress.BarColumn(bar_width=24),
-            progress.TimeElapsedColumn(),
-            progress.TextColumn("{task.fields[label]}", markup=False),
-            console=console.Console(file=sys.stderr),
-            transient=True,
-            auto_refresh=False,  # its thread would keep workers from being forked
-            redirect_stdout=False,
-            redirect_stderr=False,
-        )
-        rows = [
-            bars.add_task(printable(name), start=False, visible=False, label="") for name in names
-        ]
-
-        def show(number: int, done: int, total: int, label: str) -> None:
-            bars.start_task(rows[number])
-            bars.update(
-                rows[number], completed=done, total=total, label=label, visible=done < total
-            )
-            bars.refresh()
-
+        bars = self._bars = Bars(names)
         try:
             bars.start()
-            yield show
+            yield bars.show
         finally:
             self._bars = None
             bars.stop()

@@ -30,12 +30,12 @@ ALL_DIGITS = 17
 def load(case: Case, engine: str = "cmdstan") -> Iterator[Fit]:
     """`engine` is the one that it stands in for, so that the two do not share a stream."""
     path = case.path("cmdstan")
-    program = stan_program.with_includes(path)
+    program = stan_program.program_of(case)
     cmdstanpy.utils.get_logger().setLevel(logging.CRITICAL)  # we report what it would log
     os.environ["CMDSTAN"] = str(find_cmdstan())  # or cmdstanpy would make its own choice
     executable = executable_for(program)
     if not executable.exists():
-        _compile(path, executable)
+        _compile(case.text("cmdstan"), path, executable)
     model = cmdstanpy.CmdStanModel(exe_file=executable)
 
     def fit(data: Data, settings: Settings) -> Sample:
@@ -71,13 +71,14 @@ def executable_for(program: str) -> Path:
     return cache_folder() / f"cmdstan-{digest}{'.exe' if os.name == 'nt' else '.bin'}"
 
 
-def _compile(path: Path, executable: Path) -> None:
+def _compile(text: str, path: Path, executable: Path) -> None:
     """In a scratch folder, because CmdStan writes its products beside the program."""
     with tempfile.TemporaryDirectory(prefix="samplercheck-") as folder:
-        copy = shutil.copy(path, Path(folder) / "model.stan")
+        copy = Path(folder) / "model.stan"
+        copy.write_text(text, encoding="utf-8")
         try:
             built = cmdstanpy.compile_stan_file(
-                copy, stanc_options={"include-paths": [str(path.parent)]}
+                copy, stanc_options={"include-paths": [str(path.parent.absolute())]}
             )
         except (RuntimeError, ValueError) as error:
             cause = str(error).replace(str(copy), str(path))

@@ -33,7 +33,7 @@ SHOWN_BYTES = 4000  # of the end of a failed program's output
 
 @contextmanager
 def load(case: Case) -> Iterator[Fit]:
-    where = f"{case.root / 'cases.toml'}, [{case.name}]"
+    where = case.where
     words = _words(where, case.command)
 
     def one_chain(data: Data, settings: Settings) -> Sample:

@@ -37,6 +37,8 @@ class Sample:
     acceptance: dict[str, float] = field(default_factory=dict)  # by block, how often it moved
     cached: bool = False
     examined: EngineResult | None = None  # kept if the draws passed every gate, to save the work
+    # For one chain, a checksum of the state in which it left each global generator that it used.
+    leaves: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     def joined(cls, parts: Sequence["Sample"]) -> "Sample":

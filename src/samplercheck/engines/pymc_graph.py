@@ -15,7 +15,7 @@ from samplercheck.readers.data import Data, as_arrays
 from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
 from samplercheck.suite.clock import LOADING_SECONDS, timed
-from samplercheck.suite.imports import imported
+from samplercheck.suite.code import module_of
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # notices about ArviZ's next version, and about BLAS
@@ -39,7 +39,7 @@ def open_model(case: Case) -> Iterator[ModuleType]:
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        with warnings.catch_warnings(), imported(case.root, case.files["pymc"]) as module:
+        with warnings.catch_warnings(), module_of(case, "pymc") as module:
             warnings.filterwarnings("ignore", module="pymc|pytensor|nutpie|numba|arviz")
             warnings.filterwarnings("ignore", message=".*will be automatically imputed")
             warnings.filterwarnings("ignore", message=".*is faster on contiguous arrays")
@@ -53,7 +53,9 @@ def build(case: Case, module: ModuleType, data: Data) -> Any:
     if not callable(getattr(module, "model", None)):
         raise InputError(f"{path}: must define model(data), which returns a pymc.Model")
     with timed(spare=LOADING_SECONDS), blamed(path, f"model, given {case.data_file},"):
-        model = module.model(as_arrays(data))
+        # `split` takes a model apart, so one that is already built must be copied each time.
+        parcel = case.parcel("pymc")
+        model = (parcel.opened()[0]["model"] if parcel else module.model)(as_arrays(data))
     if not isinstance(model, pm.Model) or not model.free_RVs:
         raise InputError(f"{path}: model(data) must return a pymc.Model that has parameters")
     return model

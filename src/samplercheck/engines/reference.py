@@ -14,6 +14,7 @@ from samplercheck.errors import InputError
 from samplercheck.readers.data import Data
 from samplercheck.readers.names import assemble
 from samplercheck.readers.values import numeric
+from samplercheck.suite import seeding
 from samplercheck.suite.case import Case
 from samplercheck.suite.clock import timed
 from samplercheck.suite.sampler import Sampler, open_sampler
@@ -26,6 +27,8 @@ def load(case: Case, engine: str = "reference") -> Iterator[Fit]:
         def one_chain(data: Data, settings: Settings) -> Sample:
             start = time.perf_counter()
             rng = stream(settings.seed, engine, settings.first_chain)
+            seeding.seed(sampler.module, stream(settings.seed, engine, settings.first_chain, "all"))
+            before = seeding.global_states()
             count = settings.warmup + settings.draws
             with timed():
                 if sampler.blocks:
@@ -33,11 +36,14 @@ def load(case: Case, engine: str = "reference") -> Iterator[Fit]:
                 else:
                     chain, moved = black_box(sampler, data, rng, count), {}
             sample = without_warmup(str(sampler.path), chain, settings)
-            return replace(sample, seconds=time.perf_counter() - start, acceptance=moved)
+            seconds = time.perf_counter() - start
+            leaves = dict(seeding.global_states().items() - before.items())
+            return replace(sample, seconds=seconds, acceptance=moved, leaves=leaves)
 
         def fit(data: Data, settings: Settings) -> Sample:
             data = sampler.prepared(data)
-            return Sample.joined([one_chain(data, one) for one in settings.single_chains()])
+            chains = [one_chain(data, one) for one in settings.single_chains()]
+            return chains[0] if len(chains) == 1 else Sample.joined(chains)
 
         yield fit
 

@@ -46,7 +46,7 @@ def check_data(case: Case) -> None:
     """For every engine's sake. What the data lack is left for a Stan engine to complain of."""
     path = case.path("stan")
     try:
-        program = stan_program.with_includes(path)
+        program = stan_program.program_of(case)
     except InputError:  # and so is a program that cannot be read
         return
     _shaped(program, case.data, path, case.data_file, simple_size)

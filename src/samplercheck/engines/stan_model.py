@@ -13,7 +13,6 @@ from samplercheck.engines import stan_data, stan_program
 from samplercheck.engines.stan_rewrites import without_inlining
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data
-from samplercheck.readers.text import read_text
 from samplercheck.suite.case import Case
 
 LACK = re.compile(r"unsupported|malformed|write_array failed")  # as stanli words its own limits
@@ -47,9 +46,9 @@ def rejecting(where: str) -> Iterator[None]:
 def read_program(case: Case) -> str:
     """It is compiled as its author wrote it, so that a message points to their own line."""
     path = case.path("stan")
-    program = stan_program.with_includes(path)
+    program = stan_program.program_of(case)
     try:
-        stanli.stan_to_mir(read_text(path), include_paths=[path.parent])
+        stanli.stan_to_mir(case.text("stan"), include_paths=[path.parent.absolute()])
     except (RuntimeError, ValueError) as error:
         raise InputError(f"{path}: {_cause(error)}") from None
     return program

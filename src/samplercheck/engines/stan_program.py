@@ -47,13 +47,20 @@ class Declaration:
     bounds: str  # "lower=0"
 
 
-def with_includes(path: Path, folder: Path | None = None, depth: int = 0) -> str:
+def program_of(case: Case) -> str:
     """The whole program, with nothing in its comments and strings that could be taken for code.
-    Includes are sought beside the main file."""
+    Includes are sought beside the main file, or in the working folder if there is none."""
+    return _expanded(case.text("stan"), case.path("stan").parent, 0)
+
+
+def with_includes(path: Path, folder: Path | None = None, depth: int = 0) -> str:
     if depth > MOST_NESTING:
         raise InputError(f"{path}: includes itself")
-    folder = folder or path.parent
+    about_to_read(path)
+    return _expanded(read_text(path), folder or path.parent, depth)
 
+
+def _expanded(text: str, folder: Path, depth: int) -> str:
     def cleaned(match: re.Match[str]) -> str:
         if match["file"]:
             return with_includes(folder / match["file"].strip("\"'<>"), folder, depth + 1)
@@ -61,8 +68,7 @@ def with_includes(path: Path, folder: Path | None = None, depth: int = 0) -> str
             return re.sub(r"[][(){};,=]", " ", match[0])
         return " " + "\n" * match[0].count("\n")
 
-    about_to_read(path)
-    return NOT_CODE.sub(cleaned, read_text(path))
+    return NOT_CODE.sub(cleaned, text)
 
 
 def _outermost(text: str) -> Iterator[tuple[int, str]]:
@@ -144,4 +150,4 @@ def declared(program: str, block: str) -> tuple[str, ...]:
 
 
 def parameters(case: Case) -> tuple[str, ...]:
-    return declared(with_includes(case.path("stan")), "parameters")
+    return declared(program_of(case), "parameters")

@@ -1,1 +1,1 @@
-"""A suite on disk: its cases.toml, its data, and the code that users wrote."""
+"""Cases, from a suite on disk or from memory: their settings, data, and users' own code."""

@@ -28,7 +28,7 @@ def module_of(case: Case, engine: str) -> Iterator[ModuleType]:
 
 @contextmanager
 def _unpacked(parcel: Parcel, label: Path) -> Iterator[ModuleType]:
-    if parcel.has_own_code:
+    if not parcel.is_self_contained:
         cannot_watch("it holds functions that were given in Python")
     module = ModuleType(str(label))
     with chdir(Path.cwd()):  # and back, wherever the user's code goes

@@ -15,6 +15,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -26,6 +27,8 @@ from samplercheck.suite.blame import CELL, is_library
 from samplercheck.suite.modules import origin_of, own_modules
 
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+MODELLING = {"numpy", "scipy", "pandas", "xarray", "pymc", "pytensor", "cachetools"}
+MODELLING |= {"cloudpickle", "samplercheck"}
 MEMOISED = type(lru_cache(abs))
 
 Span = tuple[str, int, int]  # a function's file, and its first and last line
@@ -36,19 +39,39 @@ class Parcel:
     content: bytes = field(repr=False)
     lines: Mapping[str, list[str]] = field(repr=False)  # by file, since a cell is on no disk
     spans: tuple[Span, ...]
-    has_own_code: bool  # which may read anything, so that `content` does not settle what it does
+    packages: frozenset[str]  # from which its functions and classes come
+
+    @property
+    def is_self_contained(self) -> bool:
+        """Whether `content` settles what it does. Any other code might read anything."""
+        return self.packages <= MODELLING | sys.stdlib_module_names
 
     def opened(self) -> tuple[Any, list[Any]]:
         """A new copy of what was packed, and the random generators that it holds."""
-        for file, lines in self.lines.items():
-            linecache.cache[file] = (0, None, lines, file)
+        self.lend_lines()
         value, generators = pickle.loads(self.content)
         return value, generators
 
-    def numbered(self) -> Iterator[tuple[str, int, str]]:
+    def lend_lines(self) -> None:
+        """So that a traceback can show them."""
+        for file, lines in self.lines.items():
+            if not Path(file).is_file():
+                linecache.cache[file] = (0, None, lines, file)
+
+    def numbered(self, root: Path) -> Iterator[tuple[str, int, str]]:
         """Each line of the user's functions, after its file and its number."""
         places = {(file, n) for file, first, last in self.spans for n in range(first, last + 1)}
-        return ((file, n, self.lines[file][n - 1]) for file, n in sorted(places))
+        for file, number in sorted(places):
+            shown = Path(file).relative_to(root) if Path(file).is_relative_to(root) else Path(file)
+            yield shown.as_posix(), number, self.lines[file][number - 1]
+
+    def source(self, root: Path) -> str:
+        """Those functions alone, since the rest of a script is no business of a report."""
+        text, following = "", ("", 0)
+        for file, number, line in self.numbered(root):
+            text += line if (file, number) == following else f"\n# {file}:{number}\n{line}"
+            text, following = text.removesuffix("\n") + "\n", (file, number + 1)
+        return text.lstrip()
 
 
 def packed(value: Any, label: str) -> Parcel:
@@ -95,11 +118,14 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         self._lines: dict[str, list[str]] = {}
         self._spans: list[Span] = []
         self._own = {"__main__", *own_modules()}
-        self._has_own_code = False
+        self._packages: set[str] = set()
 
     def parcel(self, value: Any) -> Parcel:
         self.dump((value, self._generators))  # the list has filled by the time that it is reached
-        return Parcel(self._file.getvalue(), self._lines, tuple(self._spans), self._has_own_code)
+        packages = frozenset(self._packages)
+        parcel = Parcel(self._file.getvalue(), self._lines, tuple(self._spans), packages)
+        parcel.lend_lines()
+        return parcel
 
     def reducer_override(self, value: Any) -> Any:
         # `from scipy.stats import norm` holds NumPy's global generator, which must stay global.
@@ -110,10 +136,10 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, GENERATORS):
             self._generators.append(value)
         elif isinstance(value, ModuleType):
-            self._has_own_code |= value.__name__ in self._own
+            self._packages.add(value.__name__.partition(".")[0])
         elif isinstance(value, FunctionType | type | MEMOISED):
-            module = value.__module__
-            self._has_own_code |= module in self._own or module not in sys.modules
+            module = str(value.__module__)
+            self._packages.add(module.partition(".")[0])
             if isinstance(value, MEMOISED) and module in self._own:
                 return _memoised, (value.__wrapped__, value.cache_parameters())
         elif isinstance(value, CodeType):
@@ -125,6 +151,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(value)
 
     def _keep_source(self, code: CodeType, name: str) -> None:
+        linecache.checkcache(code.co_filename)
         if lines := linecache.getlines(code.co_filename):
             first = code.co_firstlineno
             with suppress(Exception):  # the file has been edited since, and no longer parses there

@@ -16,7 +16,7 @@ from samplercheck.errors import InputError
 from samplercheck.readers.data import Data, as_arrays
 from samplercheck.suite.blame import blamed, name_of
 from samplercheck.suite.case import Case
-from samplercheck.suite.imports import imported
+from samplercheck.suite.code import module_of
 
 State = dict[str, Any]
 Block = Callable[..., State]
@@ -67,7 +67,7 @@ class Sampler:
 @contextmanager
 def open_sampler(case: Case, engine: str = "reference") -> Iterator[Sampler]:
     path = case.path(engine)
-    with imported(case.root, case.files[engine]) as module:
+    with module_of(case, engine) as module:
         blocks = getattr(module, "BLOCKS", None)
         sampler = Sampler(path, module, {} if blocks is None else _named(path, blocks))
         if not sampler.offers("init" if sampler.blocks else "sample"):

@@ -91,7 +91,8 @@ class Worker:
             fate = "died: its process was killed (SIGKILL), perhaps for want of memory"
         else:
             fate = f"crashed: its process died of {name} ({signal.strsignal(-status)})"
-        lines = [f"{case.root}, [{case.name}]: {task.label} {fate}", *self._last_frames()]
+        place = case.where if case.is_made else f"{case.root}, [{case.name}]"
+        lines = [f"{place}: {task.label} {fate}", *self._last_frames()]
         death = Died("\n".join(lines))
         death.was_killed = name == "SIGKILL"
         return death

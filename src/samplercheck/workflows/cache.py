@@ -1,9 +1,11 @@
 """Keeping an engine's work between runs, for as long as nothing that it was made from changes."""
 
+import hashlib
 from collections.abc import Mapping
 from typing import Any
 
 from samplercheck import store
+from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Array
 from samplercheck.engines import registry
 from samplercheck.suite.case import Case
@@ -12,10 +14,18 @@ from samplercheck.suite.ingredients import Manifest, is_current
 
 def entry_for(kind: str, case: Case, engine: str, *settings: Any) -> str:
     """A name from all that is known before the work. The entry itself lists what the work read."""
-    text = case.path(engine).read_bytes().hex() if case.path(engine).is_file() else ""
     data = list(case.data.items())  # a model may take them in their order
-    parts = engine, case.files[engine], text, data, registry.versions([engine])
+    parts = engine, case.files[engine], _content(case, engine), data, registry.versions([engine])
     return f"{kind}-{store.digest(*parts, *settings)}"
+
+
+def _content(case: Case, engine: str) -> list[str]:
+    """A made case has the working folder too, from which its includes are found."""
+    if parcel := case.parcel(engine):
+        return [hashlib.sha256(parcel.content).hexdigest()]
+    if case.is_made and engine != CANDIDATE:
+        return [case.text(engine), str(case.root)]
+    return [case.path(engine).read_bytes().hex() if case.path(engine).is_file() else ""]
 
 
 def remember(

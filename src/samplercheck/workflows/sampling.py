@@ -17,6 +17,7 @@ from samplercheck.result import EngineResult, Finding
 from samplercheck.suite.case import Case
 from samplercheck.suite.ingredients import watched
 from samplercheck.tasks.plans import Plan, Task, all_of, both
+from samplercheck.workflows import seeds
 from samplercheck.workflows.cache import entry_for, recall, remember
 from samplercheck.workflows.lengths import Extender, first_settings
 from samplercheck.workflows.options import Options
@@ -40,7 +41,8 @@ def sample_enough(case: Case, engine: str, options: Options) -> Sample:
     """Sample until the draws are sound, and their ESS is enough for the tolerance."""
     if sample := _cached(case, engine, options):
         return sample
-    if engine == CANDIDATE or not options.cache:
+    parcel = case.parcel(engine)
+    if engine == CANDIDATE or not options.cache or (parcel and not parcel.is_self_contained):
         return _extended(case, engine, options)
     entry = _entry(case, engine, options)
     with watched(case.root) as ingredients:
@@ -137,7 +139,7 @@ def sample_sides(
     ]
     parts, fresh = yield from both(chains, others)
     samples |= dict(zip(missing, fresh, strict=True))
-    own = {CANDIDATE: Sample.joined(parts)} if parts else {}
+    own = {CANDIDATE: seeds.joined(case, parts)} if parts else {}
     return own | {engine: samples[engine] for engine in baselines}
 
 

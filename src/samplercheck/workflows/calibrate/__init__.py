@@ -19,6 +19,7 @@ from samplercheck.workflows.calibrate.ranks import judge_ranks, simulations
 from samplercheck.workflows.calibrate.simulator import Rows
 from samplercheck.workflows.lengths import first_settings
 from samplercheck.workflows.options import Options
+from samplercheck.workflows.seeds import fixed_seeds
 from samplercheck.workflows.sketch import sources_of
 
 TESTS = 3  # alpha is shared equally among them
@@ -66,11 +67,16 @@ def calibrate(case: Case, options: Options) -> Plan[Result]:
     if verdict == "agree":
         passed = "all three tests" if len(tests) > 1 else tests[0].name
         headline = f"{engine} passes {passed}, at a resolution of {resolution:.2g} sd."
+    next_step = NEXT_STEPS.get(verdict, "")
+    if verdict == "disagree" and engine == CANDIDATE and case.is_made:
+        next_step += " The sampler must take its data from `data`, and not from a global."
+    if verdict == "disagree" and engine == CANDIDATE and (lines := fixed_seeds(case)):
+        next_step += f" It must not seed itself.{lines}"
     return Result(
         case.name,
         verdict,
         headline,
-        NEXT_STEPS.get(verdict, ""),
+        next_step,
         options.alpha,
         tolerance,
         resolution,
@@ -83,8 +89,8 @@ def calibrate(case: Case, options: Options) -> Plan[Result]:
 def _with_calibration_priors(case: Case) -> Case:
     for key in case.calibration:
         if key not in case.data:
-            where = f"{case.root / 'cases.toml'}, [{case.name}]"
-            raise InputError(f"{where}: in calibration, {unknown('data key', key, case.data)}")
+            fault = unknown("data key", key, case.data)
+            raise InputError(f"{case.where}: in calibration, {fault}")
     return replace(case, data=case.data | dict(case.calibration), variables=())
 
 

@@ -15,6 +15,7 @@ from samplercheck.engines.protocol import integer_seed, stream
 from samplercheck.errors import InputError, listed
 from samplercheck.readers.data import as_arrays
 from samplercheck.result import CalibrationTest
+from samplercheck.suite import seeding
 from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import is_public, open_sampler
@@ -66,6 +67,7 @@ def _kernel(
     with open_sampler(case) as sampler:
         if not sampler.blocks:
             raise _NotApplicable("the sampler has no BLOCKS")
+        seeding.seed(sampler.module, stream(seed, purpose, "all"))
         fixed = as_arrays(case.data)
         anatomy = dissect(sampler, sampler.prepared(fixed), seed)
         keys = [key for key in simulator.prior(2, 0) if key in anatomy.example and is_public(key)]

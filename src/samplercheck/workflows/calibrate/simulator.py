@@ -13,9 +13,10 @@ from samplercheck.draws import Array, Draws
 from samplercheck.engines.protocol import stream
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data, as_arrays
+from samplercheck.suite import seeding
 from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
-from samplercheck.suite.imports import imported
+from samplercheck.suite.code import module_of
 from samplercheck.suite.sampler import Sampler
 
 LOG_LIKELIHOOD = "the log likelihood"
@@ -52,11 +53,11 @@ class _FromFunctions:
             )
 
     def prior(self, count: int, seed: int) -> dict[str, Array]:
-        rng, data = stream(seed), as_arrays(self.fixed)
+        rng, data = self._seeded(seed), as_arrays(self.fixed)
         return self._stacked([self.sampler.call("draw_prior", data, rng) for _ in range(count)])
 
     def data(self, parameters: Rows, seed: int) -> dict[str, Array]:
-        rng, data = stream(seed), as_arrays(self.fixed)
+        rng, data = self._seeded(seed), as_arrays(self.fixed)
         return self._stacked(
             [self.sampler.call("draw_data", p, data, rng) for p in rows_of(parameters)]
         )
@@ -67,6 +68,10 @@ class _FromFunctions:
             pairs = zip(rows_of(parameters), rows_of(data), strict=True)
             return np.array([float(score(p, self.sampler.prepared(fixed | d))) for p, d in pairs])
 
+    def _seeded(self, seed: int) -> np.random.Generator:
+        seeding.seed(self.sampler.module, stream(seed, "all"))
+        return stream(seed)
+
     def _stacked(self, rows: list[dict[str, Any]]) -> dict[str, Array]:
         chains = [{key: np.array([value]) for key, value in row.items()} for row in rows]
         return dict(Draws.from_chains(chains, f"{self.sampler.path}: the simulations").variables)
@@ -76,8 +81,8 @@ class _FromFunctions:
 def open_simulator(case: Case) -> Iterator[Simulator]:
     """The sampler's own functions if it has them, and otherwise the PyMC model."""
     path = case.path(CANDIDATE)
-    if path.is_file():
-        with imported(case.root, case.files[CANDIDATE]) as module:
+    if case.parcel(CANDIDATE) or path.is_file():
+        with module_of(case, CANDIDATE) as module:
             if hasattr(module, "draw_prior"):
                 yield _FromFunctions(Sampler(path, module, {}), case.data)
                 return
@@ -85,7 +90,7 @@ def open_simulator(case: Case) -> Iterator[Simulator]:
         raise InputError(
             f"{path}: calibration needs a way to simulate. Define draw_prior(data, rng), "
             "draw_data(state, data, rng) and log_likelihood(state, data), "
-            f"or add {case.files['pymc']}."
+            f"or {'give pymc=' if case.is_made else 'add ' + case.files['pymc']}."
         )
     from samplercheck.engines.pymc_densities import prior_predictive
 
@@ -140,7 +145,7 @@ def _refuse_vague(case: Case, table: Rows) -> None:
         wild = ~(size < HUGE) | (underflows & (size < TINY))
         if not np.isfinite(size).all() or wild.mean() > WILD_SHARE:
             raise InputError(
-                f"{case.root / 'cases.toml'}, [{case.name}]: the priors are too vague to simulate "
+                f"{case.where}: the priors are too vague to simulate "
                 f"from: {name} underflows or overflows in {wild.any(axis=1).mean():.1%} of the "
                 "draws. Give tighter settings for this purpose, such as "
                 "calibration = { a = 3, b = 2 }; they replace those keys of the data."

@@ -2,6 +2,7 @@
 can be drawn again without the draws."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from samplercheck.errors import InputError
 from samplercheck.readers.text import read_text
 from samplercheck.result import Difference, Result
 from samplercheck.suite.case import Case
+from samplercheck.suite.parcel import Parcel
 from samplercheck.workflows.sketch import chains, margins, predictive
 
 MOST_MARGINS = 6  # quantities with a histogram and an ECDF plot
@@ -92,8 +94,8 @@ def sources_of(case: Case, engines: list[str]) -> dict[str, str]:
         files = [word for word in case.command.split() if "{" not in word][1:] + files
     sources = {}
     for file in files:
-        try:
-            sources[file] = read_text(case.root / file)[:MOST_SOURCE]
-        except (InputError, ValueError):  # a word of a command need not be a text file
-            continue
+        given = (case.given or {}).get(file)
+        with suppress(InputError, ValueError):  # a word of a command need not be a text file
+            text = given.source(case.root) if isinstance(given, Parcel) else given
+            sources[file] = (text or read_text(case.root / file))[:MOST_SOURCE]
     return sources

@@ -1,0 +1,22 @@
+"""The public functions. docs/python.md is their reference page."""
+
+from samplercheck.api.cases import Case, load_case
+from samplercheck.api.checking import calibrate, diagnose, run
+from samplercheck.api.comparing import assert_agree, compare, read_draws
+from samplercheck.api.making import make_case
+from samplercheck.errors import InputError
+from samplercheck.result import Result
+
+__all__ = [
+    "Case",
+    "InputError",
+    "Result",
+    "assert_agree",
+    "calibrate",
+    "compare",
+    "diagnose",
+    "load_case",
+    "make_case",
+    "read_draws",
+    "run",
+]

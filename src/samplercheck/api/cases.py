@@ -1,0 +1,86 @@
+"""A case as its user holds it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from samplercheck import defaults
+from samplercheck.engines import registry
+from samplercheck.errors import InputError
+from samplercheck.suite import case as definition
+from samplercheck.suite.config import find_suite
+from samplercheck.suite.parcel import packed
+from samplercheck.tasks.local import run_here
+from samplercheck.tasks.plans import Task
+from samplercheck.workflows.lengths import first_settings
+from samplercheck.workflows.options import Options
+from samplercheck.workflows.sampling import as_compared, sample_enough, sample_once
+
+if TYPE_CHECKING:
+    import xarray
+
+Location = str | os.PathLike[str]
+
+
+class Case:
+    """A sampler with its data and its baselines, from `make_case` or `load_case`.
+
+    It has a `name`, its `data`, and the `engines` that `sample` can run.
+
+    >>> sc.load_case("mine", "my_suite").engines
+    """
+
+    def __init__(self, case: definition.Case, code: Mapping[str, Any] | None = None) -> None:
+        self._definition, self._code = case, code or {}
+        self.name = case.name
+        self.data = case.data
+        self.engines = tuple(registry.available(self._case))
+
+    @property
+    def _case(self) -> definition.Case:
+        """Packed at each use, so that its functions see the globals that a call would see now."""
+        if not self._code:
+            return self._definition
+        parcels = {label: packed(names, label) for label, names in self._code.items()}
+        return replace(self._definition, given={**(self._definition.given or {}), **parcels})
+
+    def __repr__(self) -> str:
+        return f"<case {self.name}, with engines {', '.join(self.engines)}>"
+
+    def sample(
+        self,
+        engine: str = defaults.CANDIDATE,
+        seed: int = defaults.SEED,
+        *,
+        draws: int | None = None,
+    ) -> xarray.Dataset:
+        """One engine's draws after warm-up, predictive ones included, as (chain, draw, ...).
+
+        `engine` is "reference" for the case's own sampler, or a baseline such as "stan". The same
+        `seed` gives the same draws. `draws` is the number in each chain; without it, the chains
+        are extended until their ESS is enough for the case's tolerance.
+
+        >>> case.sample("stan", seed=2, draws=1000)["mu"].mean()
+        """
+        case, options = self._case, Options(seed)
+        registry.require(case, engine)
+        if draws is None:
+            return run_here(Task(engine, sample_enough, case, (engine, options))).draws.to_dataset()
+        if draws < 1:
+            raise InputError(f"draws must be at least 1, not {draws}")
+        settings = replace(first_settings(case, engine, seed), draws=draws)
+        sample = run_here(Task(engine, sample_once, case, (engine, settings)))
+        return as_compared(case, sample.draws).to_dataset()
+
+
+def load_case(name: str, suite: Location | None = None, *, data: Location | None = None) -> Case:
+    """The case `name` of the folder `suite`; without that, of the nearest suite at or above the
+    working folder, or else of the bundled one. `data` names a file whose values replace its own.
+
+    >>> case = sc.load_case("mine", "my_suite", data="other.csv")
+    """
+    return Case(find_suite(suite).case(name, None if data is None else Path(data)))

@@ -1,0 +1,77 @@
+"""Showing work under way: as bars in a terminal, or as a line that a notebook updates."""
+
+import html
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from samplercheck.errors import printable
+
+Show = Callable[[int, int, int, str], None]  # the case, tasks done, tasks so far, the task at hand
+
+
+class Bars:
+    """One for each case under way, on standard error. They leave nothing behind."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        from rich import console, progress
+
+        self._bars = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(bar_width=24),
+            progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.fields[label]}", markup=False),
+            console=console.Console(file=sys.stderr),
+            transient=True,
+            auto_refresh=False,  # its thread would keep workers from being forked
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self.start, self.stop = self._bars.start, self._bars.stop
+        self._rows = [
+            self._bars.add_task(printable(name), start=False, visible=False, label="")
+            for name in names
+        ]
+
+    def show(self, number: int, done: int, total: int, label: str) -> None:
+        row = self._rows[number]
+        self._bars.start_task(row)
+        self._bars.update(row, completed=done, total=total, label=label, visible=done < total)
+        self._bars.refresh()
+
+
+class _Line:
+    """Plain HTML, so that it needs no widgets."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._began = html.escape(name), time.monotonic()
+        self._handle: Any = sys.modules["IPython"].display.DisplayHandle()
+
+    def start(self) -> None:
+        self._handle.display({"text/plain": ""}, raw=True)
+
+    def show(self, _: int, done: int, total: int, label: str) -> None:
+        bar = f'<progress value="{done}" max="{total}"></progress>'
+        line = f"{self._name} {bar} {time.monotonic() - self._began:.0f} s, {html.escape(label)}"
+        self._handle.update({"text/html": line, "text/plain": ""}, raw=True)
+
+    def stop(self) -> None:
+        self._handle.update({"text/plain": ""}, raw=True)
+
+
+@contextmanager
+def progress_of(name: str) -> Iterator[Show | None]:
+    """For one case. Nothing is shown where nobody is watching, as in a test or a log."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    is_notebook = hasattr(shell, "kernel")
+    if not (is_notebook or (sys.stderr and sys.stderr.isatty())):
+        yield None
+        return
+    display = _Line(name) if is_notebook else Bars([name])
+    try:
+        display.start()
+        yield display.show
+    finally:
+        display.stop()
