@@ -13,7 +13,7 @@ from tests.needs import ROOT
 PACKAGE = ROOT / "src" / "samplercheck"
 # Each may import only from itself and from those before it.
 LAYERS = [
-    *("errors", "defaults", "programs", "catalogue", "atomic", "plain", "tether"),
+    *("errors", "defaults", "programs", "catalogue", "atomic", "plain", "tether", "news"),
     *("result", "draws", "steps", "store", "checks", "readers", "suite", "exactness"),
     *("engines", "tasks", "workflows", "views", "report"),
     *("api", "cli", "pytest_plugin", "__init__", "__main__"),

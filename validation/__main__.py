@@ -4,7 +4,7 @@ import argparse
 import os
 import tempfile
 
-from validation import efficiency, exactness, mutation, samplers, verdicts
+from validation import baselines, efficiency, exactness, mutation, samplers, verdicts
 from validation.measuring import ROOT
 
 OF_BLOCKS = (exactness.exact_blocks, exactness.false_blame, mutation.mutation)
@@ -19,6 +19,7 @@ STUDIES = {
         efficiency.same_algorithm,
         samplers.zoo,
         samplers.correct_samplers,
+        baselines.other_baselines,
         samplers.calibration,
         *OF_BLOCKS,
     )

@@ -64,8 +64,8 @@ def _edits(function: ast.FunctionDef) -> Iterator[Edit]:
     for at, node in enumerate(variables):  # one other each, or these would swamp the other kinds
         if others := [text for text in spellings if text != ast.unparse(node)]:
             yield "another variable", node, others[at % len(others)]
-    for node in nodes:
-        yield from _of_node(node)
+    for part in nodes:
+        yield from _of_node(part)
 
 
 def _of_node(node: ast.AST) -> Iterator[Edit]:

@@ -6,7 +6,7 @@ Nothing heavy is imported here: a record names its modules, and `engines.registr
 from dataclasses import dataclass
 
 from samplercheck.defaults import CANDIDATE
-from samplercheck.programs import CMDSTAN, Program
+from samplercheck.programs import CMDSTAN, JAGS, Program
 
 
 @dataclass(frozen=True)
@@ -17,8 +17,9 @@ class Engine:
     colour: str  # in every plot; they are Okabe and Ito's, safe for colour blindness
     marker: str = "o"
     is_baseline: bool = True
-    joins_unasked: bool = True  # whenever the case has its file
+    joins_unasked: bool = True  # if not, the case's key of the same name asks for it
     program: Program | None = None
+    starts_from_draws: bool = False  # the candidate's, which give it the names and shapes
     is_nuts: bool = False  # so that target_accept applies
     is_slow_to_start: bool = False  # it takes seconds to import or to compile
     compiles_in_each_task: bool = False  # so that a task should be given many fits
@@ -67,6 +68,25 @@ ENGINES = {
             is_nuts=True,
             is_slow_to_start=True,
             density="stan",
+        ),
+        Engine(
+            "jags",
+            "jags/{model}.bug",
+            (),
+            "#e69f00",
+            marker="v",
+            program=JAGS,
+            declarations="jags.model",
+            declares_in_text=True,
+        ),
+        Engine(
+            "density",
+            "reference/{sampler}.py",
+            ("numpy", "scipy", "emcee"),
+            "#56b4e9",
+            marker="P",
+            joins_unasked=False,
+            starts_from_draws=True,
         ),
         Engine("exact", "exact/{model}.py", ("numpy", "scipy"), "#22272e", marker="D"),
     )

@@ -17,6 +17,7 @@ DRAWS = 5000
 WARMUP = 1000
 TARGET_ACCEPT = 0.9  # of NUTS, at first: a baseline is worth some extra care
 BUDGET_FACTOR = 50  # chains grow to at most this many times their first length
+MOST_VALUES = 50_000_000  # 400 MB of draws: chains are not extended past this
 COMMAND_TIMEOUT = 600.0  # seconds for one chain of a sampler in another language
 
 CANDIDATE = "reference"

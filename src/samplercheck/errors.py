@@ -17,6 +17,10 @@ class Undecided(InputError):
     """The input can be read in two ways. The message gives the flag that settles it."""
 
 
+class CannotCope(InputError):
+    """A baseline could not be sampled, though nothing is wrong with the input."""
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is not a known `kind`, and suggest the nearest that is."""
     choices = list(known)

@@ -2,8 +2,11 @@
 
 import os
 import re
+import shutil
+import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 CMDSTAN_FOLDER = re.compile(r"cmdstan-(\d+(?:\.\d+)*)(?:-?rc(\d+))?")
@@ -14,6 +17,7 @@ class Program:
     find: Callable[[], Path | None]
     advice: str  # for when it is not found
     is_whole: Callable[[Path], bool] = Path.exists  # if not, its engine runs only when asked for
+    version: Callable[[Path], str] = lambda place: place.name
 
 
 def find_cmdstan() -> Path | None:
@@ -36,4 +40,28 @@ CMDSTAN = Program(
     "CmdStan was not found. Install it with `python -m cmdstanpy.install_cmdstan`, or set CMDSTAN "
     "to its folder. The engine `stan` runs the same program, and needs no installation.",
     is_whole=lambda folder: (folder / "stan").is_dir(),  # some packages ship it without a compiler
+)
+
+
+def find_jags() -> Path | None:
+    return Path(found).absolute() if (found := shutil.which("jags")) else None
+
+
+@cache
+def _jags_version(program: Path) -> str:
+    """It has no flag for that, but names it in its greeting."""
+    try:
+        greeting = subprocess.run(
+            [program], input=b"exit\n", capture_output=True, timeout=20
+        ).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return "unknown"
+    return found[1].decode() if (found := re.search(rb"JAGS (\d[\d.]*)", greeting)) else "unknown"
+
+
+JAGS = Program(
+    find_jags,
+    "The program jags is not on the PATH. Install JAGS with `apt install jags`, "
+    "`brew install jags` or `conda install -c conda-forge jags`.",
+    version=_jags_version,
 )

@@ -1,4 +1,4 @@
-"""No valid sampler is blamed, and a slip in one is blamed on its block. None of this is by chance."""
+"""No valid sampler is blamed, and a slip in one is blamed on its block. Neither is by chance."""
 
 import pytest
 

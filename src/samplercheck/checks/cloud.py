@@ -36,7 +36,7 @@ class Cloud:
         return np.asarray(np.abs(weights) @ arithmetic + step_share * np.sqrt(weights**2 @ step**2))
 
     def named(self, weights: Array, short: Array | None) -> tuple[str, Array, float]:
-        """The name, the weights and the offset of a formula; or else of a combination with mean 0."""
+        """A formula's name, weights and offset; or else those of a combination with mean 0."""
         if short is not None:
             return (
                 formulas.formula(self.names, short),

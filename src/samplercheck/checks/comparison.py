@@ -67,7 +67,8 @@ def _verdict(evidence: Evidence, shared: tuple[Finding, ...], rejected: bool) ->
         return "inconclusive"
     if rejected:
         return "disagree"
-    return "inconclusive" if any(f.verdict != "agree" for f in (*own, *shared)) else "agree"
+    findings = *own, *shared, *baseline.result.findings
+    return "inconclusive" if any(f.verdict != "agree" for f in findings) else "agree"
 
 
 def _shown(rejected: list[Judged]) -> list[Judged]:

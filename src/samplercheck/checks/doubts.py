@@ -126,7 +126,8 @@ def slow(battery: Battery, sides: tuple[Side, Side]) -> Iterator[Finding]:
         if sluggish:
             name = min(sluggish, key=sluggish.__getitem__)
             yield GATES["slow_feature"].finding(
-                f"{side.name} explores {name} too slowly to judge it: its ESS is {sluggish[name]:.0f}.",
+                f"{side.name} explores {name} too slowly to judge it: "
+                f"its ESS is {sluggish[name]:.0f}.",
                 engine=side.name,
             )
 

@@ -23,6 +23,7 @@ class Gate:
     remedy: Remedy | None = None
     voids_errors: bool = False  # the error bars cannot be trusted, so not even a rejection counts
     taints_baseline: bool = False  # found in a baseline, it explains any difference that follows
+    spares_draws: bool = False  # found in a baseline, it still lets a difference count
     plot: str = "ecdf"  # the one that shows it best
 
     def finding(
@@ -48,6 +49,11 @@ _TABLE = (
         "models_differ",
         "the baselines disagree with each other, so the sampler is not blamed",
         "Check the priors and the likelihood of {models}.",
+    ),
+    Gate(
+        "no_baseline",
+        "the engine `density` could not sample that log density",
+        "Mend that, or give the case a Stan, PyMC or JAGS model.",
     ),
     Gate(
         "non_finite",
@@ -170,6 +176,14 @@ _TABLE = (
         'whole numbers where the other side is continuous; in the candidate, that is "disagree"',
         "Look for a cast to integers, such as an array made from whole starting values.",
         taints_baseline=True,
+        plot="histogram",
+    ),
+    Gate(
+        "maybe_whole",
+        "the draws are whole numbers, and `log_density` does not show whether they should be",
+        "If it is an integer, have log_density return -inf unless it is whole. If not, look for "
+        "a cast to integers.",
+        spares_draws=True,
         plot="histogram",
     ),
     Gate(

@@ -37,7 +37,10 @@ class Side:
 
     @property
     def is_sound(self) -> bool:
-        return all(finding.verdict == "agree" for finding in self.result.findings)
+        return all(
+            finding.verdict == "agree" or GATES[finding.code].spares_draws
+            for finding in self.result.findings
+        )
 
     @property
     def least_ess(self) -> float:

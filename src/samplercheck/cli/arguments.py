@@ -65,7 +65,7 @@ FLAGS = {
         type=Path,
     ),
     "--engines": _flag(
-        "the baselines to use (default: all that the case has)", metavar="A,B", **LIST
+        "the baselines to use (default: all that the case has a model for)", metavar="A,B", **LIST
     ),
     "--seed": _flag("default: %(default)s", type=int, default=defaults.SEED),
     "--alpha": _flag(
@@ -101,6 +101,7 @@ FLAGS = {
     "--watch": _switch("check again whenever a file of the suite is saved"),
     "--case": _flag("take this case of the suite", metavar="NAME"),
     "--stan": _flag("take this Stan program as the baseline", metavar="FILE", type=Path),
+    "--jags": _flag("take this JAGS model as the baseline", metavar="FILE", type=Path),
     "--engine": _flag("the engine to calibrate (default: %(default)s)", default=defaults.CANDIDATE),
     "--baseline": _flag("keep only this model", choices=["pymc", "stan"]),
     "--sampler": _flag(
@@ -123,14 +124,14 @@ COMMANDS: dict[str, tuple[str, dict[str, dict[str, Any]], str]] = {
         f"--all --engines --variables --sort {CHECKING} --save-draws --watch",
     ),
     "compare": (
-        "check saved draws against other draws, a case or a Stan program",
+        "check saved draws against other draws, a case, or a Stan or JAGS model",
         {
             "candidate": _flag("a file, a folder or a quoted glob", metavar="CANDIDATE"),
             "baseline": _flag(
-                "the same, unless --case or --stan is given", nargs="?", metavar="BASELINE"
+                "the same, unless --case, --stan or --jags is given", nargs="?", metavar="BASELINE"
             ),
         },
-        f"--case --stan --engines {READING} --order {CHECKING}",
+        f"--case --stan --jags --engines {READING} --order {CHECKING}",
     ),
     "diagnose": (
         "find the faulty block of a sampler",

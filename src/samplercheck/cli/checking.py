@@ -57,8 +57,10 @@ def calibrate_command(arguments: Namespace, console: Console) -> Verdict:
 
 
 def compare_command(arguments: Namespace, console: Console) -> Verdict:
-    if [arguments.baseline, arguments.case, arguments.stan].count(None) != 2:
-        raise InputError("compare needs exactly one of BASELINE, --case NAME and --stan FILE")
+    if [arguments.baseline, arguments.case, arguments.stan, arguments.jags].count(None) != 3:
+        raise InputError(
+            "compare needs exactly one of BASELINE, --case NAME, --stan FILE and --jags FILE"
+        )
     folder = arguments.out or Path("reports")
     options = _options(arguments, folder)
     reading = reading_of(arguments)
@@ -67,7 +69,7 @@ def compare_command(arguments: Namespace, console: Console) -> Verdict:
 
     if arguments.baseline:
         if arguments.data or arguments.engines:
-            raise InputError("--data and --engines go with --case or --stan, not with a BASELINE")
+            raise InputError("--data and --engines go with a case or a model, not with a BASELINE")
         result = compare_draws(name, candidate, arguments.baseline, reading, options)
         _show(result, arguments, console)
         return _conclude([result], folder, arguments, console)
@@ -75,7 +77,8 @@ def compare_command(arguments: Namespace, console: Console) -> Verdict:
         suite = find_suite(arguments.suite)
         case, folder = suite.case(arguments.case, arguments.data), arguments.out or suite.reports
     else:
-        case = _stan_case(name, arguments.stan, arguments.data)
+        engines = ("stan", "cmdstan") if arguments.stan else ("jags",)
+        case = _model_case(name, arguments.stan or arguments.jags, engines, arguments.data)
     plan = compare_with_case(case, candidate, reading, options)
     return _conclude(
         _carry_out([case.name], [plan], arguments, console), folder, arguments, console
@@ -97,10 +100,10 @@ def reading_of(arguments: Namespace) -> Reading:
     )
 
 
-def _stan_case(name: str, program: Path, data: Path | None) -> Case:
+def _model_case(name: str, program: Path, engines: Sequence[str], data: Path | None) -> Case:
     if not program.is_file():
         raise InputError(f"{program}: no such file")
-    files = dict.fromkeys(("stan", "cmdstan"), program.name)
+    files = dict.fromkeys(engines, program.name)
     return Case(
         name, program.resolve().parent, files, read_data(data) if data else {}, str(data or "")
     )

@@ -12,11 +12,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from samplercheck.defaults import COMMAND_TIMEOUT
 from samplercheck.draws import Draws
 from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
+from samplercheck.engines.r_data import as_r
 from samplercheck.engines.reference import without_warmup
 from samplercheck.errors import InputError, unknown
 from samplercheck.readers.data import Data
@@ -42,7 +41,7 @@ def load(case: Case) -> Iterator[Fit]:
             scratch = Path(folder)
             (scratch / "data.json").write_text(json.dumps(data), encoding="utf-8")
             if "{data_r}" in case.command:
-                (scratch / "data.R").write_text(_as_r(data), encoding="utf-8")
+                (scratch / "data.R").write_text(as_r(data), encoding="utf-8")
             (scratch / "output").mkdir()
             values = {
                 "data": scratch / "data.json",
@@ -66,21 +65,6 @@ def load(case: Case) -> Iterator[Fit]:
         return Sample.joined([one_chain(data, one) for one in settings.single_chains()])
 
     yield fit
-
-
-def _as_r(data: Data) -> str:
-    """The numbers in R's dump format, which base R and JAGS read without any package."""
-    lines = []
-    for name, value in data.items():
-        if not isinstance(value, str):
-            array = np.asarray(value)
-            text = ", ".join(map(repr, array.ravel("F").tolist()))
-            text = text.replace("inf", "Inf").replace("nan", "NaN")
-            text = f"c({text})" if array.ndim else text
-            if array.ndim > 1:
-                text = f"structure({text}, .Dim = c{array.shape})"
-            lines.append(f"{json.dumps(name, ensure_ascii=False)} <- {text}\n")
-    return "".join(lines)
 
 
 def _words(where: str, command: str) -> list[str]:

@@ -40,6 +40,8 @@ def check_names(engines: Sequence[str]) -> None:
 def require(case: Case, engine: str) -> None:
     check_names([engine])
     if not case.has(engine):
+        if case.is_made:
+            raise InputError(f"{case.where} was made without what the engine {engine} needs")
         path = case.path(engine) if engine in case.files else case.root
         raise InputError(f"{path}: no such file, which the engine {engine} needs")
     if (program := ENGINES[engine].program) and program.find() is None:
@@ -50,18 +52,46 @@ def baselines_of(case: Case, wanted: Sequence[str] = ()) -> list[str]:
     """Those that were asked for, or else all that the case has files for."""
     for engine in wanted:
         require(case, engine)
-    chosen = wanted or [engine for engine in available(case) if ENGINES[engine].joins_unasked]
+    chosen = wanted or available(case)
     engines = [engine for engine in BASELINES if engine in chosen]
     if not engines and wanted:
         raise InputError(f"the engines must include a baseline: one of {listed(BASELINES)}")
     if not engines:
-        files = dict.fromkeys(case.files[e] for e in BASELINES if ENGINES[e].joins_unasked)
-        raise InputError(f"{case.root}: the case {case.name} needs one of {listed(files)}")
+        for engine in skipped(case):
+            require(case, engine)
+        raise InputError(_no_baseline(case))
     return engines
 
 
+def _no_baseline(case: Case) -> str:
+    if case.is_made:
+        return (
+            f"{case.where} needs a baseline: give make_case one of pymc=, stan=, jags= and "
+            "log_density="
+        )
+    files = dict.fromkeys(case.files[e] for e in BASELINES if ENGINES[e].joins_unasked)
+    return (
+        f"{case.root}: the case {case.name} needs one of {listed(files)}. Or check the sampler "
+        "against its own log_density(state, data), with --engines density, or `density = true` in "
+        "cases.toml."
+    )
+
+
+def _joins(case: Case, engine: str) -> bool:
+    return case.has(engine) if ENGINES[engine].joins_unasked else getattr(case, engine)
+
+
 def available(case: Case) -> list[str]:
-    return [engine for engine in ENGINES if case.has(engine) and is_installed(engine)]
+    """The engines that run unless others are asked for."""
+    return [engine for engine in ENGINES if _joins(case, engine) and is_installed(engine)]
+
+
+def skipped(case: Case) -> list[str]:
+    """The baselines whose model goes unused, for want of a program."""
+    used = {case.files.get(engine) for engine in available(case)}
+    return [
+        e for e in BASELINES if e in case.files and _joins(case, e) and case.files[e] not in used
+    ]
 
 
 def is_installed(engine: str) -> bool:
@@ -76,7 +106,7 @@ def versions(engines: Iterable[str]) -> dict[str, str]:
     for engine in (ENGINES[name] for name in engines if name in ENGINES):
         found |= {library: _version(library) for library in engine.libraries}
         if engine.program and (place := engine.program.find()):
-            found[engine.name] = place.name
+            found[engine.name] = engine.program.version(place)
     return found
 
 

@@ -141,7 +141,7 @@ def _edges(kernel: Kernel, stage: Stage, run: Run, end: float) -> Array:
     """How far each score can go toward this end before its coordinate changes."""
 
     def holds(scores: Array) -> Array:
-        return np.asarray(kernel.run(having(run.z, stage.slots, scores)).x == run.x)[stage.own]
+        return np.asarray((kernel.run(having(run.z, stage.slots, scores)).x == run.x)[stage.own])
 
     return boundary(holds, run.z[stage.slots], np.full(len(stage.slots), end))
 

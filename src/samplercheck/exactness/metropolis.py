@@ -135,7 +135,7 @@ class _Move:
                 if str(error) == folds.FOLDED:
                     raise
                 doubt = error
-            # A fault may spare some moves, as a stale cache does those that are sure to be accepted.
+            # A fault may spare some moves, as a stale cache does those sure to be accepted.
             failed = sum(one.witness is not None for one in found)
             if failed == MOVES or (len(found) == MOVES and not failed):
                 break

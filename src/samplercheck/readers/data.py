@@ -32,6 +32,29 @@ LARGEST_INT = 2**31 - 1  # in Stan
 UNUSABLE = "unusable: "  # starts a remark that goes on with the file, the place and the cause
 
 
+class Gapped(str):
+    """The remark on an array with missing values. JAGS can use it, so it keeps them, as NaN."""
+
+    values: Any
+
+
+def with_gaps(value: Any) -> Any:
+    return value.values if isinstance(value, Gapped) else value
+
+
+def _gapped(remark: str, value: Any) -> str:
+    """The plain remark, if anything but gaps is wrong with the value."""
+    value = value.values if isinstance(value, Labelled) else value
+    cells = np.ma.masked_array(value, dtype=object).filled(np.nan)
+    try:
+        values = np.where(np.isin(cells.astype(str), ("None", "NA")), np.nan, cells).astype(float)
+    except (TypeError, ValueError):
+        return remark
+    gapped = Gapped(remark)
+    gapped.values = values.tolist()
+    return gapped
+
+
 def read_data(location: Path) -> Data:
     path, part = formats.split_part(location)
     value, order = formats.load(path, part)
@@ -91,7 +114,11 @@ def _entry(source: str, key: str, value: Any) -> Any:
         if not isinstance(plain, str):
             numeric(source, key, plain)
     except InputError as error:
-        return f"{UNUSABLE}{error}"
+        return (
+            _gapped(f"{UNUSABLE}{error}", value)
+            if "missing" in str(error)
+            else f"{UNUSABLE}{error}"
+        )
     return plain
 
 
@@ -133,7 +160,11 @@ def _from_table(source: str, table: Table) -> Data:
             row = int(np.isnan(values).argmax()) + 1
             flaw = f"row {row}, column {name!r}: the value is missing (NaN)"
         if name and flaw:
-            remarks[clean(name)] = f"{UNUSABLE}{source}, {flaw}"
+            remark = f"{UNUSABLE}{source}, {flaw}"
+            if name in table.missing or name not in table.flaws:
+                gaps = table.missing.get(name, False)
+                remark = _gapped(remark, np.ma.masked_array(values, gaps))
+            remarks[clean(name)] = remark
         elif name and values.dtype == object:
             is_empty = all(cell.lower() in MISSING for cell in values)
             remarks[clean(name)] = "an empty column" if is_empty else "a column of text"
@@ -145,7 +176,8 @@ def _from_table(source: str, table: Table) -> Data:
     data: Data = {"N": len(table.columns[0])}
     data |= {name: _numbers(values) for name, values in assemble(source, columns).items()}
     # An array with one unusable column must not pass for a narrower one.
-    return data | {variable_of(n): r for n, r in remarks.items()} | remarks | _stems(remarks, data)
+    wholes = {variable_of(name): remark for name, remark in remarks.items()} | _stems(remarks, data)
+    return data | {name: str.__str__(remark) for name, remark in wholes.items()} | remarks
 
 
 def _stems(remarks: Mapping[str, str], data: Data) -> dict[str, str]:

@@ -29,6 +29,8 @@ class Case:
     data_file: str
     # By label, the text or the code that a case from `make_case` has in place of files.
     given: Mapping[str, str | Parcel] | None = field(default=None, repr=False, kw_only=True)
+    # Some of the candidate's draws, where they come from a file and not from the case's sampler.
+    near: Mapping[str, Any] | None = field(default=None, repr=False, kw_only=True)
     chains: int = defaults.CHAINS
     draws: int = defaults.DRAWS
     warmup: int | None = None

@@ -81,6 +81,10 @@ class Workers(ABC):
         """Until one of them is done, or for a tick."""
         wait(futures, TICK_SECONDS, FIRST_COMPLETED)
 
+    def news(self, future: Future[Any]) -> str:
+        """What that task says it is trying."""
+        return ""
+
     def abandon(self, future: Future[Any]) -> None:
         future.cancel()
 
@@ -117,9 +121,10 @@ def carry_out(
         for position in range(len(tasks)):
             heapq.heappush(queue, (number, position))
 
-    def show(number: int, position: int) -> None:
+    def show(number: int, position: int, news: str = "") -> None:
         if progress:
-            progress(number, counts[number][0], counts[number][1], steps[number][position].label)
+            label = ": ".join(filter(None, [steps[number][position].label, news]))
+            progress(number, counts[number][0], counts[number][1], label)
 
     def drop_after(number: int, failed: int) -> None:
         """The later tasks of a step that has failed cannot change what is reported."""
@@ -139,7 +144,8 @@ def carry_out(
             running[workers.start(steps[number][position])] = number, position
         workers.wait(running)
         if not (future := next((future for future in running if future.done()), None)):
-            show(*min(running.values()))  # so that the clock moves on
+            first = min(running, key=running.__getitem__)
+            show(*running[first], workers.news(first))  # so that the clock moves on
             continue
         number, position = running.pop(future)
         results[number][position] = outcome = _outcome(future, steps[number][position], workers)

@@ -12,13 +12,14 @@ from multiprocessing import connection
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
+from samplercheck import news
 from samplercheck.catalogue import ENGINES
-from samplercheck.errors import InputError
+from samplercheck.errors import CannotCope, InputError
 from samplercheck.suite import clock
 from samplercheck.suite.blame import explain
 from samplercheck.suite.modules import own_modules
 
-LAST_WORDS = "last-words.txt"
+LAST_WORDS, NEWS = "last-words.txt", "news.txt"
 _leave = os._exit
 
 
@@ -32,9 +33,11 @@ def serve(pipe: Any, scratch: Path) -> NoReturn:
     try:
         tempfile.tempdir = str(scratch)  # which is removed even if this process is killed
         _leave_word_in((scratch / LAST_WORDS).open("w"))
+        news.send_to(scratch / NEWS)
         while True:
             reply = _answer(pipe.recv_bytes())
             flush()
+            news.tell("")
             pipe.send_bytes(reply)
     except (EOFError, ConnectionError):  # nobody is waiting any more
         _leave(0)
@@ -74,7 +77,7 @@ def _answer(request: bytes) -> bytes:
         clock.set_limit(case.timeout, [case.path(e) for e in case.files if not ENGINES[e].is_nuts])
         return pickle.dumps((function(case, *arguments), None, bool(own_modules())), protocol=5)
     except InputError as fault:
-        error = InputError(str(fault))
+        error = (CannotCope if isinstance(fault, CannotCope) else InputError)(str(fault))
     except Exception as fault:  # ours, and perhaps of a class that cannot be pickled
         error = RuntimeError(f"in a worker, {fault!r}")
         error.add_note(traceback.format_exc())

@@ -56,6 +56,12 @@ class Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
+    @property
+    def news(self) -> str:
+        with suppress(OSError):
+            return (self._scratch / serving.NEWS).read_text("utf-8")
+        return ""
+
     def begin(self, task: Task[Any]) -> None:
         self.has_worked_slowly |= task.slow
         self.last_case = task.case.name

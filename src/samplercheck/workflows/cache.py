@@ -8,13 +8,14 @@ from samplercheck import store
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Array
 from samplercheck.engines import registry
+from samplercheck.readers.data import with_gaps
 from samplercheck.suite.case import Case
 from samplercheck.suite.ingredients import Manifest, is_current
 
 
 def entry_for(kind: str, case: Case, engine: str, *settings: Any) -> str:
     """A name from all that is known before the work. The entry itself lists what the work read."""
-    data = list(case.data.items())  # a model may take them in their order
+    data = [(key, with_gaps(value)) for key, value in case.data.items()]  # their order may matter
     parts = engine, case.files[engine], _content(case, engine), data, registry.versions([engine])
     return f"{kind}-{store.digest(*parts, *settings)}"
 

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from samplercheck.catalogue import ENGINES
 from samplercheck.checks.coverage import Scope
 from samplercheck.checks.sides import examine
 from samplercheck.checks.verdict import Dossier, decide
 from samplercheck.defaults import GIVEN_DRAWS_TOLERANCE
-from samplercheck.draws import Draws
+from samplercheck.draws import Array, Draws
 from samplercheck.engines import registry
 from samplercheck.readers.matching import align, select
 from samplercheck.readers.reading import Reading
@@ -17,12 +18,13 @@ from samplercheck.readers.weighting import PLAIN_NAMES
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
-from samplercheck.workflows.options import Options
+from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import with_statistics
 from samplercheck.workflows.sampling import sample_sides
 from samplercheck.workflows.scope import scope_of
 from samplercheck.workflows.sketch import illustrated
 
+MOST_NEAR = 2000  # draws, for an engine that starts from the candidate's
 NEXT_STEP = (
     "Check the updates of those quantities, and that both sides have the same model and data."
 )
@@ -36,6 +38,7 @@ def compare_draws(
     return _judged(name, ours, {"baseline": theirs}, None, reading, scope, options)
 
 
+@or_inconclusive
 def compare_with_case(
     case: Case, candidate: Any, reading: Reading, options: Options
 ) -> Plan[Result]:
@@ -44,6 +47,8 @@ def compare_with_case(
     reading = replace(reading, sort=reading.sort or case.sort)
     case = replace(case, variables=reading.variables or case.variables, sort=reading.sort)
     names = registry.baselines_of(case, options.engines)
+    if any(ENGINES[name].starts_from_draws for name in names):
+        case = replace(case, near=_some_of(replace(reading, variables=()).alone(candidate)))
     samples = yield from sample_sides(case, None, names, options)
     baselines = {name: sample.draws for name, sample in samples.items()}
     known = {name: shape for side in baselines.values() for name, shape in side.shapes.items()}
@@ -54,6 +59,10 @@ def compare_with_case(
     scope = yield from scope_of(case, options, samples)
     result = _judged(case.name, draws, baselines, case, reading, scope, options)
     return with_statistics(result, samples)
+
+
+def _some_of(draws: Draws) -> dict[str, Array]:
+    return {name: x[:: 1 + draws.total // MOST_NEAR] for name, x in draws.variables.items()}
 
 
 def _judged(

@@ -10,6 +10,7 @@ from samplercheck import defaults
 from samplercheck.checks.gates import remedies
 from samplercheck.checks.planning import least_ess, needed_ess, round_up
 from samplercheck.checks.sides import Side
+from samplercheck.defaults import MOST_VALUES
 from samplercheck.engines.protocol import Settings
 from samplercheck.suite.case import Case
 
@@ -21,7 +22,6 @@ MARGIN = 1.2  # the next run's estimate of ESS is as noisy as this one's
 TRUSTED_ESS = 100  # a smaller estimate says only that far more draws are needed
 BLIND_GROWTH = 8
 TARGET_ACCEPTS = (0.9, 0.97, 0.995)  # tried in turn while NUTS diverges
-MOST_VALUES = 50_000_000  # 400 MB of draws: chains are not extended past this
 
 
 def first_settings(case: Case, engine: str, seed: int) -> Settings:

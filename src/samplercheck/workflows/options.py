@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
+from typing import Concatenate, ParamSpec
 
 from samplercheck import defaults
-from samplercheck.errors import InputError
+from samplercheck.checks.gates import GATES
+from samplercheck.errors import CannotCope, InputError
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
@@ -28,7 +31,24 @@ class Options:
         return self.tolerance or case.tolerance or default
 
 
+P = ParamSpec("P")
 Workflow = Callable[[Case, Options], Plan[Result]]
+
+
+def or_inconclusive(
+    workflow: Callable[Concatenate[Case, P], Plan[Result]],
+) -> Callable[Concatenate[Case, P], Plan[Result]]:
+    """A baseline that cannot cope leaves the question open. That is not the user's error."""
+
+    @wraps(workflow)
+    def plan(case: Case, /, *arguments: P.args, **keywords: P.kwargs) -> Plan[Result]:
+        try:
+            return (yield from workflow(case, *arguments, **keywords))
+        except CannotCope as error:
+            found = GATES["no_baseline"].finding(str(error))
+            return Result(case.name, "inconclusive", found.message, found.cure, findings=(found,))
+
+    return plan
 
 
 def guarded(

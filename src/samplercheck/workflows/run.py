@@ -18,7 +18,7 @@ from samplercheck.tasks.plans import Plan, Task, one
 from samplercheck.workflows.densities import known_quarrel, models_among, quarrel_of_models
 from samplercheck.workflows.exact import Exactness, check_exactly, with_blame
 from samplercheck.workflows.lengths import MOST_ROUNDS, Extender, budget, first_settings
-from samplercheck.workflows.options import Options
+from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.record import save_draws
 from samplercheck.workflows.sampling import as_compared, baseline_side, sample_sides
 from samplercheck.workflows.scope import scope_of
@@ -32,6 +32,7 @@ LEAST_GROWTH = 1.5
 CURABLE = {"more draws", "more warm-up"}  # by a longer run
 
 
+@or_inconclusive
 def run(case: Case, options: Options) -> Plan[Result]:
     registry.require(case, CANDIDATE)
     registry.check_data(case)

@@ -41,8 +41,7 @@ def sample_enough(case: Case, engine: str, options: Options) -> Sample:
     """Sample until the draws are sound, and their ESS is enough for the tolerance."""
     if sample := _cached(case, engine, options):
         return sample
-    parcel = case.parcel(engine)
-    if engine == CANDIDATE or not options.cache or (parcel and not parcel.is_self_contained):
+    if not _is_kept(case, engine, options):
         return _extended(case, engine, options)
     entry = _entry(case, engine, options)
     with watched(case.root) as ingredients:
@@ -92,8 +91,16 @@ class _Notes:
     examined: EngineResult | None
 
 
+def _is_kept(case: Case, engine: str, options: Options) -> bool:
+    """Not where it is plain from the start that the cache could not tell when it is stale."""
+    parcel = case.parcel(engine)
+    if ENGINES[engine].starts_from_draws and (case.near or case.command):
+        return False
+    return options.cache and engine != CANDIDATE and (not parcel or parcel.is_self_contained)
+
+
 def _cached(case: Case, engine: str, options: Options) -> Sample | None:
-    stored = options.cache and engine != CANDIDATE and recall(_entry(case, engine, options), case)
+    stored = _is_kept(case, engine, options) and recall(_entry(case, engine, options), case)
     if not stored:
         return None
     notes: _Notes = typed(_Notes, stored[0], "the cache")

@@ -6,6 +6,7 @@ from samplercheck.catalogue import ENGINES
 from samplercheck.checks.coverage import Scope
 from samplercheck.checks.gates import GATES
 from samplercheck.defaults import CANDIDATE
+from samplercheck.engines import registry
 from samplercheck.engines.protocol import Sample
 from samplercheck.errors import InputError
 from samplercheck.readers.matching import require_in_some
@@ -18,12 +19,16 @@ from samplercheck.workflows.sampling import declared_parameters
 def scope_of(case: Case, options: Options, samples: Mapping[str, Sample]) -> Plan[Scope]:
     """A model's parameters count whether or not its engine was chosen."""
     baselines = [engine for engine in samples if engine != CANDIDATE]
+    notes = [
+        GATES["engine"].finding(f"{case.files[engine]} was skipped. {program.advice}")
+        for engine in (() if options.engines else registry.skipped(case))
+        if (program := ENGINES[engine].program)
+    ]
     if case.variables:
         require_in_some([samples[engine].draws for engine in baselines], case.variables)
-        return Scope(is_chosen=True)
+        return Scope(is_chosen=True, notes=tuple(notes))
     sampled = {case.files[engine] for engine in baselines}
     parameters: list[str] = []
-    notes = []
     for engine in (e for e in ENGINES if case.has(e) and case.files[e] not in sampled):
         try:
             parameters += (yield from declared_parameters(case, options, [engine])).get(engine, ())

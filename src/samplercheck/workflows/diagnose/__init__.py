@@ -12,7 +12,7 @@ from samplercheck.tasks.plans import Plan, Task, one
 from samplercheck.workflows.densities import compare_densities, models_among, quarrel_of_models
 from samplercheck.workflows.diagnose.blocks import examine_blocks
 from samplercheck.workflows.exact import Exactness, check_exactly, with_blame
-from samplercheck.workflows.options import Options
+from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import compare_draws
 from samplercheck.workflows.sampling import baseline_side, sample_sides
 from samplercheck.workflows.sketch import sources_of
@@ -20,6 +20,7 @@ from samplercheck.workflows.sketch import sources_of
 BLOCKS_SHARE = 0.7  # of alpha; the rest is for the whole chain, which is run if no block fails
 
 
+@or_inconclusive
 def diagnose(case: Case, options: Options) -> Plan[Result]:
     registry.require(case, CANDIDATE)
     registry.check_data(case)

@@ -1,0 +1,85 @@
+"""What JAGS makes of a model with its data: which elements are unobserved, and which it samples."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from samplercheck.draws import Array, element_name, variable_of
+from samplercheck.engines.jags.model import Model
+from samplercheck.engines.jags.terminal import Terminal, read_traces
+from samplercheck.errors import InputError, listed
+from samplercheck.readers.data import Data, require_numbers, spelled_as, with_gaps
+from samplercheck.readers.r_dump import parse_dump
+
+
+@dataclass(frozen=True)
+class Graph:
+    elements: dict[str, list[str]]  # of each node, those that are defined and not observed
+    partial: set[str]  # the nodes with observed elements too
+    parameters: tuple[str, ...]
+    starts: dict[str, Array]  # JAGS's own, with NaN where an element is not an unobserved draw
+
+    @classmethod
+    def of(cls, terminal: Terminal, seed: int) -> "Graph":
+        """From a run of one iteration."""
+        model = terminal.model
+        commands = ['parameters to "first.R"', 'data to "given.R"', 'samplers to "samplers"']
+        commands += ["adapt 1", "update 1", *(f"monitor {node}" for node in model.nodes)]
+        with terminal.run([*commands, "update 1", "coda *"], seed, {}) as folder:
+            starts, given = _dumped(folder / "first.R"), _dumped(folder / "given.R")
+            rows = (folder / "samplers").read_text("utf-8").splitlines()
+            names = list(read_traces(folder)) if starts else []
+        if not starts:
+            raise InputError(f"{model.path}: with these data, no stochastic node is unobserved")
+        observed = {
+            element_name(node, index) if values.size > 1 else node
+            for node, values in given.items()
+            for index in np.argwhere(~np.isnan(np.atleast_1d(values))).tolist()
+        }
+        elements: dict[str, list[str]] = {}
+        for name in names:
+            if name not in observed:
+                elements.setdefault(variable_of(name), []).append(name)
+        # A node with no sampler is a prediction, unless there are no observations at all.
+        sampled = {variable_of(row.split("\t")[-1]) for row in rows} or starts.keys()
+        parameters = tuple(node for node in elements if node in sampled)
+        return cls(elements, set(given), parameters, starts)
+
+    def gathered(self, node: str, traces: Mapping[str, Array]) -> dict[str, Array]:
+        """One array; or, if it is ragged or partly observed, each element by itself."""
+        names = self.elements[node]
+        if names != [node] and node not in self.partial:
+            indices = [tuple(map(int, name[len(node) + 1 : -1].split(","))) for name in names]
+            if np.prod(shape := np.max(indices, axis=0)) == len(names):
+                columns = [traces[name] for _, name in sorted(zip(indices, names, strict=True))]
+                return {node: np.stack(columns, axis=1).reshape(-1, *shape)}
+        return {name: traces[name] for name in names}
+
+
+def _dumped(path: Path) -> dict[str, Array]:
+    text = path.read_text("utf-8") if path.exists() else ""
+    found = parse_dump(path, text) if text.strip() else {}
+    return {
+        name: np.ma.filled(np.ma.masked_array(values, dtype=float), np.nan)
+        for name, values in found.items()
+        if not name.startswith(".RNG")
+    }
+
+
+def data_for(model: Model, data: Data, source: str) -> dict[str, Array]:
+    """What the model mentions, with NaN for a missing value."""
+    words = model.words
+    data = spelled_as(data, words)
+    used = {name: with_gaps(value) for name, value in data.items() if name in words}
+    require_numbers(used, used, source)
+    spare = [
+        name for name, value in data.items() if name not in words and np.ndim(with_gaps(value))
+    ]
+    if spare and "data" not in words and used.keys().isdisjoint(model.laws):
+        raise InputError(
+            f"{model.path}: observes none of the data, so JAGS would sample the prior. Its "
+            f"stochastic nodes are {listed(model.laws)}, and {source} has {listed(spare)} unused."
+        )
+    return {name: np.asarray(value, float) for name, value in used.items() if np.size(value)}

@@ -1,0 +1,22 @@
+"""Data in R's dump format, which base R and JAGS read without any package."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+
+def as_r(data: Mapping[str, Any], nan: str = "NaN") -> str:
+    """The numbers alone. JAGS wants `nan` to be NA, which marks a value as unobserved."""
+    lines = []
+    for name, value in data.items():
+        if not isinstance(value, str):
+            array = np.asarray(value)
+            text = ", ".join(map(repr, array.ravel("F").tolist()))
+            text = text.replace("inf", "Inf").replace("nan", nan)
+            text = f"c({text})" if array.ndim else text
+            if array.ndim > 1:
+                text = f"structure({text}, .Dim = c{array.shape})"
+            lines.append(f"{json.dumps(name, ensure_ascii=False)} <- {text}\n")
+    return "".join(lines)
