@@ -140,7 +140,7 @@ def false_alarms(scale: float) -> Table:
 
     pooled: list[Outcome] = []
     for name, scenario in CORRECT.items():
-        outcomes = repeated(trial, _seeds(scenario.cost, scale), name)
+        outcomes = repeated(trial, _seeds(scenario.cost, scale / 2), name)
         add(name, outcomes)
         pooled += outcomes
     add("**Pooled**", pooled)

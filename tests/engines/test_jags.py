@@ -72,7 +72,7 @@ def test_a_matrix_keeps_its_rows_and_columns():
         ("dpois(rate)\n  }", "dpoisson(rate)\n  }", [3, 4], r"(?s)line 4.*Unknown distribution"),
         ("dgamma(2, 1)", "dgamma(2, 1", [3, 4], r"line 3"),
         ("dgamma(2, 1)", "dgamma(a, 1)", [3, 4], r"(?s)line 2.*Unknown variable a"),
-        ("", "", [3, -4], r"(?s)line 4.*y\[2\]"),
+        ("dpois(rate)\n  }", "dpois(-rate)\n  }", [3, 4], r"(?s)line 4.*y\[1\]"),
         ("y[i]", "counts[i]", [3, 4], "observes none of the data"),
     ],
 )

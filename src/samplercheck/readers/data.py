@@ -170,7 +170,7 @@ def _from_table(source: str, table: Table) -> Data:
             remarks[clean(name)] = "an empty column" if is_empty else "a column of text"
         elif name:
             columns[name] = values
-    if not columns:
+    if not columns and not any(isinstance(remark, Gapped) for remark in remarks.values()):
         _refuse_unusable(remarks.values())
         raise InputError(f"{source}: no column holds numbers")
     data: Data = {"N": len(table.columns[0])}

@@ -4,10 +4,10 @@ They are packed by value, with the globals and closures that they use, so a work
 the user's memory and never imports their script. Only packages are imported again.
 """
 
-import copy
 import inspect
 import io
 import linecache
+import marshal
 import pickle
 import random
 import sys
@@ -146,8 +146,8 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             name = _cell_name(value.co_filename)
             if not is_library(name):
                 self._keep_source(value, name)
-            if name != value.co_filename:
-                return copy.copy, (value.replace(co_filename=name),)
+            # cloudpickle would drop the file's name, and with it every line of a traceback.
+            return marshal.loads, (marshal.dumps(value.replace(co_filename=name), 2),)
         return super().reducer_override(value)
 
     def _keep_source(self, code: CodeType, name: str) -> None:

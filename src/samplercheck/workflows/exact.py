@@ -11,6 +11,7 @@ from samplercheck.catalogue import ENGINES
 from samplercheck.defaults import CANDIDATE
 from samplercheck.errors import InputError, listed
 from samplercheck.exactness import NO_DENSITY, OWN, Density, Judgement, judge_blocks
+from samplercheck.exactness.relabelling import up_to_relabelling
 from samplercheck.result import BlockResult, Finding, Result
 from samplercheck.suite.blame import location_of
 from samplercheck.suite.case import Case
@@ -68,16 +69,22 @@ def check_exactly(case: Case, engines: Sequence[str], seed: int, is_quick: bool)
         if case.approximate or not places:
             return Exactness(tuple(_untested(n, at, APPROXIMATE) for n, at in places.items()))
 
-        def densities() -> Iterator[Density]:
+        def densities(sort: Sequence[str]) -> Iterator[Density]:
             for model in (model for model in models if model not in skipped):
                 try:
-                    yield stack.enter_context(open_density(case, model))
+                    density = stack.enter_context(open_density(case, model))
+                    yield up_to_relabelling(density, sort) if sort else density
                 except InputError as error:
                     excuses.append(f"{model}'s density cannot be evaluated ({error})")
 
-        warmup = first_settings(case, CANDIDATE, seed).warmup
+        def judge(sort: Sequence[str] = ()) -> dict[str, Judgement]:
+            warmup = first_settings(case, CANDIDATE, seed).warmup
+            return judge_blocks(sampler, case.data, densities(sort), warmup, seed, case.records)
+
         try:
-            judged = judge_blocks(sampler, case.data, densities(), warmup, seed, case.records)
+            judged = judge()
+            if case.sort and any(_merit(judged)):  # the sampler may keep the model's order, or not
+                judged = min(judged, judge(case.sort), key=_merit)
         except InputError:  # sampling will meet the same error, and has more to say about it
             judged = dict.fromkeys(places, Judgement("unknown", "the sampler raised an error"))
     blocks, disputed, panels = [], [], []
@@ -93,6 +100,12 @@ def check_exactly(case: Case, engines: Sequence[str], seed: int, is_quick: bool)
             panels += [{"kind": "conditional", "quantity": name, **curves}]
         blocks.append(block)
     return Exactness(tuple(blocks), tuple(disputed), tuple(panels))
+
+
+def _merit(judged: dict[str, Judgement]) -> tuple[int, int]:
+    """The blocks that are not exact, and those of them that are blamed."""
+    statuses = [judgement.status for judgement in judged.values() if judgement.status != "exact"]
+    return len(statuses), len(statuses) - statuses.count("unknown")
 
 
 def _untested(name: str, location: str, reason: str) -> BlockResult:

@@ -16,7 +16,8 @@ SCOUTS = 4000
 FURTHEST = 1e4  # from the candidate's draws, in their own sd
 FURTHEST_FROM_ZERO = 1e3
 CLIMBERS = 24  # of each kind: beyond a valley, and at random
-NEGLIGIBLE = 25.0  # in log mass, against the largest mode's; the estimate is a rough one
+# In log mass, against the largest mode's. The estimate is rough, so even a minor mode is proposed.
+MINOR, NEGLIGIBLE = 6.0, 20.0
 MOST_MODES = 12
 LOWEST = 1e300  # stands for an infinite depth, which an optimiser cannot subtract
 
@@ -60,11 +61,14 @@ def clouds_of(target: Warped, scouts: Array, rng: Generator) -> list[Array]:
             Mixture.of([cloud]).covers(peaks[at]) and heights[at] < top + 2 + target.space.size / 2
             for cloud, top in zip(clouds, tops, strict=True)
         )
-        if not any(is_seen):
-            if len(clouds) == MOST_MODES:
-                raise target.space.too_much(f"it has more than {MOST_MODES} modes")
-            clouds.append(_cloud(target, peaks[at], widths[at], rng))
-            tops.append(heights[at])
+        if any(is_seen):
+            continue
+        is_major = masses[at] > masses.max() - MINOR
+        if is_major and len(clouds) == MOST_MODES:
+            raise target.space.too_much(f"it has more than {MOST_MODES} modes")
+        ball = _ball(target, peaks[at], widths[at], rng)
+        clouds.append(_cloud(target, ball, rng) if is_major else ball)
+        tops.append(heights[at])
     return clouds
 
 
@@ -115,15 +119,18 @@ def _widths(target: Warped, peaks: Array) -> Array:
     return widths
 
 
-def _cloud(target: Warped, peak: Array, widths: Array, rng: Generator) -> Array:
-    """An ensemble learns the mode's shape. Its walkers depend on each other, so none is kept."""
-    size = len(peak)
-    offsets = widths * rng.standard_normal((max(20, 4 * size), size))
+def _ball(target: Warped, peak: Array, widths: Array, rng: Generator) -> Array:
+    offsets = widths * rng.standard_normal((max(20, 4 * len(peak)), len(peak)))
     for _ in range(20):
         if not (outside := ~np.isfinite(target(peak + offsets))).any():
             break
         offsets[outside] *= -0.7
     offsets[outside] = 0
+    return np.asarray(peak + offsets)
+
+
+def _cloud(target: Warped, ball: Array, rng: Generator) -> Array:
+    """An ensemble learns the mode's shape. Its walkers depend on each other, so none is kept."""
     moves = [emcee.moves.DEMove(sigma=0.3), emcee.moves.StretchMove()]
-    steps = target.explored(moves, peak + offsets, 50 + 10 * size, 3, rng)
+    steps = target.explored(moves, ball, 50 + 10 * ball.shape[1], 3, rng)
     return np.concatenate(steps[len(steps) // 2 :])

@@ -46,6 +46,7 @@ def _examine(
         data = sampler.prepared(case.data)
         anatomy = dissect(sampler, data, seed)
         starts = rebuild(sampler, data, anatomy, baseline, count, stream(seed, "restore"))
+        starts = replace(starts, sort=case.sort)
         steps = [*anatomy.blocks, *filter(None, [anatomy.generate])]
         stale = list(_stale_caches(starts, anatomy, seed))
         level = alpha / max(1, len(steps) - len(exact) + len(stale))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from samplercheck.checks.relabelling import carried, order_of, spelled
 from samplercheck.draws import Array, Draws, Lengths
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data
@@ -23,6 +24,7 @@ class Starts:
     lengths: Lengths
     known: frozenset[str]  # the keys that the baseline or `restore` supplied
     baseline: dict[str, Array]  # row for row with the states
+    sort: tuple[str, ...] = ()  # as the baseline's components were
 
     def advance(self, states: Iterable[State], names: Sequence[str], rng: Generator) -> list[State]:
         """Copies of the states, after these steps."""
@@ -41,6 +43,9 @@ class Starts:
                 table[key] = np.array([state[key] for state in states], dtype=float)
             except (KeyError, TypeError, ValueError):
                 raise InputError(f"{self.sampler.path}: {key} does not keep one shape") from None
+        if self.sort and (names := spelled(self.sort, table))[0] in table:
+            order = order_of(table[names[0]])
+            table |= {n: carried(table[n], order, n == names[0]) for n in names if n in table}
         return table
 
 
