@@ -21,6 +21,7 @@ class Engine:
     program: Program | None = None
     starts_from_draws: bool = False  # the candidate's, which give it the names and shapes
     is_nuts: bool = False  # so that target_accept applies
+    is_sized: bool = False  # it reports its effort, so its run can be sized to the job
     is_slow_to_start: bool = False  # it takes seconds to import or to compile
     compiles_in_each_task: bool = False  # so that a task should be given many fits
     density: str = ""  # the engine that can evaluate the log density of its model
@@ -41,6 +42,7 @@ ENGINES = {
             ("numpy", "scipy", "pymc", "pytensor", "nutpie", "numba"),
             "#0072b2",
             is_nuts=True,
+            is_sized=True,
             is_slow_to_start=True,
             compiles_in_each_task=True,
             density="pymc",
@@ -53,6 +55,7 @@ ENGINES = {
             "#009e73",
             marker="s",
             is_nuts=True,
+            is_sized=True,
             density="stan",
             declarations="stan_program",
             declares_in_text=True,

@@ -1,6 +1,7 @@
 """Default settings, and the check that given ones make sense."""
 
 import math
+import os
 
 from samplercheck.errors import InputError
 
@@ -24,6 +25,10 @@ CANDIDATE = "reference"
 
 # Work is spread over processes, so the threads of numerical libraries would only compete.
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def check_settings(alpha: float = ALPHA, tolerance: float | None = None, seed: int = SEED) -> None:

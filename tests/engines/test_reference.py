@@ -1,9 +1,15 @@
 """Running a user's Python sampler, and what its slips lead to."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import samplercheck as sc
+from samplercheck.engines.chains import REPLAYED
+from samplercheck.engines.protocol import Settings
+from samplercheck.suite.config import find_suite
+from samplercheck.workflows.sampling import sample_once
 from tests.editing import SAMPLER, append, check, edit
 
 STEP = "def step(state, data, rng):\n    {}\nBLOCKS = (update_mu, step)"
@@ -62,3 +68,30 @@ def test_neighbours_can_be_imported_and_an_edit_to_one_is_seen(suite):
     assert sc.load_case("pygmalion").sample(draws=5)["v"][0, 0] == 1
     edit(suite / "reference/settings.py", "1", "2")
     assert sc.load_case("pygmalion").sample(draws=5)["v"][0, 0] == 2
+
+
+COUNTED = """
+from pathlib import Path
+def counted(state, data, rng):
+    with Path(__file__).with_name("sweeps").open("a") as file:
+        file.write(".")
+    return {}
+"""
+ELSEWHERE = {
+    "nowhere": "step = lambda state, data, rng: {}",
+    "np.random": "step = lambda state, data, rng: {'mu': np.random.normal(state['mu'])}",
+    "a global": "n = []\nstep = lambda state, data, rng: n.append(1) or {'mu': 1.0 * len(n)}",
+}
+
+
+@pytest.mark.parametrize("where", ELSEWHERE)
+def test_a_longer_chain_goes_on_if_it_can_and_has_the_same_draws_either_way(where, suite, seed):
+    append(suite / SAMPLER, f"{COUNTED}{ELSEWHERE[where]}\nBLOCKS += (step, counted)")
+    case, log = find_suite(suite).case("pygmalion"), suite / "reference/sweeps"
+    short, long = Settings(seed, 1, 700, 100, 0.9), Settings(seed, 1, 1500, 100, 0.9)
+    earlier, whole = (sample_once(case, "reference", settings) for settings in (short, long))
+    log.unlink()
+    longer = sample_once(case, "reference", replace(long, earlier=earlier))
+    assert longer.draws.to_dataset().equals(whole.draws.to_dataset())
+    assert longer.acceptance == whole.acceptance
+    assert len(log.read_text()) == REPLAYED + (1600 if where == "a global" else 800)

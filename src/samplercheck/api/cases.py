@@ -66,7 +66,7 @@ class Case:
 
         >>> case.sample("stan", seed=2, draws=1000)["mu"].mean()
         """
-        case, options = self._case, Options(seed)
+        case, options = self._case, Options(seed, is_sized=False)
         registry.require(case, engine)
         if draws is None:
             return run_here(Task(engine, sample_enough, case, (engine, options))).draws.to_dataset()

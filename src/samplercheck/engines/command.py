@@ -14,9 +14,9 @@ from pathlib import Path
 
 from samplercheck.defaults import COMMAND_TIMEOUT
 from samplercheck.draws import Draws
+from samplercheck.engines.chains import without_warmup
 from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
 from samplercheck.engines.r_data import as_r
-from samplercheck.engines.reference import without_warmup
 from samplercheck.errors import InputError, unknown
 from samplercheck.readers.data import Data
 from samplercheck.readers.files import read_path

@@ -6,12 +6,15 @@ Loading compiles the model, once. The fit can then be called again, for more dra
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from samplercheck.draws import Draws
 from samplercheck.readers.data import Data
 from samplercheck.result import EngineResult
+
+STEP_WORK = 1500  # of a leapfrog step, beside its gradient
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,30 @@ class Settings:
     warmup: int
     target_accept: float
     first_chain: int = 0  # so that chains run apart get the streams that they would get together
+    is_piloted: bool = False  # the engine may tune itself as it sees fit, and use every core
+    # The same chains, shorter. An engine that left bookmarks in them goes on from there.
+    earlier: "Sample | None" = field(default=None, compare=False, repr=False)
 
     def single_chains(self) -> list["Settings"]:
-        first = self.first_chain
-        return [replace(self, chains=1, first_chain=first + n) for n in range(self.chains)]
+        earlier = self.earlier.single_chains() if self.earlier else [None] * self.chains
+        return [
+            replace(self, chains=1, first_chain=self.first_chain + n, earlier=one)
+            for n, one in enumerate(earlier)
+        ]
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Of one draw by NUTS. It is counted and not timed, so that a seed fixes it."""
+
+    gradients: float
+    work: float  # very roughly, in nanoseconds
+
+    @classmethod
+    def of(cls, gradients: float, data: Data, cost: float) -> "Effort":
+        """`cost` is a gradient's, for each number in the data."""
+        size = sum(np.size(value) for value in data.values())
+        return cls(gradients, gradients * (STEP_WORK + cost * size))
 
 
 @dataclass(frozen=True)
@@ -39,6 +62,29 @@ class Sample:
     examined: EngineResult | None = None  # kept if the draws passed every gate, to save the work
     # For one chain, a checksum of the state in which it left each global generator that it used.
     leaves: dict[str, int] = field(default_factory=dict)
+    effort: Effort | None = None
+    bookmarks: tuple[Any, ...] = ()  # where the chains stopped, in the engine's own terms
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "settings", replace(self.settings, earlier=None))
+
+    def single_chains(self) -> list["Sample | None"]:
+        """For each chain, what it takes to continue it; None if it must start again."""
+        if len(self.bookmarks) != self.settings.chains:
+            return [None] * self.settings.chains
+        openings = self.warmup.chains() if self.warmup else [{}] * self.settings.chains
+        return [
+            Sample(
+                Draws.from_chains([chain], self.draws.source),
+                replace(self.settings, chains=1),
+                self.seconds / self.settings.chains,
+                Draws.from_chains([opening], self.draws.source) if opening else None,
+                bookmarks=(mark,),
+            )
+            for chain, opening, mark in zip(
+                self.draws.chains(), openings, self.bookmarks, strict=True
+            )
+        ]
 
     @classmethod
     def joined(cls, parts: Sequence["Sample"]) -> "Sample":
@@ -60,6 +106,7 @@ class Sample:
             sum(part.seconds for part in parts),
             Draws.from_chains(warmups, source) if len(warmups) == len(parts) else None,
             {b: sum(part.acceptance[b] for part in parts) / len(parts) for b in first.acceptance},
+            bookmarks=tuple(mark for part in parts for mark in part.bookmarks),
         )
 
 

@@ -1,21 +1,26 @@
 """The engine `pymc`: the PyMC model, sampled by nutpie's NUTS."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from samplercheck import news
 from samplercheck.draws import Draws
 from samplercheck.engines import pymc_graph
-from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
+from samplercheck.engines.protocol import Effort, Fit, Sample, Settings, integer_seed
+from samplercheck.engines.pymc_discrete import summed_out
 from samplercheck.engines.pymc_forward import draw_forward
-from samplercheck.engines.pymc_graph import INTERPRETED, nutpie, pm, pytensor
+from samplercheck.engines.pymc_graph import INTERPRETED, nutpie, pytensor
+from samplercheck.engines.pymc_sampling import Trace, by_compound_step, by_nutpie, by_summing
 from samplercheck.readers.data import Data
 from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
+
+GRADIENT_COST = 20  # for each number in the data
 
 
 @contextmanager
@@ -28,16 +33,10 @@ def load(case: Case) -> Iterator[Fit]:
             parts = pymc_graph.split(pymc_graph.build(case, module, data))
             with blamed(path, f"sampling with {case.data_file}"):
                 observed = pymc_graph.observations(parts.model)
-                compiled = (
-                    None if parts.model.discrete_value_vars else compiler.compile(parts.model)
-                )
-                start = time.perf_counter()
-                trace = _sample(parts.model, compiled, settings)
-                posterior = trace["posterior"]
-                given = {
-                    variable: np.concatenate(posterior[variable.name].to_numpy())
-                    for variable in parts.model.unobserved_RVs
-                }
+                run, start = _runner(parts.model, compiler), time.perf_counter()
+                news.tell(f"drawing {settings.chains} x {settings.draws:,}")
+                trace = run(settings)
+                given = {rv: trace.values[rv.name] for rv in parts.model.unobserved_RVs}
                 seed = integer_seed(settings.seed, "pymc", "predictive")
                 values = {variable.name: draws for variable, draws in given.items()}
                 count = settings.chains * settings.draws
@@ -46,15 +45,16 @@ def load(case: Case) -> Iterator[Fit]:
                     given[rv] = np.broadcast_to(seen, (count, *seen.shape))
                 values |= draw_forward(parts.predictive, given, count, seed)
             public = [name for name in parts.order if not name.startswith("_")]
-            statistics = getattr(trace, "sample_stats", {})
             draws = Draws(
                 {name: values[name] for name in public},
                 (settings.draws,) * settings.chains,
                 str(path),
                 parts.parameters,
-                int(statistics["diverging"].sum()) if "diverging" in statistics else 0,
+                trace.divergences,
+                findings=trace.notes,
             )
-            return Sample(draws, settings, time.perf_counter() - start)
+            effort = Effort.of(trace.gradients, data, GRADIENT_COST) if trace.gradients else None
+            return Sample(draws, settings, time.perf_counter() - start, effort=effort)
 
         yield fit
 
@@ -85,40 +85,11 @@ class _Compiler:
         return self.compiled
 
 
-def _sample(model: Any, compiled: Any, settings: Settings) -> Any:
-    shared = {
-        "draws": settings.draws,
-        "tune": settings.warmup,
-        "chains": settings.chains,
-        "cores": 1,
-    }
-    seed = integer_seed(settings.seed, "pymc")
-    if compiled is None:  # discrete parameters need PyMC's own compound step
-        compound = partial(
-            pm.sample,
-            **shared,
-            model=model,
-            random_seed=seed,
-            progressbar=False,
-            compute_convergence_checks=False,
-        )
-        try:
-            trace = compound(nuts={"target_accept": settings.target_accept})
-        except ValueError as error:
-            if "'nuts'" not in str(error):
-                raise
-            trace = compound()  # PyMC has found no variable for NUTS
-    else:
-        trace = nutpie.sample(
-            compiled,
-            **shared,
-            seed=seed,
-            target_accept=settings.target_accept,
-            progress_bar=False,
-            save_warmup=False,
-        )
-    sizes = trace["posterior"].sizes
-    last = trace["posterior"][model.free_RVs[0].name].to_numpy()[:, -1:]
-    if (sizes["chain"], sizes["draw"]) != (settings.chains, settings.draws) or np.isnan(last).any():
-        raise KeyboardInterrupt  # both samplers swallow Ctrl-C, and return what they have
-    return trace
+def _runner(model: Any, compiler: _Compiler) -> Callable[[Settings], Trace]:
+    news.tell("compiling")
+    if not model.discrete_value_vars:
+        return partial(by_nutpie, model, compiler.compile(model))
+    with suppress(NotImplementedError, TypeError, ValueError):  # not every graph can be vectorised
+        if summed := summed_out(model):
+            return partial(by_summing, summed, compiler.compile(summed.marginal))
+    return partial(by_compound_step, model)

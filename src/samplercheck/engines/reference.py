@@ -1,18 +1,17 @@
 """The engine `reference`: the user's Python sampler, as blocks or as a black box."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
 from numpy.random import Generator
 
-from samplercheck.draws import Array, Draws
+from samplercheck.draws import Array
+from samplercheck.engines.chains import by_blocks, continued, without_warmup
 from samplercheck.engines.protocol import Fit, Sample, Settings, stream
-from samplercheck.engines.sweeps import run_chain
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data
-from samplercheck.readers.names import assemble
 from samplercheck.readers.values import numeric
 from samplercheck.suite import seeding
 from samplercheck.suite.case import Case
@@ -27,18 +26,14 @@ def load(case: Case, engine: str = "reference") -> Iterator[Fit]:
         def one_chain(data: Data, settings: Settings) -> Sample:
             start = time.perf_counter()
             rng = stream(settings.seed, engine, settings.first_chain)
-            seeding.seed(sampler.module, stream(settings.seed, engine, settings.first_chain, "all"))
-            before = seeding.global_states()
-            count = settings.warmup + settings.draws
+            own = stream(settings.seed, engine, settings.first_chain, "all")
             with timed():
-                if sampler.blocks:
-                    chain, moved = run_chain(sampler, data, rng, settings, case.records)
-                else:
-                    chain, moved = black_box(sampler, data, rng, count), {}
-            sample = without_warmup(str(sampler.path), chain, settings)
-            seconds = time.perf_counter() - start
-            leaves = dict(seeding.global_states().items() - before.items())
-            return replace(sample, seconds=seconds, acceptance=moved, leaves=leaves)
+                if sample := continued(sampler, data, settings, case.records):
+                    return replace(sample, seconds=sample.seconds + time.perf_counter() - start)
+            if settings.earlier and sampler.blocks:  # that attempt may have changed the module
+                with open_sampler(case, engine) as fresh:
+                    return _from_the_start(case, fresh, data, settings, rng, own)
+            return _from_the_start(case, sampler, data, settings, rng, own)
 
         def fit(data: Data, settings: Settings) -> Sample:
             data = sampler.prepared(data)
@@ -46,6 +41,22 @@ def load(case: Case, engine: str = "reference") -> Iterator[Fit]:
             return chains[0] if len(chains) == 1 else Sample.joined(chains)
 
         yield fit
+
+
+def _from_the_start(
+    case: Case, sampler: Sampler, data: Data, settings: Settings, rng: Generator, others: Generator
+) -> Sample:
+    start = time.perf_counter()
+    seeding.seed(sampler.module, others)
+    before = seeding.global_states()
+    with timed():
+        if sampler.blocks:
+            sample = by_blocks(sampler, data, rng, settings, case.records)
+        else:
+            chain = black_box(sampler, data, rng, settings.warmup + settings.draws)
+            sample = without_warmup(str(sampler.path), chain, settings)
+    leaves = dict(seeding.global_states().items() - before.items())
+    return replace(sample, seconds=time.perf_counter() - start, leaves=leaves)
 
 
 def black_box(sampler: Sampler, data: Data, rng: Generator, count: int) -> dict[str, Array]:
@@ -59,11 +70,3 @@ def black_box(sampler: Sampler, data: Data, rng: Generator, count: int) -> dict[
                     f"shape {chain[name].shape}. Each array must be (draw, ...), for one chain."
                 )
     return chain
-
-
-def without_warmup(source: str, chain: Mapping[str, Array], settings: Settings) -> Sample:
-    """One chain, with its warm-up set aside for the trace plots."""
-    chain = assemble(source, chain)
-    kept = Draws.from_chains([{k: v[settings.warmup :] for k, v in chain.items()}], source)
-    opening = Draws({k: v[: settings.warmup] for k, v in chain.items()}, (settings.warmup,))
-    return Sample(kept, settings, 0.0, opening if settings.warmup else None)

@@ -4,25 +4,21 @@ If stanli meets anything that it cannot run, it drops every generated quantity. 
 tried in up to four ways, of which only the last loses anything, and that one says what.
 """
 
-import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from samplercheck.checks.gates import GATES
-from samplercheck.draws import Draws
 from samplercheck.engines import registry, stan_model, stan_program, stan_rewrites
-from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
-from samplercheck.engines.stan_model import Unsupported, rejecting
+from samplercheck.engines.protocol import Fit, Sample, Settings
+from samplercheck.engines.stan_model import Unsupported
 from samplercheck.engines.stan_program import GENERATED, NAME
+from samplercheck.engines.stan_sampling import sample
 from samplercheck.engines.stan_substitutes import heads, with_substitutes
 from samplercheck.errors import InputError, listed
 from samplercheck.readers.data import Data
-from samplercheck.readers.names import assemble
 from samplercheck.suite.case import Case
 
 CURE = "Install CmdStan (`python -m cmdstanpy.install_cmdstan`), or compute it without that."
@@ -54,12 +50,12 @@ def load(case: Case) -> Iterator[Fit]:
 
 def _ways(case: Case, program: str, lacks: list[Unsupported], stack: ExitStack) -> Iterator[Fit]:
     """The next is asked for when one has failed, by which time `lacks` says how."""
-    yield partial(_sample, case, program)
+    yield partial(sample, case, program)
     mended, changes = _mended(program)
     said = f"stan ran with samplercheck's own {listed(changes)}, which stanli lacks."
     notes = [said] if changes else []
     if changes:
-        yield _noting(partial(_sample, case, mended), notes)
+        yield _noting(partial(sample, case, mended), notes)
     if registry.is_installed("cmdstan"):
         from samplercheck.engines import cmdstan
 
@@ -82,8 +78,8 @@ def _noting(fit: Fit, notes: list[str]) -> Fit:
     findings = tuple(GATES["engine"].finding(note, engine="stan") for note in notes)
 
     def noted(data: Data, settings: Settings) -> Sample:
-        sample = fit(data, settings)
-        return replace(sample, draws=replace(sample.draws, findings=findings))
+        drawn = fit(data, settings)
+        return replace(drawn, draws=drawn.draws.noting(*findings))
 
     return noted
 
@@ -104,8 +100,8 @@ def _sample_what_can_be(
             lost[whole] = f"{whole} needs {lack.what}, which stanli cannot run. {CURE}"
         else:
             kept.append(name)
-    sample = _sample(case, stan_rewrites.generating(program, kept), data, settings)
-    return replace(sample, draws=replace(sample.draws, lost=lost))
+    drawn = sample(case, stan_rewrites.generating(program, kept), data, settings)
+    return replace(drawn, draws=replace(drawn.draws, lost=lost))
 
 
 def _functions_reached(program: str) -> set[str]:
@@ -114,45 +110,6 @@ def _functions_reached(program: str) -> set[str]:
     for _ in functions:
         reached.update(*(NAME.findall(f.string) for f in functions if f["name"] in reached))
     return reached
-
-
-def _sample(case: Case, program: str, data: Data, settings: Settings) -> Sample:
-    path, model = case.path("stan"), stan_model.build(case, program, data)
-    start = time.perf_counter()
-    with rejecting(f"{path}: cannot be sampled with {case.data_file}"):
-        result = model.sample(
-            chains=settings.chains,
-            seed=integer_seed(settings.seed, "stan"),
-            warmup=settings.warmup,
-            samples=settings.draws,
-            delta=settings.target_accept,
-            parallel_chains=1,
-            refresh=0,
-        )
-    _require_delivery(program, result.variables)
-    total = settings.chains * settings.draws
-    variables = {
-        name.replace(stan_rewrites.PART, "."): result.draws(name).reshape(total, *shape)
-        for name, shape in result.variables.items()
-    }
-    draws = Draws(
-        assemble(path, variables),
-        (settings.draws,) * settings.chains,
-        str(path),
-        stan_program.declared(program, "parameters"),
-        int(np.sum(result.divergences)),
-    )
-    return Sample(draws, settings, time.perf_counter() - start)
-
-
-def _require_delivery(program: str, delivered: Collection[str]) -> None:
-    """In case stanli drops them without even a warning. Only an empty container may be absent."""
-    bodies = stan_program.blocks(program)
-    for block in ("transformed parameters", GENERATED):
-        for variable in stan_program.declarations(bodies.get(block, "")):
-            sizes = [size.isdigit() and int(size) for size in (*variable.outer, *variable.inner)]
-            if variable.name not in delivered and (all(sizes) or variable.kind == "tuple"):
-                raise Unsupported(f"{variable.type} {variable.name}")
 
 
 def density_model(case: Case, blocks: Collection[str] | None = None) -> Any:
@@ -166,24 +123,3 @@ def density_model(case: Case, blocks: Collection[str] | None = None) -> Any:
         return stan_model.build(case, _mended(program)[0], case.data)
     except Unsupported as lack:
         raise InputError(f"{case.path('stan')}: stanli cannot run {lack.what}") from None
-
-
-@contextmanager
-def log_density(case: Case) -> Iterator[tuple[tuple[str, ...], Callable[[dict[str, Any]], float]]]:
-    """The parameters' names, and their log density on the constrained scale.
-
-    stanli always adds the Jacobian. The same program with an empty model block gives that
-    Jacobian alone, so the difference is the density that the user wrote.
-    """
-    names = stan_program.parameters(case)
-    whole = density_model(case)
-    jacobian = density_model(case, ("functions", "data", "transformed data", "parameters"))
-
-    def evaluate(values: dict[str, Any]) -> float:
-        try:
-            point = whole.unconstrain({name: np.asarray(values[name]).tolist() for name in names})
-            return float(whole.log_prob_grad(point)[0] - jacobian.log_prob_grad(point)[0])
-        except (ValueError, RuntimeError):  # outside the support
-            return -np.inf
-
-    yield names, evaluate

@@ -6,6 +6,7 @@ on arrays, which keeps the runner close to the speed of a bare loop.
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from operator import itemgetter
 from typing import Any
@@ -14,7 +15,6 @@ import numpy as np
 from numpy.random import Generator
 
 from samplercheck.draws import Array
-from samplercheck.engines.protocol import Settings
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data
 from samplercheck.suite.blame import explain
@@ -24,20 +24,51 @@ from samplercheck.suite.sampler import IMMUTABLE, Sampler, State, copied
 STRETCH = 500  # sweeps logged at a time, which bounds the log's memory
 
 Snapshot = Callable[[State], State]
+Records = Callable[[str], bool]
 
 
 class _MutableState(Exception):
     """A logged value could have been changed in place since."""
 
 
+@dataclass
+class Chain:
+    """A chain between two sweeps."""
+
+    state: State
+    rng: Generator
+    moves: Array  # of each block, in kept sweeps
+    done: int = 0
+    is_copied: bool = False  # whether the log must copy values, since they can change in place
+
+
+def started(sampler: Sampler, data: Data, rng: Generator) -> Chain:
+    state = sampler.call("init", data, rng)
+    return Chain(state, rng, np.zeros(len(sampler.blocks)))
+
+
 def run_chain(
-    sampler: Sampler, data: Data, rng: Generator, settings: Settings, records: Callable[[str], bool]
-) -> tuple[dict[str, Array], dict[str, float]]:
-    """The draws, warm-up included, and the share of kept sweeps in which each block moved."""
+    sampler: Sampler, data: Data, rng: Generator, count: int, warmup: int, records: Records
+) -> tuple[Chain, dict[str, Array]]:
+    """A new chain after that many sweeps, and its draws, warm-up included."""
     try:
-        return _run(sampler, data, copy.deepcopy(rng), settings, records, dict.copy)
+        chain = started(sampler, data, copy.deepcopy(rng))
+        return chain, _run(sampler, data, chain, count, warmup, records)
     except _MutableState:
-        return _run(sampler, data, rng, settings, records, copy_of)
+        chain = replace(started(sampler, data, rng), is_copied=True)
+        return chain, _run(sampler, data, chain, count, warmup, records)
+
+
+def advance(
+    sampler: Sampler, data: Data, chain: Chain, until: int, warmup: int, records: Records
+) -> dict[str, Array]:
+    """The draws of a chain's further sweeps. There are few, or it has shown its kinds of value."""
+    moves = chain.moves.copy()
+    try:
+        return _run(sampler, data, chain, until, warmup, records)
+    except _MutableState:  # those sweeps cannot be trusted, so the next ones take their place
+        chain.is_copied, chain.moves = True, moves
+        return _run(sampler, data, chain, until, warmup, records)
 
 
 def copy_of(state: State) -> State:
@@ -46,21 +77,14 @@ def copy_of(state: State) -> State:
 
 
 def _run(
-    sampler: Sampler,
-    data: Data,
-    rng: Generator,
-    settings: Settings,
-    records: Callable[[str], bool],
-    snapshot: Snapshot,
-) -> tuple[dict[str, Array], dict[str, float]]:
-    names = list(sampler.blocks)
-    state = sampler.call("init", data, rng)
+    sampler: Sampler, data: Data, chain: Chain, until: int, warmup: int, records: Records
+) -> dict[str, Array]:
+    names, snapshot = list(sampler.blocks), copy_of if chain.is_copied else dict.copy
     shapes: dict[str, tuple[int, ...]] = {}
     generated_shapes: dict[str, tuple[int, ...]] = {}
     pieces: dict[str, list[Array]] = {}
-    moves = np.zeros(len(names))
-    for done, count in _stretches(settings.warmup, settings.draws):
-        log, generated = _sweep(sampler, state, data, rng, count, snapshot)
+    for done, count in _stretches(chain.done, warmup, until):
+        log, generated = _sweep(sampler, chain.state, data, chain.rng, count, snapshot)
         if done == 0:  # a block may add a variable that init left out
             log = [{**log[-1], **entry} for entry in log]
         authors = ["init" if done == 0 else names[-1], *names * count]
@@ -68,23 +92,25 @@ def _run(
         moved = np.zeros(len(log) - 1, bool)
         for values in table.values():
             moved |= (values[1:] != values[:-1]).reshape(len(moved), -1).any(axis=-1)
-        if done >= settings.warmup:
-            moves += moved.reshape(count, len(names)).sum(axis=0)
         draws = {key: values[len(names) :: len(names)].copy() for key, values in table.items()}
         draws |= _columns(sampler, generated, ["generate"] * count, generated_shapes, snapshot)
-        if done and draws.keys() != pieces.keys():
+        if pieces and draws.keys() != pieces.keys():
             raise _comes_and_goes(sampler, min(draws.keys() ^ pieces.keys()))
         for key, values in draws.items():
             pieces.setdefault(key, []).extend([values] if records(key) else [])
-    chain = {key: np.concatenate(parts) for key, parts in pieces.items() if parts}
-    if not chain:
+        chain.moves += moved.reshape(count, len(names)).sum(axis=0) * (done >= warmup)
+    chain.done = until
+    recorded = {key: np.concatenate(parts) for key, parts in pieces.items() if parts}
+    if not recorded:
         raise InputError(f"{sampler.path}: has none of the chosen variables, only {list(pieces)}")
-    return chain, dict(zip(names, (moves / settings.draws).tolist(), strict=True))
+    return recorded
 
 
-def _stretches(warmup: int, draws: int) -> Iterator[tuple[int, int]]:
+def _stretches(done: int, warmup: int, until: int) -> Iterator[tuple[int, int]]:
     """Sweeps done and sweeps to do. The first stands alone, so that a fault in it shows at once."""
-    edges = sorted({1, warmup, warmup + draws, *range(0, warmup + draws, STRETCH)})
+    edges = sorted(
+        n for n in {done, 1, warmup, until, *range(0, until, STRETCH)} if done <= n <= until
+    )
     return ((start, stop - start) for start, stop in pairwise(edges))
 
 

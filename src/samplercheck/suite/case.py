@@ -32,7 +32,7 @@ class Case:
     # Some of the candidate's draws, where they come from a file and not from the case's sampler.
     near: Mapping[str, Any] | None = field(default=None, repr=False, kw_only=True)
     chains: int = defaults.CHAINS
-    draws: int = defaults.DRAWS
+    draws: int | None = None
     warmup: int | None = None
     max_draws: int | None = None
     tolerance: float | None = None

@@ -4,8 +4,9 @@ that was copied along with a notebook's function, and would be the same in every
 import pickle
 import random
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -27,7 +28,7 @@ def borrowed() -> Iterator[None]:
 
 
 def seed(module: ModuleType | None, source: np.random.Generator) -> None:
-    for generator in (np.random, random, *getattr(module, CAPTURED, ())):
+    for generator in _generators(module):
         words = source.integers(2**32, size=4, dtype=np.uint32)
         if isinstance(generator, np.random.Generator):
             generator.bit_generator.state = type(generator.bit_generator)(words).state
@@ -35,6 +36,29 @@ def seed(module: ModuleType | None, source: np.random.Generator) -> None:
             generator.seed(words.tobytes())
         else:
             generator.seed(words)
+
+
+def states_of(module: ModuleType) -> list[Any]:
+    """Of all those generators, for `restore`."""
+    return [_access(generator)[0]() for generator in _generators(module)]
+
+
+def restore(module: ModuleType, states: list[Any]) -> None:
+    for generator, state in zip(_generators(module), states, strict=True):
+        _access(generator)[1](state)
+
+
+def _generators(module: ModuleType | None) -> list[Any]:
+    return [np.random, random, *getattr(module, CAPTURED, ())]
+
+
+def _access(generator: Any) -> tuple[Callable[[], Any], Callable[[Any], None]]:
+    if isinstance(generator, np.random.Generator):
+        bits = generator.bit_generator
+        return partial(getattr, bits, "state"), partial(setattr, bits, "state")
+    if hasattr(generator, "getstate"):
+        return generator.getstate, generator.setstate
+    return generator.get_state, generator.set_state
 
 
 def global_states() -> dict[str, int]:

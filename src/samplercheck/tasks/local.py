@@ -9,7 +9,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from multiprocessing import connection
 from typing import Any, Self, TypeVar
 
-from samplercheck.defaults import ONE_THREAD
+from samplercheck.defaults import ONE_THREAD, cores
 from samplercheck.errors import InputError
 from samplercheck.tasks.plans import TICK_SECONDS, Task, Workers, finish, one
 from samplercheck.tasks.worker import Died, Worker
@@ -124,8 +124,7 @@ class OnExecutor(Workers):
 
 
 def default_count() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MOST_WORKERS)
+    return min(cores(), MOST_WORKERS)
 
 
 def process_pool(count: int | None = None) -> Any:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from samplercheck.engines.protocol import Settings, stream
+from samplercheck.engines.protocol import stream
 from samplercheck.engines.sweeps import run_chain
 from samplercheck.errors import InputError
 from samplercheck.exactness.pilot import Watched
@@ -64,7 +64,7 @@ def is_redrawn_first(key: str, steps: Sequence[Step]) -> bool:
 
 def dissect(sampler: Sampler, data: Data, seed: int) -> Anatomy:
     rng = stream(seed, "pilot")
-    run_chain(sampler, data, rng, Settings(seed, 1, 5, 0, 0.0), lambda _: True)  # checks shapes
+    run_chain(sampler, data, rng, 5, 0, lambda _: True)  # checks shapes
     names = [*sampler.blocks, *(["generate"] if sampler.offers("generate") else [])]
     seen: dict[str, list[State]] = {name: [] for name in names}
     for _ in range(PILOT_CHAINS):

@@ -1,16 +1,19 @@
 """`compare`: draws that already exist, against other draws or against a case's baselines."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from samplercheck.catalogue import ENGINES
 from samplercheck.checks.coverage import Scope
+from samplercheck.checks.planning import least_ess, needed_ess
 from samplercheck.checks.sides import examine
 from samplercheck.checks.verdict import Dossier, decide
 from samplercheck.defaults import GIVEN_DRAWS_TOLERANCE
 from samplercheck.draws import Array, Draws
 from samplercheck.engines import registry
+from samplercheck.errors import InputError
 from samplercheck.readers.matching import align, select
 from samplercheck.readers.reading import Reading
 from samplercheck.readers.shapes import doubting_the_order
@@ -18,6 +21,7 @@ from samplercheck.readers.weighting import PLAIN_NAMES
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
+from samplercheck.workflows.lengths import BASELINE_SHARE
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import with_statistics
 from samplercheck.workflows.sampling import sample_sides
@@ -49,6 +53,7 @@ def compare_with_case(
     names = registry.baselines_of(case, options.engines)
     if any(ENGINES[name].starts_from_draws for name in names):
         case = replace(case, near=_some_of(replace(reading, variables=()).alone(candidate)))
+    options = replace(options, is_sized=_has_ess_to_spare(preview, reading, options))
     samples = yield from sample_sides(case, None, names, options)
     baselines = {name: sample.draws for name, sample in samples.items()}
     known = {name: shape for side in baselines.values() for name, shape in side.shapes.items()}
@@ -59,6 +64,22 @@ def compare_with_case(
     scope = yield from scope_of(case, options, samples)
     result = _judged(case.name, draws, baselines, case, reading, scope, options)
     return with_statistics(result, samples)
+
+
+def _has_ess_to_spare(preview: Draws | None, reading: Reading, options: Options) -> bool:
+    """Draws that are only just enough for the tolerance need the longest baseline."""
+    if (
+        not preview
+        or reading.weights
+        or reading.log_weights
+        or reading.warmup >= min(preview.lengths)
+    ):
+        return False
+    with suppress(InputError):  # a chosen variable may not have its name yet
+        preview = select(preview, reading.variables)
+    draws, tolerance = preview.without_warmup(reading.warmup), options.tolerance or 0.0
+    count = len(draws.quantities())
+    return least_ess(draws) > needed_ess(options.alpha, count, tolerance, 0.9 - BASELINE_SHARE)
 
 
 def _some_of(draws: Draws) -> dict[str, Array]:

@@ -110,7 +110,7 @@ def compare_draws(case: Case, options: Options, once: Settings | None = None) ->
         curable = not once and remedies(result.findings) & CURABLE
         if not (curable and all(baseline.is_sound for baseline in dossier.sides[1:])):
             break
-        if not (longer := extender.after(samples[CANDIDATE].settings, side, LEAST_GROWTH)):
+        if not (longer := extender.after(samples[CANDIDATE], side, LEAST_GROWTH)):
             break
         result = decide(case.name, dossier, EARLY_SHARE * alpha, tolerance, scope)
         if any(comparison.verdict == "disagree" for comparison in result.comparisons):

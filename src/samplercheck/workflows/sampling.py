@@ -19,7 +19,7 @@ from samplercheck.suite.ingredients import watched
 from samplercheck.tasks.plans import Plan, Task, all_of, both
 from samplercheck.workflows import seeds
 from samplercheck.workflows.cache import entry_for, recall, remember
-from samplercheck.workflows.lengths import Extender, first_settings
+from samplercheck.workflows.lengths import Extender
 from samplercheck.workflows.options import Options
 
 SLOW_TO_START = tuple(name for name, engine in ENGINES.items() if engine.is_slow_to_start)
@@ -54,7 +54,9 @@ def sample_enough(case: Case, engine: str, options: Options) -> Sample:
             sample, draws=replace(draws, findings=(*draws.findings, note)), examined=None
         )
     notes = _Notes(
-        sample.settings,
+        draws.lengths,
+        sample.settings.warmup,
+        sample.settings.target_accept,
         sample.seconds,
         draws.parameters,
         draws.divergences,
@@ -68,21 +70,24 @@ def sample_enough(case: Case, engine: str, options: Options) -> Sample:
 
 def _extended(case: Case, engine: str, options: Options) -> Sample:
     extender = Extender(case, engine, options.alpha, options.tolerance_for(case))
-    settings: Settings | None = first_settings(case, engine, options.seed)
+    settings: Settings | None = extender.first(options.seed, options.is_sized)
     with registry.load(case, engine) as fit:
         while settings:
             sample = fit(case.data, settings)
-            sample = replace(sample, draws=as_compared(case, sample.draws))
-            side = examine(engine, sample.draws, is_baseline=engine != CANDIDATE)
-            settings = extender.after(settings, side)
-    return replace(sample, examined=side.result if side.is_sound else None)
+            draws = as_compared(case, sample.draws)
+            side = examine(engine, draws, is_baseline=engine != CANDIDATE)
+            settings = extender.after(sample, side)
+    examined = side.result if side.is_sound else None
+    return replace(sample, draws=draws, examined=examined, bookmarks=())
 
 
 @dataclass(frozen=True)
 class _Notes:
     """What the cache keeps beside the arrays."""
 
-    settings: Settings
+    lengths: tuple[int, ...]
+    warmup: int
+    target_accept: float
     seconds: float
     parameters: tuple[str, ...]
     divergences: int
@@ -106,14 +111,16 @@ def _cached(case: Case, engine: str, options: Options) -> Sample | None:
     notes: _Notes = typed(_Notes, stored[0], "the cache")
     draws = Draws(
         stored[1],
-        (notes.settings.draws,) * notes.settings.chains,
+        notes.lengths,
         str(case.path(engine)),
         notes.parameters,
         notes.divergences,
         findings=notes.findings,
         lost=notes.lost,
     )
-    return Sample(draws, notes.settings, notes.seconds, cached=True, examined=notes.examined)
+    shape = len(notes.lengths), notes.lengths[0]
+    settings = Settings(options.seed, *shape, notes.warmup, notes.target_accept)
+    return Sample(draws, settings, notes.seconds, cached=True, examined=notes.examined)
 
 
 def baseline_side(engine: str, sample: Sample, aligned: Draws) -> Side:
@@ -122,8 +129,12 @@ def baseline_side(engine: str, sample: Sample, aligned: Draws) -> Side:
 
 
 def _entry(case: Case, engine: str, options: Options) -> str:
-    settings = asdict(first_settings(case, engine, options.seed))
-    goal = case.variables, case.sort, options.alpha, options.tolerance_for(case)
+    tolerance = options.tolerance_for(case)
+    first = Extender(case, engine, options.alpha, tolerance).first(options.seed, options.is_sized)
+    settings, goal = (
+        asdict(first),
+        (case.draws, case.variables, case.sort, options.alpha, tolerance),
+    )
     helpers = [name for name in ENGINES if registry.is_installed(name)]  # one may stand in
     return entry_for("draws", case, engine, settings, goal, helpers)
 
