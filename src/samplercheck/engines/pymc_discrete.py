@@ -61,9 +61,7 @@ def summed_out(model: Any) -> Summed | None:
             value: pm.Flat(f"x{n}", shape=start[value.name].shape, initval=start[value.name])
             for n, value in enumerate(model.continuous_value_vars)
         }
-        terms = pytensor.graph.replace.clone_replace(
-            _terms(model, grid), flats, rebuild_strict=False
-        )
+        terms = pytensor.graph.replace.graph_replace(_terms(model, grid), flats, strict=False)
         pm.Potential("summed", pm.math.logsumexp(terms))
     return Summed(model, marginal, grid)
 
