@@ -16,7 +16,7 @@ test-oldest: | $(BIN)/python
 	$(BIN)/python -m pip install -q uv
 	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode --resolution lowest-direct -e '.[dev]'
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal tests/engines tests/readers \
-		tests/cli/test_plugin.py tests/report/test_files.py tests/workflows/test_cluster.py $(ARGS)
+		tests/cli/test_plugin.py tests/views/test_files.py tests/workflows/test_cluster.py $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """Changing a suite as its author would, and checking it in this process."""
 
+from samplercheck.api.results import published
 from samplercheck.suite.config import find_suite
 from samplercheck.tasks.local import InProcess
 from samplercheck.tasks.plans import finish
@@ -24,4 +25,4 @@ def append(path, text):
 def check(folder, seed, workflow=run, name=None, **options):
     suite = find_suite(folder)
     case = suite.case(name or next(iter(suite.tables)))
-    return finish(workflow(case, Options(seed, **options)), InProcess())
+    return published(finish(workflow(case, Options(seed, **options)), InProcess()))

@@ -13,12 +13,11 @@ from tests.needs import ROOT
 PACKAGE = ROOT / "src" / "samplercheck"
 # Each may import only from itself and from those before it.
 LAYERS = [
-    *("errors", "defaults", "programs", "catalogue", "atomic", "plain", "tether", "news"),
+    *("errors", "defaults", "programs", "catalogue", "atomic", "json_values", "tether", "news"),
     *("result", "draws", "steps", "store", "checks", "readers", "suite", "exactness"),
-    *("engines", "tasks", "workflows", "views", "report"),
+    *("engines", "tasks", "plots", "workflows", "views"),
     *("api", "cli", "pytest_plugin", "__init__", "__main__"),
 ]
-SHOWING_ITSELF = {("result", "views"), ("result", "report")}  # in a terminal or a notebook
 
 
 def imports():
@@ -35,7 +34,7 @@ def imports():
 def test_imports_point_one_way():
     edges = {(layer, name[1]) for layer, name in imports() if name[0] == "samplercheck"}
     edges = {edge for edge in edges if edge[1] != "__version__"}
-    assert {(a, b) for a, b in edges if LAYERS.index(a) < LAYERS.index(b)} == SHOWING_ITSELF
+    assert {(a, b) for a, b in edges if LAYERS.index(a) < LAYERS.index(b)} == set()
 
 
 def test_only_engines_import_their_libraries():

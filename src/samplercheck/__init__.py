@@ -36,8 +36,8 @@ if TYPE_CHECKING:
         read_draws,
         run,
     )
+    from samplercheck.api.results import Result
     from samplercheck.errors import InputError
-    from samplercheck.result import Result
 else:
 
     def __getattr__(name: str) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from samplercheck.errors import InputError
-from samplercheck.plain import as_plain
+from samplercheck.json_values import as_json_value
 from samplercheck.result import Finding
 
 if TYPE_CHECKING:
@@ -178,7 +178,7 @@ class Draws:
             variables[name] = (dims, block)
         attrs: dict[str, Any] = {"divergences": self.divergences}
         if doubts := [finding for finding in self.findings if finding.verdict != "agree"]:
-            attrs["samplercheck_findings"] = json.dumps(as_plain(doubts))  # for `compare`
+            attrs["samplercheck_findings"] = json.dumps(as_json_value(doubts))  # for `compare`
         return xarray.Dataset(variables, coords, attrs)
 
 

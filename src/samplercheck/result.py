@@ -3,16 +3,10 @@
 The field names are the keys of the JSON result, so they may be added to but never renamed.
 """
 
-from __future__ import annotations
-
 import math
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
-
-if TYPE_CHECKING:
-    import pandas
+from typing import Any, Literal
 
 Verdict = Literal["agree", "disagree", "inconclusive", "error"]
 
@@ -165,14 +159,7 @@ class CalibrationTest:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """The verdict on one case, or on one pair of sets of draws, with its evidence.
-
-    `verdict` is "agree", "disagree" or "inconclusive", and only the first makes a result true.
-    `headline` says why and `next_step` what to do. docs/python.md describes the other fields.
-
-    >>> result = sc.compare(draws, other_draws)
-    >>> assert result, result.headline
-    """
+    """The verdict on one case, or on one pair of sets of draws, with its evidence."""
 
     name: str
     verdict: Verdict
@@ -187,7 +174,6 @@ class Result:
     blocks: tuple[BlockResult, ...] = ()
     calibration: tuple[CalibrationTest, ...] = ()
     sources: dict[str, str] = field(default_factory=dict)
-    origin: Record | None = field(default=None, compare=False, kw_only=True)  # the call in Python
     sketch: tuple[dict[str, Any], ...] = ()  # for each plot, the few numbers that it needs
     spread_resolution: float = math.nan  # the relative error in an sd that could have gone unseen
     workflow: str = ""  # "run" or "diagnose", which both fill `blocks`
@@ -202,44 +188,12 @@ class Result:
         """Whether the blocks are the result's subject, and not the draws."""
         return bool(self.blocks) and self.workflow != "run"
 
-    @property
-    def table(self) -> pandas.DataFrame:
-        """One row for each quantity in each engine."""
-        from samplercheck.views.frame import frame
-
-        return frame(self)
-
-    def to_html(self, path: str | os.PathLike[str]) -> None:
-        """Write to `path` the command's report: one page, with its plots, that needs no network.
-
-        >>> result.to_html("report.html")
-        """
-        from samplercheck.report.single import write_html
-
-        write_html(self, path)
-
-    def to_json(self, path: str | os.PathLike[str]) -> None:
-        """Write to `path` the command's JSON, from which `samplercheck report` draws the page.
-
-        >>> result.to_json("result.json")
-        """
-        from samplercheck.report.single import write_json
-
-        write_json(self, path)
-
     def __bool__(self) -> bool:
         """True for "agree" alone, so that `assert compare(a, b)` cannot pass by accident."""
         return self.verdict == "agree"
 
     def __repr__(self) -> str:
-        from samplercheck.views.text import describe
-
-        return describe(self)
-
-    def _repr_html_(self) -> str:
-        from samplercheck.report.page import notebook_table
-
-        return notebook_table(self)
+        return f"{self.name}: {self.verdict.upper()}. {self.headline}"
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from samplercheck.api.cases import Case, load_case
 from samplercheck.api.checking import calibrate, diagnose, run
 from samplercheck.api.comparing import assert_agree, compare, read_draws
 from samplercheck.api.making import make_case
+from samplercheck.api.results import Result
 from samplercheck.errors import InputError
-from samplercheck.result import Result
 
 __all__ = [
     "Case",

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 from samplercheck import defaults
 from samplercheck.api.cases import Case
-from samplercheck.result import Result
+from samplercheck.api.results import Result, published
+from samplercheck.result import Result as Found
 from samplercheck.tasks.local import LocalProcesses, OnExecutor
 from samplercheck.tasks.plans import carry_out
 from samplercheck.views.progress import progress_of
@@ -43,7 +44,7 @@ def carried_out(
     return with_origin(_reworded(result) if definition.is_made else result, name, subject, options)
 
 
-def with_origin(result: Result, name: str, subject: str, options: Options) -> Result:
+def with_origin(result: Found, name: str, subject: str, options: Options) -> Result:
     """With what a report says of how to reproduce it."""
     chosen = {
         "seed": options.seed != defaults.SEED and options.seed,
@@ -54,10 +55,10 @@ def with_origin(result: Result, name: str, subject: str, options: Options) -> Re
     }
     given = [f"{k}={v!r}" for k, v in chosen.items() if v is not False and v not in (None, [])]
     record = record_of(name, f"sc.{name}({', '.join([subject, *given])})", options.seed, [result])
-    return replace(result, origin=replace(record, cases=()))
+    return published(result, record)
 
 
-def _reworded(result: Result) -> Result:
+def _reworded(result: Found) -> Found:
     def said(text: str) -> str:
         for pattern, words in WITHOUT_A_SUITE.items():
             text = re.sub(pattern, words, text)

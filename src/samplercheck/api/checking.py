@@ -9,8 +9,8 @@ from samplercheck import defaults
 from samplercheck.api.calls import carried_out, names_in
 from samplercheck.api.cases import Case, Location, load_case
 from samplercheck.api.making import has_built_model
+from samplercheck.api.results import Result
 from samplercheck.errors import InputError
-from samplercheck.result import Result
 from samplercheck.workflows.options import Options
 
 AS_A_FUNCTION = "Give pymc= as a function of the data."
@@ -43,7 +43,7 @@ def run(
     """
     from samplercheck.workflows.run import run as workflow
 
-    options = Options(seed, alpha, tolerance, names_in(engines), sketch=True)
+    options = Options(seed, alpha, tolerance, names_in(engines), plots=True)
     return carried_out("run", workflow, _case(case, suite), options, executor)
 
 
@@ -66,7 +66,7 @@ def diagnose(
     """
     from samplercheck.workflows.diagnose import diagnose as workflow
 
-    options = Options(seed, alpha, tolerance, names_in(engines), sketch=True)
+    options = Options(seed, alpha, tolerance, names_in(engines), plots=True)
     return carried_out("diagnose", workflow, _case(case, suite), options, executor)
 
 
@@ -89,7 +89,7 @@ def calibrate(
     """
     from samplercheck.workflows.calibrate import calibrate as workflow
 
-    case, options = _case(case, suite), Options(seed, alpha, tolerance, (engine,), sketch=True)
+    case, options = _case(case, suite), Options(seed, alpha, tolerance, (engine,), plots=True)
     is_fixed = has_built_model(case)
     simulates = not any("draw_prior" in names for names in case._code.values())
     if is_fixed and (engine == "pymc" or (simulates and case._definition.calibration)):

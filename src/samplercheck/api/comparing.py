@@ -11,10 +11,10 @@ from samplercheck import defaults
 from samplercheck.api.calls import carried_out, names_in, with_origin
 from samplercheck.api.cases import Case
 from samplercheck.api.making import is_pymc_model, make_case
+from samplercheck.api.results import Result
 from samplercheck.errors import InputError
 from samplercheck.readers.reading import Reading
 from samplercheck.readers.weighting import LOG_NAMES, PLAIN_NAMES
-from samplercheck.result import Result
 from samplercheck.workflows.compare import compare_draws, compare_with_case
 from samplercheck.workflows.options import Options
 
@@ -66,7 +66,7 @@ def compare(
     >>> sc.compare({"mu": chains}, pymc_model, warmup=500).verdict
     """
     chosen = None if tolerance is UNLESS_THE_CASE_SAYS else tolerance
-    options = Options(seed, alpha, chosen, names_in(engines), sketch=True)
+    options = Options(seed, alpha, chosen, names_in(engines), plots=True)
     reading = Reading(
         warmup, names_in(variables), rename or {}, derive or {}, names_in(names), axes, order
     )

@@ -17,8 +17,8 @@ from samplercheck.defaults import CANDIDATE
 from samplercheck.errors import InputError
 from samplercheck.readers.data import UNUSABLE, Data, as_data
 from samplercheck.suite import case as definition
-from samplercheck.suite.blame import name_of
 from samplercheck.suite.config import KEYS, NAMES, checked
+from samplercheck.suite.tracebacks import name_of
 
 SAMPLERS_NAMES = (
     *("init", "BLOCKS", "sample", "prepare", "generate", "log_density", "restore"),

@@ -17,7 +17,7 @@ from samplercheck.errors import InputError
 
 STATUSES = {"agree": 0, "disagree": 1, "error": 2, "inconclusive": 3}
 INTERRUPTED = 130
-CHECKING_COMMANDS = ("run", "compare", "diagnose", "calibrate")
+VERDICT_COMMANDS = ("run", "compare", "diagnose", "calibrate")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,10 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(Console(sys.stdout), str(error), words)
     with separated_output() as console:
         try:
-            module = "checking" if arguments.command in CHECKING_COMMANDS else "browsing"
-            command = getattr(
-                import_module(f"samplercheck.cli.{module}"), f"{arguments.command}_command"
-            )
+            kind = "verdict" if arguments.command in VERDICT_COMMANDS else "utility"
+            module = import_module(f"samplercheck.cli.{kind}_commands")
+            command = getattr(module, f"{arguments.command}_command")
             if owns_process:
                 gc.freeze()  # what is imported by now lives to the end: scanning it is lost time
             return STATUSES[command(arguments, console)]

@@ -17,8 +17,8 @@ from samplercheck.engines.pymc_forward import draw_forward
 from samplercheck.engines.pymc_graph import INTERPRETED, nutpie, pytensor
 from samplercheck.engines.pymc_sampling import Trace, by_compound_step, by_nutpie, by_summing
 from samplercheck.readers.data import Data
-from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
+from samplercheck.suite.tracebacks import reported
 
 GRADIENT_COST = 20  # for each number in the data
 
@@ -31,7 +31,7 @@ def load(case: Case) -> Iterator[Fit]:
 
         def fit(data: Data, settings: Settings) -> Sample:
             parts = pymc_graph.split(pymc_graph.build(case, module, data))
-            with blamed(path, f"sampling with {case.data_file}"):
+            with reported(path, f"sampling with {case.data_file}"):
                 observed = pymc_graph.observations(parts.model)
                 run, start = _runner(parts.model, compiler), time.perf_counter()
                 news.tell(f"drawing {settings.chains} x {settings.draws:,}")

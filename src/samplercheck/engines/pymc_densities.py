@@ -12,8 +12,8 @@ from samplercheck.engines.pymc_forward import draw_forward
 from samplercheck.engines.pymc_graph import INTERPRETED, ancestors, pm, pytensor
 from samplercheck.errors import InputError, listed
 from samplercheck.exactness import Density
-from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
+from samplercheck.suite.tracebacks import reported
 
 POINTS = 6
 
@@ -32,7 +32,7 @@ def log_density(case: Case) -> Iterator[Density]:
         pytensor.config.change_flags(cxx="", mode=INTERPRETED, cast_policy="numpy+floatX"),
     ):
         model = pymc_graph.split(pymc_graph.build(case, module, case.data)).model
-        with blamed(case.path("pymc"), "evaluating the log density"):
+        with reported(case.path("pymc"), "evaluating the log density"):
             parameters = list(model.free_RVs)
             continuous = {rv for rv in parameters if rv.dtype.startswith("float")}
             jittered = pm.initial_point.make_initial_point_fn(
@@ -115,7 +115,7 @@ class PriorPredictive:
         return given
 
     def _forward(self, outputs: Any, given: Any, count: int, seed: int) -> dict[str, Array]:
-        with blamed(self.path, "simulating"), np.errstate(all="ignore"):
+        with reported(self.path, "simulating"), np.errstate(all="ignore"):
             return draw_forward(outputs, given, count, seed)
 
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data, as_arrays
-from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
 from samplercheck.suite.clock import LOADING_SECONDS, timed
 from samplercheck.suite.code import module_of
+from samplercheck.suite.tracebacks import reported
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # notices about ArviZ's next version, and about BLAS
@@ -52,7 +52,7 @@ def build(case: Case, module: ModuleType, data: Data) -> Any:
     path = case.path("pymc")
     if not callable(getattr(module, "model", None)):
         raise InputError(f"{path}: must define model(data), which returns a pymc.Model")
-    with timed(spare=LOADING_SECONDS), blamed(path, f"model, given {case.data_file},"):
+    with timed(spare=LOADING_SECONDS), reported(path, f"model, given {case.data_file},"):
         # `split` takes a model apart, so one that is already built must be copied each time.
         parcel = case.parcel("pymc")
         model = (parcel.opened()[0]["model"] if parcel else module.model)(as_arrays(data))

@@ -17,9 +17,9 @@ from numpy.random import Generator
 from samplercheck.draws import Array
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data
-from samplercheck.suite.blame import explain
 from samplercheck.suite.clock import timed
 from samplercheck.suite.sampler import IMMUTABLE, Sampler, State, copied
+from samplercheck.suite.tracebacks import explain
 
 STRETCH = 500  # sweeps logged at a time, which bounds the log's memory
 

@@ -10,9 +10,9 @@ from numpy.random import Generator
 
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data
-from samplercheck.suite.blame import blamed, explain
 from samplercheck.suite.clock import timed
 from samplercheck.suite.sampler import Sampler, State, clone, same
+from samplercheck.suite.tracebacks import explain, reported
 
 WATCHED_SWEEPS = 30
 KEPT, GAP = 4, 7  # states for each block, and sweeps between them: a prime, to vary any cycle
@@ -106,7 +106,7 @@ def _watch(
     sampler: Sampler, name: str, data: Data, state: State, old: State, rng: Generator, habit: Habit
 ) -> tuple[State, bool]:
     watched, used = Watched(state), rng.bit_generator.state
-    with blamed(sampler.path, name):
+    with reported(sampler.path, name):
         result = sampler.blocks[name](watched, data, rng)
     habit.reads |= watched.read
     returned = sampler.as_dict(name, result)

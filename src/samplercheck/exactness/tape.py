@@ -12,7 +12,7 @@ from numpy.random import PCG64, Generator
 
 from samplercheck.draws import Array
 from samplercheck.exactness import variates
-from samplercheck.suite.blame import is_library
+from samplercheck.suite.tracebacks import is_library
 
 MOST_CALLS = 5000  # in one run of a block: a tape can keep a loop of redraws from ever ending
 VARYING = "it uses a varying number of variates, as slice steps and loops of redraws do"

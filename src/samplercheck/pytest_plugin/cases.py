@@ -53,6 +53,7 @@ class CaseItem(pytest.Item):
 
     def runtest(self) -> None:
         from samplercheck.views.saved import to_json
+        from samplercheck.views.text import describe
         from samplercheck.workflows.options import Options, guarded
         from samplercheck.workflows.record import record_of
         from samplercheck.workflows.run import run
@@ -62,7 +63,7 @@ class CaseItem(pytest.Item):
             given.samplercheck_seed,
             engines=tuple(given.samplercheck_engines.replace(",", " ").split()),
             cache=not given.samplercheck_no_cache,
-            sketch=not given.samplercheck_no_report,
+            plots=not given.samplercheck_no_report,
         )
         plan = guarded(self.name, partial(self.suite.case, self.name), run, options)
         runner: Any = self.config.pluginmanager.get_plugin(Runner.NAME)
@@ -71,7 +72,7 @@ class CaseItem(pytest.Item):
         except BaseException:  # such as another plugin's time limit: leave no task running
             runner.processes.close()
             raise
-        if options.sketch:
+        if options.plots:
             folder = self.config.invocation_params.dir / (
                 given.samplercheck_out or self.suite.reports
             )
@@ -79,7 +80,8 @@ class CaseItem(pytest.Item):
             self.samplercheck_saved = [str(folder), to_json(record, whole=True)]
         if result.verdict != "agree":
             pytest.fail(
-                f"{result!r}\n\nSeed {options.seed}, alpha {options.alpha:g}.", pytrace=False
+                f"{describe(result)}\n\nSeed {options.seed}, alpha {options.alpha:g}.",
+                pytrace=False,
             )
 
     def reportinfo(self) -> tuple[Path, int, str]:
@@ -88,7 +90,7 @@ class CaseItem(pytest.Item):
 
 def write_reports(saved: list[list[str]], config: pytest.Config) -> list[str]:
     """One report for each folder. Returns a line about each."""
-    from samplercheck.report import files
+    from samplercheck.views import files
     from samplercheck.views.saved import from_json
     from samplercheck.workflows.record import record_of
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError
-from samplercheck.plain import typed
+from samplercheck.json_values import typed
 from samplercheck.readers import limits
 from samplercheck.readers.axes import role_of_axis
 from samplercheck.readers.bookkeeping import WALKERS

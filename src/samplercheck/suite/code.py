@@ -6,12 +6,12 @@ from pathlib import Path
 from types import ModuleType
 
 from samplercheck.suite import seeding
-from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
 from samplercheck.suite.clock import LOADING_SECONDS, timed
 from samplercheck.suite.imports import LOCK, imported
 from samplercheck.suite.ingredients import cannot_watch
 from samplercheck.suite.parcel import Parcel
+from samplercheck.suite.tracebacks import reported
 
 
 @contextmanager
@@ -32,7 +32,7 @@ def _unpacked(parcel: Parcel, label: Path) -> Iterator[ModuleType]:
         cannot_watch("it holds functions that were given in Python")
     module = ModuleType(str(label))
     with chdir(Path.cwd()):  # and back, wherever the user's code goes
-        with timed(spare=LOADING_SECONDS), blamed(label, "copying it to a worker"):
+        with timed(spare=LOADING_SECONDS), reported(label, "copying it to a worker"):
             names, generators = parcel.opened()
         vars(module).update(names, **{seeding.CAPTURED: generators})
         yield module

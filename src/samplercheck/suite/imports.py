@@ -14,10 +14,10 @@ from pathlib import Path
 from types import CodeType, ModuleType
 
 from samplercheck.errors import InputError
-from samplercheck.suite.blame import blamed
 from samplercheck.suite.clock import LOADING_SECONDS, timed
 from samplercheck.suite.ingredients import about_to_read
 from samplercheck.suite.modules import is_installed
+from samplercheck.suite.tracebacks import reported
 
 PACKAGE = "_samplercheck_suite"  # what relative imports are relative to
 LOCK = threading.RLock()  # sys.modules is shared by a worker's threads
@@ -86,7 +86,7 @@ def imported(root: Path, file: str) -> Iterator[ModuleType]:
             spec = _spec(name, path)
             assert spec and spec.loader  # noqa: PT018
             module = sys.modules[name] = importlib.util.module_from_spec(spec)
-            with timed(spare=LOADING_SECONDS), blamed(path, "importing it"):
+            with timed(spare=LOADING_SECONDS), reported(path, "importing it"):
                 spec.loader.exec_module(module)
             yield module
         finally:

@@ -16,9 +16,9 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from samplercheck.suite.blame import is_library
 from samplercheck.suite.modules import is_installed, module_files, origin_of, own_modules
 from samplercheck.suite.reach import reach_of
+from samplercheck.suite.tracebacks import is_library
 
 NOT_FILES = ("/proc/", "/sys/", "/dev/null", "/dev/urandom")
 

@@ -3,7 +3,7 @@
 import sys
 from importlib.machinery import PathFinder
 
-from samplercheck.suite.blame import is_library
+from samplercheck.suite.tracebacks import is_library
 
 
 def module_files() -> dict[str, str]:

@@ -23,8 +23,8 @@ import cloudpickle
 import numpy as np
 
 from samplercheck.errors import InputError
-from samplercheck.suite.blame import CELL, is_library
 from samplercheck.suite.modules import origin_of, own_modules
+from samplercheck.suite.tracebacks import CELL, is_library
 
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 MODELLING = {"numpy", "scipy", "pandas", "xarray", "pymc", "pytensor", "cachetools"}

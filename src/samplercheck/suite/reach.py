@@ -6,8 +6,8 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from samplercheck.suite.blame import is_library
 from samplercheck.suite.modules import origin_of
+from samplercheck.suite.tracebacks import is_library
 
 # Installed libraries that leave the opening of files to Python, but for the functions below.
 TRANSPARENT = {

@@ -14,9 +14,9 @@ import numpy as np
 from samplercheck.draws import Array
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data, as_arrays
-from samplercheck.suite.blame import blamed, name_of
 from samplercheck.suite.case import Case
 from samplercheck.suite.code import module_of
+from samplercheck.suite.tracebacks import name_of, reported
 
 State = dict[str, Any]
 Block = Callable[..., State]
@@ -39,7 +39,7 @@ class Sampler:
 
     def call(self, name: str, *arguments: Any) -> State:
         """Call one of the functions that must return a dict."""
-        with blamed(self.path, name):
+        with reported(self.path, name):
             result = self.function(name)(*arguments)
         return self.as_dict(name, result)
 
@@ -57,7 +57,7 @@ class Sampler:
 
     def log_densities(self, states: Sequence[State], data: Data) -> Array:
         values = np.full(len(states), np.nan)
-        with blamed(self.path, "log_density"):
+        with reported(self.path, "log_density"):
             for at, state in enumerate(states):
                 with suppress(Exception):  # outside the support; any other error is reported apart
                     values[at] = float(self.module.log_density(state, data))

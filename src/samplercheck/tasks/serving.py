@@ -16,8 +16,8 @@ from samplercheck import news
 from samplercheck.catalogue import ENGINES
 from samplercheck.errors import CannotCope, InputError
 from samplercheck.suite import clock
-from samplercheck.suite.blame import explain
 from samplercheck.suite.modules import own_modules
+from samplercheck.suite.tracebacks import explain
 
 LAST_WORDS, NEWS = "last-words.txt", "news.txt"
 _leave = os._exit

@@ -18,8 +18,8 @@ import cloudpickle
 
 from samplercheck.defaults import ONE_THREAD
 from samplercheck.errors import InputError
-from samplercheck.suite.blame import MOST_FRAMES, is_library
 from samplercheck.suite.modules import own_modules
+from samplercheck.suite.tracebacks import MOST_FRAMES, is_library
 from samplercheck.tasks import serving
 from samplercheck.tasks.plans import Task
 from samplercheck.tether import Child, tethered

@@ -1,1 +1,1 @@
-"""A result as text, JSON, Markdown or a table. The HTML report has a folder of its own."""
+"""A result as text, JSON, Markdown, a table or an HTML report, each from the result alone."""

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from samplercheck.errors import InputError
-from samplercheck.plain import as_plain, typed
+from samplercheck.json_values import as_json_value, typed
 from samplercheck.readers.text import parse_json, read_text
 from samplercheck.result import FORMAT_VERSION, EngineResult, Record
 
@@ -16,12 +16,12 @@ def to_json(record: Record, *, whole: bool) -> str:
     content: dict[str, Any] = {"format_version": FORMAT_VERSION, "verdict": record.verdict}
     if record.workflow in ("run", "diagnose"):
         content["faulty_blocks"] = [name for case in record.cases for name in case.faulty_blocks]
-    content |= as_plain(record, () if whole else FOR_THE_REPORT)
+    content |= as_json_value(record, () if whole else FOR_THE_REPORT)
     return json.dumps(content, allow_nan=False, separators=(",", ":"))
 
 
 def engine_to_json(engine: EngineResult) -> str:
-    return json.dumps({"format_version": FORMAT_VERSION, **as_plain(engine)}, allow_nan=False)
+    return json.dumps({"format_version": FORMAT_VERSION, **as_json_value(engine)}, allow_nan=False)
 
 
 def read_record(path: Path) -> Record:

@@ -14,6 +14,7 @@ from samplercheck.defaults import GIVEN_DRAWS_TOLERANCE
 from samplercheck.draws import Array, Draws
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
+from samplercheck.plots.panels import illustrated
 from samplercheck.readers.matching import align, select
 from samplercheck.readers.reading import Reading
 from samplercheck.readers.shapes import doubting_the_order
@@ -26,7 +27,6 @@ from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import with_statistics
 from samplercheck.workflows.sampling import sample_sides
 from samplercheck.workflows.scope import scope_of
-from samplercheck.workflows.sketch import illustrated
 
 MOST_NEAR = 2000  # draws, for an engine that starts from the candidate's
 NEXT_STEP = (
@@ -106,4 +106,4 @@ def _judged(
         result = doubting_the_order(result, {q for s in (candidate, *aligned) for q in s.folded})
     if result.verdict == "disagree" and not result.next_step:
         result = replace(result, next_step=NEXT_STEP)
-    return illustrated(result, dossier, case) if options.sketch else result
+    return illustrated(result, dossier, case) if options.plots else result

@@ -17,13 +17,13 @@ from samplercheck.defaults import CANDIDATE
 from samplercheck.engines.protocol import stream
 from samplercheck.errors import InputError, listed
 from samplercheck.exactness import Density
-from samplercheck.plain import as_plain, typed
+from samplercheck.json_values import as_json_value, typed
 from samplercheck.readers.data import Data
 from samplercheck.result import Finding
-from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
 from samplercheck.suite.ingredients import watched
 from samplercheck.suite.sampler import Sampler, State, clone, is_public, open_sampler
+from samplercheck.suite.tracebacks import reported
 from samplercheck.workflows.cache import entry_for, recall, remember
 
 POINTS = 6
@@ -78,7 +78,7 @@ def quarrel_of_models(case: Case, engines: Sequence[str], cache: bool) -> tuple[
             models = []
         found = tuple(f for f in _compared(models, [], FINE_ERROR) if f.code == "models_differ")
     if cache and not ingredients.doubt:
-        remember(_entry(case, engines), case, ingredients.manifest, as_plain(found), {})
+        remember(_entry(case, engines), case, ingredients.manifest, as_json_value(found), {})
     return found
 
 
@@ -98,7 +98,7 @@ def _errors(sampler: Sampler, states: list[State], data: Data) -> tuple[Finding,
     """Outside the support an error stands for a density of 0, but these states are its own."""
     for state in states:
         try:
-            with blamed(sampler.path, "log_density, at a state that init made,"):
+            with reported(sampler.path, "log_density, at a state that init made,"):
                 float(sampler.module.log_density(clone(state), data))
         except InputError as error:
             cure = "Mend log_density, or remove it: no check needs it."

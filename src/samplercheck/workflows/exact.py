@@ -13,9 +13,9 @@ from samplercheck.errors import InputError, listed
 from samplercheck.exactness import NO_DENSITY, OWN, Density, Judgement, judge_blocks
 from samplercheck.exactness.relabelling import up_to_relabelling
 from samplercheck.result import BlockResult, Finding, Result
-from samplercheck.suite.blame import location_of
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import open_sampler
+from samplercheck.suite.tracebacks import location_of
 from samplercheck.workflows.densities import models_among, open_density
 from samplercheck.workflows.lengths import first_settings
 

@@ -22,7 +22,7 @@ class Options:
     engines: tuple[str, ...] = ()  # none means all that the case has
     cache: bool = True
     is_sized: bool = True  # whether a baseline may be shorter than its documented length
-    sketch: bool = False  # whether to keep what a report's plots need
+    plots: bool = False  # whether to keep what a report's plots need
     draws_folder: Path | None = None  # where `run` saves its draws, if anywhere
 
     def __post_init__(self) -> None:

@@ -11,6 +11,7 @@ from samplercheck.checks.verdict import Dossier, decide
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Sample, Settings
+from samplercheck.plots.panels import illustrated
 from samplercheck.readers.matching import align
 from samplercheck.result import Finding, Result
 from samplercheck.suite.case import Case
@@ -22,7 +23,6 @@ from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.record import save_draws
 from samplercheck.workflows.sampling import as_compared, baseline_side, sample_sides
 from samplercheck.workflows.scope import scope_of
-from samplercheck.workflows.sketch import illustrated
 
 # Before each extension, a look at the draws so far can stop the run on a gross fault.
 EARLY_SHARE = 0.025  # of alpha, for each such look
@@ -65,9 +65,9 @@ def _with_blocks(
     doubts = tuple(exact.disputes)
     if quarrel and exact.has_witness:
         exact, doubts = exact.withheld(), quarrel
-    sketch = (*exact.panels, *result.sketch) if options.sketch else ()
+    panels = (*exact.panels, *result.sketch) if options.plots else ()
     result = replace(
-        result, blocks=exact.blocks, findings=(*result.findings, *doubts), sketch=sketch
+        result, blocks=exact.blocks, findings=(*result.findings, *doubts), sketch=panels
     )
     if exact.has_witness:
         blamed = with_blame(result)
@@ -121,7 +121,7 @@ def compare_draws(case: Case, options: Options, once: Settings | None = None) ->
         save_draws(options.draws_folder, case.name, samples)
     result = replace(with_statistics(result, samples), alpha=alpha, next_step=_next(case, result))
     return (
-        illustrated(result, dossier, case, samples[CANDIDATE].warmup) if options.sketch else result
+        illustrated(result, dossier, case, samples[CANDIDATE].warmup) if options.plots else result
     )
 
 

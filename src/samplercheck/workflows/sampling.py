@@ -11,7 +11,7 @@ from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Sample, Settings
-from samplercheck.plain import as_plain, typed
+from samplercheck.json_values import as_json_value, typed
 from samplercheck.readers.matching import select
 from samplercheck.result import EngineResult, Finding
 from samplercheck.suite.case import Case
@@ -64,7 +64,7 @@ def sample_enough(case: Case, engine: str, options: Options) -> Sample:
         dict(draws.lost),
         sample.examined,
     )
-    remember(entry, case, ingredients.manifest, as_plain(notes), draws.variables)
+    remember(entry, case, ingredients.manifest, as_json_value(notes), draws.variables)
     return sample
 
 

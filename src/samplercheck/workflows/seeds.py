@@ -11,9 +11,9 @@ from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Array
 from samplercheck.engines.protocol import Sample
 from samplercheck.errors import listed
+from samplercheck.plots.panels import sources_of
 from samplercheck.result import Finding
 from samplercheck.suite.case import Case
-from samplercheck.workflows.sketch import sources_of
 
 CALL = r"^[^#]*\b(seed!?|default_rng|RandomState|Random|PRNGKey|manual_seed|rng)\("
 SEEDING = re.compile(rf"{CALL}(?!\)|.*rng)")  # with a seed, and not one that is drawn from rng

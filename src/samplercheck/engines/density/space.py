@@ -15,9 +15,9 @@ from samplercheck.draws import Array, Shape, chain_slices, element_name
 from samplercheck.errors import CannotCope, listed
 from samplercheck.readers.data import Data
 from samplercheck.result import Finding
-from samplercheck.suite.blame import blamed
 from samplercheck.suite.clock import timed
 from samplercheck.suite.sampler import Sampler, State, clone
+from samplercheck.suite.tracebacks import reported
 
 MOST_PARAMETERS = 30
 PROBES = 8  # states at which the density is tried, to learn what it reads
@@ -196,7 +196,7 @@ def _probes(density: _Density, draws: Mapping[str, Array]) -> tuple[list[State],
         states = states[:: 1 + len(states) // (8 * PROBES)]
         if inside := [state for state in states if density(clone(state)) > -math.inf]:
             return inside[:: 1 + len(inside) // PROBES], integers
-    with blamed(density.sampler.path, "log_density, at a draw of the sampler,"):
+    with reported(density.sampler.path, "log_density, at a draw of the sampler,"):
         for state in states[:1]:
             density.strictly(state)
     raise CannotCope(

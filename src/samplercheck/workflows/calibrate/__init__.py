@@ -9,6 +9,7 @@ from samplercheck.catalogue import ENGINES
 from samplercheck.defaults import CALIBRATION_TOLERANCE, CANDIDATE
 from samplercheck.engines import registry
 from samplercheck.errors import InputError, unknown
+from samplercheck.plots.panels import sources_of
 from samplercheck.result import CalibrationTest, Finding, Result, gravest
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, all_of, both, one
@@ -20,7 +21,6 @@ from samplercheck.workflows.calibrate.simulator import Rows
 from samplercheck.workflows.lengths import first_settings
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.seeds import fixed_seeds
-from samplercheck.workflows.sketch import sources_of
 
 TESTS = 3  # alpha is shared equally among them
 FITS_PER_TASK = 10
@@ -82,7 +82,7 @@ def calibrate(case: Case, options: Options) -> Plan[Result]:
         resolution,
         tuple(notes),
         calibration=tuple(tests),
-        sources=sources_of(case, [engine, "pymc"]) if options.sketch else {},
+        sources=sources_of(case, [engine, "pymc"]) if options.plots else {},
     )
 
 

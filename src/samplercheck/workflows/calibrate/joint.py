@@ -16,10 +16,9 @@ from samplercheck.errors import InputError, listed
 from samplercheck.readers.data import as_arrays
 from samplercheck.result import CalibrationTest
 from samplercheck.suite import seeding
-from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import is_public, open_sampler
-from samplercheck.workflows.anatomy import dissect, is_redrawn_first
+from samplercheck.suite.tracebacks import reported
 from samplercheck.workflows.calibrate.simulator import (
     LOG_LIKELIHOOD,
     Rows,
@@ -28,6 +27,7 @@ from samplercheck.workflows.calibrate.simulator import (
     rows_of,
     simulate,
 )
+from samplercheck.workflows.dataflow import dataflow_of, is_redrawn_first
 
 GEWEKE, TWO_SAMPLE = "Geweke", "Gandy and Scott"
 GEWEKE_CHAINS, GEWEKE_ROUNDS = 2000, 20
@@ -69,20 +69,20 @@ def _kernel(
             raise _NotApplicable("the sampler has no BLOCKS")
         seeding.seed(sampler.module, stream(seed, purpose, "all"))
         fixed = as_arrays(case.data)
-        anatomy = dissect(sampler, sampler.prepared(fixed), seed)
-        keys = [key for key in simulator.prior(2, 0) if key in anatomy.example and is_public(key)]
+        dataflow = dataflow_of(sampler, sampler.prepared(fixed), seed)
+        keys = [key for key in simulator.prior(2, 0) if key in dataflow.example and is_public(key)]
         lacking = [
             key
-            for key in sorted(anatomy.varying - set(keys))
-            if any(key in block.reads for block in anatomy.blocks)
-            and not is_redrawn_first(key, anatomy.blocks)
+            for key in sorted(dataflow.varying - set(keys))
+            if any(key in block.reads for block in dataflow.blocks)
+            and not is_redrawn_first(key, dataflow.blocks)
         ]
         if not keys or (lacking and not sampler.offers("restore")):
             raise _NotApplicable(
                 f"the simulations do not give the sampler's {listed(lacking) or 'state'}"
             )
 
-        has_more = bool(anatomy.example.keys() - keys)
+        has_more = bool(dataflow.example.keys() - keys)
 
         def kernel(parameters: Rows, data: Rows, sweeps: int) -> dict[str, Array]:
             ends = []
@@ -94,7 +94,7 @@ def _kernel(
                 state = (sampler.call("init", given, rng) if has_more else {}) | values
                 if sampler.offers("restore"):
                     state |= sampler.call("restore", values, given, rng)
-                with blamed(sampler.path, "a block, given simulated data,"):
+                with reported(sampler.path, "a block, given simulated data,"):
                     for block in [*sampler.blocks.values()] * sweeps:
                         state.update(block(state, given, rng))
                 ends.append(state)

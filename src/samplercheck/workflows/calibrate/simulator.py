@@ -14,10 +14,10 @@ from samplercheck.engines.protocol import stream
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data, as_arrays
 from samplercheck.suite import seeding
-from samplercheck.suite.blame import blamed
 from samplercheck.suite.case import Case
 from samplercheck.suite.code import module_of
 from samplercheck.suite.sampler import Sampler
+from samplercheck.suite.tracebacks import reported
 
 LOG_LIKELIHOOD = "the log likelihood"
 TINY, HUGE = 1e-30, 1e15  # simulated values beyond these have lost, or soon lose, their digits
@@ -64,7 +64,7 @@ class _FromFunctions:
 
     def log_likelihood(self, parameters: Rows, data: Rows) -> Array:
         score, fixed = getattr(self.sampler.module, self.scorer), as_arrays(self.fixed)
-        with blamed(self.sampler.path, self.scorer):
+        with reported(self.sampler.path, self.scorer):
             pairs = zip(rows_of(parameters), rows_of(data), strict=True)
             return np.array([float(score(p, self.sampler.prepared(fixed | d))) for p, d in pairs])
 

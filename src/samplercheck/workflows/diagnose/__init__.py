@@ -6,6 +6,7 @@ from samplercheck.catalogue import ENGINES
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
+from samplercheck.plots.panels import sources_of
 from samplercheck.result import BlockResult, Finding, Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, one
@@ -15,7 +16,6 @@ from samplercheck.workflows.exact import Exactness, check_exactly, with_blame
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import compare_draws
 from samplercheck.workflows.sampling import baseline_side, sample_sides
-from samplercheck.workflows.sketch import sources_of
 
 BLOCKS_SHARE = 0.7  # of alpha; the rest is for the whole chain, which is run if no block fails
 
@@ -28,13 +28,13 @@ def diagnose(case: Case, options: Options) -> Plan[Result]:
     is_slow = any(ENGINES[model].is_slow_to_start for model in models_among(engines))
     exact, findings = yield from one(Task("exact check", _check, case, (engines, options), is_slow))
     tolerance = options.tolerance_for(case)
-    sources = sources_of(case, [CANDIDATE, *engines]) if options.sketch else {}
+    sources = sources_of(case, [CANDIDATE, *engines]) if options.plots else {}
     result = Result(case.name, "inconclusive", "", "", options.alpha, tolerance, sources=sources)
     result = replace(result, workflow="diagnose")
     if obstacles := [finding for finding in findings if finding.code == "models_differ"]:
         return _halted(result, obstacles)
-    sketch = exact.panels if options.sketch else ()
-    result = replace(result, blocks=exact.blocks, findings=findings, sketch=sketch)
+    panels = exact.panels if options.plots else ()
+    result = replace(result, blocks=exact.blocks, findings=findings, sketch=panels)
     if any(block.status == "faulty" for block in exact.blocks):
         return with_blame(result)
 

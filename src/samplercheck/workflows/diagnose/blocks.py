@@ -9,10 +9,10 @@ from samplercheck.draws import Draws
 from samplercheck.engines.protocol import stream
 from samplercheck.errors import listed
 from samplercheck.result import BlockResult, Finding
-from samplercheck.suite.blame import location_of
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import clone, is_public, open_sampler, same
-from samplercheck.workflows.anatomy import Anatomy, Step, dissect
+from samplercheck.suite.tracebacks import location_of
+from samplercheck.workflows.dataflow import Dataflow, Step, dataflow_of
 from samplercheck.workflows.diagnose.groups import with_completions, with_groups
 from samplercheck.workflows.diagnose.hints import NEVER_MOVES, hint_for
 from samplercheck.workflows.diagnose.starts import Starts, rebuild
@@ -44,16 +44,16 @@ def _examine(
     exact = {block.name: block for block in checked if block.status == "passes"}
     with open_sampler(case) as sampler:
         data = sampler.prepared(case.data)
-        anatomy = dissect(sampler, data, seed)
-        starts = rebuild(sampler, data, anatomy, baseline, count, stream(seed, "restore"))
+        dataflow = dataflow_of(sampler, data, seed)
+        starts = rebuild(sampler, data, dataflow, baseline, count, stream(seed, "restore"))
         starts = replace(starts, sort=case.sort)
-        steps = [*anatomy.blocks, *filter(None, [anatomy.generate])]
-        stale = list(_stale_caches(starts, anatomy, seed))
+        steps = [*dataflow.blocks, *filter(None, [dataflow.generate])]
+        stale = list(_stale_caches(starts, dataflow, seed))
         level = alpha / max(1, len(steps) - len(exact) + len(stale))
 
         def trial(tested: Sequence[Step], lead_in: Sequence[Step]) -> Trial:
             return Trial(
-                starts, anatomy, tested, lead_in, level, stream(seed, *(s.name for s in tested))
+                starts, dataflow, tested, lead_in, level, stream(seed, *(s.name for s in tested))
             )
 
         results, failures = {}, {}
@@ -62,9 +62,9 @@ def _examine(
             blank = BlockResult(step.name, place, "not tested", "")
             if step.name in exact:
                 results[step.name] = exact[step.name]
-            elif idle := _nothing_to_test(step, anatomy, starts):
+            elif idle := _nothing_to_test(step, dataflow, starts):
                 results[step.name] = replace(blank, message=idle)
-            elif (lead_in := _lead_in(step, anatomy, starts.known)) is None:
+            elif (lead_in := _lead_in(step, dataflow, starts.known)) is None:
                 lacking = listed(sorted(step.reads - starts.known))
                 message = (
                     f"{step.name} reads {lacking}, which cannot be rebuilt from a baseline's draw."
@@ -72,7 +72,7 @@ def _examine(
                 results[step.name] = replace(blank, message=message)
             else:
                 results[step.name], failures[step] = _judge(blank, trial([step], lead_in))
-        results = with_completions(results, failures, anatomy, trial)
+        results = with_completions(results, failures, dataflow, trial)
         for key, segment in stale:
             first, last = segment[0].name, segment[-1].name
             if all(results[s.name].status == "passes" for s in segment):
@@ -96,7 +96,7 @@ def _examine(
     gaps = [
         Finding("not_tested", "inconclusive", block.message, REBUILD)
         for step, block in zip(steps, blocks, strict=True)
-        if block.status == "not tested" and not _nothing_to_test(step, anatomy, starts)
+        if block.status == "not tested" and not _nothing_to_test(step, dataflow, starts)
     ]
     reasons = {
         b.name: f" It {b.message.removeprefix(f'{b.name} ')}" for b in checked if not b.method
@@ -108,21 +108,21 @@ def _examine(
     return tuple(explained), tuple(gaps)
 
 
-def _nothing_to_test(step: Step, anatomy: Anatomy, starts: Starts) -> str:
+def _nothing_to_test(step: Step, dataflow: Dataflow, starts: Starts) -> str:
     """Why, if the step sets nothing that a test could miss a fault in."""
     public = set(filter(is_public, step.writes | step.returns))
-    if step is anatomy.generate and not public & starts.baseline.keys():
+    if step is dataflow.generate and not public & starts.baseline.keys():
         made = listed(sorted(public)) or "nothing"
         return f"generate was not tested: the baseline has none of what it gives ({made})."
     return f"{step.name} changes only private state." if step.writes and not public else ""
 
 
-def _lead_in(step: Step, anatomy: Anatomy, known: frozenset[str]) -> list[Step] | None:
+def _lead_in(step: Step, dataflow: Dataflow, known: frozenset[str]) -> list[Step] | None:
     """The fewest blocks that redraw whatever else the step reads; None if there are none.
 
     First one block alone is tried, and then ever longer stretches of the sweep before the step.
     """
-    others = [block for block in anatomy.following(step, wrap=True) if block is not step]
+    others = [block for block in dataflow.following(step, wrap=True) if block is not step]
     choices = [
         [],
         *([block] for block in reversed(others)),
@@ -133,7 +133,7 @@ def _lead_in(step: Step, anatomy: Anatomy, known: frozenset[str]) -> list[Step] 
         for block in lead_in:
             if not block.reads <= sound:
                 break
-            sound = (sound | block.writes) - anatomy.integrated_out(block)
+            sound = (sound | block.writes) - dataflow.integrated_out(block)
         else:
             if step.reads <= sound:
                 return lead_in
@@ -144,7 +144,7 @@ def _judge(blank: BlockResult, trial: Trial) -> tuple[BlockResult, Outcome | Non
     """With the outcome of the test, if that failed."""
     (step,), starts = trial.steps, trial.starts
     blank = replace(blank, tested_with=tuple(block.name for block in trial.lead_in))
-    is_generate = step is trial.anatomy.generate
+    is_generate = step is trial.dataflow.generate
     if (
         not is_generate
         and step.writes
@@ -173,13 +173,13 @@ def _unmoved(
     blank: BlockResult, tested: BlockResult, trial: Trial, outcome: Outcome
 ) -> BlockResult:
     """Standing still is a fault only if it leaves something unexplored."""
-    (step,), anatomy = trial.steps, trial.anatomy
+    (step,), dataflow = trial.steps, trial.dataflow
     uncertain = {key for key, values in outcome.before.items() if np.any(values != values[0])}
     own = (step.writes | step.returns) & outcome.before.keys()
     if own and not own & uncertain:
         certain = f"{listed(sorted(own))} is certain in the posterior"
         return replace(tested, message=f"{step.name} rightly stays put: {certain}.")
-    explored = frozenset().union(*(block.writes for block in anatomy.blocks))
+    explored = frozenset().union(*(block.writes for block in dataflow.blocks))
     if not (own or trial.keys) & uncertain - explored:
         message = (
             f"{step.name} does nothing in the states that are rebuilt from a baseline's draws."
@@ -190,12 +190,14 @@ def _unmoved(
     return replace(tested, status="faulty", message=message, hint=NEVER_MOVES)
 
 
-def _stale_caches(starts: Starts, anatomy: Anatomy, seed: int) -> Iterator[tuple[str, list[Step]]]:
+def _stale_caches(
+    starts: Starts, dataflow: Dataflow, seed: int
+) -> Iterator[tuple[str, list[Step]]]:
     """A private key that `restore` would give another value after a block that does not write it,
     with the stretch of the sweep from that block to the next one that reads it."""
     sampler, some = starts.sampler, starts.states[:STALENESS_PROBES]
-    caches = [key for key in sorted(starts.known & anatomy.varying) if not is_public(key)]
-    for block in anatomy.blocks if caches else ():
+    caches = [key for key in sorted(starts.known & dataflow.varying) if not is_public(key)]
+    for block in dataflow.blocks if caches else ():
         after = starts.advance(some, [block.name], stream(seed, "stale"))
         fresh = [
             sampler.call(
@@ -207,7 +209,7 @@ def _stale_caches(starts: Starts, anatomy: Anatomy, seed: int) -> Iterator[tuple
             for at, state in enumerate({k: v for k, v in s.items() if is_public(k)} for s in after)
         ]
         for key in caches:
-            onward = anatomy.following(block, wrap=True)
+            onward = dataflow.following(block, wrap=True)
             at = next(
                 (at for at, step in enumerate(onward) if key in step.reads | step.writes), None
             )

@@ -6,24 +6,24 @@ from dataclasses import replace
 from samplercheck.draws import variable_of
 from samplercheck.errors import listed
 from samplercheck.result import BlockResult
-from samplercheck.workflows.anatomy import Anatomy, Step
+from samplercheck.workflows.dataflow import Dataflow, Step
 from samplercheck.workflows.diagnose.trial import Outcome, Trial
 
 
 def with_completions(
     results: dict[str, BlockResult],
     failures: Mapping[Step, Outcome | None],
-    anatomy: Anatomy,
+    dataflow: Dataflow,
     trial: Callable[[Sequence[Step], Sequence[Step]], Trial],
 ) -> dict[str, BlockResult]:
     """A block may leave a state that a later one completes, by sorting it or by redrawing a part
     that was integrated out. So one that fails alone is tested again as far as that later one."""
     results, cleared = dict(results), set[Step]()
     for step, outcome in failures.items():
-        if not outcome or step in cleared or not (stretch := _completing(step, outcome, anatomy)):
+        if not outcome or step in cleared or not (stretch := _completing(step, outcome, dataflow)):
             continue
         lead_in = [
-            block for block in anatomy.blocks if block.name in results[step.name].tested_with
+            block for block in dataflow.blocks if block.name in results[step.name].tested_with
         ]
         joint = trial([step, *stretch], lead_in)
         sound = joint.starts.known.union(*(block.writes for block in (*lead_in, step, *stretch)))
@@ -54,12 +54,12 @@ def with_completions(
     return results
 
 
-def _completing(step: Step, outcome: Outcome, anatomy: Anatomy) -> Sequence[Step]:
+def _completing(step: Step, outcome: Outcome, dataflow: Dataflow) -> Sequence[Step]:
     """The sweep from after the step to the last block that could undo all that was seen."""
-    later = anatomy.following(step)
+    later = dataflow.following(step)
     rejected = outcome.change.rejected if outcome.change else ()
     implicated = [{variable_of(name) for name in test.quantities} for test in rejected]
-    implicated = [names for names in implicated if names <= anatomy.varying] or [set(step.writes)]
+    implicated = [names for names in implicated if names <= dataflow.varying] or [set(step.writes)]
     menders = [
         block
         for block in later

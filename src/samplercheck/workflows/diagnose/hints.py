@@ -57,7 +57,7 @@ class _Mended(Generator):
 def hint_for(trial: Trial, outcome: Outcome) -> str:
     step = trial.steps[0]
     changed = [key for key in outcome.before if key != LOG_DENSITY and outcome.moved(key).any()]
-    accepts = step is not trial.anatomy.generate and trial.acceptance < ALWAYS_MOVES
+    accepts = step is not trial.dataflow.generate and trial.acceptance < ALWAYS_MOVES
     if cure := _tilt(trial, outcome, changed) if set(changed) & step.reads else "":
         return cure
     if not accepts and (cure := _mend(trial)):
@@ -67,8 +67,8 @@ def hint_for(trial: Trial, outcome: Outcome) -> str:
         for test in (outcome.change.rejected if outcome.change else ())
         for name in (test.combination.members if test.combination else test.quantities)
     }
-    ignored = (involved & trial.keys & trial.anatomy.varying) - step.reads - step.writes
-    if ignored and step is not trial.anatomy.generate:
+    ignored = (involved & trial.keys & trial.dataflow.varying) - step.reads - step.writes
+    if ignored and step is not trial.dataflow.generate:
         return (
             f"{step.name} does not read {listed(sorted(ignored))}. A term may be missing. If it "
             "is integrated out on purpose, redraw it before anything reads or records it."

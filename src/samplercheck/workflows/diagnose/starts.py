@@ -11,9 +11,9 @@ from samplercheck.draws import Array, Draws, Lengths
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data
 from samplercheck.readers.matching import align
-from samplercheck.suite.blame import blamed
 from samplercheck.suite.sampler import Sampler, State, clone, is_public
-from samplercheck.workflows.anatomy import Anatomy
+from samplercheck.suite.tracebacks import reported
+from samplercheck.workflows.dataflow import Dataflow
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Starts:
         results = [clone(state) for state in states]
         for name in names:
             step = self.sampler.function(name)
-            with blamed(self.sampler.path, f"{name}, started from a baseline's draw,"):
+            with reported(self.sampler.path, f"{name}, started from a baseline's draw,"):
                 for state in results:
                     state.update(step(state, self.data, rng))
         return results
@@ -50,10 +50,10 @@ class Starts:
 
 
 def rebuild(
-    sampler: Sampler, data: Data, anatomy: Anatomy, baseline: Draws, count: int, rng: Generator
+    sampler: Sampler, data: Data, dataflow: Dataflow, baseline: Draws, count: int, rng: Generator
 ) -> Starts:
-    example = clone(anatomy.example)
-    if anatomy.generate:
+    example = clone(dataflow.example)
+    if dataflow.generate:
         example |= sampler.call("generate", clone(example), data, rng)
     own = {key: np.array([value]) for key, value in example.items() if is_public(key)}
     if sampler.offers("restore"):  # then the two sides need share no name
@@ -67,11 +67,11 @@ def rebuild(
     rows = {
         key: with_type_of(example.get(key), values) for key, values in thinned.variables.items()
     }
-    known = set(rows.keys() & anatomy.example.keys())
+    known = set(rows.keys() & dataflow.example.keys())
     states = []
     for at in range(thinned.total):
-        state = anatomy.example | {
-            key: rows[key][at] for key in rows.keys() & anatomy.example.keys()
+        state = dataflow.example | {
+            key: rows[key][at] for key in rows.keys() & dataflow.example.keys()
         }
         if sampler.offers("restore"):
             restored = sampler.call(

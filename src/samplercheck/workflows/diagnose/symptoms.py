@@ -23,7 +23,7 @@ def symptom(trial: Trial, outcome: Outcome) -> str:
         quantity = plain[0].subject
         statistics = {test.statistic for test in plain if test.subject == quantity}
         effect = _effect(before[quantity], after[quantity], statistics)
-        if trial.steps[0] is trial.anatomy.generate or trial.acceptance >= ALWAYS_MOVES:
+        if trial.steps[0] is trial.dataflow.generate or trial.acceptance >= ALWAYS_MOVES:
             return f"{name} draws {quantity} {effect}."
         steps = "one step" if trial.repeats == 1 else f"{trial.repeats} steps"
         return f"{name} leaves {quantity} {effect}, after {steps} from the posterior."

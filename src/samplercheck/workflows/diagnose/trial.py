@@ -11,7 +11,7 @@ from numpy.random import Generator
 from samplercheck.checks.paired import Change, change_between
 from samplercheck.draws import Array
 from samplercheck.suite.sampler import State, is_public
-from samplercheck.workflows.anatomy import Anatomy, Step
+from samplercheck.workflows.dataflow import Dataflow, Step
 from samplercheck.workflows.diagnose.starts import Starts
 
 LOG_DENSITY = "the log density"
@@ -39,7 +39,7 @@ class Trial:
     """`lead_in` are the blocks that must run first, to supply what the baseline cannot."""
 
     starts: Starts
-    anatomy: Anatomy
+    dataflow: Dataflow
     steps: Sequence[Step]  # usually just one
     lead_in: Sequence[Step]
     alpha: float
@@ -59,7 +59,7 @@ class Trial:
         """The variables whose joint distribution the steps must preserve."""
         stale: set[str] = set()
         for step in (*self.lead_in, *self.steps):
-            stale = (stale - step.writes) | self.anatomy.integrated_out(step)
+            stale = (stale - step.writes) | self.dataflow.integrated_out(step)
         return set(filter(is_public, self.starts.known)) - stale
 
     @cached_property
@@ -76,7 +76,7 @@ class Trial:
     def repeats(self) -> int:
         if (
             len(self.steps) > 1
-            or self.steps[0] is self.anatomy.generate
+            or self.steps[0] is self.dataflow.generate
             or not self.steps[0].is_random
         ):
             return 1
@@ -86,7 +86,7 @@ class Trial:
         names = [step.name for step in self.steps] * self.repeats
         ends = self.starts.advance(self.origins, names, rng or self.rng)
         before, after = dict(self._before), self._table(ends)
-        if self.steps[0] is self.anatomy.generate:
+        if self.steps[0] is self.dataflow.generate:
             shared = self.steps[0].returns & self.starts.baseline.keys()
             after |= self.starts.table(ends, shared)
             before |= {
@@ -110,7 +110,7 @@ class Trial:
     def _table(self, states: Sequence[State]) -> dict[str, Array]:
         """The log density is a sharp test function, where it is a function of these keys alone."""
         sampler, table = self.starts.sampler, self.starts.table(states, self.keys)
-        whole = self.anatomy.varying <= self.keys and self.steps[0] is not self.anatomy.generate
+        whole = self.dataflow.varying <= self.keys and self.steps[0] is not self.dataflow.generate
         if whole and sampler.offers("log_density"):
             with np.errstate(all="ignore"):
                 table[LOG_DENSITY] = sampler.log_densities(states, self.starts.data)

@@ -13,11 +13,11 @@ from samplercheck.checks.verdict import Dossier
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError
+from samplercheck.plots import chains, margins, predictive
 from samplercheck.readers.text import read_text
 from samplercheck.result import Difference, Result
 from samplercheck.suite.case import Case
 from samplercheck.suite.parcel import Parcel
-from samplercheck.workflows.sketch import chains, margins, predictive
 
 MOST_MARGINS = 6  # quantities with a histogram and an ECDF plot
 MOST_TRACED = 3  # those of them whose chains are plotted too

@@ -1,4 +1,4 @@
-"""One small function for each plot. It draws a panel of a sketch, and returns the caption."""
+"""One small function for each plot. It draws a panel, and returns the caption."""
 
 from typing import Any
 
@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from samplercheck.draws import Array
-from samplercheck.report.canvas import Panel, Plot, count_draws, short
-from samplercheck.report.palette import BAND, CHAINS, FAINT, INK, MARKERS, colour
+from samplercheck.plots.canvas import Panel, Plot, count_draws, short
+from samplercheck.plots.palette import BAND, CHAINS, FAINT, INK, MARKERS, colour
 
 
 def _floats(values: Any) -> Array:

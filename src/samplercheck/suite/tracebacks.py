@@ -34,7 +34,7 @@ def is_library(filename: str) -> bool:
 
 
 @contextmanager
-def blamed(path: Path, doing: str) -> Iterator[None]:
+def reported(path: Path, doing: str) -> Iterator[None]:
     """`sys.exit` counts as a crash too: the user's code must not choose our exit status."""
     try:
         with timed(path):

@@ -117,7 +117,7 @@ def _options(arguments: Namespace, folder: Path) -> Options:
         arguments.tolerance,
         tuple(arguments.engines),
         cache=not arguments.no_cache,
-        sketch=not arguments.no_report or bool(arguments.out),
+        plots=not arguments.no_report or bool(arguments.out),
         draws_folder=folder / "draws" if getattr(arguments, "save_draws", False) else None,
     )
 
@@ -180,7 +180,7 @@ def _conclude(
     if not arguments.json and not failed:
         console.print(f"{tally(record)} (seed {arguments.seed}, alpha {arguments.alpha:g}).")
     if saving:
-        from samplercheck.report import files
+        from samplercheck.views import files
 
         files.save_result(record, folder / arguments.command)
     if arguments.json:

@@ -5,7 +5,7 @@ from urllib.parse import unquote
 import pytest
 
 from samplercheck.cli.scaffold import write_suite
-from samplercheck.report.files import write_report
+from samplercheck.views.files import write_report
 from samplercheck.workflows.record import record_of
 from tests.editing import append, check
 from tests.needs import package, program
@@ -24,7 +24,7 @@ def report(tmp_path_factory, seed):
             append(folder / "reference/known_sd.py", f"def generate(state, data, rng): {given}")
             given = f"return dict.fromkeys({NAMES}, rng.normal(5, 0.5, draws))"
             append(folder / "exact/known_sd.py", f"def sample(data, rng, draws): {given}")
-        results.append(check(folder, seed, sketch=True, tolerance=0.3))
+        results.append(check(folder, seed, plots=True, tolerance=0.3))
     return write_report(record_of("run", "samplercheck run", seed, results), folder / "run", 1)
 
 

@@ -1,4 +1,4 @@
-"""Sketches of distributions: histograms, differences between ECDFs, and pairs."""
+"""Panels of distributions: histograms, differences between ECDFs, and pairs."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""Sketches of the chains as they move: traces, running means, autocorrelation and ranks."""
+"""Panels of the chains as they move: traces, running means, autocorrelation and ranks."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from samplercheck.checks.ess import centred_by_chain, lagged_products, normal_scores
 from samplercheck.checks.rows import is_constant, ranks
 from samplercheck.draws import Array, Draws, chain_slices
-from samplercheck.workflows.sketch.margins import Sides, densities, finite_draws, rounded, view
+from samplercheck.plots.margins import Sides, densities, finite_draws, rounded, view
 
 MOST_CHAINS = 8
 TRACE_POINTS = 160

@@ -63,8 +63,8 @@ def pictures(results: Sequence[Result], workers: int | None) -> list[list[Pictur
 
 
 def _draw(panel: Panel) -> Picture:
-    from samplercheck.report.canvas import render
-    from samplercheck.report.plots import PLOTS
+    from samplercheck.plots.canvas import render
+    from samplercheck.plots.drawing import PLOTS
 
     kind, quantity = panel["kind"], str(panel.get("quantity", ""))
     cause = panel.get("failed")

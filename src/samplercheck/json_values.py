@@ -10,18 +10,18 @@ from typing import Any
 from samplercheck.errors import InputError
 
 
-def as_plain(value: Any, left_out: tuple[str, ...] = ()) -> Any:
+def as_json_value(value: Any, left_out: tuple[str, ...] = ()) -> Any:
     """`left_out` names fields to omit, as are those that equality ignores. A figure that is not
     finite becomes None."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, list | tuple):
-        return [as_plain(item, left_out) for item in value]
+        return [as_json_value(item, left_out) for item in value]
     if isinstance(value, dict):
-        return {key: as_plain(item, left_out) for key, item in value.items()}
+        return {key: as_json_value(item, left_out) for key, item in value.items()}
     if is_dataclass(value):
         names = (f.name for f in fields(value) if f.compare and f.name not in left_out)
-        return {name: as_plain(getattr(value, name), left_out) for name in names}
+        return {name: as_json_value(getattr(value, name), left_out) for name in names}
     return value
 
 

@@ -37,7 +37,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Anatomy:
+class Dataflow:
     blocks: tuple[Step, ...]
     generate: Step | None
     example: State  # from the end of the pilot run
@@ -62,7 +62,7 @@ def is_redrawn_first(key: str, steps: Sequence[Step]) -> bool:
     return first is not None and first.redraws(key)
 
 
-def dissect(sampler: Sampler, data: Data, seed: int) -> Anatomy:
+def dataflow_of(sampler: Sampler, data: Data, seed: int) -> Dataflow:
     rng = stream(seed, "pilot")
     run_chain(sampler, data, rng, 5, 0, lambda _: True)  # checks shapes
     names = [*sampler.blocks, *(["generate"] if sampler.offers("generate") else [])]
@@ -78,7 +78,7 @@ def dissect(sampler: Sampler, data: Data, seed: int) -> Anatomy:
     varying = frozenset(k for k, v in state.items() if not all(same(v, s.get(k)) for s in states))
     steps = [_probe(sampler, name, data, seen[name], varying, rng) for name in names]
     count = len(sampler.blocks)
-    return Anatomy(tuple(steps[:count]), next(iter(steps[count:]), None), state, varying)
+    return Dataflow(tuple(steps[:count]), next(iter(steps[count:]), None), state, varying)
 
 
 def _probe(

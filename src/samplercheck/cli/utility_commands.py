@@ -5,15 +5,14 @@ import shlex
 from argparse import Namespace
 
 from samplercheck.checks.sides import examine
-from samplercheck.cli.checking import reading_of
 from samplercheck.cli.console import Console
 from samplercheck.cli.scaffold import write_suite
+from samplercheck.cli.verdict_commands import reading_of
 from samplercheck.engines import registry
 from samplercheck.errors import InputError, printable
-from samplercheck.report import files
 from samplercheck.result import Verdict
 from samplercheck.suite.config import find_suite
-from samplercheck.views import tables
+from samplercheck.views import files, tables
 from samplercheck.views.saved import engine_to_json, read_record
 from samplercheck.views.text import laid_out, wrapped
 

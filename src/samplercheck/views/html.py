@@ -1,4 +1,4 @@
-"""Filling the templates. Everything that comes from a result is escaped by Jinja."""
+"""The HTML report: one file that opens offline. Jinja escapes all that comes from a result."""
 
 import math
 from collections.abc import Iterable
@@ -6,10 +6,11 @@ from functools import cache
 
 import jinja2
 
-from samplercheck.report import figures, palette
+from samplercheck.plots import palette
 from samplercheck.result import Record, Result
 from samplercheck.views import numbers, tables, text
 from samplercheck.views.markdown import MARKS
+from samplercheck.views.pictures import pictures, telling
 
 MOST_ROWS = 30  # quantities with a row for each engine; the rest are only listed
 SIGN = "±"
@@ -18,7 +19,7 @@ SIGN = "±"
 @cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("samplercheck.report"),
+        loader=jinja2.PackageLoader("samplercheck.views"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -36,19 +37,19 @@ def _templates() -> jinja2.Environment:
 
 def page(record: Record, workers: int | None = None) -> str:
     cases = record.worst_first
-    pictures = figures.pictures(cases, workers)
+    drawn = pictures(cases, workers)
     pairs = dict.fromkeys((c.candidate, c.baseline) for case in cases for c in case.comparisons)
     return (
         _templates()
         .get_template("report.html")
         .render(
             record=record,
-            cases=list(zip(cases, pictures, strict=True)),
+            cases=list(zip(cases, drawn, strict=True)),
             sentence=_sentence(record),
             resolution=_widest(case.resolution for case in cases),
             spread=_widest(case.spread_resolution for case in cases),
             pairs=sorted(pairs, key=lambda pair: pair[0] not in ("reference", "candidate")),
-            telling=figures.telling(cases[0], pictures[0]),
+            telling=telling(cases[0], drawn[0]),
         )
     )
 

@@ -22,7 +22,7 @@ def save_result(record: Record, stem: Path) -> None:
 
 
 def write_report(record: Record, stem: Path, workers: int | None = None) -> Path:
-    from samplercheck.report.page import page
+    from samplercheck.views.html import page
 
     write_text(_file(stem, ".html"), page(record, workers))
     return _file(stem, ".html")

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from samplercheck.report.palette import FAINT, INK
+from samplercheck.plots.palette import FAINT, INK
 
 Panel = dict[str, Any]
 Plot = Callable[[Axes, Panel], str]  # draws a panel, and returns its caption

@@ -6,8 +6,9 @@ import re
 import pytest
 
 import samplercheck as sc
+from samplercheck.plots import drawing
 from samplercheck.readers.reading import Reading
-from samplercheck.report import page, plots
+from samplercheck.views import html
 from samplercheck.views.markdown import markdown
 from samplercheck.views.saved import read_record
 from samplercheck.workflows.compare import compare_draws
@@ -19,7 +20,7 @@ from validation.chains import ar
 
 
 def record_comparing(candidate, baseline):
-    result = compare_draws("draws", candidate, baseline, Reading(), Options(sketch=True))
+    result = compare_draws("draws", candidate, baseline, Reading(), Options(plots=True))
     return record_of("compare", "samplercheck compare a b", 1, [result])
 
 
@@ -47,7 +48,7 @@ def test_a_result_that_cannot_be_read_is_refused(change, message, tmp_path):
 
 
 def test_a_plot_that_fails_costs_only_itself(suite, cli, monkeypatch):
-    monkeypatch.setitem(plots.PLOTS, "trace", lambda *_: 1 / 0)
+    monkeypatch.setitem(drawing.PLOTS, "trace", lambda *_: 1 / 0)
     assert cli("run").status == 0
     html = (suite / "reports/run.html").read_text()
     assert "could not be drawn (ZeroDivisionError" in html
@@ -56,7 +57,7 @@ def test_a_plot_that_fails_costs_only_itself(suite, cli, monkeypatch):
 
 def test_a_report_that_fails_costs_no_verdict_and_leaves_no_stale_page(suite, cli, monkeypatch):
     cli("run")
-    monkeypatch.setattr(page, "page", lambda *_: 1 / 0)
+    monkeypatch.setattr(html, "page", lambda *_: 1 / 0)
     outcome = cli("run")
     assert (outcome.status, "No report was drawn" in outcome.err) == (0, True)
     assert sorted(path.name for path in (suite / "reports").iterdir()) == ["run.json", "run.md"]
@@ -66,7 +67,7 @@ def test_names_stay_text_in_markdown_a_notebook_and_a_terminal(rng):
     name = "<b>|*x*$\x1b[2J"
     record = record_comparing({name: ar(rng, 0) + 1}, {name: ar(rng, 0)})
     assert r"&lt;b&gt;\|\*x\*\$" in markdown(record)
-    assert '<td class="words">&lt;b&gt;' in record.cases[0]._repr_html_()
+    assert '<td class="words">&lt;b&gt;' in html.notebook_table(record.cases[0])
     assert "\x1b" not in repr(record.cases[0]) + markdown(record)
 
 
@@ -74,7 +75,7 @@ def test_names_stay_text_in_markdown_a_notebook_and_a_terminal(rng):
 def test_with_1000_quantities_the_worst_are_plotted_and_the_rest_listed(rng):
     candidate = ar(rng, 0, 1000, draws=1000)
     candidate[..., 776] += 1
-    html = page.page(record_comparing({"x": candidate}, {"x": ar(rng, 0, 1000, draws=1000)}))
-    assert len(html.encode()) < 5e6
-    assert re.search(r'alt="Histogram: ([^"]*)', html)[1] == "x[777]"
+    page = html.page(record_comparing({"x": candidate}, {"x": ar(rng, 0, 1000, draws=1000)}))
+    assert len(page.encode()) < 5e6
+    assert re.search(r'alt="Histogram: ([^"]*)', page)[1] == "x[777]"
     assert "x[1000]" in html

@@ -1,12 +1,12 @@
-"""Sketches of predictions beside the data. They rest on the names y_tilde, mean_line and x_new."""
+"""Panels of predictions beside the data. They rest on the names y_tilde, mean_line and x_new."""
 
 from typing import Any
 
 import numpy as np
 
 from samplercheck.draws import Array, Draws, variable_of
+from samplercheck.plots.margins import Sides, densities, rounded, view
 from samplercheck.suite.case import Case
-from samplercheck.workflows.sketch.margins import Sides, densities, rounded, view
 
 INTERVAL = (0.025, 0.975)
 MOST_DRAWS = 8000

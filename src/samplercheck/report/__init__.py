@@ -1,1 +1,0 @@
-"""The HTML report: one file that opens offline, drawn from a result alone."""
