@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test test-oldest lint validate benchmark example
+.PHONY: run test test-oldest test-wheel lint docs validate benchmark example
 
 run: $(VENV)/.run
 	$(BIN)/samplercheck run $(ARGS)
@@ -17,6 +17,17 @@ test-oldest: | $(BIN)/python
 	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode --resolution lowest-direct -e '.[dev]'
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal tests/engines tests/readers \
 		tests/cli/test_plugin.py tests/views/test_files.py tests/workflows/test_cluster.py $(ARGS)
+
+# The tutorial, on the wheel and nothing but its own dependencies. Give it a VENV of its own.
+test-wheel: | $(BIN)/python
+	$(BIN)/python -m pip install -q uv
+	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode -c constraints.txt \
+		--reinstall-package samplercheck . pytest hypothesis
+	$(BIN)/pytest tests/test_docs.py -m tutorial $(ARGS)
+
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build -q --fail-on-warning --fresh-env --conf-dir docs . site
+	cp site/README.html site/index.html
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -49,4 +60,8 @@ $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into $(VENV), with the tools for testing"
 	@$(call install,'.[dev]')
+	@touch $@ $(VENV)/.run
+
+$(VENV)/.docs: pyproject.toml constraints.txt | $(BIN)/python
+	@$(call install,'.[docs]')
 	@touch $@ $(VENV)/.run

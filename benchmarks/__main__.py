@@ -4,11 +4,18 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks.commands import cold_and_again, start_up
-from benchmarks.library import comparing, reading, running
+from benchmarks.commands import again, cold, own_density, start_up
+from benchmarks.library import comparing, many_quantities, reading, running
+from benchmarks.real_models import first_verdicts
 from validation.measuring import ROOT, Table
 
-BENCHMARKS = {b.__name__: b for b in (cold_and_again, start_up, comparing, running, reading)}
+BENCHMARKS = {
+    benchmark.__name__: benchmark
+    for benchmark in (
+        *(first_verdicts, cold, again, own_density, start_up),
+        *(comparing, many_quantities, running, reading),
+    )
+}
 
 
 def _factor(ratio: float) -> str:

@@ -18,6 +18,7 @@ from validation.measuring import ROOT
 
 COMMAND = Path(sys.executable).with_name("samplercheck")
 PLAIN = [sys.executable, ROOT / "benchmarks" / "plain.py"]
+SHORT_SCRIPT = ROOT / "benchmarks" / "plain_baselines.py"
 TURNS = 3
 PILOT_DRAWS = 1500
 MARGIN = 1.1  # the pilot run's ESS is an estimate
@@ -56,7 +57,7 @@ def _plans(results: tuple[Result, ...], scratch: Path) -> dict[str, dict[str, An
     return plans
 
 
-def cold_and_again(scratch: Path) -> Iterator[Ratio]:
+def cold(scratch: Path) -> Iterator[Ratio]:
     colds, plains = [], []
     plans: dict[str, dict[str, Any]] = {}
     for turn in range(TURNS):
@@ -66,30 +67,46 @@ def cold_and_again(scratch: Path) -> Iterator[Ratio]:
         plans = plans or _plans(results, scratch)
         plains.append(process([*PLAIN, json.dumps(plans)], scratch, theirs))
         print(f"Caches empty: {colds[-1].seconds:.0f} s, the script {plains[-1].seconds:.0f} s")
-    cold, plain = (min(turns, key=lambda run: run.seconds) for turns in (colds, plains))
+    best, plain = (min(turns, key=lambda run: run.seconds) for turns in (colds, plains))
     report = process([COMMAND, "report", "reports/run.json"], scratch, _caches(scratch / "report"))
     reached = json.loads(plain.output.splitlines()[-1])
     print(
         "The script's ESS over ours:", [round(reached[r.name] / _pymc_ess(r), 2) for r in results]
     )
-    yield Ratio("Seven cases, caches empty / the script", cold.seconds, plain.seconds, "s", 1 / 4)
-    yield Ratio("Its report / the rest", report.seconds, cold.seconds - report.seconds, "s", 1 / 4)
+    yield Ratio("Seven cases, caches empty / the script", best.seconds, plain.seconds, "s", 1 / 4)
+    yield Ratio("Its report / the rest", report.seconds, best.seconds - report.seconds, "s", 1 / 4)
     yield Ratio("Its peak memory / 2 GB", max(run.megabytes for run in colds), 2000, "MB", 1)
     size = (scratch / "reports/run.html").stat().st_size / 1e6
     yield Ratio("Its report's size / 5 MB", size, 5, "MB", 1)
 
-    write_suite(suite := scratch / "suite", "blocks", None, "pygmalion")
 
-    def edit_and_run() -> None:
-        with (suite / "reference/normal_precision.py").open("a") as file:
+def again(scratch: Path) -> Iterator[Ratio]:
+    """The first turn of each fills its caches, so the least time is that of a later one."""
+    caches = _caches(scratch)
+    for name in "checked", "unchecked":
+        write_suite(scratch / name, "blocks", None, "pygmalion")
+    with (scratch / "unchecked/cases.toml").open("a") as file:
+        file.write("approximate = true\n")
+
+    def edit_and_run(name: str) -> None:
+        with (scratch / name / "reference/normal_precision.py").open("a") as file:
             file.write("# edited\n")
-        process([COMMAND, "run", "--no-report"], suite, ours)
+        process([COMMAND, "run", "--no-report"], scratch / name, caches)
 
-    script = partial(
-        process, [*PLAIN, json.dumps({"pygmalion": plans["pygmalion"]})], suite, theirs
-    )
-    again, second = fastest([edit_and_run, script], repeats=TURNS)
-    yield Ratio("pygmalion after an edit / the script's second run", again, second, "s", 1 / 20)
+    checked, unchecked = partial(edit_and_run, "checked"), partial(edit_and_run, "unchecked")
+    script = partial(process, [sys.executable, SHORT_SCRIPT], scratch, caches)
+    ours, theirs = fastest([checked, script], repeats=1 + TURNS)
+    yield Ratio("pygmalion after an edit / the short script, run again", ours, theirs, "s", 1 / 20)
+    with_it, without = fastest([checked, unchecked], repeats=10)
+    yield Ratio("That re-run / one without the exact check", with_it, without, "s", 1.2)
+
+
+def own_density(scratch: Path) -> Iterator[Ratio]:
+    write_suite(suite := scratch / "suite", "blocks", "stan", "pygmalion")
+    words = [COMMAND, "run", "--no-report", "--no-cache", "--engines"]
+    runs = [partial(process, [*words, engine], suite) for engine in ("density", "stan")]
+    density, stan = fastest(runs, repeats=TURNS)
+    yield Ratio("pygmalion, no cache, against `density` / against `stan`", density, stan, "s", 5)
 
 
 def start_up(scratch: Path) -> Iterator[Ratio]:

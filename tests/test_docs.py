@@ -8,12 +8,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import samplercheck as sc
+from examples import by_hand
 from samplercheck.cli.arguments import FLAGS
 from samplercheck.suite.config import KEYS
 from tests.editing import check, edit
-from tests.needs import ROOT, package
+from tests.needs import ROOT, package, program
 
 BLOCK = re.compile(r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)  # a file's name, if any
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
@@ -23,27 +26,70 @@ def page(name):
     return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.engines
-def test_the_tutorial_works_word_for_word(tmp_path):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+def followed(path, folder):
+    """What one path of the tutorial prints. Its nameless Python is run last, as one script."""
+    section = page("tutorial").partition(f"\n## {path}\n")[2].partition("\n## ")[0]
     environment = {key: value for key, value in os.environ.items() if "PYTEST" not in key}
-    folder, said = tmp_path, ""
-    for file, _, text in BLOCK.findall(page("tutorial")):
+    environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    said, script = [], ""
+
+    def run(words, status=0):
+        done = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
+        assert done.returncode == status, done.stdout + done.stderr
+        said.append(" ".join(done.stdout.split()))
+
+    for file, language, text in BLOCK.findall(section):
         if file:
             (folder / file).write_text(text)
-            continue
-        for line in text.splitlines():
-            words = shlex.split(line, comments=True)
-            if words[0] == "cd":
-                folder /= words[1]
-                continue
-            done = subprocess.run(
-                words, cwd=folder, env=environment | {"PATH": path}, capture_output=True, text=True
-            )
-            assert done.returncode == line.endswith("exit status 1"), done.stdout + done.stderr
-            said += done.stdout
-    assert re.search(r"update_tau draws tau about [78](\.\d)?% too small", said)
-    assert "shape is 1/2 too small" in said
+        elif language == "python":
+            script += text
+        else:
+            for line in text.splitlines():
+                if (words := shlex.split(line, comments=True))[0] == "cd":
+                    folder /= words[1]
+                else:
+                    run(words, line.endswith("exit status 1"))
+    if script:
+        run([sys.executable, "-c", script])
+    return said
+
+
+@pytest.mark.tutorial
+def test_the_tutorial_works_in_a_notebook(tmp_path):
+    followed("In a notebook", tmp_path)
+    assert "differs in rate" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.tutorial
+def test_the_tutorial_works_in_a_package(tmp_path):
+    _, first, ran, diagnosed, _, mended, tested = followed("In a Python package", tmp_path)
+    assert first.startswith("mine: AGREE")
+    assert mended.startswith("mine: AGREE")
+    for said in ran, diagnosed:
+        assert said.startswith("mine: DISAGREE. update_tau")
+        assert "shape is 1/2 too small" in said
+    assert "2 passed" in tested
+
+
+@pytest.mark.tutorial
+def test_the_tutorial_works_from_r(tmp_path):
+    program("Rscript"), program("jags")
+    *_, by_jags, by_stan = followed("From R", tmp_path)
+    assert re.search("AGREE. .* agrees with jags on (both|all 2)", by_jags)
+    assert re.search("AGREE. .* agrees with stan on (both|all 2)", by_stan)
+
+
+def test_the_methods_formulas_give_its_worked_example_and_our_own_figures():
+    candidate, baseline = by_hand.draws()
+    figures = by_hand.worked(candidate, baseline)
+    (ours,) = sc.compare({"x": candidate}, {"x": baseline}).comparisons[0].quantities
+    found = ours.z["mean"], ours.critical["mean"], ours.resolution
+    assert found == pytest.approx([figures[name] for name in ("t", "critical", "resolution")])
+
+    sides = [*figures.pop("candidate").values(), *figures.pop("baseline").values()]
+    example = page("method").partition("### A worked example")[2].partition("\n#")[0]
+    printed = re.findall(r"-?\d+\.\d+", example)
+    assert {f"{x:.4g}" for x in np.hstack([*figures.values(), *sides])} <= set(printed)
 
 
 @pytest.mark.engines
@@ -62,8 +108,11 @@ def test_emcee_agrees_as_a_black_box_but_not_without_its_jacobian(tmp_path, seed
 
 
 def test_every_flag_and_key_is_documented():
-    assert [flag for flag in FLAGS if flag not in page("command")] == []
-    assert [key for key in KEYS if f"`{key}`" not in page("suites")] == []
+    def first_column(name):
+        return " ".join(re.findall(r"^\| (.*?) \| ", page(name), re.MULTILINE))
+
+    assert set(re.findall(r"--[\w-]+", first_column("command"))) == set(FLAGS)
+    assert set(KEYS) <= set(re.findall(r"`(\w+)`", first_column("suites")))
 
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
@@ -72,4 +121,5 @@ def test_links_lead_somewhere(path):
         target = path.parent / file if file else path
         assert target.exists(), file
         if heading:
-            assert f"# {heading.replace('-', ' ')}\n" in target.read_text("utf-8").lower()
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles]

@@ -55,7 +55,6 @@ FAULTS = {
         "new",
         "hardly any",
         "draw_tau",
-        is_slight=True,
     ),
     "blocks read the last sweep's state": Fault(
         twins.ONE_SWEEP,
