@@ -16,6 +16,7 @@ jobs:
           python-version: |
             3.12
             3.11
+      - uses: mamba-org/setup-micromamba@v2
       - run: bash .ci/run
       - if: always()
         run: test ! -f reports/pytest.md || cat reports/pytest.md >> "$GITHUB_STEP_SUMMARY"

@@ -3,6 +3,7 @@
 import pytest
 
 from samplercheck.suite.config import find_suite
+from samplercheck.suite.sampler import open_sampler
 from samplercheck.workflows.calibrate import calibrate
 from samplercheck.workflows.diagnose import diagnose
 from tests.editing import check
@@ -18,6 +19,10 @@ def test_diagnose_blames_no_block_and_finds_the_same_densities(name, seed):
     result = check(ROOT, seed, diagnose, name)
     assert result, result
     assert {block.status for block in result.blocks} == {"passes"}
+    with open_sampler(SUITE.case(name)) as sampler:
+        assert [block.name for block in result.blocks] == [*sampler.blocks, "generate"]
+    assert "exact" in {block.method for block in result.blocks}
+    assert any(f.code == "densities_match" for f in result.findings), result.findings
 
 
 @pytest.mark.parametrize("name", [*SUITE.default_cases, "change_point"])

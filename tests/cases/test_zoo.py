@@ -19,6 +19,12 @@ HINTS = {
     "term left out of a conditional": "does not read mu",
 }
 
+# Their draws cannot be judged, so a gate must name the cause. Every other fault is a "disagree".
+GATED = {
+    "baseline has another prior": "models_differ",
+    "chains share a seed": "copied_chains",
+}
+
 
 def each(specimens, keep=lambda _: True):
     return [
@@ -30,7 +36,9 @@ def each(specimens, keep=lambda _: True):
 
 @pytest.mark.parametrize("name", each(FAULTS, lambda fault: not fault.is_slight))
 def test_run_catches_the_fault(name, seed):
-    assert checked(FAULTS[name], run, Options(seed)).verdict in ("disagree", "inconclusive")
+    result = checked(FAULTS[name], run, Options(seed))
+    assert result.verdict == ("inconclusive" if name in GATED else "disagree"), result
+    assert name not in GATED or GATED[name] in [finding.code for finding in result.findings]
 
 
 @pytest.mark.parametrize("name", each(FAULTS, lambda fault: fault.block))

@@ -211,3 +211,15 @@ def test_a_worker_that_grows_as_much_as_pymc_makes_it_is_not_restarted():
         before = pool.submit(os.getpid).result()
         pool.submit(grow).result()
         assert pool.submit(os.getpid).result() == before
+
+
+def test_ctrl_c_keeps_a_baseline_that_was_finished(suite, start, own_cache):
+    own = (suite / SAMPLER).read_text()
+    append(suite / SAMPLER, "import time; del BLOCKS; sample = lambda *_: time.sleep(600)")
+    process = start("--workers", "5")
+    wait_until(lambda: any(not path.name.startswith(".") for path in own_cache.glob("*")))
+    os.killpg(process.pid, signal.SIGINT)
+    assert process.wait(60) == 130
+    (suite / SAMPLER).write_text(own)
+    out, _ = start("--json", "--no-report").communicate()
+    assert [e["cached"] for e in json.loads(out)["cases"][0]["engines"]] == [False, True]

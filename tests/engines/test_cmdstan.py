@@ -1,9 +1,6 @@
-"""The cmdstanpy driver, on the real CmdStan executable and program in prophet's wheel.
+"""The engine `cmdstan`, on a real CmdStan. One program is compiled, and then found in the cache."""
 
-That executable is compiled already, so these tests cover everything but the compile step.
-"""
-
-import shutil
+import os
 import subprocess
 
 import pandas as pd
@@ -12,75 +9,93 @@ import pytest
 import samplercheck as sc
 from samplercheck.checks.sides import examine
 from samplercheck.engines import cmdstan, stan_program
+from samplercheck.programs import find_cmdstan
 from samplercheck.readers.memory import as_draws
 from tests.editing import edit
-from tests.needs import FIXTURES, package
+from tests.needs import need
 
-DATA = FIXTURES / "cmdstan" / "prophet.data.json"
+FILES = {
+    "cases.toml": "[mine]",
+    "data/mine.json": '{"N": 5, "y": [1.2, 0.3, 2.4, 1.9, 0.8], "scale": 2}',
+    "stan/prior.stan": "mu ~ normal(0, scale); sigma ~ lognormal(0, 0.5);",
+    "stan/mine.stan": """data { int N; vector[N] y; real scale; }
+transformed data { if (scale == 13) reject("unlucky"); }
+parameters { real mu; real<lower=0> sigma; }
+model {
+#include prior.stan
+  y ~ normal(mu, sigma);
+}
+generated quantities { array[2] real y_tilde = normal_rng([mu, mu], sigma); }
+""",
+}
 
-pytestmark = pytest.mark.engines
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
-def shipped(monkeypatch):
-    folder = package("prophet") / "stan_model"
-    monkeypatch.setenv("CMDSTAN", str(next(folder.glob("cmdstan-*"))))
-    return folder
-
-
-@pytest.fixture
-def prophet(shipped, own_cache, tmp_path):
-    """A suite whose program is found compiled in the cache."""
-    suite = tmp_path / "suite"
-    for source, place in ((shipped / "prophet.stan", "stan"), (DATA, "data")):
-        (suite / place).mkdir(parents=True)
-        shutil.copy(source, suite / place / f"prophet{source.suffix}")
-    (suite / "cases.toml").write_text("[prophet]\nvariables = ['k', 'm', 'sigma_obs', 'beta']\n")
-    own_cache.mkdir()
-    program = stan_program.with_includes(suite / "stan/prophet.stan")
-    cmdstan.executable_for(program).symlink_to(shipped / "prophet_model.bin")
+def mine(tmp_path, monkeypatch):
+    folder = os.environ.get("SAMPLERCHECK_CMDSTAN") or find_cmdstan()
+    monkeypatch.setenv("CMDSTAN", str(need(folder, "CmdStan, or SAMPLERCHECK_CMDSTAN to name it")))
+    suite = tmp_path / "my suite"
+    for name, text in FILES.items():
+        (suite / name).parent.mkdir(parents=True, exist_ok=True)
+        (suite / name).write_text(text)
     return suite
 
 
-def test_cmdstan_agrees_with_the_embedded_stan_and_not_with_other_data(prophet, seed):
-    case = sc.load_case("prophet", prophet)
-    theirs = case.sample("cmdstan", seed, draws=1500)
-    assert theirs.sizes["chain"] == 4
-    sc.assert_agree(theirs, case.sample("stan", seed, draws=1500))
-    (prophet / "other.json").write_text('{"tau": 0.5}')
-    other = sc.load_case("prophet", prophet, data=prophet / "other.json")
-    assert not sc.compare(theirs, other.sample("stan", seed, draws=1500))
-    assert [path.name for path in (prophet / "stan").iterdir()] == ["prophet.stan"]
+def sampled(suite, engine, seed, draws):
+    return sc.load_case("mine", suite).sample(engine, seed, draws=draws)
 
 
-def test_a_seed_reproduces_a_cmdstan_run(prophet):
-    first, again, other = (
-        sc.load_case("prophet", prophet).sample("cmdstan", seed, draws=20) for seed in (5, 5, 6)
-    )
+def test_cmdstan_agrees_with_the_embedded_stan_and_not_with_other_data(mine, seed):
+    theirs = sampled(mine, "cmdstan", seed, 2500)
+    assert theirs["y_tilde"].shape == (4, 2500, 2)
+    sc.assert_agree(theirs, sampled(mine, "stan", seed, 2500))
+    edit(mine / "data/mine.json", '"scale": 2', '"scale": 0.5')
+    assert sc.compare(theirs, sampled(mine, "stan", seed, 2500)).verdict == "disagree"
+    assert sorted(path.name for path in (mine / "stan").iterdir()) == ["mine.stan", "prior.stan"]
+
+
+def test_a_seed_reproduces_a_cmdstan_run(mine):
+    first, again, other = (sampled(mine, "cmdstan", seed, 20) for seed in (5, 5, 6))
     assert first.equals(again)
     assert not first.equals(other)
 
 
-def test_data_that_cmdstan_rejects_are_named(prophet):
-    edit(prophet / "data/prophet.json", '"tau":', '"tau": 0, "unused":')
-    with pytest.raises(sc.InputError, match=r"prophet\.stan: cannot be sampled with .*\.json"):
-        sc.load_case("prophet", prophet).sample("cmdstan", draws=20)
+def test_data_that_cmdstan_rejects_are_named(mine):
+    edit(mine / "data/mine.json", '"scale": 2', '"scale": 13')
+    with pytest.raises(sc.InputError, match=r"mine\.stan: cannot be sampled with .*\.json"):
+        sampled(mine, "cmdstan", 1, 20)
 
 
-def test_a_fit_reads_as_its_files_do_and_our_ess_is_stansummarys(shipped, tmp_path, seed):
+def test_a_program_that_cmdstan_cannot_compile_is_named(mine):
+    edit(mine / "stan/mine.stan", "y ~ normal", "y ~ nromal")
+    with pytest.raises(sc.InputError, match=r"(?s)mine\.stan: CmdStan could not compile.*nromal"):
+        sampled(mine, "cmdstan", 1, 20)
+
+
+def test_a_fit_reads_as_its_files_do_and_our_ess_is_stansummarys(mine, tmp_path, seed):
     import cmdstanpy
 
-    model = cmdstanpy.CmdStanModel(exe_file=shipped / "prophet_model.bin")
+    sampled(mine, "cmdstan", seed, 1)
+    program = stan_program.with_includes(mine / "stan/mine.stan")
+    model = cmdstanpy.CmdStanModel(exe_file=cmdstan.executable_for(program))
+    folder = tmp_path / "fit"
     fit = model.sample(
-        DATA, chains=2, seed=seed, output_dir=tmp_path, sig_figs=17, show_progress=False
+        mine / "data/mine.json",
+        chains=2,
+        seed=seed,
+        output_dir=folder,
+        sig_figs=17,
+        show_progress=False,
     )
-    assert abs(sc.read_draws(fit) - sc.read_draws(tmp_path)).to_dataarray().max() < 1e-12
-    table, tool = tmp_path / "summary.out", next(shipped.glob("cmdstan-*/bin/stansummary"))
-    command = [tool, "--sig_figs=8", f"--csv_filename={table}", *tmp_path.glob("*.csv")]
+    assert abs(sc.read_draws(fit) - sc.read_draws(folder)).to_dataarray().max() < 1e-12
+    table, tool = folder / "summary.out", find_cmdstan() / "bin/stansummary"
+    command = [tool, "--sig_figs=8", f"--csv_filename={table}", *folder.glob("*.csv")]
     subprocess.run(command, check=True, capture_output=True)
     theirs = pd.read_csv(table, comment="#", index_col="name")
     ours = examine("fit", as_draws(fit, "fit"), is_baseline=False).summaries()
-    for name in ("k", "m", "sigma_obs", "delta[1]"):
+    for name in ("mu", "sigma", "y_tilde[1]"):
         found = [ours[name].ess_bulk, ours[name].ess_tail, ours[name].rhat]
         expected = theirs.loc[name, ["ESS_bulk", "ESS_tail", "R_hat"]].tolist()
         assert found == pytest.approx(expected, rel=0.01)

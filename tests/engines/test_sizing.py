@@ -9,6 +9,7 @@ from scipy.special import betaln, softmax
 
 import samplercheck as sc
 from benchmarks.real_models import MODELS, simulated
+from samplercheck import news
 from samplercheck.engines import metric, modes, registry
 from samplercheck.engines.protocol import Settings
 from samplercheck.workflows.options import Options
@@ -144,3 +145,11 @@ def test_pymc_sums_out_a_few_discrete_values_and_draws_them_exactly(rng, seed):
     assert min(s.ess_bulk for s in result.engines[1].summaries) > 0.15 * sum(
         result.engines[1].lengths
     )
+
+
+def test_the_progress_display_is_told_what_a_baseline_is_trying(monkeypatch, seed):
+    told = []
+    monkeypatch.setattr(news, "tell", told.append)
+    baseline(sc.make_case(None, {"share": 0.5, "width": 1}, stan=TWO_MODES), seed)
+    assert told[0] == "warming up"
+    assert told[1].startswith("drawing")

@@ -11,6 +11,7 @@ from samplercheck.readers.reading import Reading
 from samplercheck.views import html
 from samplercheck.views.markdown import markdown
 from samplercheck.views.saved import read_record
+from samplercheck.views.text import describe
 from samplercheck.workflows.compare import compare_draws
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.record import record_of
@@ -68,7 +69,7 @@ def test_names_stay_text_in_markdown_a_notebook_and_a_terminal(rng):
     record = record_comparing({name: ar(rng, 0) + 1}, {name: ar(rng, 0)})
     assert r"&lt;b&gt;\|\*x\*\$" in markdown(record)
     assert '<td class="words">&lt;b&gt;' in html.notebook_table(record.cases[0])
-    assert "\x1b" not in repr(record.cases[0]) + markdown(record)
+    assert "\x1b" not in describe(record.cases[0]) + markdown(record)
 
 
 @pytest.mark.slow
@@ -78,4 +79,4 @@ def test_with_1000_quantities_the_worst_are_plotted_and_the_rest_listed(rng):
     page = html.page(record_comparing({"x": candidate}, {"x": ar(rng, 0, 1000, draws=1000)}))
     assert len(page.encode()) < 5e6
     assert re.search(r'alt="Histogram: ([^"]*)', page)[1] == "x[777]"
-    assert "x[1000]" in html
+    assert "x[1000]" in page

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from samplercheck import syntax
 from samplercheck.draws import Array, element_name
 from samplercheck.engines import stan_program
 from samplercheck.engines.stan_program import NAME, Declaration
@@ -70,7 +71,7 @@ def simple_size(expression: str, data: Data) -> int | None:
         raise LookupError
 
     with suppress(SyntaxError, LookupError, TypeError, ValueError, ArithmeticError):
-        return int(value(ast.parse(expression.replace("%/%", "/"), mode="eval").body))
+        return int(value(syntax.expression(expression.replace("%/%", "/"))))
     return None
 
 

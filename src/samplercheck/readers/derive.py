@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from samplercheck import syntax
 from samplercheck.draws import Array, Draws, variable_of
 from samplercheck.errors import InputError, listed, unknown
 from samplercheck.readers.names import assemble
@@ -88,7 +89,7 @@ def _evaluate(formula: str, draws: Draws) -> Array:
         raise InputError(f"{where} is longer than the limit of {LONGEST_FORMULA} characters")
     try:
         with np.errstate(all="ignore"):
-            result = value(ast.parse(formula.replace("^", "**").strip(), mode="eval").body)
+            result = value(syntax.expression(formula.replace("^", "**").strip()))
     except InputError:
         raise
     except (SyntaxError, ValueError, OverflowError, RecursionError) as error:

@@ -6,6 +6,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from samplercheck import syntax
 from samplercheck.suite.modules import origin_of
 from samplercheck.suite.tracebacks import is_library
 
@@ -37,7 +38,7 @@ class Reach:
 
 def reach_of(source: Path) -> Reach:
     try:
-        nodes = list(ast.walk(ast.parse(source.read_bytes())))
+        nodes = list(ast.walk(syntax.module(source.read_bytes())))
     except (OSError, SyntaxError, ValueError):  # so it was not run as code either
         return Reach(set(), set(), "")
     imports, used = set[str](), set[str]()
