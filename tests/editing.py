@@ -1,6 +1,7 @@
 """Changing a suite as its author would, and checking it in this process."""
 
 from samplercheck.api.results import published
+from samplercheck.result import Result
 from samplercheck.suite.config import find_suite
 from samplercheck.tasks.local import InProcess
 from samplercheck.tasks.plans import finish
@@ -25,4 +26,5 @@ def append(path, text):
 def check(folder, seed, workflow=run, name=None, **options):
     suite = find_suite(folder)
     case = suite.case(name or next(iter(suite.tables)))
-    return published(finish(workflow(case, Options(seed, **options)), InProcess()))
+    found = finish(workflow(case, Options(seed, **options)), InProcess())
+    return published(found) if isinstance(found, Result) else found

@@ -157,7 +157,9 @@ def test_a_csv_is_checked_against_a_stan_program_with_no_suite(with_sigma, suite
     )
     words = "--stan", "model.stan", "--data", "data.csv", "--derive", "tau=sigma^-2"
     outcome = cli("compare", with_sigma, *words)
-    assert (outcome.status, "2 of 3 quantities" in outcome.out) == (0, True)
+    assert outcome.status == 0
+    assert "on both quantities compared" in outcome.out
+    assert "Not compared: sigma" in outcome.out
 
 
 def test_the_flags_for_reading_reach_a_case_and_the_output_says_what_they_did(cli, tmp_path, rng):

@@ -62,7 +62,7 @@ def test_r_gets_matrices_the_right_way_round_and_its_errors_are_shown(tmp_path):
         ("import sys; sys.exit('out of cheese')", "(?s)exit status 1.*out of cheese"),
         ("print('done')", "wrote nothing"),
         ("import sys; open(sys.argv[2], 'w').write('mu\\n0.5\\n')", "but wrote 1 of 1"),
-        ("import sys; open(sys.argv[2], 'w').write('mu\\n0.5\\nNA\\n')", "output.*line 3"),
+        ("import sys; open(sys.argv[2], 'w').write('mu' + '\\n1' * 5999 + '\\nNA')", "line 6,?001"),
     ],
 )
 def test_a_failed_program_is_reported_with_what_it_said(script, message, suite):

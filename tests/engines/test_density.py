@@ -7,6 +7,7 @@ import pytest
 from scipy.special import gammaln
 
 import samplercheck as sc
+from samplercheck.api.results import published
 from samplercheck.tasks.local import InProcess
 from samplercheck.tasks.plans import finish
 from samplercheck.workflows.options import Options
@@ -18,7 +19,7 @@ from validation.targets import BY_DENSITY, Target
 
 def checked(target, seed, **settings):
     case = target.case(**{"draws": 1500, "tolerance": 0.25} | settings)
-    return finish(run(case, Options(seed)), InProcess())
+    return published(finish(run(case, Options(seed)), InProcess()))
 
 
 def said(result):

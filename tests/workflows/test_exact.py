@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from samplercheck.cli.scaffold import write_suite
+from samplercheck.suite.config import find_suite
 from samplercheck.workflows.diagnose import diagnose
 from samplercheck.workflows.exact import check_exactly
 from samplercheck.workflows.run import run
@@ -71,6 +72,9 @@ def test_a_stale_cache_is_blamed_on_the_block_that_leaves_it(tmp_path, seed):
     FAULTS["cached joint density gone stale"].build(tmp_path)
     result = check(tmp_path, seed, diagnose, engines=("stan",))
     assert (result.faulty_blocks, result.blocks[1].method) == (["draw_tau"], "exact")
+    case = find_suite(tmp_path).case("pygmalion")
+    for other in range(seed + 1, seed + 9):  # whichever states and moves the check happens on
+        assert check_exactly(case, ["stan"], other, is_quick=True).has_witness
 
 
 def test_a_centred_sampler_is_checked_against_a_non_centred_program(tmp_path, seed):

@@ -27,7 +27,7 @@ from samplercheck.exactness.calculus import (
     solve,
 )
 from samplercheck.exactness.conditional import line_through
-from samplercheck.exactness.evidence import Evidence, Profile, Witness, weigh, worst
+from samplercheck.exactness.evidence import BEYOND_NOISE, Evidence, Profile, Witness, weigh, worst
 from samplercheck.exactness.form import BRANCHES, Form
 from samplercheck.exactness.kernel import Kernel, Run, having
 from samplercheck.exactness.tape import Unknown, typical
@@ -135,7 +135,6 @@ class _Move:
                 if str(error) == folds.FOLDED:
                     raise
                 doubt = error
-            # A fault may spare some moves, as a stale cache does those sure to be accepted.
             failed = sum(one.witness is not None for one in found)
             if failed == MOVES or (len(found) == MOVES and not failed):
                 break
@@ -146,16 +145,23 @@ class _Move:
         return worst(found)
 
     def _goals(self, rng: Generator) -> Iterator[Array]:
-        """Proposals that the density would often accept, in either direction."""
-        kernel, stage = self.kernel, self.stage
+        """Proposals that the density would often accept, in either direction. Those that go
+        downhill come first, since a stale cache can spare a move that is sure to be accepted."""
+        kernel, stage, uphill = self.kernel, self.stage, []
         for tries in range(MOST_TRIES):
             scores = typical(rng, len(stage.slots)) * WIDTHS[tries % 3]
             run = kernel.run(having(self.form.base.z, stage.slots, scores))
             goal = having(kernel.old, stage.own, run.x[stage.own])
-            is_near = abs(kernel.log_p(goal) - kernel.log_p(kernel.old)) < -LEAST_LOG_CHANCE / 2
-            if is_near and differs(kernel.old, goal)[stage.own].all():
-                self.start = run.z
-                yield goal
+            rise = kernel.log_p(goal) - kernel.log_p(kernel.old)
+            if abs(rise) < -LEAST_LOG_CHANCE / 2 and differs(kernel.old, goal)[stage.own].all():
+                if rise > 0:
+                    uphill.append((run.z, goal))
+                else:
+                    self.start = run.z
+                    yield goal
+        for start, goal in uphill:
+            self.start = start
+            yield goal
 
     def _at(self, goal: Array, rng: Generator) -> Evidence:
         kernel = self.kernel
@@ -171,11 +177,12 @@ class _Move:
         if not is_wrong:
             return Evidence(KIND, size)
         there = self._reach(kernel, self.start, goal)
-        for way in self._other_ways(goal, there, size):
+        back = kernel.at(self._returning(kernel, there, {}))
+        is_stale = self._balances_from(back, there, size)
+        for way in () if is_stale else self._other_ways(goal, there, size):
             with suppress(Unknown):
                 if not (other := weighed(way))[1]:
                     return Evidence(KIND, other[0])
-        back = kernel.at(self._returning(kernel, there, {}))
         for start in (kernel, back):
             folds.require_one_to_one(start, self.stage, there.z, rng, is_proposal=True)
         witness = Witness(
@@ -189,6 +196,20 @@ class _Move:
             is_move=True,
         )
         return Evidence(KIND, size, witness)
+
+    def _balances_from(self, back: Kernel, there: Run, size: float) -> bool:
+        """If the way back does, with what the move has just written, then that is a cache, and it
+        was out of date. Held still like a tuned step, a stale cache would often balance."""
+        old, reverse = self.kernel.state, _Move(back, self.form, self.stage)
+        keys = there.state.keys() - back.target.keys
+        caches = [key for key in keys if not same(back.state[key], old.get(key))]
+        with suppress(Unknown):
+            reverse.start = self._turned(back, there.z)
+            # A move that cannot be refused shows no cache, so the new values come second.
+            for way in ({}, dict.fromkeys(caches, 1)) if caches else ():
+                if abs(reverse._imbalance(back, self.kernel.old, way)) < size / BEYOND_NOISE:
+                    return True
+        return False
 
     def _imbalance(self, kernel: Kernel, goal: Array, way: Way, shake: float = 0.0) -> float:
         """How much more log flow goes to the goal than comes back."""

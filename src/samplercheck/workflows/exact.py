@@ -88,7 +88,7 @@ def check_exactly(case: Case, engines: Sequence[str], seed: int, is_quick: bool)
         except InputError:  # sampling will meet the same error, and has more to say about it
             judged = dict.fromkeys(places, Judgement("unknown", "the sampler raised an error"))
     blocks, disputed, panels = [], [], []
-    for name, judgement in judged.items():
+    for name, judgement in ((name, judged[name]) for name in places):
         if judgement.reason == NO_DENSITY and excuses:
             judgement = replace(judgement, reason=excuses[-1])
         block = _result(name, places[name], judgement, case.root)
