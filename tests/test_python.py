@@ -171,3 +171,16 @@ def test_the_example_notebook_locates_its_bug(tmp_path):
     assert [text.split()[1] for text in texts] == ["DISAGREE.", "DISAGREE.", "AGREE."]
     assert "update_tau at Cell In[" in texts[1]
     assert (tmp_path / "report.html").exists()
+
+
+def test_a_scipy_function_that_a_script_imports_late_reaches_a_worker():
+    script = """
+import multiprocessing  # which lists this script under a second name, ahead of SciPy
+from scipy.special import gammaln
+from samplercheck.suite.parcel import packed
+parcel = packed(lambda x: gammaln(x), "")
+del gammaln
+print(parcel.opened()[0](2))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "0.0\n", done.stderr

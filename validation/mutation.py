@@ -33,8 +33,24 @@ OPTIONS = Options(SEED, engines=("stan",))
 MOST_SECONDS = 30  # of CPU for one check of one mutant, after which it counts as a miss
 SHORT = 400  # draws per chain of a first look, which spares a gross fault the full run
 
-# Mutants that are valid samplers still, by block and new text.
-STILL_VALID: dict[tuple[str, str], str] = {}
+# Mutants that are valid samplers still, by case, line and new text.
+_SYMMETRIC, _TUNING = "the noise is symmetric", "any step size is valid"
+STILL_VALID = {
+    ("linear", 50, "state['sigma'] / np.exp(rng.normal(0, step))"): _SYMMETRIC,
+    ("lasso", 40, "data['Xty'] - noise"): _SYMMETRIC,
+    (
+        "linear",
+        40,
+        "data['beta_hat'] - state['sigma'] * data['L'] @ rng.standard_normal(2)",
+    ): _SYMMETRIC,
+    ("probit", 42, "mean - data['L'] @ rng.standard_normal(data['P'])"): _SYMMETRIC,
+    ("mixture", 67, "1.5"): _TUNING,
+    ("eight_schools", 37, "4"): _TUNING,
+    ("linear", 49, "2 * data['N']"): _TUNING,
+    ("linear", 49, "2.4 * np.sqrt(2 * data['N'])"): _TUNING,
+    ("regression_mh", 65, "state['sigma2']"): "that is what `old` holds",
+    ("normal_precision", 28, "data['m0'] * data['v0']"): "m0 is 0",
+}
 
 
 @dataclass(frozen=True)
@@ -132,7 +148,7 @@ def tabulated(fates: list[Fate]) -> Table:
             "Fixed tolerance",
         ]
     )
-    valid = [f for f in fates if (f.mutant.block, f.mutant.new) in STILL_VALID]
+    valid = [f for f in fates if (f.mutant.case, f.mutant.line, f.mutant.new) in STILL_VALID]
     faulty = [fate for fate in fates if fate not in valid]
     for kind in [*Counter(sorted(fate.mutant.kind for fate in faulty)), "**All**"]:
         group = [fate for fate in faulty if kind in (fate.mutant.kind, "**All**")]
@@ -155,6 +171,6 @@ def tabulated(fates: list[Fate]) -> Table:
     table.require(not any(fate.blamed for fate in valid), "a valid mutant is blamed")
     for fate in fates:
         if fate.blamed != (fate.mutant.block,):
-            reason = STILL_VALID.get((fate.mutant.block, fate.mutant.new), "")
+            reason = STILL_VALID.get((fate.mutant.case, fate.mutant.line, fate.mutant.new), "")
             print(f"{fate.mutant.name}: {fate.verdict}, blaming {list(fate.blamed)}. {reason}")
     return table

@@ -58,6 +58,8 @@ class Draws:
     assumed: tuple[str, ...] = ()  # a sentence for each thing that a reader had to infer
     order: str = ""  # "rows" or "columns": how the source's language flattens a matrix, if known
     folded: tuple[str, ...] = ()  # the elements whose place hangs on that order
+    # By variable, as it was read: its axes by name, each with its labels if it has any.
+    labels: Mapping[str, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)
 
     @classmethod
     def from_chains(cls, chains: Sequence[Mapping[str, Array]], source: str) -> Draws:
@@ -94,6 +96,7 @@ class Draws:
             aside={name: why for part in parts for name, why in part.aside.items()},
             assumed=tuple(dict.fromkeys(text for part in parts for text in part.assumed)),
             order=parts[0].order,
+            labels=parts[0].labels,
         )
 
     @property

@@ -124,3 +124,29 @@ def test_a_suite_with_no_baseline_is_offered_its_density(suite, cli):
 def test_it_agrees_with_stan_on_the_bundled_cases(name, seed):
     result = check(ROOT, seed, name=name, engines=("density", "stan"))
     assert result, result
+
+
+@pytest.mark.parametrize(
+    ("shape", "constrained"),
+    [
+        ((3,), lambda x: x - x.mean(axis=1, keepdims=True)),
+        ((3,), lambda x: np.abs(x) / np.abs(x).sum(axis=1, keepdims=True)),
+        ((2, 2), lambda x: (x + x.mT) / 2),
+    ],
+)
+def test_a_constraint_that_only_the_sampler_has_never_agrees(shape, constrained, seed):
+    target = Target(
+        lambda rng, n: {"u": constrained(rng.normal(size=(n, *shape)))},
+        lambda state: -np.sum(state["u"] ** 2) / 2,
+    )
+    result = checked(target, seed)
+    assert result.verdict != "agree"
+    assert "maybe_constrained" in [finding.code for finding in result.findings]
+
+
+def test_a_constraint_that_the_density_insists_on_agrees(seed):
+    target = Target(
+        lambda rng, n: {"u": rng.normal(size=(n, 3)) @ (np.eye(3) - 1 / 3)},
+        lambda s: -np.sum(s["u"] ** 2) / 2 if abs(s["u"].sum()) < 1e-8 else -np.inf,
+    )
+    assert checked(target, seed)

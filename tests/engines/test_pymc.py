@@ -93,7 +93,8 @@ def test_target_accept_reaches_a_model_with_discrete_parameters(tmp_path, seed, 
     monkeypatch.setattr(
         pm.NUTS, "astep", lambda step, q: targets.append(step.target_accept) or right(step, q)
     )
-    model = "pm.Normal('y', pm.Normal('m') * pm.Bernoulli('z', 0.5), 1, observed=data['y'])"
+    # A Poisson has too many values to be summed out.
+    model = "pm.Normal('y', pm.Normal('m') * pm.Poisson('z', 0.5), 1, observed=data['y'])"
     sample_once(case_of(tmp_path, model), "pymc", Settings(seed, 1, 5, 5, 0.97))
     assert set(targets) == {0.97}
 

@@ -153,3 +153,12 @@ def test_the_progress_display_is_told_what_a_baseline_is_trying(monkeypatch, see
     baseline(sc.make_case(None, {"share": 0.5, "width": 1}, stan=TWO_MODES), seed)
     assert told[0] == "warming up"
     assert told[1].startswith("drawing")
+
+
+@pytest.mark.parametrize("place", [12, -30, 400])
+def test_a_mode_far_beyond_stans_own_starts_is_found(place, rng, seed):
+    program = f"""parameters {{ real x; real<lower=0> s; }} model {{ s ~ gamma(5, 5);
+        target += log_mix(0.5, normal_lpdf(x | 0, 1), normal_lpdf(x | {place}, 1)); }}"""
+    one_mode = {"x": rng.normal(size=(4, 1000)), "s": rng.gamma(5, 0.2, (4, 1000))}
+    result = sc.compare(one_mode, sc.make_case(None, stan=program), seed=seed)
+    assert result.verdict == "inconclusive", result

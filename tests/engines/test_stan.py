@@ -8,6 +8,7 @@ import pytest
 import samplercheck as sc
 from samplercheck.engines import cmdstan, stan_program
 from samplercheck.engines.protocol import Settings
+from samplercheck.engines.stan import density_model
 from samplercheck.workflows.sampling import sample_once
 from tests.editing import check
 from tests.engines.stan_suite import MODEL, generated, write
@@ -160,3 +161,27 @@ def test_an_include_is_found_anywhere_but_in_a_comment_or_a_string(tmp_path):
     )
     program = stan_program.with_includes(tmp_path / "main.stan")
     assert stan_program.declared(program, "data") == ("x", "y", "z")
+
+
+@pytest.mark.parametrize(
+    ("statement", "by_hand"),
+    [
+        ("y ~ normal(m, 1) T[0, u];", "-3 * log(Phi(u - m) - Phi(-m))"),
+        ("to_array_1d(y) ~ normal(m, 1) T[, u];", "-3 * log(Phi(u - m))"),
+        ("if (1) y ~ normal(m, 1) T[0, ]; else print(1);", "-3 * log(Phi(m))"),
+        (
+            "for (i in 1:1) if (0) print(1); else y[{1, 2, 3}] ~ normal(m, 1) T[0, ];",
+            "-3 * log(Phi(m))",
+        ),
+        ("for (i in 1:3) y[i] ~ normal(m, 1) T[0, ];", "-3 * log(Phi(m))"),
+        ("y ~ normal(rep_vector(m, 3), 1) T[0, ];", "-3 * log(Phi(m))"),
+    ],
+)
+def test_a_truncation_keeps_its_normalising_constant(statement, by_hand, tmp_path):
+    def rise(model):
+        head = "transformed data { vector[3] y = [0.2, 0.5, 0.9]'; }"
+        head += "parameters { real m; real<lower=1> u; }"
+        density = density_model(write(tmp_path, f"{head} model {{ {model} }}")).log_prob_grad
+        return density(np.array([0.3, -1.0]))[0] - density(np.array([-0.5, 0.4]))[0]
+
+    assert rise(statement) == pytest.approx(rise(f"y ~ normal(m, 1); target += {by_hand};"))

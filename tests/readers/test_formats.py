@@ -175,3 +175,24 @@ def test_warmup_renaming_deriving_and_choosing_apply_in_that_order(rng):
 def test_a_compressed_file_is_told_by_its_content(tmp_path):
     (tmp_path / "draws").write_bytes(gzip.compress((FIXTURES / "r_write_csv.csv").read_bytes()))
     assert sc.read_draws(tmp_path / "draws").equals(sc.read_draws(FIXTURES / "r_write_csv.csv"))
+
+
+@pytest.mark.parametrize("orient", ["columns", "index", "split", "table", "records", "lines"])
+def test_each_way_in_which_pandas_writes_json_is_read(orient, rng, tmp_path):
+    frame = pd.DataFrame({"a": rng.normal(size=60).round(6), "b[1]": 1.5, "b[2]": 2.5})
+    options = {"orient": "records", "lines": True} if orient == "lines" else {"orient": orient}
+    frame.to_json(path := tmp_path / "draws.json", **options)
+    draws = sc.read_draws(path)
+    assert (set(draws), draws["b"].shape) == ({"a", "b"}, (1, 60, 2))
+    assert draws["a"].values[0] == pytest.approx(frame["a"].to_numpy())
+    frame.assign(a=frame["a"].mask(frame.index == 7)).to_json(path, **options)
+    with pytest.raises(sc.InputError, match=r"missing|None"):
+        sc.read_draws(path)
+
+
+def test_rs_data_frames_of_an_array_keep_their_chains(rng):
+    x = rng.normal(size=(2, 30))
+    wide = pd.DataFrame({"X1.mu": x[0], "X2.mu": x[1]})
+    long = {"iteration": [*range(30)] * 2, "chain": [1] * 30 + [2] * 30, "variable": "mu"}
+    for frame in wide, pd.DataFrame(long | {"Freq": x.ravel()}):
+        assert np.array_equal(sc.read_draws(frame)["mu"], x)

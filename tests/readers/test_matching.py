@@ -215,3 +215,29 @@ def test_a_fault_in_one_numbered_column_is_laid_to_that_element_alone(rng):
     columns = {f"b_{i}": ours[..., i] + (i == 1) for i in range(3)}
     differences = sc.compare(columns, {"b": theirs}).comparisons[0].differences
     assert {d.quantity for d in differences if d.statistic == "mean"} == {"b[2]"}
+
+
+def labelled(values, **axes):
+    return xr.Dataset(
+        {"M": (("chain", "draw", *axes), values)}, {a: list(v) for a, v in axes.items()}
+    )
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_labelled_arrays_are_paired_by_their_labels_and_the_names_of_their_axes(saved, tmp_path):
+    baseline = labelled(M, row="ab", column="xyz")
+    candidate = baseline.sel(column=["z", "x", "y"]).transpose(..., "column", "row").rename(M="m2")
+    if saved:
+        candidate.to_netcdf(candidate := tmp_path / "draws.nc", engine="h5netcdf")
+    ours, theirs = lined_up(candidate, baseline, rename={"m2": "M"})
+    assert np.array_equal(ours.variables["M"], theirs.variables["M"])
+    assert "by their labels along column" in theirs.findings[-1].message
+
+
+def test_chains_are_joined_by_their_labels_and_other_labels_are_named(tmp_path):
+    whole = labelled(M, row="ab", column="xyz")
+    whole.isel(chain=[0, 1]).to_netcdf(tmp_path / "1.nc", engine="h5netcdf")
+    whole.isel(chain=[2, 3], row=[1, 0]).to_netcdf(tmp_path / "2.nc", engine="h5netcdf")
+    ours, theirs = lined_up(tmp_path, labelled(M, row="AB", column="xyz"))
+    assert np.array_equal(ours.variables["M"], theirs.variables["M"])
+    assert "by place, since the labels of row differ" in theirs.findings[-1].message

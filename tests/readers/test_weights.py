@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import stats
 
 import samplercheck as sc
@@ -100,3 +101,24 @@ def test_weights_that_lie_beside_the_samples_are_not_left_behind(rng):
     x, logs = sample(rng, shape=(1, 8000))
     assert sc.compare({"samples": x[0], "logw": logs[0]}, TARGET)
     assert sc.compare({"samples": pd.DataFrame({"x": x[0]}), "logw": logs[0]}, TARGET)
+
+
+@pytest.mark.parametrize("name", ["logWeights", "log_w", "logwt", "importance.weight", "weight__"])
+def test_a_column_that_is_named_much_like_weights_rules_out_agreement(name, rng):
+    table = pd.DataFrame({"x": rng.normal(size=4000), name: rng.random(4000)})
+    result = sc.compare(table, TARGET)
+    assert result.verdict == "inconclusive"
+    assert f"--{'log-' * ('log' in name)}weights {name}" in result.next_step
+    assert sc.compare(table.rename(columns={name: "body_weight"}), TARGET)
+
+
+def test_weights_among_the_sample_stats_are_applied(rng):
+    x, log_weights = sample(rng)
+    groups = {"posterior": {"x": x}, "sample_stats": {"log_weight": log_weights}}
+    tree = xr.DataTree.from_dict(
+        {
+            g: xr.Dataset({n: (("chain", "draw"), v) for n, v in e.items()})
+            for g, e in groups.items()
+        }
+    )
+    assert sc.compare(tree, TARGET)

@@ -141,3 +141,20 @@ def test_an_error_in_log_density_is_shown(suite, seed):
     result = check(suite, seed, diagnose)
     assert result.verdict == "inconclusive"
     assert "log_density, at a state that init made, raised ValueError" in result.headline
+
+
+def test_a_proposal_and_its_decision_may_be_two_blocks(suite, seed):
+    blocks = """
+def propose(state, data, rng):
+    return {"_mu": rng.normal(state["mu"], 15)}
+
+def decide(state, data, rng):
+    ratio = log_density(state | {"mu": state["_mu"]}, data) - log_density(state, data)
+    return {"mu": state["_mu"]} if np.log(rng.random()) < ratio else {}
+
+init = lambda data, rng: {"mu": rng.normal(10), "tau": rng.uniform(0.01, 1), "_mu": 0.0}
+BLOCKS = (propose, decide, update_tau)
+"""
+    append(suite / SAMPLER, blocks)
+    result = check(suite, seed, diagnose, tolerance=0.25)
+    assert result, result

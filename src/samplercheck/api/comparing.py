@@ -14,7 +14,6 @@ from samplercheck.api.making import is_pymc_model, make_case
 from samplercheck.api.results import Result
 from samplercheck.errors import InputError
 from samplercheck.readers.reading import Reading
-from samplercheck.readers.weighting import LOG_NAMES, PLAIN_NAMES
 from samplercheck.workflows.compare import compare_draws, compare_with_case
 from samplercheck.workflows.options import Options
 
@@ -130,4 +129,4 @@ def read_draws(
     )
     reading = replace(reading, weights=weights, log_weights=log_weights)
     # Only a baseline can show that `log_weight` is no parameter, so that is left to `compare`.
-    return reading.alone(source, not_weights=(*LOG_NAMES, *PLAIN_NAMES)).to_dataset()
+    return reading.alone(source, guesses_weights=False).to_dataset()

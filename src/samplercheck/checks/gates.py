@@ -187,6 +187,13 @@ _TABLE = (
         plot="histogram",
     ),
     Gate(
+        "maybe_constrained",
+        "the draws keep a constraint, and `log_density` does not show whether they should",
+        "If the model has that constraint, have log_density return -inf where it is broken. If "
+        "not, look for where the sampler centres, normalises or symmetrises it.",
+        spares_draws=True,
+    ),
+    Gate(
         "broken_constraint",
         "a relation that the baseline always keeps is broken, though too seldom for its test",
         "Look for an update that does not keep it. A longer run would tell for certain.",

@@ -4,13 +4,13 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import stanli
 
 from samplercheck.engines import stan_data, stan_program
-from samplercheck.engines.stan_rewrites import without_inlining
+from samplercheck.engines.stan_rewrites import truncating_one_by_one, without_inlining
 from samplercheck.errors import InputError
 from samplercheck.readers.data import Data
 from samplercheck.suite.case import Case
@@ -60,12 +60,13 @@ def _cause(error: Exception) -> str:
 
 @lru_cache(maxsize=4)  # a calibration builds one program for hundreds of data sets
 def _compiled(program: str) -> str:
-    return str(stanli.stan_to_mir(without_inlining(program)))
+    mended = truncating_one_by_one(without_inlining(program), partial(compiles, as_it_is=True))
+    return str(stanli.stan_to_mir(mended))
 
 
-def compiles(program: str) -> bool:
+def compiles(program: str, as_it_is: bool = False) -> bool:
     try:
-        return bool(_compiled(program))
+        return bool(stanli.stan_to_mir(program) if as_it_is else _compiled(program))
     except (RuntimeError, ValueError):
         return False
 

@@ -20,6 +20,7 @@ from samplercheck.engines.protocol import Settings, integer_seed, stream
 from samplercheck.result import Finding
 
 SCOUTS, SCOUT_STEPS = 16, 150  # optimisers from random starts, which look for other modes
+FAR = (20, 100, 500)  # and how far out further pairs start, along the parameters with no bounds
 # Iterations, and the deepest tree. Shallow trees keep the first stretches cheap while the metric
 # is poor. The last is repeated for as long as the chains are still finding their way.
 WINDOWS = ((12, 4), (18, 5), (30, 6), (60, 7))
@@ -66,13 +67,15 @@ class Chains:
         fit = self._run(warmup=0, samples=1, adapt_engaged=False, step_size=1e-10, max_depth=1)
         starts = self._unconstrained(fit, slice(None))[:, 0]
         if starts.shape[1] <= metric.MOST_DENSE:
-            peaks = modes.peaks_among(self._optima(), self._slope)[: len(starts)]
+            is_free = np.isin(starts[0], np.hstack([fit.draws(n).ravel() for n in fit.variables]))
+            optima = self._optima(starts[0], is_free)
+            peaks = modes.peaks_among(optima, self._slope)[: len(starts)]
             if len(peaks) > 1:
                 rng = stream(self.settings.seed, "stan", "peaks")
                 starts[: len(peaks)] = [peak.draw(rng) for peak in peaks]
         return starts
 
-    def _optima(self) -> Iterator[Array]:
+    def _optima(self, start: Array, is_free: Array) -> Iterator[Array]:
         for number in range(SCOUTS):
             seed = integer_seed(self.settings.seed, "stan", "scout", number)
             with suppress(RuntimeError):
@@ -80,6 +83,13 @@ class Chains:
                 yield self.model.optimize(
                     seed=seed, iter=SCOUT_STEPS, init_radius=radius
                 ).unconstrained
+        rng = stream(self.settings.seed, "stan", "far")
+        for distance in FAR if is_free.any() else ():
+            leap = distance * is_free * rng.uniform(0.5, 1, len(start))
+            leap *= rng.choice([-1, 1], len(start))
+            for point in (start + leap, start - leap):
+                with suppress(RuntimeError):
+                    yield self.model.optimize(init=point, iter=SCOUT_STEPS).unconstrained
 
     def _window(self, count: int, depth: int) -> tuple[Array, float]:
         """Learn each chain's metric anew. Gives the log densities, and the gradients in a draw."""

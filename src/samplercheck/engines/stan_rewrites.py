@@ -1,13 +1,14 @@
 """Changes to a program that keep its meaning, or a part of it, and let stanli run it."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from samplercheck.engines import stan_program
 from samplercheck.engines.stan_program import GENERATED, NAME, Declaration, bracketed, items
 from samplercheck.engines.stan_substitutes import heads
 
 ASSIGNMENT = re.compile(r"[\s.\d]*(\.?[-+*/])?=(?!=)")
+ELEMENT = "samplercheck_element"
 PART = "_part_"  # joins a tuple's name and a position, to name a variable of its own
 
 
@@ -23,6 +24,38 @@ def without_inlining(program: str) -> str:
             arguments = f"{head['arguments']}, int samplercheck_unused"
             bodies["functions"] += f'{head["result"]} {head["name"]}({arguments}) {{ reject(""); }}'
     return stan_program.joined(bodies)
+
+
+def truncating_one_by_one(program: str, compiles: Callable[[str], bool]) -> str:
+    """`y ~ normal(m, s) T[a, b]` as a loop, where y has many elements and m and s have one.
+
+    stanli leaves that statement's normalising constant out of the gradient and the density. Only
+    the compiler knows the types, so it is asked whether the loop, and scalar arguments, would do.
+    """
+    for tilde in reversed([match.start() for match in re.finditer("~", program)]):
+        if not (law := re.match(r"~\s*\w+\s*(?=\()", program[tilde:])):
+            continue
+        arguments, rest = bracketed(program[tilde + law.end() :])
+        if not re.match(r"T\s*\[", rest):
+            continue
+        start, end = _start_of_statement(program, tilde), program.index(";", tilde) + 1
+        loop = f"for ({ELEMENT} in ({program[start:tilde]})) {ELEMENT} {program[tilde:end]}"
+        probes = "".join(f"{{ real {ELEMENT} = {argument}; }}" for argument in items(arguments))
+        if compiles(f"{program[:start]} {{ {probes} {loop} }} {program[end:]}"):
+            program = f"{program[:start]} {{ {loop} }} {program[end:]}"
+    return program
+
+
+def _start_of_statement(program: str, within: int) -> int:
+    """Past any `for`, `if` or `else` that governs it without braces."""
+    start, depth = within, 0
+    while depth or program[start - 1] not in ";{}":
+        start -= 1
+        depth += (program[start] in ")]") - (program[start] in "([")
+    while head := re.match(r"\s*(else\b|(for|if|while)\s*(?=\())", program[start:]):
+        start += head.end()
+        start += len(bracketed(program[start:])[0]) + 2 if head[2] else 0
+    return start
 
 
 def tuples_in(program: str) -> list[Declaration]:

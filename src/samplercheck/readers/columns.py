@@ -12,6 +12,7 @@ from samplercheck.readers.names import are_placeholders, assemble, clean, placeh
 from samplercheck.readers.reshaping import is_reshaped, widened
 from samplercheck.readers.table import MISSING
 from samplercheck.readers.values import Table
+from samplercheck.readers.weighting import is_like_weights
 
 KEYS = {*books.CHAIN, *books.ITERATION, *books.NAMELESS}
 
@@ -47,7 +48,7 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
             hints.refuse_wanted(source, {name: f"text, such as {values[0]!r:.40}"})
             texts.append(name)
             aside[name] = "text"
-        elif name.endswith("__"):
+        elif name.endswith("__") and not is_like_weights(name):
             aside[name] = books.DIAGNOSTIC
         elif books.counts_evenly(values[order], lengths):
             aside[name] = "counts the draws"

@@ -1,6 +1,7 @@
 """Files that hold whole arrays: NetCDF, NumPy's, JSON, and zip files of these."""
 
 import math
+import re
 import zipfile
 from pathlib import Path
 from typing import IO, Any
@@ -12,7 +13,10 @@ from samplercheck.errors import InputError
 from samplercheck.readers import limits, text
 from samplercheck.readers.datasets import from_dataset, from_tree
 from samplercheck.readers.excel import read_workbook
+from samplercheck.readers.json_frames import as_frame_if_one
 from samplercheck.readers.table import parse_table
+
+LINE = re.compile(r"\{.*\}\s*")
 
 
 def read_netcdf(path: Path) -> Draws:
@@ -47,7 +51,7 @@ def read_zip(path: Path) -> Any:
             )
         content = text.decode(path, archive.read(members[0]))
     if names[0].lower().endswith(".json"):
-        return text.parse_json(path, content)
+        return _from_json(path, content)
     return parse_table(str(path), content.splitlines(keepends=True))
 
 
@@ -81,4 +85,12 @@ def _size(where: str, file: IO[bytes], stored: int) -> int:
 
 
 def read_json(path: Path) -> Any:
-    return text.parse_json(path, text.read_text(path))
+    return _from_json(path, text.read_text(path))
+
+
+def _from_json(path: Path, content: str) -> Any:
+    """JSON Lines, with an object on each line, is read as a list of them."""
+    content = content.rstrip()
+    if "\n" in content and all(LINE.fullmatch(line) for line in content.split("\n")):
+        content = "[" + content.replace("\n", ",\n") + "]"
+    return as_frame_if_one(text.parse_json(path, content))

@@ -15,6 +15,7 @@ from samplercheck.readers.axes import role_of_axis
 from samplercheck.readers.bookkeeping import WALKERS
 from samplercheck.readers.names import assemble
 from samplercheck.readers.values import numeric
+from samplercheck.readers.weighting import is_like_weights
 from samplercheck.result import Finding
 
 PREDICTIVE_GROUPS = ("posterior_predictive", "predictions")
@@ -24,7 +25,7 @@ def from_dataset(source: str, dataset: Any) -> Draws:
     limits.check_values(source, sum(variable.size for variable in dataset.data_vars.values()))
     dataset = _with_chain_and_draw(source, dataset)
     chains, length = dataset.sizes["chain"], dataset.sizes["draw"]
-    variables, aside = {}, {}
+    variables, labels, aside = {}, {}, {}
     for name, variable in dataset.data_vars.items():
         if not {"chain", "draw"} <= set(variable.dims):
             aside[str(name)] = "no chain and draw among its dimensions"
@@ -33,6 +34,10 @@ def from_dataset(source: str, dataset: Any) -> Draws:
         limits.check_shape(source, str(name), variable.shape[2:])
         values = numeric(source, name, variable.to_numpy())
         variables[str(name)] = values.reshape(chains * length, *values.shape[2:])
+        labels[str(name)] = {
+            str(dim): tuple(map(str, dataset[dim].to_numpy())) if dim in dataset.coords else ()
+            for dim in variable.dims[2:]
+        }
     if not variables or not chains * length:
         raise InputError(f"{source}: there are no draws")
     draws = Draws(assemble(source, variables), (length,) * chains, source, aside=aside)
@@ -48,6 +53,7 @@ def from_dataset(source: str, dataset: Any) -> Draws:
         divergences=int(dataset.attrs.get("divergences", 0)),
         findings=typed(tuple[Finding, ...], doubts, source),
         order="rows",
+        labels=labels,
     )
 
 
@@ -83,8 +89,13 @@ def from_groups(source: str, groups: Mapping[str, Any]) -> Draws:
         taken = {
             f"{group}/{name}": "its name is taken" for name in extra.variables if name not in new
         }
-        draws = replace(draws, variables={**draws.variables, **new}).setting_aside(taken)
+        labels = {**extra.labels, **draws.labels}
+        draws = replace(draws, variables={**draws.variables, **new}, labels=labels)
+        draws = draws.setting_aside(taken)
     stats = groups.get("sample_stats", {})
+    if names := [n for n in stats if is_like_weights(n) and stats[n].size == draws.total]:
+        weights = from_dataset(f"{source}, sample_stats", stats[names]).variables
+        draws = replace(draws, variables={**weights, **draws.variables})
     if "diverging" in stats:
         draws = replace(draws, divergences=int(stats["diverging"].sum()))
     unused = [group for group in groups if group not in ("posterior", *PREDICTIVE_GROUPS)]

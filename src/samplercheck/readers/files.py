@@ -8,7 +8,7 @@ from pathlib import Path
 
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError, listed
-from samplercheck.readers import cmdstan_csv, coda, formats, getdist
+from samplercheck.readers import cmdstan_csv, coda, formats, getdist, labels
 from samplercheck.readers.columns import from_table
 from samplercheck.readers.hints import NO_HINTS, Hints
 from samplercheck.readers.objects import from_object
@@ -42,7 +42,7 @@ def read_path(location: str | os.PathLike[str], hints: Hints = NO_HINTS) -> Draw
     for path, draws in zip(paths, parts, strict=True):
         if odd := draws.variables.keys() ^ parts[0].variables.keys():
             raise InputError(f"{path}: has other variables than {paths[0]}: {listed(sorted(odd))}")
-    joined = Draws.joined(parts, str(location)) if len(parts) > 1 else parts[0]
+    joined = labels.joined(parts, str(location)) if len(parts) > 1 else parts[0]
     if place.is_dir():
         others = sorted(p.name for p in place.iterdir() if p not in paths and p.name[0] != ".")
         return joined.setting_aside(dict.fromkeys(others, "another kind of file in the folder"))

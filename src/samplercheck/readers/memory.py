@@ -12,7 +12,7 @@ import numpy as np
 
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError
-from samplercheck.readers import datasets
+from samplercheck.readers import datasets, labels
 from samplercheck.readers.axes import role_of_axis
 from samplercheck.readers.bookkeeping import WALKERS
 from samplercheck.readers.columns import from_table
@@ -47,7 +47,7 @@ def as_draws(value: Any, source: str, hints: Hints = NO_HINTS) -> Draws:
     if hasattr(kind, "to_frame") and value.name is not None:  # a Series
         value = value.to_frame()
     if isinstance(value, list | tuple) and value and all(map(_stands_alone, value)):
-        return Draws.joined([as_draws(part, source, hints) for part in value], source)
+        return labels.joined([as_draws(part, source, hints) for part in value], source)
     if are_distributions(value):
         raise InputError(f"{source}: only the baseline may be given as distributions")
     if hasattr(kind, "get_chain"):

@@ -11,7 +11,7 @@ import numpy as np
 
 from samplercheck.draws import Array, Draws
 from samplercheck.errors import InputError, listed
-from samplercheck.readers import arrays, axes, limits
+from samplercheck.readers import arrays, axes, labels, limits
 from samplercheck.readers.columns import from_table
 from samplercheck.readers.hints import Hints
 from samplercheck.readers.natives import plain
@@ -49,7 +49,7 @@ def _from_list(source: str, items: list[Any], hints: Hints, depth: int) -> Draws
         from_object(f"{source}, chain {number}", item, within, depth + 1)
         for number, item in enumerate(items, start=1)
     ]
-    return Draws.joined(parts, source)
+    return labels.joined(parts, source)
 
 
 def _are_single_draws(items: Sequence[dict[Any, Any]], hints: Hints) -> bool:

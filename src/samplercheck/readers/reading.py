@@ -14,6 +14,7 @@ from samplercheck.readers.axes import layout_named
 from samplercheck.readers.derive import transformed
 from samplercheck.readers.distributions import are_distributions, from_distributions, shapes_of
 from samplercheck.readers.hints import Hints, Known
+from samplercheck.readers.labels import in_order_of
 from samplercheck.readers.matching import matched, select
 from samplercheck.readers.memory import as_draws, is_path
 from samplercheck.readers.names import clean
@@ -43,10 +44,10 @@ class Reading:
         if self.order not in (None, *ORDERS):
             raise InputError(f"--order must be rows or columns, not {self.order!r}")
 
-    def alone(self, value: Any, not_weights: Collection[str] = ()) -> Draws:
-        """With no other side. `not_weights` are names to keep as variables."""
+    def alone(self, value: Any, *, guesses_weights: bool = True) -> Draws:
+        """With no other side."""
         draws = self._prepared(self._opened(value, {}), value)
-        return self._chosen(self._weighted(draws, not_weights))
+        return self._chosen(self._weighted(draws, () if guesses_weights else draws.variables))
 
     def preview(self, value: Any, source: str = "candidate") -> Draws | None:
         """Meet any fault before the baselines are sampled. None if it takes them to read it."""
@@ -55,12 +56,18 @@ class Reading:
         return None
 
     def against(
-        self, value: Any, known: Known, preview: Draws | None, not_weights: Collection[str] = ()
+        self,
+        value: Any,
+        known: Known,
+        preview: Draws | None,
+        not_weights: Collection[str] = (),
+        *,
+        is_chosen: bool = False,
     ) -> Draws:
-        """`known` are the baselines' variables."""
+        """`known` are the baselines' variables. `is_chosen` says that a case chooses among them."""
         draws = preview if preview and _stands(preview, known) else self._opened(value, known)
         draws = matched(self._prepared(draws, value), known)
-        return self._chosen(self._weighted(draws, [*known, *not_weights]))
+        return self._chosen(self._weighted(draws, [*known, *not_weights], is_chosen))
 
     def pair(self, candidate: Any, baseline: Any) -> tuple[Draws, Draws]:
         if are_distributions(baseline):
@@ -73,6 +80,7 @@ class Reading:
         ours = self._settled(candidate, other.shapes if other else {}, first)
         ours = self._prepared(ours, candidate)
         theirs = plain._prepared(plain._settled(baseline, ours.shapes, other, "baseline"), baseline)
+        theirs = in_order_of(theirs, ours, self.rename)
 
         ours, theirs = matched(ours, theirs.shapes), self._weighted_baseline(theirs, ours)
         ours = self._weighted(ours, theirs.variables)
@@ -120,14 +128,17 @@ class Reading:
         draws = transformed(draws, self.rename, self.derive)
         return replace(draws, order=self.order or draws.order)
 
-    def _weighted(self, draws: Draws, not_weights: Collection[str]) -> Draws:
+    def _weighted(
+        self, draws: Draws, not_weights: Collection[str], is_chosen: bool = False
+    ) -> Draws:
         if column := self.weights or self.log_weights:
             return weighting.weighted(draws, column, is_log=not self.weights)
         not_weights = [*not_weights, *self.variables]
-        if column := weighting.named_like(draws, weighting.LOG_NAMES, not_weights):
+        if column := weighting.named_like(draws, weighting.is_log_weights, not_weights):
             return weighting.weighted(draws, column, is_log=True)
-        column = weighting.named_like(draws, weighting.PLAIN_NAMES, not_weights)
-        return weighting.doubted(draws, column) if column and not self.variables else draws
+        column = weighting.named_like(draws, weighting.is_like_weights, not_weights)
+        is_settled = not column or is_chosen or self.variables
+        return draws if is_settled else weighting.doubted(draws, column)
 
     def _weighted_baseline(self, draws: Draws, candidate: Draws) -> Draws:
         """Its weights are never told by a name that a model might use."""
@@ -137,10 +148,9 @@ class Reading:
             return weighting.weighted(draws, weighting.RESERVED, is_log=True)
         if self.variables:
             return draws
-        names = (*weighting.LOG_NAMES, *weighting.PLAIN_NAMES)
-        if column := weighting.named_like(draws, names, candidate.variables):
+        if column := weighting.named_like(draws, weighting.is_like_weights, candidate.variables):
             return weighting.doubted(draws, column, is_baseline=True)
-        column = weighting.named_like(draws, weighting.LOG_NAMES, ())
+        column = weighting.named_like(draws, weighting.is_like_weights, ())
         return weighting.noting_shared(draws, column) if column else draws
 
 

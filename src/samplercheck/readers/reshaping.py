@@ -13,7 +13,7 @@ from samplercheck.readers.values import Table, table_of
 LONG_NAME = {"parameter", "variable", "name", "param", "term", "key", "quantity", "var"}
 FEWEST_DRAWS_ACROSS = 100  # so many nameless columns, in a table much wider than long, are draws
 WIDER = 10
-PREFIXED = re.compile(r"(?:[Cc]hain[:.]?)?([0-9]+)\.([^\W\d].*)")
+PREFIXED = re.compile(r"(?:[Cc]hain[:.]?|X)?([0-9]+)\.([^\W\d].*)")
 
 
 def widened(source: str, table: Table, aside: dict[str, str]) -> tuple[Table, tuple[str, ...]]:
@@ -34,7 +34,7 @@ def is_reshaped(table: Table) -> bool:
 
 
 def _side_by_side(table: Table) -> list[dict[str, Array]]:
-    """R writes a list of chains with the columns chain1.mu and chain2.mu, or 1.mu and 2.mu."""
+    """R writes a list of chains with the columns chain1.mu, 1.mu, or X1.mu."""
     chains: dict[str, dict[str, Array]] = {}
     for name, column in zip(table.names, table.columns, strict=True):
         if match := PREFIXED.fullmatch(name):
@@ -55,7 +55,7 @@ def _long_columns(table: Table) -> tuple[str, str] | None:
     """Those of the names and of the values, if the table is long."""
     pairs = zip(table.names, table.columns, strict=True)
     labels = [name for name, column in pairs if role(name) in LONG_NAME and column.dtype == object]
-    values = [name for name in table.names if role(name) == "value"]
+    values = [name for name in table.names if role(name) == "value" or name == "Freq"]
     return (labels[0], values[0]) if labels and values else None
 
 

@@ -1,7 +1,8 @@
 """Finding the column that holds the weights, and applying it."""
 
+import re
 import shlex
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
@@ -14,22 +15,39 @@ from samplercheck.readers.spellings import likeness
 
 RESERVED = ".log_weight"  # R's posterior package gives no variable this name
 LOG_NAMES = ("log_weight", "log_weights", "logw")
-PLAIN_NAMES = ("weight", "weights")  # as likely to be a parameter
+# These may as well be parameters, so they only raise a doubt.
+LIKE_WEIGHTS = re.compile(
+    r"(log|ln|importance|is|smc|sample|particle|(un)?norm(ali[sz]ed)?)*(weight|wt|wgt)s?(log)?"
+    r"|(log|ln)i?ws?|lw|iw"
+)
 FEWEST_SORTED = 20  # values in order; so many are not so by chance
 
 
-def named_like(draws: Draws, names: Collection[str], but_not: Collection[str]) -> str:
-    """The first scalar with one of these names, apart from those that are known as variables."""
+def is_log_weights(name: str) -> bool:
+    return likeness(name) in LOG_NAMES
+
+
+def is_like_weights(name: str) -> bool:
+    return bool(LIKE_WEIGHTS.fullmatch(re.sub(r"[\W_]", "", likeness(name))))
+
+
+def named_like(draws: Draws, is_named: Callable[[str], bool], but_not: Collection[str]) -> str:
+    """The first scalar with such a name, apart from those that are known as variables."""
     if RESERVED in draws.variables:
         return RESERVED
     taken = set(map(likeness, but_not))
     scalars = (name for name, shape in draws.shapes.items() if shape in ((), (1,)))
-    return next((n for n in scalars if likeness(n) in names and likeness(n) not in taken), "")
+    return next((name for name in scalars if is_named(name) and likeness(name) not in taken), "")
+
+
+def _option(column: str) -> tuple[str, str]:
+    """The keyword, and the flag, that take this column as weights."""
+    keyword = "log_weights" if re.search("log|ln|lw", likeness(column)) else "weights"
+    return keyword, f"--{keyword.replace('_', '-')} {shlex.quote(column)}"
 
 
 def doubted(draws: Draws, column: str, *, is_baseline: bool = False) -> Draws:
-    keyword = "log_weights" if likeness(column) in LOG_NAMES else "weights"
-    flag = f"--{keyword.replace('_', '-')} {shlex.quote(column)}"
+    keyword, flag = _option(column)
     how = f"pass read_draws(..., {keyword}={column!r})" if is_baseline else f"give {flag}"
     message = f"{column}, in {draws.source}, may hold the draws' weights, which were not applied."
     return draws.noting(GATES["maybe_weighted"].finding(message, how=how))
@@ -39,7 +57,7 @@ def noting_shared(draws: Draws, column: str) -> Draws:
     return draws.noting(
         GATES["weighted"].finding(
             f"Both sides have {column}, so it was compared as a parameter. If it holds their "
-            f"weights, give --log-weights {shlex.quote(column)}."
+            f"weights, give {_option(column)[1]}."
         )
     )
 

@@ -16,6 +16,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
+from pkgutil import resolve_name
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -135,6 +136,9 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return _pythons_generator, ()
         if isinstance(value, GENERATORS):
             self._generators.append(value)
+        elif isinstance(value, np.ufunc) and (home := self._home_of(value)):
+            self._packages.add(home.partition(".")[0])
+            return resolve_name, (f"{home}:{value.__name__}",)
         elif isinstance(value, ModuleType):
             self._packages.add(value.__name__.partition(".")[0])
         elif isinstance(value, FunctionType | type | MEMOISED):
@@ -149,6 +153,14 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             # cloudpickle would drop the file's name, and with it every line of a traceback.
             return marshal.loads, (marshal.dumps(value.replace(co_filename=name), 2),)
         return super().reducer_override(value)
+
+    def _home_of(self, function: np.ufunc) -> str:
+        """SciPy's name no module, and pickle may settle on the user's script that imported one."""
+        for name, module in sys.modules.copy().items():
+            names = vars(module) if isinstance(module, ModuleType) else {}
+            if names.get(function.__name__) is function and names["__name__"] not in self._own:
+                return name
+        return ""
 
     def _keep_source(self, code: CodeType, name: str) -> None:
         linecache.checkcache(code.co_filename)

@@ -18,7 +18,6 @@ from samplercheck.plots.panels import illustrated
 from samplercheck.readers.matching import align, select
 from samplercheck.readers.reading import Reading
 from samplercheck.readers.shapes import doubting_the_order
-from samplercheck.readers.weighting import PLAIN_NAMES
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
@@ -58,8 +57,7 @@ def compare_with_case(
     baselines = {name: sample.draws for name, sample in samples.items()}
     known = {name: shape for side in baselines.values() for name, shape in side.shapes.items()}
     not_weights = [name for side in baselines.values() for name in side.parameters]
-    not_weights += PLAIN_NAMES if case.variables else ()
-    draws = reading.against(candidate, known, preview, not_weights)
+    draws = reading.against(candidate, known, preview, not_weights, is_chosen=bool(case.variables))
     draws = select(draws, case.variables)
     scope = yield from scope_of(case, options, samples)
     result = _judged(case.name, draws, baselines, case, reading, scope, options)

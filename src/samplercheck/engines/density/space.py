@@ -21,6 +21,7 @@ from samplercheck.suite.tracebacks import reported
 
 MOST_PARAMETERS = 30
 PROBES = 8  # states at which the density is tried, to learn what it reads
+FAR = 1e4  # times a variable's size: where a density with a finite integral has long since fallen
 FEWEST_VALUES = 30  # with fewer distinct values, two parameters can move alike by chance
 
 
@@ -84,6 +85,7 @@ class Space:
     integers: frozenset[str]  # the variables that the density is given as integers
     pilot: Array  # the candidate's draws, as (draw, coordinate)
     unsure: tuple[str, ...] = ()  # whole numbers there, which the density does not insist on
+    unbound: tuple[str, ...] = ()  # constrained there, though the density makes sense without
 
     @classmethod
     def of(
@@ -108,11 +110,12 @@ class Space:
         if tied := _tied(
             space.pilot[:, ~space.is_whole], np.compress(~space.is_whole, space.names)
         ):
-            raise space.too_much(f"it reads {listed(tied)}, which fix each other")
+            raise space.too_much(f"it reads {listed(tied)}, which fix each other in the draws")
         with timed():
             unsure = tuple(_unsure(space, states))
+            unbound = tuple(n for n, f in forms.items() if _is_unbound(density, states, n, f.kind))
         density.errors.clear()
-        return replace(space, unsure=unsure)
+        return replace(space, unsure=unsure, unbound=unbound)
 
     @property
     def size(self) -> int:
@@ -171,6 +174,12 @@ class Space:
             yield GATES["engine"].finding(
                 f"Where log_density raised {errors}, it was taken as -inf."
             )
+        for name in self.unbound:
+            yield GATES["maybe_constrained"].finding(
+                f"The sampler keeps {name} {self.forms[name].kind}, but log_density makes sense "
+                "without that. It was sampled with the constraint, which could hide a fault.",
+                name,
+            )
         if self.unsure:
             yield GATES["maybe_whole"].finding(
                 f"The sampler gives {listed(self.unsure)} only whole numbers, but log_density "
@@ -221,6 +230,20 @@ def _tied(pilot: Array, names: Array) -> list[str]:
         return list(names[pairs[0]])
     _, sizes, axes = np.linalg.svd((rows - rows.mean(axis=0)) / rows.std(axis=0), False)
     return list(names[np.abs(axes[-1]) > 1e-6]) if sizes[-1] < 1e-10 * sizes[0] else []
+
+
+def _is_unbound(density: _Density, states: list[State], name: str, kind: str) -> bool:
+    """A constraint is surely meant if the density refuses to leave it, or would then have no finite
+    integral, as a Dirichlet's has not. So is the symmetry of a covariance matrix."""
+    if not kind or (
+        kind == "symmetric" and all(np.linalg.eigvalsh(s[name]).min() > 0 for s in states)
+    ):
+        return False
+    state, x = states[0], np.asarray(states[0][name])
+    ones = np.abs(x).max() * np.ones_like(x)
+    away = x if kind == "a simplex" else np.triu(ones, 1) if kind == "symmetric" else ones
+    here, near, far = (density(clone(state) | {name: x + t * away}) for t in (0, 0.01, FAR))
+    return near > -math.inf and here - far > (x.size if kind == "a simplex" else 1) * math.log(FAR)
 
 
 def _unsure(space: Space, states: list[State]) -> Iterator[str]:

@@ -83,7 +83,9 @@ class Trial:
         return math.ceil(0.5 / max(self.acceptance, 0.5 / MOST_REPEATS))
 
     def run(self, rng: Generator | None = None) -> Outcome:
-        names = [step.name for step in self.steps] * self.repeats
+        # What the lead-in supplies, such as a proposal, may serve for one step only.
+        again = [*self.lead_in, *self.steps] * (self.repeats - 1)
+        names = [step.name for step in (*self.steps, *again)]
         ends = self.starts.advance(self.origins, names, rng or self.rng)
         before, after = dict(self._before), self._table(ends)
         if self.steps[0] is self.dataflow.generate:
