@@ -54,3 +54,14 @@ def test_the_statistical_test_sorts_what_a_block_draws(seed):
     result = sc.diagnose(mixture(approximate=True), seed=seed)
     assert result, result
     assert "up to relabelling" in result.headline
+
+
+def test_draws_in_turn_are_not_blamed_where_only_the_second_feels_their_order(seed):
+    def update(state, data, rng):
+        low = sc.steps.truncated_normal(0, 0.1, rng, upper=state["mu"][1])
+        return {"mu": np.array([low, sc.steps.truncated_normal(5, 5, rng, lower=low)])}
+
+    sampler = {"init": lambda data, rng: {"mu": np.array([0.0, 5.0])}, "BLOCKS": (update,)}
+    program = "parameters { ordered[2] mu; } model { mu ~ normal([0, 5], [0.1, 5]); }"
+    case = sc.make_case(sampler, stan=program, warmup=20)
+    assert {statuses(case, other)[0] for other in range(seed, seed + 4)} <= {"passes", "not tested"}

@@ -57,7 +57,10 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> Evidence:
     repeated = kernel.at(donor).run(base.z).x[whole.own]
     gap = np.abs(repeated - base.x[whole.own]) - 16 * EPSILON * np.abs(repeated)
     if np.all(gap <= 1e-9 * spread(matrix)):
-        return _Step(kernel, whole, base, whole.own, tapes, reads, matrix).evidence(rng)
+        at_once = _Step(kernel, whole, base, whole.own, tapes, reads, matrix).evidence(rng)
+        # Draws in turn can seem to read no old value, if that is only a bound far out in a tail.
+        in_turn = _all_exact(steps(stages)) if at_once.witness and len(stages) > 1 else None
+        return in_turn or at_once
 
     if len(stages) > 1 and (passed := _all_exact(steps(stages))):
         return passed
