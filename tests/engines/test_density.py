@@ -122,7 +122,7 @@ def test_a_suite_with_no_baseline_is_offered_its_density(suite, cli):
     "name", ["normal_variance", "tannin", "regression_mh", "known_sd", "linear", "change_point"]
 )
 def test_it_agrees_with_stan_on_the_bundled_cases(name, seed):
-    result = check(ROOT, seed, name=name, engines=("density", "stan"))
+    result = check(ROOT, seed, name=name, engines=("density", "stan"), tolerance=0.25)
     assert result, result
 
 

@@ -13,8 +13,6 @@ from samplercheck.workflows.sampling import sample_once
 from tests.editing import check
 from tests.engines.stan_suite import MODEL, generated, write
 
-pytestmark = pytest.mark.engines
-
 FEW = Settings(1, 1, 20, 20, 0.8)
 COMPLEX = "real size = abs(to_complex(m, 1));"
 

@@ -11,8 +11,6 @@ from scipy import special, stats
 
 from tests.engines.stan_suite import generated
 
-pytestmark = pytest.mark.engines
-
 DRAWS, LEVEL = 6000, 1e-6
 P, MU = np.array([0.2, 0.3, 0.5]), np.array([1.0, -2.0, 0.5])
 S = np.array([[2.0, 0.9, -0.4], [0.9, 1.0, 0.2], [-0.4, 0.2, 3.0]])

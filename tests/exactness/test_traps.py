@@ -5,7 +5,6 @@ import pytest
 from validation.exactness import TRAP_WARMUP, checks
 from validation.zoo.traps import TRAPS
 
-pytestmark = pytest.mark.engines
 DEAR = ("element by element", "whole vector", "cached density", "Langevin")
 
 

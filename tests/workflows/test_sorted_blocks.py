@@ -6,7 +6,6 @@ import pytest
 import samplercheck as sc
 from samplercheck.workflows.exact import check_exactly
 
-pytestmark = pytest.mark.engines
 PROGRAM = """
 data { int N; vector[N] y; }
 parameters { ordered[2] mu; simplex[2] w; }
