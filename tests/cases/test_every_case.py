@@ -13,7 +13,9 @@ from tests.editing import check
 from tests.needs import ROOT
 
 SUITE = find_suite(ROOT)
-WITH_PYMC = ("pygmalion", "mixture", "change_point")  # its densities take seconds to compile
+# Its densities take seconds to compile. In eight_schools, only it has the parameters that Stan has.
+WITH_PYMC = ("pygmalion", "eight_schools", "mixture", "change_point")
+WITH_LATENTS = ("hmm", "probit", "robust_t", "lasso")  # so Stan's density is of other variables
 
 pytestmark = pytest.mark.slow
 
@@ -27,7 +29,7 @@ def test_diagnose_blames_no_block_and_finds_the_same_densities(name, seed):
     with open_sampler(SUITE.case(name)) as sampler:
         assert [block.name for block in result.blocks] == [*sampler.blocks, "generate"]
     assert "exact" in {block.method for block in result.blocks}
-    assert any(f.code == "densities_match" for f in result.findings), result.findings
+    assert any(f.code == "densities_match" for f in result.findings) == (name not in WITH_LATENTS)
 
 
 @pytest.mark.parametrize(

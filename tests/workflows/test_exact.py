@@ -72,6 +72,7 @@ def test_a_stale_cache_is_blamed_on_the_block_that_leaves_it(tmp_path, seed):
     FAULTS["cached joint density gone stale"].build(tmp_path)
     result = check(tmp_path, seed, diagnose, engines=("stan",))
     assert (result.faulty_blocks, result.blocks[1].method) == (["draw_tau"], "exact")
+    assert "or after draw_tau in the sweep" in result.blocks[1].hint
     case = find_suite(tmp_path).case("pygmalion")
     for other in range(seed + 1, seed + 9):  # whichever states and moves the check happens on
         assert check_exactly(case, ["stan"], other, is_quick=True).has_witness

@@ -53,6 +53,7 @@ def test_the_statistical_test_sorts_what_a_block_draws(seed):
     result = sc.diagnose(mixture(approximate=True), seed=seed)
     assert result, result
     assert "up to relabelling" in result.headline
+    assert str(result).count("put in order") == 1
 
 
 def test_draws_in_turn_are_not_blamed_where_only_the_second_feels_their_order(seed):

@@ -157,7 +157,8 @@ class Judge:
             culprit, account = spoiled[0], account_of(name, spoiled[1].evidence, [])
             cache = listed(sorted(extras))
             message = f"{culprit} leaves {cache} out of date, and {name} goes wrong by reading it."
-            stale = replace(account, message=message, hint="", line=None, shift=math.nan)
+            hint = f"Compute {cache} afresh in {name}, or after {culprit} in the sweep."
+            stale = replace(account, message=message, hint=hint, line=None, shift=math.nan)
             return {
                 culprit: replace(fault, account=stale),
                 name: Judgement("unknown", f"it reads what {culprit} leaves out of date"),

@@ -204,17 +204,17 @@ def remarks(result: Result) -> list[str]:
     lines = [_remark_on(block, result) for block in result.blocks]
     if result.blocks and not (result.is_by_block or result.faulty_blocks):
         lines = _blocks_in_brief(result)
-    lines = [line for line in dict.fromkeys(lines) if line]
     lines += [test.message for test in result.calibration if test.message not in result.headline]
     lines += [
         finding.message
         for finding in result.findings
         if finding.message not in result.headline and not _is_beside_the_point(finding, result)
     ]
-    return lines + [
+    lines += [
         f"Not compared: {listed(names)} (only in {side})."
         for side, names in not_compared(result).items()
     ]
+    return [line for line in dict.fromkeys(lines) if line]
 
 
 def _remark_on(block: BlockResult, result: Result) -> str:
