@@ -10,7 +10,7 @@ from samplercheck.workflows.diagnose import diagnose
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import run
 from validation.measuring import ROOT, Table, most_by_chance, repeated, with_upper_bound
-from validation.zoo import FAULTS, OPAQUE, TWINS, Fault, Twin, checked, is_dear
+from validation.zoo import BLACK_BOX, FAULTS, TWINS, Fault, Twin, checked, is_dear
 from validation.zoo.twins import DOZEN, GIBBS, LOG_SCALE, bundled
 
 LOOSE = 0.05  # few repeats can show an inflated rate of false alarms only at a large alpha
@@ -85,7 +85,7 @@ def correct_samplers(scale: float) -> Table:
     for twin in [*cases, *(twin for twin in TWINS.values() if twin.addition)]:
         dear = is_dear(twin)
         verdicts = repeated(verdict_of_run, _seeds(4 if dear else 20, scale), twin, LOOSE)
-        seeds = _seeds(0 if twin in OPAQUE else 2 if dear else 10, scale)
+        seeds = _seeds(0 if twin is BLACK_BOX else 2 if dear else 10, scale)
         blamed = [v == "disagree" for v, _ in repeated(outcome_of_diagnose, seeds, twin, LOOSE)]
         counts = [len(verdicts), *map(verdicts.count, ("agree", "disagree"))]
         counts += [len(blamed), sum(blamed)]

@@ -1,11 +1,13 @@
 """Every fault of the zoo is caught and located, and its correct twin passes."""
 
+from dataclasses import replace
+
 import pytest
 
 from samplercheck.workflows.diagnose import diagnose
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import run
-from validation.zoo import FAULTS, OPAQUE, TWINS, checked, is_dear
+from validation.zoo import BLACK_BOX, FAULTS, TWINS, checked, is_dear
 from validation.zoo.twins import ADAPTIVE
 
 HINTS = {
@@ -54,20 +56,22 @@ def test_diagnose_names_the_faulty_block_and_no_other(name, seed):
     assert HINTS.get(name, "") in " ".join(block.hint for block in result.blocks)
 
 
-@pytest.mark.parametrize("name", each(TWINS, lambda twin: twin not in OPAQUE))
+@pytest.mark.parametrize("name", each(TWINS, lambda twin: twin is not BLACK_BOX))
 def test_the_twin_agrees_block_by_block_and_as_a_whole(name, seed):
     result = checked(TWINS[name], diagnose, Options(seed))
     assert result.verdict == "agree", result
     assert result.comparisons
 
 
-@pytest.mark.parametrize("twin", OPAQUE, ids=lambda twin: twin.name)
-def test_a_twin_that_cannot_be_diagnosed_agrees_as_a_whole(twin, seed):
-    assert checked(twin, run, Options(seed))
+def test_the_twin_that_has_no_blocks_agrees_as_a_whole(seed):
+    assert checked(BLACK_BOX, run, Options(seed))
 
 
 def test_state_that_cannot_be_rebuilt_is_not_tested_and_never_blamed(seed):
-    result = checked(ADAPTIVE, diagnose, Options(seed))
+    def without_the_exact_check(case, options):
+        return diagnose(replace(case, approximate=True), options)
+
+    result = checked(ADAPTIVE, without_the_exact_check, Options(seed))
     assert (result.verdict, result.blocks[0].status) == ("inconclusive", "not tested")
     assert "restore" in result.next_step
 

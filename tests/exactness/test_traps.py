@@ -42,3 +42,10 @@ def test_a_slip_is_blamed_on_its_block_alone(name, seed):
 def test_a_million_observations_at_any_scale_hide_nothing(name, scale, seed):
     assert statuses(TRAPS[name].twin(name, scale, 10**6), seed) == {"sweep": "passes"}
     assert statuses(TRAPS[name].fault(name, scale, 10**6), seed) == {"sweep": "faulty"}
+
+
+@pytest.mark.parametrize("scale", [1.0, 3.0, 1e6])
+@pytest.mark.parametrize("count", [1000, 10_000])
+def test_rounding_after_a_large_shift_of_the_data_is_no_fault(count, scale, seed):
+    twin = TRAPS["a formula that loses its digits"].twin("shifted", scale, count)
+    assert set(statuses(twin, seed).values()) <= {"passes", "not tested"}

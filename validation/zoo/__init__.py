@@ -2,9 +2,9 @@
 
 from validation.zoo.faults import FAULTS
 from validation.zoo.specimen import Fault, Twin, checked
-from validation.zoo.twins import OPAQUE
+from validation.zoo.twins import BLACK_BOX
 
-__all__ = ["FAULTS", "OPAQUE", "TWINS", "Fault", "Twin", "checked", "is_dear"]
+__all__ = ["BLACK_BOX", "FAULTS", "TWINS", "Fault", "Twin", "checked", "is_dear"]
 
 TWINS = {fault.twin.name: fault.twin for fault in FAULTS.values()}
 

@@ -220,8 +220,5 @@ BLOCKS = (slice_mu,)
 )
 
 
-OPAQUE = (ADAPTIVE, WINDOWED, BLACK_BOX)  # `diagnose` cannot rebuild their state
-
-
 def bundled(case: str) -> Twin:
     return Twin(case, case)

@@ -10,7 +10,7 @@ import numpy as np
 from samplercheck.errors import InputError, listed
 from samplercheck.exactness.bench import Bench, Look
 from samplercheck.exactness.evidence import UNCLEAR, Witness
-from samplercheck.exactness.kernel import having
+from samplercheck.exactness.kernel import Budget, having
 from samplercheck.exactness.marginals import integrated
 from samplercheck.exactness.tape import Unknown
 from samplercheck.exactness.target import Index
@@ -18,6 +18,8 @@ from samplercheck.suite.sampler import State, clone, same
 
 # Of each datum: some tens of its last digits; and more for a residual so small as to be suspect.
 JITTER, COARSE_JITTER, SMALL = 1e-14, 1e-10, 1e-5
+# A shift that is added to the data swallows those. A share of their spread outlives it.
+OF_SPREAD, SLIGHT, REROLLS = 1e-9, 0.1, 6
 STEADY = 0.02  # a residual that such a change moves by a larger share is the sampler's own rounding
 MOST_REDRAWERS = 3
 MOST_ELEMENTS = 4  # of a vector whose elements may be integrated out one by one
@@ -26,20 +28,30 @@ MOST_ELEMENTS = 4  # of a vector whose elements may be integrated out one by one
 def require_steady(bench: Bench, name: str, look: Look, raw: dict[str, Any]) -> None:
     """An ill-conditioned formula errs by the same amount on every tape, so that its rounding looks
     like a fault. It errs by another amount once the last digits of its inputs change."""
-    for jitter in (JITTER, -COARSE_JITTER if look.evidence.residual < SMALL else -JITTER):
-        data = bench.sampler.prepared({key: _jittered(v, jitter) for key, v in raw.items()})
-        state = {key: _jittered(value, jitter) for key, value in look.state.items()}
-        again = replace(bench, data=data).look([name], state, look.attempt).evidence.residual
-        if abs(again / look.evidence.residual - 1) > STEADY:
+    residual = look.evidence.residual
+    jitters = [(JITTER, 0.0), (-COARSE_JITTER if residual < SMALL else -JITTER, 0.0)]
+    if residual < SLIGHT:  # rounding has few outcomes, so one try may well give the same again
+        jitters += [(JITTER, min(OF_SPREAD, 1e-4 * residual))] * REROLLS
+    for turn, jitter in enumerate(jitters):
+        data, state = (
+            {key: _jittered(value, *jitter, turn) for key, value in values.items()}
+            for values in (raw, look.state)
+        )
+        moved = replace(bench, data=bench.sampler.prepared(data), budget=Budget())
+        if abs(moved.look([name], state, look.attempt).evidence.residual / residual - 1) > STEADY:
             raise Unknown(UNCLEAR)
 
 
-def _jittered(value: Any, jitter: float) -> Any:
+def _jittered(value: Any, of_size: float, of_spread: float, turn: int) -> Any:
     """Equal values stay equal, and whole numbers whole."""
     if not isinstance(value, float | np.ndarray) or np.asarray(value).dtype != float:
         return value
-    noise = np.nan_to_num(np.sin(1e9 * np.frexp(value)[0]))
-    return (value * (1 + jitter * noise * (np.floor(value) != value)))[()]
+    finite = np.extract(np.isfinite(value), value)
+    with np.errstate(all="ignore"):
+        spread = finite.std() if finite.size else 0.0
+        share = of_size + of_spread * np.fmin(1, spread / np.abs(value))
+        noise = np.nan_to_num(np.sin((1 + turn) * 1e9 * np.frexp(value)[0]))
+    return (value * (1 + share * noise * (np.floor(value) != value)))[()]
 
 
 def require_no_repair(bench: Bench, name: str, witness: Witness, exact: set[str]) -> None:
