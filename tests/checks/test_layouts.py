@@ -45,6 +45,15 @@ def test_a_discrete_quantity_is_not_taken_for_a_resample(values, rng):
     assert not result.findings
 
 
+@pytest.mark.parametrize("usual", [0.0, 1.0])
+def test_an_event_that_one_side_met_twice_is_not_taken_for_rounding(usual, rng):
+    never, twice = np.full((2, 4, 5000), usual)
+    twice[[0, 2], [700, 3100]] = 1 - usual
+    for a, b in (never, twice), (twice, never):
+        result = sc.compare({"mu": ar(rng, 0), "rare": a}, {"mu": ar(rng, 0), "rare": b})
+        assert result, result
+
+
 def test_a_rare_event_that_a_slow_sampler_never_met_is_not_blamed(rng):
     candidate = {"mu": ar(rng, 0.97), "rare": np.zeros((4, 5000))}
     baseline = {"mu": ar(rng, 0), "rare": ar(rng, 0) > 2.8}
