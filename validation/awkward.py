@@ -43,6 +43,12 @@ def ridge(rng: Generator, r: float = 0.2, draws: int = 1000) -> Variables:
     return {"x": 50 + ar(rng, r, 5, draws=draws) * np.logspace(0, -6, 5) @ turn}
 
 
+def slow_across(rng: Generator, r: float) -> Variables:
+    """Both margins mix well, however slowly the chains cross their ridge."""
+    along, across = ar(rng, 0), 0.02 * ar(rng, r)
+    return {"a": along + across, "b": along - across}
+
+
 def cauchy_vector(rng: Generator) -> Variables:
     x = normal(rng, 8) / np.abs(normal(rng, 1))
     return {"x": x, "total": x.sum(axis=-1)}
@@ -109,6 +115,9 @@ JOINT = {
     "curved ridges": _pair(banana),
     "ridges down to 1e-6": _pair(ridge),
     "the same, slow against fast": _pair(lambda g: ridge(g, 0.9, 5000), ridge, 8),
+    "a ridge that is crossed slowly, at 0.995": _pair(
+        lambda g: slow_across(g, 0.995), lambda g: slow_across(g, 0)
+    ),
     "simplex of 20": _pair(lambda g: simplex(g, 20, False), cost=8),
     "the same, saved with 3 digits": _pair(
         lambda g: {"w": written(simplex(g, 20, False)["w"], 3)}, lambda g: simplex(g, 20, False), 10

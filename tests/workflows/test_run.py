@@ -3,6 +3,8 @@
 import pytest
 
 from samplercheck.cli.scaffold import write_suite
+from samplercheck.workflows.lengths import MOST_ROUNDS
+from samplercheck.workflows.run import EARLY_SHARE
 from tests.editing import RATE_FOR_SCALE, SAMPLER, append, check, edit
 
 LAZY = """
@@ -18,6 +20,12 @@ def test_a_slow_chain_is_extended_until_the_tolerance_is_resolved(suite, seed):
     assert result
     assert result.resolution <= 0.1
     assert result.engines[0].lengths[0] > 5000
+
+
+def test_the_last_look_leaves_some_of_alpha_for_each_earlier_one(suite, seed):
+    result = check(suite, seed)
+    earlier = (MOST_ROUNDS - 1) * EARLY_SHARE * result.alpha
+    assert sum(c.alpha for c in result.comparisons) + earlier == pytest.approx(result.alpha)
 
 
 def test_a_gross_fault_stops_the_run_without_extending_it(suite, seed):

@@ -152,7 +152,8 @@ class Battery:
         )
         a, b = (np.array([each.values[side] for each in named.values()]) for side in range(2))
         blur = np.array([each.blur for each in named.values()])
-        margins = Margins(design, list(named), (a, b), (np.full(len(blur), DOUBLE), blur), cut)
+        blurs = np.full(len(blur), DOUBLE), blur
+        margins = Margins(design, list(named), (a, b), blurs, cut, are_combinations=True)
         for test in margins.test(statistics):
             kept = named[test.subject] if abs(test.z) > NOTABLE_Z else None
             self.tests.append(replace(test, family="joint", combination=kept))

@@ -63,7 +63,7 @@ def _verdict(evidence: Evidence, shared: tuple[Finding, ...], rejected: bool) ->
         return "inconclusive"
     if any(finding.verdict == "disagree" for finding in (*own, *shared)):
         return "disagree"
-    if any(GATES[finding.code].voids_errors for finding in own):
+    if any(GATES[finding.code].voids_errors for finding in (*own, *shared)):
         return "inconclusive"
     if rejected:
         return "disagree"

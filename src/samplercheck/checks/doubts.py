@@ -9,6 +9,7 @@ from samplercheck.checks.battery import Battery
 from samplercheck.checks.differences import sentence
 from samplercheck.checks.flaws import LEAST_ESS
 from samplercheck.checks.gates import GATES
+from samplercheck.checks.margins import SLOWER
 from samplercheck.checks.rounding import NEGLIGIBLE_STEP, Pair
 from samplercheck.checks.rows import has_many_chains, is_constant
 from samplercheck.checks.sides import Side
@@ -20,7 +21,6 @@ from samplercheck.result import Finding
 EXCURSION_LEVEL = 2e-4  # chance that honest tails look like blow-ups, over all quantities
 MOVING_SHARE = 0.1  # a chain is stuck if it never leaves a value that the other side often leaves
 COARSEST_ROUNDING = 0.5  # in sd: a coarser grid could hide a real fault
-SLOWER_SPREAD = 4  # times its value: anything less, the resolution in location already tells
 LEAST_JOINT_ESS = 15  # in held-out draws: below this, a combination has hardly moved
 
 
@@ -121,7 +121,7 @@ def slow(battery: Battery, sides: tuple[Side, Side]) -> Iterator[Finding]:
         sluggish = {n: e[index] for n, e in battery.joint_ess.items() if e[index] < LEAST_JOINT_ESS}
         for name, times in battery.tail_times.items():
             ess = side.draws.total / times[index]
-            if ess < LEAST_ESS and times[index] > SLOWER_SPREAD * battery.times[name][index]:
+            if ess < LEAST_ESS and times[index] > SLOWER * battery.times[name][index]:
                 sluggish[f"the spread of {name}"] = ess
         if sluggish:
             name = min(sluggish, key=sluggish.__getitem__)

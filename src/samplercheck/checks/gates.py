@@ -222,6 +222,7 @@ _TABLE = (
         "a spread or a combination that hardly moves, although each quantity's value does",
         "Run longer, or add a move in that direction.",
         remedy="more draws",
+        voids_errors=True,
         plot="trace",
     ),
     Gate(

@@ -18,6 +18,7 @@ from samplercheck.draws import Array
 # more than independent draws, so one that stays below it as if they were needs no second look.
 NOTABLE_Z = 2.5
 MOST_SCREENED = 4  # events of each kind that get that look, for each quantity
+SLOWER = 4  # times what the margins' means show: anything less, their errors already tell
 BLUR_AS_ERROR = 1 / 8  # so that a shift of half the doubt in the last digits is no difference
 
 
@@ -31,6 +32,7 @@ class Margins:
         sides: tuple[Array, Array],
         blur: tuple[Array, Array],  # the doubt in a value: relative, and absolute
         cut: float = WINSORISED_SHARE,
+        are_combinations: bool = False,  # of the same quantities
     ) -> None:
         self.design, self.names, self.sides = design, names, sides
         self.ordered = np.sort(np.concatenate(sides, axis=-1), axis=-1)
@@ -42,6 +44,7 @@ class Margins:
         self.slack = BLUR_AS_ERROR * (relative * np.abs(centre) + absolute) / sd
         self.times: dict[str, Array] = {}  # by moment, shape (side, quantity)
         self.possible: Counter[str] = Counter()  # by statistic, counting those screened out
+        self.are_combinations = are_combinations
 
     def test(self, statistics: Sequence[Statistic]) -> list[Test]:
         tests = [test for s in statistics if s.factors for test in self._moment(s)]
@@ -95,7 +98,13 @@ class Margins:
     def _least_time(self, statistic: Statistic, row: int, intervals: Intervals) -> Array:
         """A chain that by chance seldom visits a tail hides how long it stays there."""
         of_spread = self.times["sd"][:, row : row + 1] if "sd" in self.times else np.ones((2, 1))
-        return np.maximum(of_spread * intervals.in_tail, float(statistic.is_screened))
+        least = np.maximum(of_spread * intervals.in_tail, float(statistic.is_screened))
+        if self.are_combinations and "mean" in self.times:
+            # A slow direction that no margin shows may set the pace of any of their events.
+            slowest = self.times["mean"].max(axis=1, keepdims=True)
+            is_hidden = slowest > SLOWER * np.array(self.design.slowest)[:, None]
+            least = np.maximum(least, slowest * is_hidden)
+        return np.asarray(least)
 
     def _described(self, test: Test, row: int, intervals: Intervals, at: int) -> Test:
         level = None if intervals.levels is None else float(intervals.levels[at])
