@@ -190,6 +190,11 @@ def test_each_way_in_which_pandas_writes_json_is_read(orient, rng, tmp_path):
         sc.read_draws(path)
 
 
+def test_blank_lines_among_json_lines_are_passed_over(tmp_path):
+    (path := tmp_path / "draws.jsonl").write_text('\n{"a": 1.5}\n\n {"a": 2.5} \n  \n{"a": 0.5}\n')
+    assert sc.read_draws(path)["a"].values.tolist() == [[1.5, 2.5, 0.5]]
+
+
 def test_rs_data_frames_of_an_array_keep_their_chains(rng):
     x = rng.normal(size=(2, 30))
     wide = pd.DataFrame({"X1.mu": x[0], "X2.mu": x[1]})

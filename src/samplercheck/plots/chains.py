@@ -92,7 +92,7 @@ def first_moves(sides: Sides, warmup: Draws | None) -> dict[str, Any] | None:
     (_, own), *_, (engine, baseline) = sides.items()
     for name in own.variables:
         kept = own.variables[name][: own.lengths[0]].astype(float)
-        repeats = np.mean(kept[1:] == kept[:-1])
+        repeats = np.count_nonzero(kept[1:] == kept[:-1]) / max(1, len(kept) - 1)
         if name in baseline.variables and FEWEST_REPEATS < repeats < 1 and np.any(kept % 1):
             start = _chains(name, warmup)[0] if warmup and name in warmup.variables else kept[:0]
             target = densities(finite_draws(name, {engine: baseline}))

@@ -16,7 +16,7 @@ from samplercheck.readers.excel import read_workbook
 from samplercheck.readers.json_frames import as_frame_if_one
 from samplercheck.readers.table import parse_table
 
-LINE = re.compile(r"\{.*\}\s*")
+LINE = re.compile(r"\s*\{.*\}\s*")
 
 
 def read_netcdf(path: Path) -> Draws:
@@ -91,6 +91,7 @@ def read_json(path: Path) -> Any:
 def _from_json(path: Path, content: str) -> Any:
     """JSON Lines, with an object on each line, is read as a list of them."""
     content = content.rstrip()
-    if "\n" in content and all(LINE.fullmatch(line) for line in content.split("\n")):
-        content = "[" + content.replace("\n", ",\n") + "]"
+    lines = [line for line in content.split("\n") if line.strip()]
+    if len(lines) > 1 and all(map(LINE.fullmatch, lines)):
+        content = "[" + re.sub(r"\}(?=[^\S\n]*\n)", "},", content) + "]"
     return as_frame_if_one(text.parse_json(path, content))
