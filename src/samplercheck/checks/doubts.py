@@ -120,7 +120,7 @@ def slow(battery: Battery, sides: tuple[Side, Side]) -> Iterator[Finding]:
             continue
         sluggish = {n: e[index] for n, e in battery.joint_ess.items() if e[index] < LEAST_JOINT_ESS}
         for name, times in battery.tail_times.items():
-            ess = side.draws.total / times[index]
+            ess = side.draws.total / max(times[index], 1.0)
             if ess < LEAST_ESS and times[index] > SLOWER * battery.times[name][index]:
                 sluggish[f"the spread of {name}"] = ess
         if sluggish:
