@@ -19,7 +19,7 @@ BENCHMARKS = {
 
 
 def _factor(ratio: float) -> str:
-    return f"1/{1 / ratio:.3g}" if ratio < 0.5 else f"{ratio:.3g}"
+    return f"1/{1 / ratio:.3g}" if 0 < ratio < 0.5 else f"{ratio:.3g}"
 
 
 def main() -> None:
