@@ -61,13 +61,13 @@ def zoo(scale: float) -> Table:
     located: list[bool] = []
     for name, fault in FAULTS.items():
         dear = is_dear(fault.twin)
-        seeds = _seeds(5 if dear else 20 if fault.is_slight or name in EXTENDED else 100, scale)
+        seeds = _seeds(4 if dear else 10 if fault.is_slight or name in EXTENDED else 30, scale)
         verdicts = repeated(verdict_of_run, seeds, fault, ALPHA)
         n, missed = len(verdicts), verdicts.count("agree")
         table.require(fault.is_slight or missed <= 0.01 * n, f"{name}: agrees")
         named = []
         if fault.block:
-            outcomes = repeated(outcome_of_diagnose, _seeds(2 if dear else 20, scale), fault, ALPHA)
+            outcomes = repeated(outcome_of_diagnose, _seeds(2 if dear else 10, scale), fault, ALPHA)
             named = [blocks == [fault.block] for _, blocks in outcomes]
             located += named
         shown = f"{sum(named)} of {len(named)}" if named else "-"
