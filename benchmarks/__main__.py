@@ -1,6 +1,7 @@
 """Runs the benchmarks. A run of them all rewrites the table in docs/benchmarks.md."""
 
 import argparse
+import compileall
 import tempfile
 from pathlib import Path
 
@@ -28,6 +29,8 @@ def main() -> None:
     names = parser.parse_args().names
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"unknown benchmark: {min(unknown)}")
+    # As an installed package is, and the baselines' libraries are, even where Python keeps none.
+    compileall.compile_dir(ROOT / "src", quiet=1)
     table = Table(["Work / baseline", "Measured", "Ratio", "Target", "Met"])
     for name in names or BENCHMARKS:
         with tempfile.TemporaryDirectory(prefix="samplercheck-") as scratch:

@@ -19,7 +19,10 @@ from samplercheck.errors import InputError
 
 MOST_BYTES = 2**30  # beyond this, the entries that were used longest ago go
 ABANDONED_SECONDS = 3600  # a half-written file this old has lost its writer
-PATTERNS = ("draws-*.npz", "names-*.npz", "calibration-*.npz", "cmdstan-*.bin", "cmdstan-*.exe")
+PATTERNS = (
+    *(f"{kind}-*.npz" for kind in ("draws", "names", "agreement", "calibration")),
+    *("cmdstan-*.bin", "cmdstan-*.exe"),
+)
 
 
 def cache_folder() -> Path:

@@ -69,9 +69,10 @@ def test_the_levels_of_all_tests_of_all_pairs_sum_to_at_most_alpha(rng):
     )
     dossier = Dossier.of(own, baselines)
     comparisons = decide("case", dossier, 0.01, 0.25).comparisons
+    pairs = *dossier.own, *(baselines.evidence for baselines in dossier.others)
     levels = [
         each.level
-        for pair, comparison in zip((*dossier.own, *dossier.others), comparisons, strict=True)
+        for pair, comparison in zip(pairs, comparisons, strict=True)
         for each in pair.battery.judged(comparison.alpha)
     ]
     assert len(comparisons) == 3

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 from samplercheck import store
+from samplercheck.checks.verdict import Baselines
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.engines import registry
+from samplercheck.json_values import as_json_value
 from tests.editing import RATE_FOR_SCALE, SAMPLER, append, check, edit
 
 pytestmark = pytest.mark.usefixtures("own_cache")
@@ -29,6 +31,19 @@ def test_an_edit_to_the_sampler_is_seen_and_reuses_the_baseline(suite):
     result = check(suite, 1)
     assert (fresh.engines[1].cached, result.engines[1].cached) == (False, True)
     assert result.verdict == "disagree"
+
+
+def test_two_baselines_are_compared_again_only_when_their_draws_change(tmp_path, seed, monkeypatch):
+    write_suite(tmp_path, "blocks", None, "pygmalion")
+    options = {"engines": ("stan", "exact")}
+    fresh = check(tmp_path, seed, **options)
+    with monkeypatch.context() as patch:
+        patch.delattr(Baselines, "evidence")
+        again = check(tmp_path, seed, **options)
+    assert (again.verdict, len(again.comparisons)) == ("agree", 3)
+    assert as_json_value(again.comparisons) == as_json_value(fresh.comparisons)
+    edit(tmp_path / "exact/normal_precision.py", "tau**-0.5", "2 * tau**-0.5")
+    assert check(tmp_path, seed, **options).findings[0].code == "models_differ"
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -19,21 +20,38 @@ from samplercheck.result import GRAVITY, Comparison, Finding, Result, gravest
 FOLLOWING_SWITCHES = ("stuck", "excursions", "unresolved")
 
 
+@dataclass
+class Baselines:
+    """Two baselines, which are measured against each other when they are first judged."""
+
+    first: Side
+    second: Side
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return measure(self.first, self.second)
+
+    def judged(self, alpha: float, tolerance: float) -> Comparison:
+        return judge(self.evidence, alpha, tolerance)
+
+
 @dataclass(frozen=True)
 class Dossier:
     """The evidence on every pair of sides. It can be judged at any alpha."""
 
     own: tuple[Evidence, ...]  # the candidate against each baseline
-    others: tuple[Evidence, ...]  # the baselines against each other
+    others: tuple[Baselines, ...]
 
     @classmethod
-    def of(cls, candidate: Side, baselines: Sequence[Side]) -> "Dossier":
+    def of(
+        cls, candidate: Side, baselines: Sequence[Side], pair: type[Baselines] = Baselines
+    ) -> "Dossier":
         sides = [candidate, *baselines]
         candidate, *baselines = (
             with_copies_together(side, [s for s in sides if s is not side]) for side in sides
         )
         others = tuple(
-            measure(a, b)
+            pair(a, b)
             for a, b in combinations(baselines, 2)
             if a.draws.variables.keys() & b.draws.variables.keys()
         )
@@ -56,7 +74,7 @@ def decide(
     candidate, *baselines = dossier.sides
     omitted = list(omissions(candidate, baselines, scope or Scope()))
     own = [judge(pair, level, tolerance, omitted) for pair in dossier.own]
-    others = [judge(pair, level, tolerance) for pair in dossier.others]
+    others = [pair.judged(level, tolerance) for pair in dossier.others]
     sound = {side.name for side in dossier.sides if side.is_sound}
     others = [c if c.candidate in sound else replace(c, verdict="inconclusive") for c in others]
 

@@ -2,13 +2,20 @@
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import scipy
+
 from samplercheck import store
+from samplercheck.checks.verdict import Baselines
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Array
 from samplercheck.engines import registry
+from samplercheck.json_values import as_json_value, typed
 from samplercheck.readers.data import with_gaps
+from samplercheck.result import Comparison
 from samplercheck.suite.case import Case
 from samplercheck.suite.ingredients import Manifest, is_current
 
@@ -42,3 +49,25 @@ def recall(entry: str, case: Case) -> tuple[Any, dict[str, Array]] | None:
         return None
     (manifest, notes), arrays = stored
     return (notes, arrays) if is_current(case.root, manifest) else None
+
+
+class KeptBaselines(Baselines):
+    """That two baselines agree is kept under their very draws, which no edit to a sampler moves."""
+
+    def judged(self, alpha: float, tolerance: float) -> Comparison:
+        sides = [
+            (
+                repr((side.result, replace(side.draws, variables={}))),
+                [*side.draws.variables.items()],
+            )
+            for side in (self.first, self.second)
+        ]
+        libraries = np.__version__, scipy.__version__
+        entry = f"agreement-{store.digest(sides, alpha, tolerance, libraries)}"
+        if stored := store.fetch(entry):
+            comparison: Comparison = typed(Comparison, stored[0], "the cache")
+            return comparison
+        comparison = super().judged(alpha, tolerance)
+        if comparison.verdict == "agree":
+            store.keep(entry, as_json_value(comparison), {})
+        return comparison

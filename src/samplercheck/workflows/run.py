@@ -7,7 +7,7 @@ from dataclasses import replace
 from samplercheck.catalogue import ENGINES
 from samplercheck.checks.gates import cure_in_suite, remedies
 from samplercheck.checks.sides import examine
-from samplercheck.checks.verdict import Dossier, decide
+from samplercheck.checks.verdict import Baselines, Dossier, decide
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Sample, Settings
@@ -16,6 +16,7 @@ from samplercheck.readers.matching import align
 from samplercheck.result import Finding, Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, one
+from samplercheck.workflows.cache import KeptBaselines
 from samplercheck.workflows.densities import known_quarrel, models_among, quarrel_of_models
 from samplercheck.workflows.exact import Exactness, check_exactly, with_blame
 from samplercheck.workflows.lengths import MOST_ROUNDS, Extender, budget, first_settings
@@ -101,7 +102,7 @@ def compare_draws(case: Case, options: Options, once: Settings | None = None) ->
             others = [
                 baseline_side(n, samples[n], d) for n, d in zip(names, baselines, strict=True)
             ]
-            dossier = Dossier.of(side, others)
+            dossier = Dossier.of(side, others, KeptBaselines if options.cache else Baselines)
         else:
             dossier = dossier.with_candidate(side)
         result = decide(case.name, dossier, FINAL_SHARE * alpha, tolerance, scope)
