@@ -56,11 +56,13 @@ install = { $(BIN)/python -m pip install -q uv && \
 $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into $(VENV)"
 	@$(call install,.)
+	@$(BIN)/python -m compileall -q src
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into $(VENV), with the tools for testing"
 	@$(call install,'.[dev]')
+	@$(BIN)/python -m compileall -q src
 	@touch $@ $(VENV)/.run
 
 $(VENV)/.docs: pyproject.toml constraints.txt | $(BIN)/python

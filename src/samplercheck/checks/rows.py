@@ -18,7 +18,7 @@ QUANTITIES_SEARCHED = 12  # a shared seed or a resample affects them all, so a f
 
 
 # glibc returns each freed array to the system, and pays again for the next, until it has seen one
-# this large freed. Showing it one saves a sixth of the time of a short run.
+# this large freed. Showing it one saves a twentieth of a re-run.
 np.empty(30_000_000, np.uint8)
 
 

@@ -7,7 +7,8 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
 from samplercheck.cli.arguments import parse
@@ -35,10 +36,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     with separated_output() as console:
         try:
             kind = "verdict" if arguments.command in VERDICT_COMMANDS else "utility"
-            module = import_module(f"samplercheck.cli.{kind}_commands")
+            with _uncollected() if owns_process else nullcontext():
+                module = import_module(f"samplercheck.cli.{kind}_commands")
             command = getattr(module, f"{arguments.command}_command")
-            if owns_process:
-                gc.freeze()  # what is imported by now lives to the end: scanning it is lost time
             return STATUSES[command(arguments, console)]
         except InputError as error:
             return _fail(console, str(error), words)
@@ -50,6 +50,17 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _fail(
                 console, f"a fault in samplercheck itself, please report it: {error!r}", words
             )
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """What is imported lives to the end. Never scanning it saves a twelfth of a re-run."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _fail(console: Console, message: str, words: Sequence[str]) -> int:
