@@ -30,7 +30,7 @@ def main() -> None:
         faulty = report(Path(suite), "faulty", 1)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1200, "height": 600}, offline=True)
+        page = browser.new_page(viewport={"width": 1200, "height": 548}, offline=True)
         page.goto(faulty.as_uri())
         page.screenshot(path=EXAMPLES / "faulty.png")
 
