@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from samplercheck.checks.ess import initial_monotone_sum, lagged_products
 from samplercheck.checks.rows import ARITHMETIC_NOISE, as_series, by_chain, ratio
 from samplercheck.draws import Array, Lengths
+from samplercheck.special import ndtri, stdtrit
 
 BATCHES = 512  # averaging first lets a weak slow component stand out from fast noise
 COARSENING = 4  # where memory is long, Geyer's sum stops short, so longer batches get a second look

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammainc
 
 from samplercheck.draws import Array
+from samplercheck.special import gammainc
 
 TAIL_SHARE = 0.01  # the top 1% of the draws fix the tail's shape
 FEWEST_TAIL_DRAWS = 20

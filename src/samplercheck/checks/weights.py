@@ -7,8 +7,8 @@ which the chain stays there, which the errors allow for as they do for a Metropo
 import math
 
 import numpy as np
-from scipy.special import softmax
 
+from samplercheck import special
 from samplercheck.checks.gates import GATES
 from samplercheck.draws import Array, Draws, Lengths, chain_slices
 from samplercheck.result import Finding
@@ -38,8 +38,8 @@ def multiplicities(log_weights: Array) -> Array | None:
 
 def normalised(log_weights: Array, lengths: Lengths) -> Array:
     """With mean 1 in each chain, since separate runs need not share a constant."""
-    chains = chain_slices(lengths)
-    return np.concatenate([softmax(log_weights[c]) * (c.stop - c.start) for c in chains])
+    chains = [log_weights[chain] for chain in chain_slices(lengths)]
+    return np.concatenate([special.softmax(chain) * len(chain) for chain in chains])
 
 
 def holding_times(weights: Array) -> Array:
@@ -71,7 +71,7 @@ def pareto_index(weights: Array) -> float:
     spread = np.sqrt(points / (np.arange(points) + 0.5)) - 1
     rates = spread / (3 * excess[int(n / 4 + 0.5) - 1]) - 1 / excess[-1]
     shapes = np.log1p(np.outer(rates, excess)).mean(axis=1)
-    rate = softmax(n * (np.log(rates / shapes) - shapes - 1)) @ rates
+    rate = special.softmax(n * (np.log(rates / shapes) - shapes - 1)) @ rates
     return float(np.log1p(rate * excess).mean())
 
 

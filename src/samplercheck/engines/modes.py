@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import logsumexp
 
 from samplercheck.checks.gates import GATES
 from samplercheck.draws import Array
@@ -87,7 +86,7 @@ def _log_mass(points: Array, log_density: Callable[[Array], float], rng: Generat
     normals = rng.standard_normal((TRIALS, len(root)))
     heights = np.array([log_density(x) for x in points.mean(axis=0) + normals @ root.T])
     own = -(normals**2 + np.log(2 * np.pi)).sum(axis=1) / 2 - np.log(np.diag(root)).sum()
-    return float(logsumexp(np.nan_to_num(heights, nan=-np.inf) - own) - math.log(TRIALS))
+    return float(np.logaddexp.reduce(np.nan_to_num(heights, nan=-np.inf) - own) - math.log(TRIALS))
 
 
 def restarted(engine: str, chain: int, log_share: float) -> Finding:

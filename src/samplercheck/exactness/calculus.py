@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from samplercheck.draws import Array
 from samplercheck.exactness.kernel import Kernel, Run, having
 from samplercheck.exactness.tape import Unknown
 from samplercheck.exactness.target import Index
+from samplercheck.special import ndtr
 
 UNREACHED = "no tape was found that reverses its move"
 EPSILON = float(np.finfo(float).eps)

@@ -71,6 +71,16 @@ def both(first: Sequence[Task[T]], second: Sequence[Task[U]]) -> Plan[tuple[list
     return results[: len(first)], results[len(first) :]
 
 
+def alongside(task: Task[T], plan: Plan[U]) -> Plan[tuple[T, U]]:
+    """The task goes first in the step of a plan that has only one."""
+    result, *others = yield [task, *next(plan)]
+    try:
+        plan.send(others)
+    except StopIteration as finished:
+        return result, finished.value
+    raise ValueError("the plan has more than one step")
+
+
 class Workers(ABC):
     capacity = 1  # tasks worth having under way at once
 

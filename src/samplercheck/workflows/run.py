@@ -15,7 +15,7 @@ from samplercheck.plots.panels import illustrated
 from samplercheck.readers.matching import align
 from samplercheck.result import Finding, Result
 from samplercheck.suite.case import Case
-from samplercheck.tasks.plans import Plan, Task, one
+from samplercheck.tasks.plans import Plan, Task, alongside, one
 from samplercheck.workflows.cache import KeptBaselines
 from samplercheck.workflows.densities import known_quarrel, models_among, quarrel_of_models
 from samplercheck.workflows.exact import Exactness, check_exactly, with_blame
@@ -38,9 +38,11 @@ def run(case: Case, options: Options) -> Plan[Result]:
     registry.require(case, CANDIDATE)
     registry.check_data(case)
     names = registry.baselines_of(case, options.engines)
-    exact = yield from one(Task("exact check", check_exactly, case, (names, options.seed, True)))
-    once = first_settings(case, CANDIDATE, options.seed) if exact.has_witness else None
-    result = yield from compare_draws(case, options, once)
+    exact, samples = yield from alongside(
+        Task("exact check", check_exactly, case, (names, options.seed, True)),
+        sample_sides(case, first_settings(case, CANDIDATE, options.seed), names, options),
+    )
+    result = yield from _judged(case, options, samples, may_extend=not exact.has_witness)
 
     # The models are compared while PyMC is loaded anyway, so that a later witness costs no start.
     is_fresh = any(ENGINES[e.name].is_slow_to_start and not e.cached for e in result.engines)
@@ -86,12 +88,17 @@ def compare_draws(case: Case, options: Options, once: Settings | None = None) ->
     With `once`, the sampler is run with those settings, and never extended.
     """
     names = registry.baselines_of(case, options.engines)
+    settings = once or first_settings(case, CANDIDATE, options.seed)
+    samples = yield from sample_sides(case, settings, names, options)
+    return (yield from _judged(case, options, samples, may_extend=not once))
+
+
+def _judged(
+    case: Case, options: Options, samples: dict[str, Sample], *, may_extend: bool
+) -> Plan[Result]:
+    names = [name for name in samples if name != CANDIDATE]
     alpha, tolerance = options.alpha, options.tolerance_for(case)
     extender = Extender(case, CANDIDATE, alpha, tolerance)
-
-    samples = yield from sample_sides(
-        case, once or first_settings(case, CANDIDATE, options.seed), names, options
-    )
     scope = yield from scope_of(case, options, samples)
     dossier = None
     while True:
@@ -108,7 +115,7 @@ def compare_draws(case: Case, options: Options, once: Settings | None = None) ->
         result = decide(case.name, dossier, FINAL_SHARE * alpha, tolerance, scope)
 
         # Whether this look is the last depends on errors and gates, never on the differences.
-        curable = not once and remedies(result.findings) & CURABLE
+        curable = may_extend and remedies(result.findings) & CURABLE
         if not (curable and all(baseline.is_sound for baseline in dossier.sides[1:])):
             break
         if not (longer := extender.after(samples[CANDIDATE], side, LEAST_GROWTH)):
