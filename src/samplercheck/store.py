@@ -8,8 +8,10 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 import numpy as np
 
@@ -20,8 +22,12 @@ from samplercheck.errors import InputError
 MOST_BYTES = 2**30  # beyond this, the entries that were used longest ago go
 ABANDONED_SECONDS = 3600  # a half-written file this old has lost its writer
 PATTERNS = (
-    *(f"{kind}-*.npz" for kind in ("draws", "names", "agreement", "calibration")),
-    *("cmdstan-*.bin", "cmdstan-*.exe"),
+    "draws-*.npz",
+    "names-*.npz",
+    "agreement-*.npz",
+    "calibration-*.npz",
+    "cmdstan-*.bin",
+    "cmdstan-*.exe",
 )
 
 
@@ -59,16 +65,19 @@ def fetch(name: str) -> tuple[Any, dict[str, Array]] | None:
     """An entry's notes and arrays. The zip format's checksums catch any damage."""
     path = cache_folder() / f"{name}.npz"
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            if archive.zip.testzip() is not None:
-                return None
-            stored, notes, keys = json.loads(archive["index"].tobytes())
-            arrays = {key: archive[f"arr_{at}"] for at, key in enumerate(keys)}
+        with ZipFile(path) as archive:
+            stored, notes, keys = json.loads(_array(archive, "index").tobytes())
+            arrays = {key: _array(archive, f"arr_{at}") for at, key in enumerate(keys)}
     except Exception:  # whatever is wrong with an entry, the cure is to make it again
         return None
     with suppress(OSError):
         os.utime(path)
     return (notes, arrays) if stored == name else None
+
+
+def _array(archive: ZipFile, name: str) -> Array:
+    """Only reading a member to its end has its checksum checked."""
+    return np.asarray(np.load(BytesIO(archive.read(f"{name}.npy")), allow_pickle=False))
 
 
 def keep(name: str, notes: Any, arrays: Mapping[str, Array]) -> None:

@@ -52,9 +52,8 @@ class Battery:
     # By side, the autocorrelation time of each quantity's value and of its square.
     times: dict[str, tuple[float, float]] = field(default_factory=dict)
     tail_times: dict[str, tuple[float, float]] = field(default_factory=dict)
-    free_shares: dict[str, float] = field(
-        default_factory=dict
-    )  # of those with a spread to speak of
+    # Of the quantities with a spread to speak of.
+    free_shares: dict[str, float] = field(default_factory=dict)
     joint_ess: dict[str, tuple[float, float]] = field(default_factory=dict)  # by combination
     _scales: dict[str, Scale] = field(default_factory=dict)
     _slack: dict[str, float] = field(default_factory=dict)

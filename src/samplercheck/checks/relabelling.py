@@ -69,17 +69,16 @@ def relabelled(draws: Draws, sort: Sequence[str], *, required: bool = True) -> D
             )
         else:
             variables[name] = values
-    message = f"The components were put in order of {key} in every draw."
+    messages = [f"The components were put in order of {key} in every draw."]
     if aside:
-        message += (
-            f" That leaves the labels in {listed(aside)} without meaning, so they were set aside."
-        )
+        messages.append(f"The labels in {listed(aside)} then mean nothing, so they were set aside.")
+    notes = [GATES["relabelled"].finding(message, sort=",".join(sort)) for message in messages]
     return replace(
         draws,
         variables=variables,
         parameters=tuple(name for name in draws.parameters if name not in aside),
         aside={**draws.aside, **aside},
-        findings=(*draws.findings, GATES["relabelled"].finding(message, sort=",".join(sort))),
+        findings=(*draws.findings, *notes),
     )
 
 

@@ -147,9 +147,8 @@ class Pair:
             return
         side = constant.index(np.True_)
         value, other = (x, y)[side][0], (y, x)[side]
-        departures = np.abs(
-            other[other != value] - value
-        )  # those of a rare event are few, but large
+        # Those of a rare event are few, but large.
+        departures = np.abs(other[other != value] - value)
         if np.quantile(departures, 0.999) <= self._formats[side].step_at(value):
             self.blotted[name], self._constants[name] = side, value
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from hashlib import sha256
 
 import numpy as np
 
@@ -50,6 +52,15 @@ class Side:
     @property
     def has_moved(self) -> bool:
         return any(summary.ess_bulk > 0 for summary in self.result.summaries)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for two sides only if they would be judged alike."""
+        digest = sha256(repr((self.result, replace(self.draws, variables={}))).encode())
+        for name, values in self.draws.variables.items():
+            digest.update(repr((name, values.dtype.str, values.shape)).encode())
+            digest.update(values.tobytes())
+        return digest.hexdigest()
 
     def summaries(self) -> dict[str, Summary]:
         return {summary.quantity: summary for summary in self.result.summaries}

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from samplercheck.checks.rows import quantiles
 from samplercheck.draws import Array
 from samplercheck.special import gammainc
 
@@ -19,7 +20,7 @@ def tail_probability(distance: Array, beyond: Array, time: float) -> Array:
     `distance` holds a sample's distances above its median, and `time` its draws per effective
     draw. A Pareto tail is fitted by Hill's estimator, and averaged over the doubt in that fit.
     """
-    above = distance[distance > 0]
+    above = distance.compress(distance > 0)
     if len(above) < 2:
         return np.ones(beyond.shape)
     count = min(len(above) - 1, max(FEWEST_TAIL_DRAWS, int(TAIL_SHARE * len(distance))))
@@ -41,15 +42,15 @@ class Excursions:
 
 def excursions(x: Array, other: Array, other_time: float) -> Excursions | None:
     """The least explicable set of separate trips that x makes outside the range of `other`."""
-    found, margin = [], NEGLIGIBLE * np.ptp(np.quantile(other[::16], [0.005, 0.995]))
+    found, margin = [], NEGLIGIBLE * np.ptp(quantiles(np.sort(other[::16]), [0.005, 0.995]))
     for sign in (1, -1):
         trips, reference = sign * x, sign * other
         outside = np.flatnonzero(trips > reference.max() + margin)
         if not len(outside):
             continue
-        median = np.median(reference)
+        median = _median(reference)
         # A trip ends when the chain comes back to the median.
-        returns = np.cumsum(trips <= median)[outside]
+        returns = np.searchsorted(np.flatnonzero(trips <= median), outside, side="right")
         starts = np.flatnonzero(np.diff(returns, prepend=-1))
         peaks = np.sort(np.maximum.reduceat(trips[outside], starts))[::-1]
 
@@ -59,3 +60,9 @@ def excursions(x: Array, other: Array, other_time: float) -> Excursions | None:
         chance = 4 * float(min(too_far, too_many))  # the least of two measures, in two tails
         found.append(Excursions(len(peaks), int(trips.argmax()), chance))
     return min(found, key=lambda trip: trip.chance, default=None)
+
+
+def _median(x: Array) -> float:
+    """Five times as fast as NumPy's, which looks for NaN in a way that slows its partition."""
+    lower, upper = np.split(np.partition(x, len(x) // 2), [len(x) // 2])
+    return float(upper[0] if len(x) % 2 else (lower.max() + upper[0]) / 2)

@@ -53,7 +53,7 @@ class Totals:
             return
         for row, sides in enumerate((margins.z, [np.abs(z) for z in margins.z])):
             first, second = (
-                z[:, draws].mean(axis=-1)
+                z.take(draws, axis=-1).mean(axis=-1)
                 for z, draws in zip(sides, self._holdout.learning, strict=True)
             )
             for total in self._totals.values():

@@ -6,8 +6,8 @@ from argparse import Namespace
 
 from samplercheck.checks.sides import examine
 from samplercheck.cli.console import Console
+from samplercheck.cli.reading import reading_of
 from samplercheck.cli.scaffold import write_suite
-from samplercheck.cli.verdict_commands import reading_of
 from samplercheck.engines import registry
 from samplercheck.errors import InputError, printable
 from samplercheck.result import Verdict

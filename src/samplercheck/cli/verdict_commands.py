@@ -12,7 +12,6 @@ from samplercheck.cli.console import Console
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
 from samplercheck.readers.data import read_data
-from samplercheck.readers.reading import Reading
 from samplercheck.result import Result, Verdict
 from samplercheck.suite.case import Case
 from samplercheck.suite.config import Suite, find_suite
@@ -20,7 +19,6 @@ from samplercheck.tasks.local import LocalProcesses
 from samplercheck.tasks.plans import Plan, Workers, carry_out
 from samplercheck.views.saved import to_json
 from samplercheck.views.text import describe, tally
-from samplercheck.workflows.compare import compare_draws, compare_with_case
 from samplercheck.workflows.options import Options, Workflow, guarded
 from samplercheck.workflows.record import record_of
 from samplercheck.workflows.run import run
@@ -57,6 +55,9 @@ def calibrate_command(arguments: Namespace, console: Console) -> Verdict:
 
 
 def compare_command(arguments: Namespace, console: Console) -> Verdict:
+    from samplercheck.cli.reading import reading_of
+    from samplercheck.workflows.compare import compare_draws, compare_with_case
+
     if [arguments.baseline, arguments.case, arguments.stan, arguments.jags].count(None) != 3:
         raise InputError(
             "compare needs exactly one of BASELINE, --case NAME, --stan FILE and --jags FILE"
@@ -82,21 +83,6 @@ def compare_command(arguments: Namespace, console: Console) -> Verdict:
     plan = compare_with_case(case, candidate, reading, options)
     return _conclude(
         _carry_out([case.name], [plan], arguments, console), folder, arguments, console
-    )
-
-
-def reading_of(arguments: Namespace) -> Reading:
-    return Reading(
-        arguments.warmup,
-        tuple(arguments.variables),
-        dict(arguments.rename),
-        dict(arguments.derive),
-        tuple(arguments.names),
-        arguments.axes,
-        getattr(arguments, "order", None),
-        arguments.weights,
-        arguments.log_weights,
-        tuple(arguments.sort),
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.engines import stan_model, stan_program
-from samplercheck.exactness import Density
+from samplercheck.engines.protocol import Density
 from samplercheck.suite.case import Case
 
 MOST_COORDINATES = 200  # the Jacobian costs one gradient for each

@@ -12,9 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from samplercheck.engines.protocol import Density
 from samplercheck.errors import InputError
 from samplercheck.exactness.bench import Bench
-from samplercheck.exactness.binding import OWN, Density, model_target, own_target
+from samplercheck.exactness.binding import OWN, model_target, own_target
 from samplercheck.exactness.judging import Judge, Judgement
 from samplercheck.exactness.kernel import Budget
 from samplercheck.exactness.marginals import is_at_odds, is_marginal_of
@@ -23,7 +24,7 @@ from samplercheck.exactness.tape import Unknown
 from samplercheck.readers.data import Data, as_arrays
 from samplercheck.suite.sampler import Sampler
 
-__all__ = ["NO_DENSITY", "OWN", "Density", "Judgement", "judge_blocks"]
+__all__ = ["NO_DENSITY", "OWN", "Judgement", "judge_blocks"]
 
 NO_DENSITY = "there is no density to check it against"
 

@@ -1,12 +1,12 @@
 """Matching a density's variables with a sampler's state."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import default_rng
 
+from samplercheck.engines.protocol import Density
 from samplercheck.errors import InputError, listed
 from samplercheck.exactness.pilot import Pilot, Watched
 from samplercheck.exactness.tape import Unknown
@@ -15,18 +15,6 @@ from samplercheck.readers.data import Data
 from samplercheck.suite.sampler import Sampler, State, clone, is_public, same
 
 OWN = "the sampler's log_density"
-
-
-@dataclass(frozen=True)
-class Density:
-    """A model's log density on the constrained scale, up to a constant."""
-
-    engine: str
-    shapes: Mapping[str, tuple[int, ...]]
-    evaluate: Callable[[State], float]
-    points: Sequence[State] = ()  # in its support, if the model can offer some
-    # The same density in terms of some of these variables, if it has others in place of them.
-    recast: "Callable[[Mapping[str, tuple[int, ...]]], Density | None]" = lambda _: None
 
 
 def model_target(density: Density, sampler: Sampler, data: Data, pilot: Pilot) -> Target:

@@ -6,12 +6,13 @@ import threading
 import time
 from collections.abc import Collection
 from concurrent.futures import BrokenExecutor, Executor, Future
+from functools import partial
 from multiprocessing import connection
 from typing import Any, Self, TypeVar
 
 from samplercheck.defaults import ONE_THREAD, cores
 from samplercheck.errors import InputError
-from samplercheck.tasks.plans import TICK_SECONDS, Task, Workers, finish, one
+from samplercheck.tasks.plans import TICK_SECONDS, Task, Workers, done, finish, one
 from samplercheck.tasks.worker import Died, Worker
 
 MOST_WORKERS = 8  # by default: one that has imported PyMC takes about 600 MB
@@ -100,12 +101,7 @@ class InProcess(Workers):
     """Runs each task at once, where a debugger can follow it."""
 
     def start(self, task: Task[Any]) -> Future[Any]:
-        future: Future[Any] = Future()
-        try:
-            future.set_result(run_here(task.bare()))
-        except InputError as error:
-            future.set_exception(error)
-        return future
+        return done(partial(run_here, task.bare()))
 
 
 class OnExecutor(Workers):

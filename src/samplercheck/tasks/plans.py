@@ -33,6 +33,7 @@ class Task(Generic[T]):
         slow: bool = False,
         on_result: Callable[[T], None] | None = None,
         fresh: bool = False,
+        here: bool = False,
     ) -> None:
         self.label, self.case = label, case
         self.function: Callable[..., T] = function
@@ -40,6 +41,7 @@ class Task(Generic[T]):
         self.slow = slow  # it imports slow libraries, so is best given to a worker that has them
         self.on_result = on_result  # called here, as soon as the result is in
         self.fresh = fresh  # it must load the user's modules itself, to know what they read
+        self.here = here  # it is done in this process, while the tasks before it are under way
 
     def bare(self) -> "Task[T]":
         """The same task without its callback, which stays in this process."""
@@ -71,14 +73,14 @@ def both(first: Sequence[Task[T]], second: Sequence[Task[U]]) -> Plan[tuple[list
     return results[: len(first)], results[len(first) :]
 
 
-def alongside(task: Task[T], plan: Plan[U]) -> Plan[tuple[T, U]]:
-    """The task goes first in the step of a plan that has only one."""
-    result, *others = yield [task, *next(plan)]
+def done(call: Callable[[], T]) -> Future[T]:
+    """The outcome of a call that is made at once, as a worker's would come."""
+    future: Future[T] = Future()
     try:
-        plan.send(others)
-    except StopIteration as finished:
-        return result, finished.value
-    raise ValueError("the plan has more than one step")
+        future.set_result(call())
+    except InputError as error:
+        future.set_exception(error)
+    return future
 
 
 class Workers(ABC):
@@ -151,7 +153,8 @@ def carry_out(
         while queue and len(running) < workers.capacity and not any(f.done() for f in running):
             number, position = heapq.heappop(queue)
             show(number, position)
-            running[workers.start(steps[number][position])] = number, position
+            task = steps[number][position]
+            running[done(task.run) if task.here else workers.start(task)] = number, position
         workers.wait(running)
         if not (future := next((future for future in running if future.done()), None)):
             first = min(running, key=running.__getitem__)

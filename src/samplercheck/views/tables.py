@@ -214,8 +214,7 @@ def remarks(result: Result) -> list[str]:
         f"Not compared: {listed(names)} (only in {side})."
         for side, names in not_compared(result).items()
     ]
-    lines = list(dict.fromkeys(filter(None, lines)))
-    return [line for line in lines if not any(other.startswith(f"{line} ") for other in lines)]
+    return list(dict.fromkeys(filter(None, lines)))
 
 
 def _remark_on(block: BlockResult, result: Result) -> str:

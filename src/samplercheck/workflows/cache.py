@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,13 +54,7 @@ class KeptBaselines(Baselines):
     """That two baselines agree is kept under their very draws, which no edit to a sampler moves."""
 
     def judged(self, alpha: float, tolerance: float) -> Comparison:
-        sides = [
-            (
-                repr((side.result, replace(side.draws, variables={}))),
-                [*side.draws.variables.items()],
-            )
-            for side in (self.first, self.second)
-        ]
+        sides = self.first.fingerprint, self.second.fingerprint
         libraries = np.__version__, scipy.__version__
         entry = f"agreement-{store.digest(sides, alpha, tolerance, libraries)}"
         if stored := store.fetch(entry):

@@ -14,9 +14,8 @@ import numpy as np
 
 from samplercheck.catalogue import ENGINES
 from samplercheck.defaults import CANDIDATE
-from samplercheck.engines.protocol import stream
+from samplercheck.engines.protocol import Density, stream
 from samplercheck.errors import InputError, listed
-from samplercheck.exactness import Density
 from samplercheck.json_values import as_json_value, typed
 from samplercheck.readers.data import Data
 from samplercheck.result import Finding

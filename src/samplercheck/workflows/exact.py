@@ -1,27 +1,16 @@
-"""The exact check as `run` and `diagnose` use it: which density, and what its judgements mean."""
+"""The exact check as `run` and `diagnose` use it: what it found, and the verdict that follows."""
 
-import math
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
-from samplercheck.catalogue import ENGINES
 from samplercheck.defaults import CANDIDATE
-from samplercheck.errors import InputError, listed
-from samplercheck.exactness import NO_DENSITY, OWN, Density, Judgement, judge_blocks
-from samplercheck.exactness.relabelling import up_to_relabelling
+from samplercheck.errors import listed
 from samplercheck.result import BlockResult, Finding, Result
 from samplercheck.suite.case import Case
-from samplercheck.suite.sampler import open_sampler
-from samplercheck.suite.tracebacks import location_of
-from samplercheck.workflows.densities import models_among, open_density
-from samplercheck.workflows.lengths import first_settings
 
 SLIGHT = 0.05  # sd of the conditional: a fault this small might well have been meant
 ON_PURPOSE = "If that is on purpose, set `approximate = true` in cases.toml."
-APPROXIMATE = "the case has `approximate = true`"
 
 
 @dataclass(frozen=True)
@@ -40,7 +29,7 @@ class Exactness:
     def withheld(self) -> "Exactness":
         """With no block blamed, or cleared, by a density that another model contradicts."""
         why = "the models differ"
-        return Exactness(tuple(_untested(b.name, b.location, why) for b in self.blocks))
+        return Exactness(tuple(untested(b.name, b.location, why) for b in self.blocks))
 
     @property
     def disputes(self) -> list[Finding]:
@@ -48,8 +37,8 @@ class Exactness:
             Finding(
                 "density_disputed",
                 "inconclusive",
-                f"{block.name} and {OWN} contradict each other. Going by log_density, "
-                f"{block.message}",
+                f"{block.name} and the sampler's log_density contradict each other. "
+                f"Going by log_density, {block.message}",
                 f"Mend {block.name} or log_density, whichever is wrong. {ON_PURPOSE}",
                 engine=CANDIDATE,
             )
@@ -59,95 +48,13 @@ class Exactness:
 
 def check_exactly(case: Case, engines: Sequence[str], seed: int, is_quick: bool) -> Exactness:
     """Empty for a sampler that has no blocks. A quick check starts no slow library."""
-    if case.command:
-        return Exactness()
-    models = models_among(engines)
-    skipped = [model for model in models if is_quick and ENGINES[model].is_slow_to_start]
-    excuses = [f"the density is {model}'s, so the check is left to diagnose" for model in skipped]
-    with open_sampler(case) as sampler, ExitStack() as stack:
-        places = {name: location_of(block, case.root) for name, block in sampler.blocks.items()}
-        if case.approximate or not places:
-            return Exactness(tuple(_untested(n, at, APPROXIMATE) for n, at in places.items()))
+    from samplercheck.workflows.exact_blocks import check_blocks  # only the worker waits for it
 
-        def densities(sort: Sequence[str]) -> Iterator[Density]:
-            for model in (model for model in models if model not in skipped):
-                try:
-                    density = stack.enter_context(open_density(case, model))
-                    yield up_to_relabelling(density, sort) if sort else density
-                except InputError as error:
-                    excuses.append(f"{model}'s density cannot be evaluated ({error})")
-
-        def judge(sort: Sequence[str] = ()) -> dict[str, Judgement]:
-            warmup = first_settings(case, CANDIDATE, seed).warmup
-            return judge_blocks(sampler, case.data, densities(sort), warmup, seed, case.records)
-
-        try:
-            judged = judge()
-            if case.sort and any(_merit(judged)):  # the sampler may keep the model's order, or not
-                judged = min(judged, judge(case.sort), key=_merit)
-        except InputError:  # sampling will meet the same error, and has more to say about it
-            judged = dict.fromkeys(places, Judgement("unknown", "the sampler raised an error"))
-    blocks, disputed, panels = [], [], []
-    for name, judgement in ((name, judged[name]) for name in places):
-        if judgement.reason == NO_DENSITY and excuses:
-            judgement = replace(judgement, reason=excuses[-1])
-        block = _result(name, places[name], judgement, case.root)
-        if judgement.account and judgement.against == OWN:
-            disputed.append(block)
-            block = _untested(name, places[name], f"it contradicts {OWN}, which may be at fault")
-        if judgement.account and judgement.account.curves:
-            curves = judgement.account.curves | {"against": judgement.against}
-            panels += [{"kind": "conditional", "quantity": name, **curves}]
-        blocks.append(block)
-    return Exactness(tuple(blocks), tuple(disputed), tuple(panels))
+    return Exactness() if case.command else check_blocks(case, engines, seed, is_quick)
 
 
-def _merit(judged: dict[str, Judgement]) -> tuple[int, int]:
-    """The blocks that are not exact, and those of them that are blamed."""
-    statuses = [judgement.status for judgement in judged.values() if judgement.status != "exact"]
-    return len(statuses), len(statuses) - statuses.count("unknown")
-
-
-def _untested(name: str, location: str, reason: str) -> BlockResult:
+def untested(name: str, location: str, reason: str) -> BlockResult:
     return BlockResult(name, location, "not tested", f"{name} was not checked exactly: {reason}.")
-
-
-def _result(name: str, location: str, judgement: Judgement, root: Path) -> BlockResult:
-    if judgement.status == "unknown":
-        return _untested(name, location, judgement.reason)
-    block = BlockResult(
-        name,
-        location,
-        "passes",
-        f"{name} is exact: {judgement.reason}.",
-        tested_with=judgement.together,
-        method="exact",
-        against=judgement.against,
-        residual=judgement.residual,
-    )
-    if not (account := judgement.account):
-        return block
-    message, line = account.message, ""
-    if account.shift < SLIGHT:
-        message += f" The fault is slight: it moves that conditional by {account.shift:.1g} sd."
-    elif math.isfinite(account.shift) and " sd too " not in message:
-        message += f" That moves the conditional by {float(f'{account.shift:.2g}'):g} sd."
-    if account.line:
-        path = Path(account.line[0])
-        shown = path.relative_to(root) if path.is_relative_to(root) else path
-        line = f"{shown.as_posix()}:{account.line[1]}"
-    if judgement.status == "suspect":
-        group = listed(sorted([name, *judgement.together])).replace(" and ", " or ")
-        message = f"The fault lies in {group}, which can only be checked together: {message}"
-    return replace(
-        block,
-        status="faulty" if judgement.status == "faulty" else "suspect",
-        message=message,
-        hint=account.hint,
-        line=line if account.message.startswith(name) else "",
-        witness=account.witness,
-        shift=account.shift,
-    )
 
 
 def with_blame(result: Result) -> Result:

@@ -6,16 +6,17 @@ from dataclasses import replace
 
 from samplercheck.catalogue import ENGINES
 from samplercheck.checks.gates import cure_in_suite, remedies
-from samplercheck.checks.sides import examine
+from samplercheck.checks.sides import Side, examine
 from samplercheck.checks.verdict import Baselines, Dossier, decide
 from samplercheck.defaults import CANDIDATE
+from samplercheck.draws import Draws
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Sample, Settings
 from samplercheck.plots.panels import illustrated
 from samplercheck.readers.matching import align
 from samplercheck.result import Finding, Result
 from samplercheck.suite.case import Case
-from samplercheck.tasks.plans import Plan, Task, alongside, one
+from samplercheck.tasks.plans import Plan, Task, both, one
 from samplercheck.workflows.cache import KeptBaselines
 from samplercheck.workflows.densities import known_quarrel, models_among, quarrel_of_models
 from samplercheck.workflows.exact import Exactness, check_exactly, with_blame
@@ -38,11 +39,13 @@ def run(case: Case, options: Options) -> Plan[Result]:
     registry.require(case, CANDIDATE)
     registry.check_data(case)
     names = registry.baselines_of(case, options.engines)
-    exact, samples = yield from alongside(
-        Task("exact check", check_exactly, case, (names, options.seed, True)),
-        sample_sides(case, first_settings(case, CANDIDATE, options.seed), names, options),
+    settings = first_settings(case, CANDIDATE, options.seed)
+    samples = yield from sample_sides(case, settings, names, options)
+    (exact,), (dossier,) = yield from both(
+        [Task("exact check", check_exactly, case, (names, options.seed, True))],
+        [Task("comparing", _dossier, case, (samples, options), here=True)],
     )
-    result = yield from _judged(case, options, samples, may_extend=not exact.has_witness)
+    result = yield from _judged(case, options, samples, dossier, may_extend=not exact.has_witness)
 
     # The models are compared while PyMC is loaded anyway, so that a later witness costs no start.
     is_fresh = any(ENGINES[e.name].is_slow_to_start and not e.cached for e in result.engines)
@@ -90,40 +93,44 @@ def compare_draws(case: Case, options: Options, once: Settings | None = None) ->
     names = registry.baselines_of(case, options.engines)
     settings = once or first_settings(case, CANDIDATE, options.seed)
     samples = yield from sample_sides(case, settings, names, options)
-    return (yield from _judged(case, options, samples, may_extend=not once))
+    dossier = _dossier(case, samples, options)
+    return (yield from _judged(case, options, samples, dossier, may_extend=not once))
+
+
+def _sides(case: Case, samples: Mapping[str, Sample]) -> tuple[Side, dict[str, Draws]]:
+    """The candidate, examined, and each baseline's draws under the same names."""
+    names = [name for name in samples if name != CANDIDATE]
+    own = as_compared(case, samples[CANDIDATE].draws, required=True)
+    own, baselines = align(own, [samples[name].draws for name in names])
+    return examine(CANDIDATE, own, is_baseline=False), dict(zip(names, baselines, strict=True))
+
+
+def _dossier(case: Case, samples: Mapping[str, Sample], options: Options) -> Dossier:
+    side, baselines = _sides(case, samples)
+    others = [baseline_side(name, samples[name], draws) for name, draws in baselines.items()]
+    return Dossier.of(side, others, KeptBaselines if options.cache else Baselines)
 
 
 def _judged(
-    case: Case, options: Options, samples: dict[str, Sample], *, may_extend: bool
+    case: Case, options: Options, samples: dict[str, Sample], dossier: Dossier, *, may_extend: bool
 ) -> Plan[Result]:
-    names = [name for name in samples if name != CANDIDATE]
     alpha, tolerance = options.alpha, options.tolerance_for(case)
     extender = Extender(case, CANDIDATE, alpha, tolerance)
     scope = yield from scope_of(case, options, samples)
-    dossier = None
     while True:
-        own = as_compared(case, samples[CANDIDATE].draws, required=True)
-        own, baselines = align(own, [samples[name].draws for name in names])
-        side = examine(CANDIDATE, own, is_baseline=False)
-        if dossier is None:
-            others = [
-                baseline_side(n, samples[n], d) for n, d in zip(names, baselines, strict=True)
-            ]
-            dossier = Dossier.of(side, others, KeptBaselines if options.cache else Baselines)
-        else:
-            dossier = dossier.with_candidate(side)
         result = decide(case.name, dossier, FINAL_SHARE * alpha, tolerance, scope)
 
         # Whether this look is the last depends on errors and gates, never on the differences.
         curable = may_extend and remedies(result.findings) & CURABLE
         if not (curable and all(baseline.is_sound for baseline in dossier.sides[1:])):
             break
-        if not (longer := extender.after(samples[CANDIDATE], side, LEAST_GROWTH)):
+        if not (longer := extender.after(samples[CANDIDATE], dossier.sides[0], LEAST_GROWTH)):
             break
         result = decide(case.name, dossier, EARLY_SHARE * alpha, tolerance, scope)
         if any(comparison.verdict == "disagree" for comparison in result.comparisons):
             break
         samples |= yield from sample_sides(case, longer, [], options)
+        dossier = dossier.with_candidate(_sides(case, samples)[0])
 
     if options.draws_folder:
         save_draws(options.draws_folder, case.name, samples)
