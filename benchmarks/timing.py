@@ -2,9 +2,11 @@
 
 import os
 import subprocess
+import threading
 import time
 import tracemalloc
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,19 +58,27 @@ class Finished:
 
 def process(words: Sequence[Any], folder: Path, extra: Mapping[str, str] | None = None) -> Finished:
     with TemporaryFile("w+") as out, TemporaryFile("w+") as err:
-        start, peak = time.perf_counter(), 0
+        start, ended = time.perf_counter(), threading.Event()
         environment = {**os.environ, **(extra or {})}
-        child = psutil.Popen(words, cwd=folder, env=environment, stdout=out, stderr=err)
-        while True:
-            with suppress(psutil.TimeoutExpired):
-                status = child.wait(0.5)
-                break
-            with suppress(psutil.Error):
-                family = [child, *child.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-        seconds = time.perf_counter() - start
+        child = subprocess.Popen(words, cwd=folder, env=environment, stdout=out, stderr=err)
+        with ThreadPoolExecutor(1) as watcher:
+            peak = watcher.submit(_peak_bytes, psutil.Process(child.pid), ended)
+            try:
+                status = child.wait()  # with a timeout it would poll, and answer late
+                seconds = time.perf_counter() - start
+            finally:
+                ended.set()
         out.seek(0)
         err.seek(0)
         if status:
             raise subprocess.SubprocessError(f"{words}: {out.read()}{err.read()}")
-        return Finished(out.read(), seconds, peak / 1e6)
+        return Finished(out.read(), seconds, peak.result() / 1e6)
+
+
+def _peak_bytes(child: psutil.Process, ended: threading.Event) -> int:
+    peak = 0
+    while not ended.wait(0.5):
+        with suppress(psutil.Error):
+            family = [child, *child.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+    return peak

@@ -11,7 +11,6 @@ import numpy as np
 from samplercheck.draws import Array, Draws
 from samplercheck.errors import InputError
 from samplercheck.readers import limits, text
-from samplercheck.readers.datasets import from_dataset, from_tree
 from samplercheck.readers.excel import read_workbook
 from samplercheck.readers.json_frames import as_frame_if_one
 from samplercheck.readers.table import parse_table
@@ -21,6 +20,8 @@ LINE = re.compile(r"\s*\{.*\}\s*")
 
 def read_netcdf(path: Path) -> Draws:
     import xarray
+
+    from samplercheck.readers.datasets import from_dataset, from_tree
 
     with text.parsing(path, "a NetCDF file"):
         with path.open("rb") as file:
