@@ -12,6 +12,7 @@ from samplercheck.checks import formulas
 from samplercheck.checks.cloud import EXACT, Cloud
 from samplercheck.checks.constraints import equality, ordering
 from samplercheck.checks.records import Combination
+from samplercheck.checks.rows import median, quantiles
 from samplercheck.draws import Array
 
 MOST_NARROW, MOST_WIDE = 6, 3  # principal axes that are tested
@@ -51,8 +52,8 @@ def _tamed(x: Array) -> tuple[Array, Array]:
 
     Whole draws are shrunk toward the centre, which keeps every linear relation among them.
     """
-    distance = np.linalg.norm(x - np.median(x[:, ::8], axis=-1, keepdims=True), axis=0)
-    reach = 2 * float(np.quantile(distance, 0.75)) or 1.0
+    distance = np.linalg.norm(x - median(x[:, ::8])[:, None], axis=0)
+    reach = 2 * float(quantiles(np.sort(distance), [0.75])[0]) or 1.0
     weights = reach / np.maximum(distance, reach)
     centre = (x @ weights / weights.sum())[:, None]
     return centre, (x - centre) * (weights / np.sqrt(len(weights)))
@@ -78,5 +79,5 @@ def _radius(cloud: Cloud, whitening: Array, centre: Array) -> Combination:
         for z in cloud.testing
     )
     name = f"the log distance of {formulas.described(cloud.names, cloud.names)} from the centre"
-    blur = float(np.median(cloud.blur(whitening, STEP_AS_BLUR)))
+    blur = float(median(cloud.blur(whitening, STEP_AS_BLUR)))
     return Combination(name, tuple(cloud.names), (a, b), cloud.lengths, blur)

@@ -14,7 +14,7 @@ from samplercheck.checks.margins import NOTABLE_Z, Margins
 from samplercheck.checks.precision import DOUBLE, Noise
 from samplercheck.checks.products import test_products
 from samplercheck.checks.records import Combination, Test
-from samplercheck.checks.rows import chunks
+from samplercheck.checks.rows import chunks, median
 from samplercheck.checks.scale import WINSORISED_SHARE, Scale
 from samplercheck.checks.statistics import (
     MOMENTS,
@@ -123,7 +123,8 @@ class Battery:
             self._possible.update({(False, name): count for name, count in possible.items()})
 
     def _test_axes(self, names: Sequence[str], holdout: Holdout) -> None:
-        ess = len(holdout.learning[1]) / max(1, np.median([self.times[name][1] for name in names]))
+        time = median(np.array([self.times[name][1] for name in names]))
+        ess = len(holdout.learning[1]) / max(1, float(time))
         for cloud in Clouds(self.rows, self._scales, self.noise, holdout).of(names, ess):
             found = list(combinations_in(cloud))
             fixed = [each for each in found if each.constant is not None]

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from samplercheck.checks.rows import by_chain, ranks, ratio
+from samplercheck.checks.rows import by_chain, median, ranks, ratio
 from samplercheck.draws import Array, Lengths, chain_slices
 from samplercheck.special import ndtri
 
@@ -39,7 +39,7 @@ def _scores_by_half_rank(count: int) -> Array:
 
 def folded(x: Array) -> Array:
     """Distance from the median, whose location is the spread of x."""
-    return np.asarray(np.abs(x - np.median(x, axis=-1, keepdims=True)))
+    return np.asarray(np.abs(x - median(x)[..., None]))
 
 
 def lagged_products(x: Array, lengths: Lengths) -> Array:

@@ -132,7 +132,8 @@ def levels(margin: Margin) -> Intervals:
     first, last = margin.ordered[: 1 - FEWEST_TIES], margin.ordered[FEWEST_TIES - 1 :]
     step = FEWEST_TIES // 4  # a closer look would find only ties that barely qualify
     first, last = first[::step], last[::step]
-    values = np.unique(first[last - first <= margin.blur(last)])
+    tied = first[last - first <= margin.blur(last)]
+    values = tied[tied > np.r_[-np.inf, tied[:-1]]]
     return _distinct(Intervals(margin.before(values), margin.after(values)), margin)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -40,6 +41,7 @@ def is_whole(x: Array) -> bool:
     return not (np.any(x[:PROBES] % 1) or np.any(x % 1))
 
 
+@lru_cache(maxsize=1024, typed=True)  # each pair of sides asks about the same probes
 def digits_of(value: float) -> int:
     return len(np.format_float_scientific(abs(value)).partition("e")[0]) - 1
 
@@ -73,7 +75,7 @@ class Format:
         real = []
         for x in quantities.values():
             some = probes(x)
-            if np.isfinite(some).all() and len(np.unique(some)) >= FEWEST_VALUES:
+            if np.isfinite(some).all() and len(set(some)) >= FEWEST_VALUES:
                 real += [] if is_whole(some) else [some]
             if len(real) == QUANTITIES_PROBED:
                 break

@@ -18,8 +18,10 @@ QUANTITIES_SEARCHED = 12  # a shared seed or a resample affects them all, so a f
 
 
 # glibc returns each freed array to the system, and pays again for the next, until it has seen one
-# this large freed. Showing it one saves a twentieth of a re-run.
+# this large freed. The second then lies in the heap, for which NumPy asks for huge pages. Together
+# they save a twentieth of a re-run.
 np.empty(30_000_000, np.uint8)
+np.empty(29_000_000, np.uint8)
 
 
 def chunks(items: Sequence[T], draws: int) -> Iterator[Sequence[T]]:
@@ -68,6 +70,14 @@ def quantiles(ordered: Array, levels: Sequence[float] | Array) -> Array:
     below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
     low, high = ordered[..., below], ordered[..., above]
     return np.asarray(low + (position - below) * (high - low))
+
+
+def median(x: Array) -> Array:
+    """Of each row. NumPy's own looks out for NaN, which makes it five times as slow."""
+    half = x.shape[-1] // 2
+    parted = np.partition(x, half, axis=-1)
+    upper = parted[..., half]
+    return upper if x.shape[-1] % 2 else np.asarray((parted[..., :half].max(axis=-1) + upper) / 2)
 
 
 def ranks(x: Array) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from samplercheck.checks.rows import quantiles
+from samplercheck.checks.rows import median, quantiles
 from samplercheck.draws import Array
 from samplercheck.special import gammainc
 
@@ -48,21 +48,15 @@ def excursions(x: Array, other: Array, other_time: float) -> Excursions | None:
         outside = np.flatnonzero(trips > reference.max() + margin)
         if not len(outside):
             continue
-        median = _median(reference)
+        middle = median(reference)
         # A trip ends when the chain comes back to the median.
-        returns = np.searchsorted(np.flatnonzero(trips <= median), outside, side="right")
+        returns = np.searchsorted(np.flatnonzero(trips <= middle), outside, side="right")
         starts = np.flatnonzero(np.diff(returns, prepend=-1))
         peaks = np.sort(np.maximum.reduceat(trips[outside], starts))[::-1]
 
-        expected = len(x) * tail_probability(reference - median, peaks - median, other_time)
+        expected = len(x) * tail_probability(reference - middle, peaks - middle, other_time)
         too_far = gammainc(np.arange(1, len(peaks) + 1), expected).min() * len(peaks)
         too_many = (len(x) / (len(x) + len(other) / max(other_time, 1.0))) ** len(peaks)
         chance = 4 * float(min(too_far, too_many))  # the least of two measures, in two tails
         found.append(Excursions(len(peaks), int(trips.argmax()), chance))
     return min(found, key=lambda trip: trip.chance, default=None)
-
-
-def _median(x: Array) -> float:
-    """Five times as fast as NumPy's, which looks for NaN in a way that slows its partition."""
-    lower, upper = np.split(np.partition(x, len(x) // 2), [len(x) // 2])
-    return float(upper[0] if len(x) % 2 else (lower.max() + upper[0]) / 2)

@@ -54,7 +54,7 @@ def numeric(source: object, name: object, values: Any) -> Array:
         array = np.asarray(values)
     except ValueError:
         raise InputError(f"{source}: {name} is ragged: its rows differ in length") from None
-    if np.ma.is_masked(values):
+    if hasattr(values, "mask") and np.ma.is_masked(values):  # np.ma is slow to load
         place = element_name(str(name), np.argwhere(values.mask)[0].tolist())
         raise InputError(f"{source}: {name} has missing values (NA), the first at {place}")
     if array.dtype == object and array.size and all(map(_is_real, array.flat)):
