@@ -14,8 +14,8 @@ PACKAGE = ROOT / "src" / "samplercheck"
 # Each may import only from itself and from those before it.
 LAYERS = [
     *("errors", "defaults", "programs", "catalogue", "atomic", "json_values", "tether", "news"),
-    *("syntax", "result", "draws", "steps", "store", "checks", "readers", "suite", "exactness"),
-    *("engines", "tasks", "plots", "workflows", "views"),
+    *("syntax", "special", "result", "draws", "steps", "store", "checks", "readers", "suite"),
+    *("exactness", "engines", "tasks", "plots", "workflows", "views"),
     *("api", "cli", "pytest_plugin", "__init__", "__main__"),
 ]
 
@@ -45,7 +45,8 @@ def test_only_engines_import_their_libraries():
 def test_the_checks_need_only_numpy_and_scipy_special():
     names = {".".join(name[:2]) for layer, name in imports() if layer == "checks"}
     foreign = {n for n in names if n.split(".")[0] not in {*sys.stdlib_module_names, "numpy"}}
-    assert {name for name in foreign if not name.startswith("samplercheck")} == {"scipy.special"}
+    assert {name.split(".")[0] for name in foreign} == {"samplercheck"}
+    assert "samplercheck.special" in foreign
 
 
 def test_the_library_knows_no_case_by_name():

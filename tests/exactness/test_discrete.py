@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy.special import expit, softmax
 
-from samplercheck.engines.protocol import Density
 from samplercheck.exactness import judge_blocks
+from samplercheck.suite.density import Density
 from samplercheck.suite.sampler import Sampler
 
 LOGS = np.array([0.0, 1.2, 0.3, -1.0, 0.8])

@@ -4,7 +4,7 @@ Loading compiles the model, once. The fit can then be called again, for more dra
 """
 
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -35,18 +35,6 @@ class Settings:
             replace(self, chains=1, first_chain=self.first_chain + n, earlier=one)
             for n, one in enumerate(earlier)
         ]
-
-
-@dataclass(frozen=True)
-class Density:
-    """A model's log density on the constrained scale, up to a constant."""
-
-    engine: str
-    shapes: Mapping[str, tuple[int, ...]]
-    evaluate: Callable[[dict[str, Any]], float]
-    points: Sequence[dict[str, Any]] = ()  # in its support, if the model can offer some
-    # The same density in terms of some of these variables, if it has others in place of them.
-    recast: "Callable[[Mapping[str, tuple[int, ...]]], Density | None]" = lambda _: None
 
 
 @dataclass(frozen=True)

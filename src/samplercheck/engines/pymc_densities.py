@@ -8,11 +8,11 @@ import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.engines import pymc_graph
-from samplercheck.engines.protocol import Density
 from samplercheck.engines.pymc_forward import draw_forward
 from samplercheck.engines.pymc_graph import INTERPRETED, ancestors, pm, pytensor
 from samplercheck.errors import InputError, listed
 from samplercheck.suite.case import Case
+from samplercheck.suite.density import Density
 from samplercheck.suite.tracebacks import reported
 
 POINTS = 6

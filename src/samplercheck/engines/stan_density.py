@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from samplercheck.engines import stan_model, stan_program
-from samplercheck.engines.protocol import Density
 from samplercheck.engines.stan import density_model
 from samplercheck.engines.stan_model import Unsupported
 from samplercheck.engines.stan_terms import in_terms_of
 from samplercheck.errors import InputError
 from samplercheck.suite.case import Case
+from samplercheck.suite.density import Density
 
 MOST_STAND_INS = 4  # transformed parameters that take the place of parameters
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.engines import stan_model, stan_program
-from samplercheck.engines.protocol import Density
 from samplercheck.suite.case import Case
+from samplercheck.suite.density import Density
 
 MOST_COORDINATES = 200  # the Jacobian costs one gradient for each
 PROBE = "samplercheck_probe"

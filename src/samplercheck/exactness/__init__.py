@@ -12,7 +12,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from samplercheck.engines.protocol import Density
 from samplercheck.errors import InputError
 from samplercheck.exactness.bench import Bench
 from samplercheck.exactness.binding import OWN, model_target, own_target
@@ -22,6 +21,7 @@ from samplercheck.exactness.marginals import is_at_odds, is_marginal_of
 from samplercheck.exactness.pilot import fly
 from samplercheck.exactness.tape import Unknown
 from samplercheck.readers.data import Data, as_arrays
+from samplercheck.suite.density import Density
 from samplercheck.suite.sampler import Sampler
 
 __all__ = ["NO_DENSITY", "OWN", "Judgement", "judge_blocks"]

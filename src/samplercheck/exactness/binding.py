@@ -6,12 +6,12 @@ from contextlib import suppress
 import numpy as np
 from numpy.random import default_rng
 
-from samplercheck.engines.protocol import Density
 from samplercheck.errors import InputError, listed
 from samplercheck.exactness.pilot import Pilot, Watched
 from samplercheck.exactness.tape import Unknown
 from samplercheck.exactness.target import Target
 from samplercheck.readers.data import Data
+from samplercheck.suite.density import Density
 from samplercheck.suite.sampler import Sampler, State, clone, is_public, same
 
 OWN = "the sampler's log_density"

@@ -8,8 +8,8 @@ import numpy as np
 
 from samplercheck.checks.relabelling import carried, order_of, spelled
 from samplercheck.draws import Array
-from samplercheck.engines.protocol import Density
 from samplercheck.exactness.tape import Unknown
+from samplercheck.suite.density import Density
 from samplercheck.suite.sampler import State
 
 

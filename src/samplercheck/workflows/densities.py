@@ -14,12 +14,13 @@ import numpy as np
 
 from samplercheck.catalogue import ENGINES
 from samplercheck.defaults import CANDIDATE
-from samplercheck.engines.protocol import Density, stream
+from samplercheck.engines.protocol import stream
 from samplercheck.errors import InputError, listed
 from samplercheck.json_values import as_json_value, typed
 from samplercheck.readers.data import Data
 from samplercheck.result import Finding
 from samplercheck.suite.case import Case
+from samplercheck.suite.density import Density
 from samplercheck.suite.ingredients import watched
 from samplercheck.suite.sampler import Sampler, State, clone, is_public, open_sampler
 from samplercheck.suite.tracebacks import reported

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from samplercheck.catalogue import ENGINES
 from samplercheck.defaults import CANDIDATE
-from samplercheck.engines.protocol import Density
 from samplercheck.errors import InputError, listed
 from samplercheck.exactness import NO_DENSITY, OWN, Judgement, judge_blocks
 from samplercheck.exactness.relabelling import up_to_relabelling
 from samplercheck.result import BlockResult
 from samplercheck.suite.case import Case
+from samplercheck.suite.density import Density
 from samplercheck.suite.sampler import open_sampler
 from samplercheck.suite.tracebacks import location_of
 from samplercheck.workflows.densities import models_among, open_density
