@@ -12,7 +12,7 @@ from samplercheck.checks.precision import (
     is_whole,
     probes,
 )
-from samplercheck.checks.rows import is_constant
+from samplercheck.checks.rows import LARGEST, is_constant
 from samplercheck.draws import Array, Draws
 
 MOST_DIGITS = 12  # more than this is as good as unrounded
@@ -35,8 +35,10 @@ class Grid:
         if not self.significant:
             return np.full(x.shape, 10.0**-self.decimals)
         logarithm = np.log10 if self.base == 10 else np.log2
-        exponents = np.floor(logarithm(np.maximum(np.abs(x), 1e-290)))
-        return np.asarray(self.base ** (exponents + 1 - self.significant))
+        exponents = np.floor(logarithm(np.minimum(np.fmax(np.abs(x), 1e-290), LARGEST))).astype(int)
+        least = exponents.min()  # there are few exponents, and a power is dear
+        powers = self.base ** (np.arange(least, exponents.max() + 1) + 1 - self.significant)
+        return np.asarray(powers.take(exponents - least))
 
     def holds(self, x: Array) -> bool:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -46,8 +48,10 @@ class Grid:
 
     def impose(self, x: Array) -> None:
         step = self.steps(x)
-        nudge = 1e-6 - 2e-6 * (np.arange(len(x)) % 2)  # exact halves go up and down in turn
-        x[:] = np.rint(x / step + nudge) * step
+        multiples = x / step
+        multiples[::2] += 1e-6  # exact halves go up and down in turn
+        multiples[1::2] -= 1e-6
+        x[:] = np.rint(multiples) * step
 
     def noise(self, arithmetic: float) -> Noise:
         if self.significant:

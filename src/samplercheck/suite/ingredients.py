@@ -7,13 +7,13 @@ reads, so where the user's source shows that to be possible, the work is in doub
 import hashlib
 import os
 import sys
-import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from itertools import takewhile
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 from samplercheck.suite.modules import is_installed, module_files, origin_of, own_modules
@@ -53,6 +53,14 @@ def is_current(root: Path, manifest: Mapping[str, str]) -> bool:
     return all(STATES[kind](root, name) == state for kind, name, state in entries)
 
 
+def _frames() -> Iterator[FrameType]:
+    """From the caller outwards. `traceback.walk_stack` would work out every line's number too."""
+    frame: FrameType | None = sys._getframe(1)
+    while frame:
+        yield frame
+        frame = frame.f_back
+
+
 class Ingredients:
     def __init__(self, root: Path) -> None:
         self.root = root
@@ -60,7 +68,7 @@ class Ingredients:
         self.doubt = ""  # why the manifest may not be the whole of it
         self._place = STATES["place"](root, "")
         self._loaded_before = own_modules()
-        self._callers = {frame for frame, _ in traceback.walk_stack(sys._getframe())}
+        self._callers = set(_frames())
 
     def add(self, kind: str, name: str) -> None:
         if f"{kind}:{name}" not in self.manifest:
@@ -89,8 +97,7 @@ class Ingredients:
 
     def is_users_doing(self) -> bool:
         """Rather than a library's own, such as PyTensor looking in its cache."""
-        stack = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
-        frames = takewhile(lambda frame: frame not in self._callers, stack)
+        frames = takewhile(lambda frame: frame not in self._callers, _frames())
         return not all(is_library(frame.f_code.co_filename) for frame in frames)
 
     def add_modules(self) -> None:
