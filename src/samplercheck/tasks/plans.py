@@ -147,14 +147,17 @@ def carry_out(
         queue[:] = sorted(entry for entry in queue if entry[0] != number)
         results[number] |= dict.fromkeys(range(failed + 1, len(steps[number])))
 
-    for number in range(len(plans)):
-        yield from advance(number, None)
-    while queue or running:
+    def fill() -> None:
         while queue and len(running) < workers.capacity and not any(f.done() for f in running):
             number, position = heapq.heappop(queue)
             show(number, position)
             task = steps[number][position]
             running[done(task.run) if task.here else workers.start(task)] = number, position
+
+    for number in range(len(plans)):
+        yield from advance(number, None)
+    while queue or running:
+        fill()
         workers.wait(running)
         if not (future := next((future for future in running if future.done()), None)):
             first = min(running, key=running.__getitem__)
@@ -166,6 +169,7 @@ def carry_out(
         if isinstance(outcome, InputError):
             drop_after(number, position)
         if len(results[number]) == len(steps[number]):
+            fill()  # so that no worker waits while the plan does its own sums
             yield from advance(number, [v for _, v in sorted(results.pop(number).items())])
 
 
