@@ -15,7 +15,8 @@ test: $(VENV)/.dev
 test-oldest: | $(BIN)/python
 	$(BIN)/python -m pip install -q uv
 	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode --resolution lowest-direct -e '.[dev]'
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal tests/engines tests/readers \
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal --slow tests/engines tests/readers \
+		--ignore tests/engines/test_cmdstan.py \
 		--ignore tests/engines/test_stan_rng.py --ignore tests/engines/test_efficiency.py \
 		tests/cli/test_plugin.py tests/views/test_files.py tests/workflows/test_cluster.py \
 		tests/test_special.py $(ARGS)
@@ -25,7 +26,7 @@ test-wheel: | $(BIN)/python
 	$(BIN)/python -m pip install -q uv
 	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode -c constraints.txt \
 		--reinstall-package samplercheck . pytest hypothesis
-	$(BIN)/pytest tests/test_docs.py -m tutorial $(ARGS)
+	$(BIN)/pytest tests/test_docs.py -m tutorial --slow $(ARGS)
 
 docs: $(VENV)/.docs
 	$(BIN)/sphinx-build -q --fail-on-warning --fresh-env --conf-dir docs . site
@@ -50,20 +51,18 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 # uv installs several times faster than pip, which takes over where uv cannot reach the packages.
-install = { $(BIN)/python -m pip install -q uv && \
+install = { { $(BIN)/python -m pip install -q uv && \
 	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode -c constraints.txt -e $(1); } || \
-	$(BIN)/python -m pip install -q -c constraints.txt -e $(1)
+	$(BIN)/python -m pip install -q -c constraints.txt -e $(1); } && $(BIN)/python -m compileall -q src
 
 $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into $(VENV)"
 	@$(call install,.)
-	@$(BIN)/python -m compileall -q src
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into $(VENV), with the tools for testing"
 	@$(call install,'.[dev]')
-	@$(BIN)/python -m compileall -q src
 	@touch $@ $(VENV)/.run
 
 $(VENV)/.docs: pyproject.toml constraints.txt | $(BIN)/python

@@ -1,4 +1,4 @@
-"""What some tests need from outside the package. Its absence is a skip, but in CI a failure."""
+"""What some tests need: time, or something from outside, whose absence is a failure only in CI."""
 
 import os
 import shutil
@@ -31,3 +31,11 @@ def outside(name):
     path = Path(os.environ.get("SAMPLERCHECK_OUTSIDE", ROOT / "absent"), name)
     need(path.exists(), f"{name} in the folder that SAMPLERCHECK_OUTSIDE names")
     return path
+
+
+def slow_for(values, *dear):
+    """Parameters of a test, of which those that hold one of the words `dear` need --slow."""
+    return [
+        pytest.param(value, marks=[pytest.mark.slow] * any(word in value for word in dear))
+        for value in values
+    ]

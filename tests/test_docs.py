@@ -60,6 +60,7 @@ def test_the_tutorial_works_in_a_notebook(tmp_path):
     assert "differs in rate" in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.tutorial
 def test_the_tutorial_works_in_a_package(tmp_path):
     _, first, ran, diagnosed, _, mended, tested = followed("In a Python package", tmp_path)
@@ -71,6 +72,7 @@ def test_the_tutorial_works_in_a_package(tmp_path):
     assert "2 passed" in tested
 
 
+@pytest.mark.slow
 @pytest.mark.tutorial
 def test_the_tutorial_works_from_r(tmp_path):
     program("Rscript"), program("jags")

@@ -14,7 +14,7 @@ import pytest
 import samplercheck as sc
 from samplercheck.views.saved import read_record
 from tests.editing import append
-from tests.needs import ROOT, package, program
+from tests.needs import ROOT, package, program, slow_for
 
 STAN = "data { int N; array[N] int y; } parameters { real<lower=0> rate; }\n"
 STAN += "model { rate ~ gamma(2, 1); y ~ poisson(rate); }"
@@ -40,7 +40,9 @@ def log_density(state, data):
 
 
 @pytest.mark.engines
-@pytest.mark.parametrize("baseline", ["stan", "jags", "log_density", "pymc"])
+@pytest.mark.parametrize(
+    "baseline", slow_for(["stan", "jags", "log_density", "pymc"], "log_density", "pymc")
+)
 def test_a_function_gets_its_verdict_against_each_kind_of_baseline(baseline, seed):
     if baseline == "jags":
         program("jags")

@@ -7,6 +7,7 @@ import pytest
 
 from samplercheck.checks import design
 from samplercheck.checks.averages import average
+from tests.needs import slow_for
 from validation import verdicts
 from validation.chains import AWKWARD, FAULTS
 from validation.measuring import Table, most_by_chance
@@ -35,7 +36,7 @@ def test_errors_that_ignore_autocorrelation_break_that_rate(seed, monkeypatch):
     assert sum(o.verdicts[0.05] == "disagree" for o in outcomes) > most_by_chance(20, 0.05)
 
 
-@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize("name", slow_for(FAULTS, "in 100 "))
 def test_a_subtle_fault_is_caught(name, seed):
     count = 3 if FAULTS[name].cost > 10 else 20
     found = [verdicts.trial(name, s).verdicts[0.001] for s in seeds(seed, count)]
@@ -45,6 +46,7 @@ def test_a_subtle_fault_is_caught(name, seed):
         assert count - found.count("disagree") <= most_by_chance(count, 0.08)
 
 
+@pytest.mark.slow
 def test_a_shift_of_the_stated_resolution_is_caught_nine_times_in_ten(seed):
     caught = [verdicts.shift_is_caught("autocorrelation 0.8", s) for s in seeds(seed, 60)]
     assert caught.count(False) <= most_by_chance(60, 0.1)

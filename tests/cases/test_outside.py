@@ -9,7 +9,7 @@ import samplercheck as sc
 from samplercheck.checks import ess
 from samplercheck.suite.config import find_suite
 from samplercheck.suite.sampler import open_sampler
-from tests.needs import ROOT, outside
+from tests.needs import ROOT, outside, slow_for
 
 POSTERIORS = {
     "eight_schools": "eight_schools",
@@ -19,7 +19,7 @@ POSTERIORS = {
 }
 
 
-@pytest.mark.parametrize("name", POSTERIORS)
+@pytest.mark.parametrize("name", slow_for(POSTERIORS, "mixture", "hmm", "linear"))
 def test_the_sampler_agrees_with_posteriordb(name, seed):
     data, draws = (
         outside(f"posteriordb/{POSTERIORS[name]}.{end}") for end in ("data.json", "draws.json.zip")
@@ -45,6 +45,7 @@ def lecture_chain(rng):
     return np.array([list(state.values()) for state in states]).T
 
 
+@pytest.mark.slow
 def test_the_regression_gives_the_lectures_figures(rng):
     """Each lies within 5 sd of our replicates, plus half a unit of its last digit."""
     chains = [lecture_chain(rng) for _ in range(16)]

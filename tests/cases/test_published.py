@@ -16,7 +16,7 @@ from samplercheck.checks.sides import examine
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.readers.memory import as_draws
 from tests.editing import append, check
-from tests.needs import ROOT
+from tests.needs import ROOT, slow_for
 
 PYGMALION = {
     "mu": ("13.99", "7.520", "14.217", "19.277"),
@@ -59,7 +59,7 @@ def misses(name, draws):
     return found
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize("name", slow_for(PUBLISHED, "tannin"))
 def test_the_sampler_gives_the_published_figures(name, seed):
     draws = sc.load_case(name, ROOT).sample(seed=seed, draws=20_000)
     assert misses(name, draws) == []
@@ -89,6 +89,7 @@ def test_a_known_sd_gives_the_closed_form(name, figures, engine, seed):
     sc.assert_agree(case.sample(engine, seed, draws=40_000), closed)
 
 
+@pytest.mark.slow
 def test_metropolis_still_moves_where_every_product_of_densities_underflows(tmp_path, rng, seed):
     y = rng.normal(2, 0.55, 1500)
     assert stats.norm.pdf(y, y.mean(), 0.55).prod() == 0
@@ -97,7 +98,7 @@ def test_metropolis_still_moves_where_every_product_of_densities_underflows(tmp_
     sc.assert_agree(case.sample("reference", seed, draws=60_000), case.sample("exact", seed))
 
 
-@pytest.mark.parametrize("name", ["normal_variance", "tannin", "pygmalion"])
+@pytest.mark.parametrize("name", slow_for(["normal_variance", "tannin", "pygmalion"], "tannin"))
 def test_the_reverse_update_order_gives_the_same_posterior(name, tmp_path, seed):
     write_suite(tmp_path, "blocks", "exact", name)
     append(next((tmp_path / "reference").iterdir()), "BLOCKS = BLOCKS[::-1]")

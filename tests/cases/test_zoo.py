@@ -7,6 +7,7 @@ import pytest
 from samplercheck.workflows.diagnose import diagnose
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import run
+from tests.needs import slow_for
 from validation.zoo import BLACK_BOX, FAULTS, TWINS, checked, is_dear
 from validation.zoo.twins import ADAPTIVE
 
@@ -34,11 +35,8 @@ GATED = {
 
 
 def each(specimens, keep=lambda _: True):
-    return [
-        pytest.param(name, marks=[pytest.mark.slow] * is_dear(getattr(specimen, "twin", specimen)))
-        for name, specimen in specimens.items()
-        if keep(specimen)
-    ]
+    dear = [name for name, one in specimens.items() if is_dear(getattr(one, "twin", one))]
+    return slow_for([name for name in specimens if keep(specimens[name])], *dear, "recent draws")
 
 
 @pytest.mark.parametrize("name", each(FAULTS, lambda fault: not fault.is_slight))
@@ -49,6 +47,7 @@ def test_run_catches_the_fault(name, seed):
         assert GATED.get(name) in [finding.code for finding in result.findings], result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", each(FAULTS, lambda fault: fault.block))
 def test_diagnose_names_the_faulty_block_and_no_other(name, seed):
     result = checked(FAULTS[name], diagnose, Options(seed))
@@ -56,6 +55,7 @@ def test_diagnose_names_the_faulty_block_and_no_other(name, seed):
     assert HINTS.get(name, "") in " ".join(block.hint for block in result.blocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", each(TWINS, lambda twin: twin is not BLACK_BOX))
 def test_the_twin_agrees_block_by_block_and_as_a_whole(name, seed):
     result = checked(TWINS[name], diagnose, Options(seed))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import samplercheck as sc
-from samplercheck.checks import averages
+from samplercheck.checks import averages, rows
 from samplercheck.checks.sides import examine
 from samplercheck.checks.verdict import Dossier, decide
 from samplercheck.readers.memory import as_draws
@@ -77,3 +77,14 @@ def test_the_levels_of_all_tests_of_all_pairs_sum_to_at_most_alpha(rng):
     ]
     assert len(comparisons) == 3
     assert 0.005 < sum(levels) <= 0.01 + 1e-12
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 500, 501])
+def test_the_quick_median_and_moments_are_numpys(count, rng):
+    x = np.vstack([rng.normal(1e9, 1, count), rng.poisson(1, count)])
+    assert np.array_equal(rows.median(x), np.median(x, axis=-1))
+    assert rows.median(x[0]) == np.median(x[0])
+    for values in (x, x > 1) if count > 7 else ():
+        found = averages.average(values, (count,))
+        assert found.mean == pytest.approx(values.mean(axis=-1))
+        assert found.variance == pytest.approx(values.var(axis=-1))

@@ -16,6 +16,7 @@ def labelled(x):
     return xarray.Dataset({"x": (("chain", "draw"), x)})
 
 
+@pytest.mark.slow
 def test_awkward_joint_distributions_keep_the_false_alarm_rate_and_agree(seed):
     names = [name for name, scenario in awkward.JOINT.items() if scenario.cost <= 10]
     outcomes = [verdicts.trial(name, 1000 * seed + s) for name in names for s in range(3)]

@@ -11,7 +11,10 @@ from tests.needs import program
 @pytest.mark.engines
 @pytest.mark.parametrize(
     "flags",
-    ["", "--baseline pymc", "--baseline stan --sampler black-box", "--baseline stan --sampler r"],
+    [
+        *(pytest.param(flags, marks=pytest.mark.slow) for flags in ("", "--baseline pymc")),
+        *("--baseline stan --sampler black-box", "--baseline stan --sampler r"),
+    ],
 )
 def test_a_new_suite_agrees_until_its_readmes_fault_is_tried(flags, tmp_path, cli):
     if flags.endswith(" r"):

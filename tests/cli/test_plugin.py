@@ -18,6 +18,7 @@ def project(pytester):
     return pytester
 
 
+@pytest.mark.slow
 @pytest.mark.engines
 def test_a_new_suite_passes_pytest_at_once(pytester):
     write_suite(pytester.path, "blocks", "stan", None)
@@ -33,6 +34,7 @@ def test_a_failure_carries_the_evidence(project):
     assert not (project.path / "reports").exists()
 
 
+@pytest.mark.slow
 def test_under_xdist_all_cases_land_in_one_report(project):
     append(project.path / "cases.toml", MORE)
     flags = "--samplercheck-seed=7", "--samplercheck-engines=exact", "--samplercheck-out=out"

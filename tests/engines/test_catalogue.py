@@ -1,6 +1,7 @@
 """What is known of an engine without running it."""
 
 import shutil
+from importlib import metadata
 from importlib.util import find_spec
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from samplercheck import InputError
 from samplercheck.catalogue import ENGINES
 from samplercheck.cli.scaffold import write_suite
+from samplercheck.engines import registry
 from samplercheck.programs import find_cmdstan
 from samplercheck.workflows.sampling import declared_parameters
 from tests.editing import check, edit
@@ -53,3 +55,10 @@ def test_a_case_needs_no_data_file_but_an_error_mentions_its_absence(suite, cli)
     assert outcome.status == 2
     assert "KeyError: 'y'" in outcome.err
     assert "pygmalion.json: no such file" in outcome.err
+
+
+@pytest.mark.engines
+def test_the_versions_are_those_that_the_installer_recorded():
+    found = registry.versions(["pymc", "stan", "density"])
+    assert found == {library: metadata.version(library) for library in found}
+    assert {"numpy", "pymc", "stanli"} < set(found)

@@ -13,7 +13,7 @@ from samplercheck.tasks.plans import finish
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import run
 from tests.editing import check
-from tests.needs import ROOT
+from tests.needs import ROOT, slow_for
 from validation.targets import BY_DENSITY, Target
 
 
@@ -26,7 +26,7 @@ def said(result):
     return " ".join(finding.message for finding in result.findings)
 
 
-@pytest.mark.parametrize("name", BY_DENSITY)
+@pytest.mark.parametrize("name", slow_for(BY_DENSITY, "correlated"))
 def test_exact_draws_agree_and_the_result_says_what_that_shows(name, seed):
     result = checked(BY_DENSITY[name], seed)
     assert result, result
@@ -105,6 +105,7 @@ def test_a_density_that_forgets_its_bound_is_pointed_out(seed):
     assert "allows sd to be negative" in said(checked(target, seed))
 
 
+@pytest.mark.slow
 def test_saved_draws_need_no_sampler(rng, seed):
     case = sc.make_case(None, log_density=lambda s, _: 2 * np.log(s["x"]) - s["x"])
     assert sc.compare({"x": rng.gamma(3, 1, (4, 1500))}, case, seed=seed)

@@ -41,13 +41,8 @@ def test_exact_draws_agree(name, seed):
     assert result, result
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "tannin",
-        *(pytest.param(n, marks=pytest.mark.slow) for n in ("change_point", "eight_schools")),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["tannin", "change_point", "eight_schools"])
 def test_it_agrees_with_stan_on_the_bundled_cases(name, seed):
     result = check(ROOT, seed, name=name, engines=("jags", "stan"))
     assert result, result
@@ -97,6 +92,7 @@ def test_its_parameters_are_known_without_running_it():
     assert registry.parameters(case, "jags") == ("rate",)
 
 
+@pytest.mark.slow
 def test_without_the_program_it_is_skipped_unless_it_is_needed(tmp_path, monkeypatch, seed):
     write_suite(tmp_path, "blocks", None, "tannin")
     (tmp_path / "models/tannin.py").unlink()

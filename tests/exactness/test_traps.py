@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.needs import slow_for
 from validation.exactness import TRAP_WARMUP, checks
 from validation.zoo.traps import TRAPS
 
@@ -9,11 +10,7 @@ DEAR = ("element by element", "whole vector", "cached density", "Langevin")
 
 
 def each(keep=lambda trap: True):
-    return [
-        pytest.param(name, marks=[pytest.mark.slow] * any(word in name for word in DEAR))
-        for name, trap in TRAPS.items()
-        if keep(trap)
-    ]
+    return slow_for([name for name in TRAPS if keep(TRAPS[name])], *DEAR)
 
 
 def statuses(specimen, seed):
@@ -35,6 +32,7 @@ def test_a_slip_is_blamed_on_its_block_alone(name, seed):
     assert blamed == [TRAPS[name].exact[0]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-6, 1e6])
 @pytest.mark.parametrize(
     "name", ["several conditionals in one function", "Gibbs and Metropolis in one function"]

@@ -209,6 +209,7 @@ def test_readers_never_see_a_mixture_of_two_writers():
         assert all(pool.map(write_and_read, range(60)))
 
 
+@pytest.mark.slow
 @pytest.mark.engines
 def test_a_rerun_imports_neither_pymc_nor_any_other_slow_library(tmp_path):
     write_suite(tmp_path, "blocks", None, None)

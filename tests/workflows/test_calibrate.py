@@ -13,7 +13,7 @@ from samplercheck.workflows import calibrate as workflow
 from samplercheck.workflows.calibrate import calibrate
 from samplercheck.workflows.calibrate.joint import joint_tests
 from tests.editing import SAMPLER, append, check, edit
-from tests.needs import ROOT
+from tests.needs import ROOT, slow_for
 from validation.samplers import SIMULATOR
 from validation.zoo import FAULTS
 
@@ -41,7 +41,9 @@ def test_a_correct_sampler_passes_all_three_tests_with_no_baseline(simulating, c
     assert "Rank ECDF: the log likelihood" in (simulating / "reports/calibrate.html").read_text()
 
 
-@pytest.mark.parametrize("name", ["variance passed as sd", "data ignored", "block never moves"])
+@pytest.mark.parametrize(
+    "name", slow_for(["variance passed as sd", "data ignored", "block never moves"], "ignored")
+)
 def test_a_fault_is_caught(name, simulating, seed):
     edit(simulating / SAMPLER, FAULTS[name].right, FAULTS[name].wrong)
     tests = check(simulating, seed, calibrate).calibration
@@ -97,6 +99,7 @@ def test_the_result_does_not_depend_on_the_executor(black_box, seed):
     assert on_threads.calibration == on_processes.calibration
 
 
+@pytest.mark.slow
 @pytest.mark.engines
 def test_stan_is_calibrated_against_the_pymc_model_and_a_wrong_prior_shows(tmp_path, seed):
     write_suite(tmp_path, "blocks", None, None)
@@ -120,6 +123,7 @@ def test_priors_too_vague_to_simulate_are_explained(tmp_path, seed):
         check(tmp_path, seed, calibrate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keeping", "reading"),
     [

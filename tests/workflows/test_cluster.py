@@ -40,6 +40,7 @@ def scheduler():
         yield cluster.scheduler_address
 
 
+@pytest.mark.slow
 def test_a_calibration_survives_the_death_of_a_worker(scheduler, suite, tmp_path, cli, seed):
     victim = tmp_path / "victim"
     append(suite / SAMPLER, SIMULATOR + SAMPLE % {"victim": str(victim)})

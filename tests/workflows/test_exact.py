@@ -68,6 +68,7 @@ def test_exact_blocks_that_leave_a_parameter_out_do_not_agree(folder, seed):
     assert (result.verdict, result.blocks[0].method) == ("inconclusive", "exact")
 
 
+@pytest.mark.slow
 def test_a_stale_cache_is_blamed_on_the_block_that_leaves_it(tmp_path, seed):
     FAULTS["cached joint density gone stale"].build(tmp_path)
     result = check(tmp_path, seed, diagnose, engines=("stan",))

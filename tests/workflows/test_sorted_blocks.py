@@ -42,6 +42,7 @@ def statuses(case, seed):
     return [block.status for block in check_exactly(case._case, ["stan"], seed, True).blocks]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [(2.0, -2.0), (-2.0, 2.0)])
 def test_blocks_are_exact_in_either_order_and_a_slip_is_not(start, seed):
     assert statuses(mixture(start=start), seed) == ["passes"] * 3

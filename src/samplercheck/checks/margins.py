@@ -76,7 +76,7 @@ class Margins:
 
         a, b = (np.vstack([each.indicators(x[row]) for _, row, each in found]) for x in self.sides)
         doubt = [self._margins[row].doubt(np.array([e.low, e.high])).sum(0) for _, row, e in found]
-        least = np.hstack([self._least_time(*entry) for entry in found])
+        least = np.maximum(np.hstack([self._least_time(*entry) for entry in found]), self._hidden())
         # That the baseline never breaks a constraint is no sign of a clump that it has yet to meet.
         is_wary = any(statistic.share for statistic in statistics)
         contrast = self.design.contrast(a, b, np.concatenate(doubt), least if is_wary else None)
@@ -98,13 +98,14 @@ class Margins:
     def _least_time(self, statistic: Statistic, row: int, intervals: Intervals) -> Array:
         """A chain that by chance seldom visits a tail hides how long it stays there."""
         of_spread = self.times["sd"][:, row : row + 1] if "sd" in self.times else np.ones((2, 1))
-        least = np.maximum(of_spread * intervals.in_tail, float(statistic.is_screened))
-        if self.are_combinations and "mean" in self.times:
-            # A slow direction that no margin shows may set the pace of any of their events.
-            slowest = self.times["mean"].max(axis=1, keepdims=True)
-            is_hidden = slowest > SLOWER * np.array(self.design.slowest)[:, None]
-            least = np.maximum(least, slowest * is_hidden)
-        return np.asarray(least)
+        return np.asarray(np.maximum(of_spread * intervals.in_tail, float(statistic.is_screened)))
+
+    def _hidden(self) -> Array:
+        """A slow direction that no margin shows may set the pace of any combination's events."""
+        if not (self.are_combinations and "mean" in self.times):
+            return np.zeros((2, 1))
+        slowest = self.times["mean"].max(axis=1, keepdims=True)
+        return np.asarray(slowest * (slowest > SLOWER * np.array(self.design.slowest)[:, None]))
 
     def _described(self, test: Test, row: int, intervals: Intervals, at: int) -> Test:
         level = None if intervals.levels is None else float(intervals.levels[at])

@@ -17,6 +17,7 @@ class Table:
     rows: Sequence[Sequence[str]]
     labels: int = 1  # leading columns of words; the rest hold figures
     omitted: int = 0
+    engines: int | None = None  # the column whose cells name engines
 
 
 def own_comparisons(result: Result) -> list[Comparison]:
@@ -72,7 +73,7 @@ def estimates(result: Result, most: int, sign: str = "+/-") -> Table:
         if name in side
     ]
     header = ["quantity", "engine", *STATISTICS, "bulk ESS", "tail ESS", "R-hat"]
-    return Table(header, rows, 2, _omitted(result, len(names)))
+    return Table(header, rows, 2, _omitted(result, len(names)), engines=1)
 
 
 def summary(engine: EngineResult) -> Table:
@@ -124,7 +125,7 @@ def efficiency(result: Result) -> Table:
         "R-hat",
         "divergences",
     ]
-    return Table(header, rows)
+    return Table(header, rows, engines=0)
 
 
 def differences(result: Result, most: int, sign: str = "+/-") -> Table | None:
@@ -175,7 +176,8 @@ def blocks(result: Result) -> Table:
     }
     columns = {name: cells for name, cells in columns.items() if set(cells) != {"-"}}
     rows = [[*row, *(cells[at] for cells in columns.values())] for at, row in enumerate(rows)]
-    return Table([*header, *columns], rows, 3 + ("against" in columns))
+    against = len(header) if "against" in columns else None
+    return Table([*header, *columns], rows, len(header) + bool(against), engines=against)
 
 
 def calibration(result: Result) -> Table:
