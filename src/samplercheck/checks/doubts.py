@@ -21,6 +21,7 @@ from samplercheck.result import Finding
 EXCURSION_LEVEL = 2e-4  # chance that honest tails look like blow-ups, over all quantities
 MOVING_SHARE = 0.1  # a chain is stuck if it never leaves a value that the other side often leaves
 COARSEST_ROUNDING = 0.5  # in sd: a coarser grid could hide a real fault
+STRONGEST_PULL = 0.03  # in sd: rounding that moves a mean further could be undoing a real shift
 LEAST_JOINT_ESS = 15  # in held-out draws: below this, a combination has hardly moved
 
 
@@ -53,9 +54,9 @@ def blown_up(
     trips = excursions(x, y, other_time)
     if trips and not trips.chance >= level:
         yield GATES["excursions"].finding(
-            f"{name} in {side.name} leaves the whole range of {other.name} ({y.min():.4g} to "
-            f"{y.max():.4g}) on {counted(trips.count, 'separate trip')}, and reaches "
-            f"{x[trips.position]:.4g} at {side.place(trips.position)}.",
+            f"{name} in {side.name} leaves the whole range of {other.name} ({y.min():z.4g} to "
+            f"{y.max():z.4g}) on {counted(trips.count, 'separate trip')}, and reaches "
+            f"{x[trips.position]:z.4g} at {side.place(trips.position)}.",
             name,
             side.name,
             other=other.name,
@@ -91,13 +92,15 @@ def rounded(pair: Pair, sides: tuple[Side, Side]) -> Iterator[Finding]:
         )
         yield GATES["coarse_rounding"].finding(message, name, sides[side].name)
     steps, summaries = pair.steps, [side.summaries() for side in sides]
-    coarseness = {
-        name: step / (max(side[name].sd.value for side in summaries) or step)
-        for name, step in steps.items()
-    }
-    if coarse := [name for name, size in coarseness.items() if size > COARSEST_ROUNDING]:
+    sds = {name: max(side[name].sd.value for side in summaries) or steps[name] for name in steps}
+    coarseness = {name: steps[name] / sd for name, sd in sds.items()}
+    if coarse := [
+        name
+        for name, sd in sds.items()
+        if coarseness[name] > COARSEST_ROUNDING or pair.pulls[name] > STRONGEST_PULL * sd
+    ]:
         yield GATES["coarse_rounding"].finding(
-            f"One side has {listed(coarse)} only in steps of {steps[coarse[0]]:.3g}, "
+            f"One side has {listed(coarse)} only in steps of about {steps[coarse[0]]:.2g}, "
             f"which is {coarseness[coarse[0]]:.2g} posterior sd.",
             coarse[0],
         )

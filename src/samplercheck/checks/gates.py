@@ -207,7 +207,7 @@ _TABLE = (
     ),
     Gate(
         "coarse_rounding",
-        "values saved in steps above half an sd, or an sd near their last digit",
+        "steps above half an sd or that move a mean, or an sd near the last digit",
         "Save the draws with more digits, or in double precision.",
     ),
     Gate(

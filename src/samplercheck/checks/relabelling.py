@@ -16,8 +16,12 @@ FOLLOWING = 0.1  # the change in a label's probability that shows that it does
 
 
 def order_of(key: Array) -> Array:
-    """Shape (draw, component). Components that are vectors go by their first element."""
-    return np.argsort(key.reshape(len(key), key.shape[1], -1)[..., 0], axis=1, kind="stable")
+    """Shape (draw, component). Components that are vectors go by their first element.
+
+    Ties, as in a rounded file, are broken at random. Left as they came, they would keep the labels.
+    """
+    first = key.reshape(len(key), key.shape[1], -1)[..., 0]
+    return np.asarray(np.lexsort([np.random.default_rng(0).random(first.shape), first], axis=1))
 
 
 def carried(values: Array, order: Array, is_key: bool = False) -> Array:

@@ -5,85 +5,26 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from samplercheck.checks.precision import (
-    Format,
-    Noise,
-    digits_of,
-    is_whole,
-    probes,
-)
-from samplercheck.checks.rows import LARGEST, is_constant
+from samplercheck.checks.grids import FLOAT32, MOST_DIGITS, Grid, ending_in_zeros, grids_of, joined
+from samplercheck.checks.precision import Format, Noise, digits_of, is_whole
+from samplercheck.checks.rows import is_constant
 from samplercheck.draws import Array, Draws
 
-MOST_DIGITS = 12  # more than this is as good as unrounded
 USUAL_DIGITS = 6  # the fewest that a program writes unless it is told to
 CONSTANT_DIGITS = 4  # 0.3333 is a rounded third, but 0.3 is another number
 NEGLIGIBLE_STEP = 0.01  # in sd
 CONTINUOUS_SHARE = 0.1  # of a side's draws lie between whole numbers, if it is continuous
 
 
-@dataclass(frozen=True)
-class Grid:
-    """A number of decimals, or of significant digits in some base."""
-
-    decimals: int = 0
-    significant: int = 0
-    base: float = 10.0
-
-    def steps(self, x: Array) -> Array:
-        """The spacing of the grid near each draw."""
-        if not self.significant:
-            return np.full(x.shape, 10.0**-self.decimals)
-        logarithm = np.log10 if self.base == 10 else np.log2
-        exponents = np.floor(logarithm(np.minimum(np.fmax(np.abs(x), 1e-290), LARGEST))).astype(int)
-        least = exponents.min()  # there are few exponents, and a power is dear
-        powers = self.base ** (np.arange(least, exponents.max() + 1) + 1 - self.significant)
-        return np.asarray(powers.take(exponents - least))
-
-    def holds(self, x: Array) -> bool:
-        with np.errstate(over="ignore", invalid="ignore"):
-            multiples = x / self.steps(x)
-            slack = 1e-15 * np.abs(multiples)
-            return bool(np.all((np.abs(multiples - np.rint(multiples)) <= slack) & (slack < 0.01)))
-
-    def impose(self, x: Array) -> None:
-        step = self.steps(x)
-        multiples = x / step
-        multiples[::2] += 1e-6  # exact halves go up and down in turn
-        multiples[1::2] -= 1e-6
-        x[:] = np.rint(multiples) * step
-
-    def noise(self, arithmetic: float) -> Noise:
-        if self.significant:
-            return Noise(arithmetic, relative_step=self.base ** (1 - self.significant))
-        return Noise(arithmetic, absolute_step=10.0**-self.decimals)
-
-
-FLOAT32 = Grid(significant=24, base=2.0)
-GRIDS = [
-    *(Grid(decimals=count) for count in range(MOST_DIGITS + 1)),
-    *(Grid(significant=count) for count in range(1, MOST_DIGITS + 1)),
-    FLOAT32,
-]
-
-
-def _grid(x: Array) -> Grid | None:
-    """The coarsest way of saving numbers that explains every draw, if any does."""
-    some = probes(x)
-    if not (Grid(significant=MOST_DIGITS).holds(some) or FLOAT32.holds(some)):
-        return None
-    grids = sorted(GRIDS, key=lambda grid: -grid.steps(some).mean())
-    return next((grid for grid in grids if grid.holds(some) and grid.holds(x)), None)
-
-
 @dataclass
 class Pair:
-    """Two sides' draws, each quantity on the grid of the coarser side."""
+    """Two sides' draws, each quantity on the coarsest grid that either may have been saved on."""
 
     a: Draws
     b: Draws
     noise: dict[str, Noise] = field(default_factory=dict)
     steps: dict[str, float] = field(default_factory=dict)  # typical, where one side was rounded
+    pulls: dict[str, float] = field(default_factory=dict)  # of that rounding, on a mean
     blotted: dict[str, int] = field(default_factory=dict)  # the side whose digits hide all spread
     cast: dict[str, int] = field(default_factory=dict)  # the side that has only whole numbers
     _constants: dict[str, float] = field(default_factory=dict)
@@ -118,20 +59,22 @@ class Pair:
                 if np.mean(np.abs(other - np.rint(other)) > 1e-6) >= CONTINUOUS_SHARE:
                     self.cast[name] = side
                 return
-        grids = [(grid, side) for side, grid in enumerate(found) if grid]
-        if not grids:
+        if not any(found):
             return
-        grid, side = max(grids, key=lambda entry: entry[0].steps(probes((x, y)[entry[1]])).mean())
-        self.noise[name] = grid.noise(arithmetic)
-        if not (grid.holds(x) and grid.holds(y)):
-            self._imposed[name] = grid
-            self.steps[name] = float(np.median(grid.steps((x, y)[side])))
+        self.noise[name] = joined(grids[0] for grids in found if grids).noise(arithmetic)
+        grid = joined([*found[0], *found[1]])
+        if step := max(grid.cost(x), grid.cost(y)):
+            self._imposed[name], self.steps[name] = grid, step
+            self.pulls[name] = max(grid.pull(x), grid.pull(y))
 
-    def _saved_on(self, side: int, x: Array, other: Array) -> Grid | None:
+    def _saved_on(self, side: int, x: Array, other: Array) -> list[Grid]:
+        if not is_whole(x):
+            return grids_of(x)
+        return [*ending_in_zeros(x), *filter(None, [self._lost_fractions(side, x, other)])]
+
+    def _lost_fractions(self, side: int, x: Array, other: Array) -> Grid | None:
         """Whole numbers are counts, unless the side has too few digits for their fractions, or a
         step of 1 is negligible."""
-        if not is_whole(x):
-            return _grid(x)
         held = self._formats[side]
         digits = held.digits or USUAL_DIGITS
         grids = [Grid(significant=digits)] * (digits <= MOST_DIGITS) + [FLOAT32] * held.is_single

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
+from samplercheck import special
 from samplercheck.cli.arguments import parse
 from samplercheck.cli.console import Console, separated_output
 from samplercheck.defaults import ONE_THREAD
@@ -36,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with separated_output() as console:
         try:
             kind = "verdict" if arguments.command in VERDICT_COMMANDS else "utility"
-            with _uncollected() if owns_process else nullcontext():
+            with _quickly() if owns_process else nullcontext():
                 module = import_module(f"samplercheck.cli.{kind}_commands")
             command = getattr(module, f"{arguments.command}_command")
             return STATUSES[command(arguments, console)]
@@ -53,10 +54,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 @contextmanager
-def _uncollected() -> Iterator[None]:
+def _quickly() -> Iterator[None]:
     """What is imported lives to the end. Never scanning it saves a twelfth of a re-run."""
     gc.disable()
     try:
+        special.load_quickly()
         yield
     finally:
         gc.freeze()

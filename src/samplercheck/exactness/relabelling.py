@@ -20,8 +20,10 @@ def up_to_relabelling(density: Density, sort: Sequence[str]) -> Density:
         return density
 
     def evaluate(point: State) -> float:
-        value, order = density.evaluate(point), order_of(np.asarray(point[key])[None])
-        if value > -math.inf or np.all(np.diff(order) > 0):
+        if (value := density.evaluate(point)) > -math.inf:
+            return value
+        order = order_of(np.asarray(point[key])[None])
+        if np.all(np.diff(order) > 0):
             return value
         for name in sorted(point.keys() - set(names)):
             if _may_follow(np.asarray(point[name]), order.size):

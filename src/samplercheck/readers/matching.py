@@ -160,7 +160,10 @@ def select(draws: Draws, chosen: Sequence[str], *, required: bool = True) -> Dra
             raise InputError(f"{draws.source}: {unknown('variable', wanted, draws.variables)}")
         kept |= {part: available[part] for part in parts}
     if not kept:
-        raise InputError(f"{draws.source}: has none of the chosen variables, {listed(chosen)}")
+        raise InputError(
+            f"{draws.source}: has none of the chosen variables, {listed(chosen)}. "
+            f"It has {listed(draws.variables)}."
+        )
     return replace(draws, variables=kept)
 
 
