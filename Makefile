@@ -15,8 +15,7 @@ test: $(VENV)/.dev
 test-oldest: | $(BIN)/python
 	$(BIN)/python -m pip install -q uv
 	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode --resolution lowest-direct -e '.[dev]'
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal --slow tests/engines tests/readers \
-		--ignore tests/engines/test_cmdstan.py \
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal tests/engines tests/readers \
 		--ignore tests/engines/test_stan_rng.py --ignore tests/engines/test_efficiency.py \
 		tests/cli/test_plugin.py tests/views/test_files.py tests/workflows/test_cluster.py \
 		tests/test_special.py $(ARGS)
