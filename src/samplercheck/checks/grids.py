@@ -87,6 +87,11 @@ def joined(grids: Iterable[Grid]) -> Grid:
     return reduce(Grid.__or__, grids)
 
 
+def _coarsest(kind: Iterable[Grid], *samples: Array) -> Grid | None:
+    """That holds every sample. A small one goes first, and rules most grids out cheaply."""
+    return next((grid for grid in kind if all(map(grid.holds, samples))), None)
+
+
 def grids_of(x: Array) -> list[Grid]:
     """The coarsest of each kind that explains every draw, the likeliest first.
 
@@ -95,10 +100,7 @@ def grids_of(x: Array) -> list[Grid]:
     some = probes(x)
     if not (FLOATING[-1].holds(some) or FLOAT32.holds(some)):
         return []
-    found = [
-        next((grid for grid in kind if grid.holds(some) and grid.holds(x)), None)
-        for kind in (FIXED, FLOATING, [FLOAT32])
-    ]
+    found = [_coarsest(kind, some, x) for kind in (FIXED, FLOATING, [FLOAT32])]
     sample = x[x != 0][:: -(-len(x) // LOOKED_AT)]  # a spike at 0 lies on every grid
     return sorted(filter(None, found), key=lambda grid: -np.log(grid.steps(sample)).sum().round(6))
 
@@ -106,9 +108,7 @@ def grids_of(x: Array) -> list[Grid]:
 def ending_in_zeros(x: Array) -> list[Grid]:
     """For whole numbers, the significant digits that they were cut to, if chance cannot explain."""
     some = probes(x)
-    grid = next((grid for grid in FLOATING if grid.holds(some)), None)
-    if not grid or grid.steps(some).max() <= 1:
-        return []
-    if not (grid := next((grid for grid in FLOATING if grid.holds(some) and grid.holds(x)), None)):
+    grid = _coarsest(FLOATING, some)
+    if not grid or grid.steps(some).max() <= 1 or not (grid := _coarsest(FLOATING, some, x)):
         return []
     return [grid] * bool(np.count_nonzero(grid.steps(np.unique(x)) > 1) >= TELLING_VALUES)
