@@ -179,7 +179,8 @@ def test_a_truncation_keeps_its_normalising_constant(statement, by_hand, tmp_pat
     def rise(model):
         head = "transformed data { vector[3] y = [0.2, 0.5, 0.9]'; }"
         head += "parameters { real m; real<lower=1> u; }"
-        density = density_model(write(tmp_path, f"{head} model {{ {model} }}")).log_prob_grad
+        program = f"{head} model {{ {model} }}"
+        density = density_model(write(tmp_path, program), program).log_prob_grad
         return density(np.array([0.3, -1.0]))[0] - density(np.array([-0.5, 0.4]))[0]
 
     assert rise(statement) == pytest.approx(rise(f"y ~ normal(m, 1); target += {by_hand};"))

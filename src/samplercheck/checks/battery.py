@@ -25,11 +25,12 @@ from samplercheck.checks.statistics import (
 )
 from samplercheck.checks.totals import Totals
 from samplercheck.draws import Array
+from samplercheck.frozen import frozen
 
 FEWEST_FOR_JOINT = 100  # draws a side
 
 
-@dataclass(frozen=True)
+@frozen
 class Judged:
     test: Test
     level: float

@@ -1,7 +1,6 @@
 """Measuring one pair of sides: every test, and every gate that needs both."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,10 +14,11 @@ from samplercheck.checks.sides import Side
 from samplercheck.checks.summary import SHORTEST_CHAIN
 from samplercheck.draws import Array
 from samplercheck.errors import listed
+from samplercheck.frozen import frozen
 from samplercheck.result import Finding
 
 
-@dataclass(frozen=True)
+@frozen
 class Evidence:
     candidate: Side
     baseline: Side

@@ -15,6 +15,7 @@ from samplercheck.checks.gates import GATES
 from samplercheck.checks.sides import Side, with_copies_together
 from samplercheck.checks.switching import reordering
 from samplercheck.errors import listed
+from samplercheck.frozen import frozen
 from samplercheck.result import GRAVITY, Comparison, Finding, Result, gravest
 
 FOLLOWING_SWITCHES = ("stuck", "excursions", "unresolved")
@@ -35,7 +36,7 @@ class Baselines:
         return judge(self.evidence, alpha, tolerance)
 
 
-@dataclass(frozen=True)
+@frozen
 class Dossier:
     """The evidence on every pair of sides. It can be judged at any alpha."""
 

@@ -5,19 +5,20 @@ Loading compiles the model, once. The fit can then be called again, for more dra
 
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
 
 from samplercheck.draws import Draws
+from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.result import EngineResult
 
 STEP_WORK = 1500  # of a leapfrog step, beside its gradient
 
 
-@dataclass(frozen=True)
+@frozen
 class Settings:
     seed: int
     chains: int
@@ -37,7 +38,7 @@ class Settings:
         ]
 
 
-@dataclass(frozen=True)
+@frozen
 class Effort:
     """Of one draw by NUTS. It is counted and not timed, so that a seed fixes it."""
 
@@ -51,7 +52,7 @@ class Effort:
         return cls(gradients, gradients * (STEP_WORK + cost * size))
 
 
-@dataclass(frozen=True)
+@frozen
 class Sample:
     draws: Draws
     settings: Settings

@@ -112,9 +112,9 @@ def _functions_reached(program: str) -> set[str]:
     return reached
 
 
-def density_model(case: Case, blocks: Collection[str] | None = None) -> Any:
-    """A stanli model of the case, with no generated quantities; or with only these blocks."""
-    bodies = stan_program.blocks(stan_model.read_program(case))
+def density_model(case: Case, program: str, blocks: Collection[str] | None = None) -> Any:
+    """A stanli model of the program, with no generated quantities; or with only these blocks."""
+    bodies = stan_program.blocks(program)
     kept = bodies.keys() - {GENERATED} if blocks is None else bodies.keys() & set(blocks)
     program = stan_program.joined({name: bodies[name] for name in kept})
     with suppress(Unsupported):

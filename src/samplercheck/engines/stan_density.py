@@ -23,8 +23,9 @@ MOST_STAND_INS = 4  # transformed parameters that take the place of parameters
 def log_density(case: Case) -> Iterator[Density]:
     """stanli always adds the Jacobian. The same program with an empty model block gives that
     Jacobian alone, so the difference is the density that the user wrote."""
-    whole = density_model(case)
-    jacobian = density_model(case, ("functions", "data", "transformed data", "parameters"))
+    program = stan_model.read_program(case)
+    whole = density_model(case, program)
+    jacobian = density_model(case, program, ("functions", "data", "transformed data", "parameters"))
     shapes = {  # each variable's last element has the largest subscripts
         element.partition("[")[0]: tuple(map(int, re.findall(r"[\[,](\d+)", element)))
         for element in jacobian.constrained_names
@@ -39,7 +40,7 @@ def log_density(case: Case) -> Iterator[Density]:
             return -np.inf
 
     def recast(have: Mapping[str, tuple[int, ...]]) -> Density | None:
-        derived = stan_program.declared(stan_model.read_program(case), "transformed parameters")
+        derived = stan_program.declared(program, "transformed parameters")
         kept = {name: shapes[name] for name in shapes if name in have}
         spare = [name for name in derived if name in have]
         for count in range(1, min(len(spare), MOST_STAND_INS) + 1):

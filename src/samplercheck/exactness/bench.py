@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 from numpy.random import Generator, default_rng
@@ -14,6 +14,7 @@ from samplercheck.exactness.kernel import Budget, Kernel
 from samplercheck.exactness.pilot import Pilot
 from samplercheck.exactness.tape import Layout, Unknown
 from samplercheck.exactness.target import Target
+from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.suite.sampler import Sampler, State
 
@@ -22,7 +23,7 @@ WITNESSES = 2  # states at which it must fail
 ATTEMPTS = 2  # at each state: a tape may happen to fall on a kink
 
 
-@dataclass(frozen=True)
+@frozen
 class Look:
     """What one state showed, and how to look again."""
 
@@ -32,7 +33,7 @@ class Look:
     evidence: Evidence
 
 
-@dataclass(frozen=True)
+@frozen
 class Bench:
     sampler: Sampler
     data: Data

@@ -1,7 +1,6 @@
 """Derivatives, roots and thresholds of a block, found by running it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from samplercheck.draws import Array
 from samplercheck.exactness.kernel import Kernel, Run, having
 from samplercheck.exactness.tape import Unknown
 from samplercheck.exactness.target import Index
+from samplercheck.frozen import frozen
 from samplercheck.special import ndtr
 
 UNREACHED = "no tape was found that reverses its move"
@@ -19,7 +19,7 @@ EDGE = 8.3  # a score beyond this gives a uniform that cannot be told from 0 or 
 HALVINGS = 42  # leave a threshold known to 4e-12
 
 
-@dataclass(frozen=True)
+@frozen
 class Stage:
     """Some scores, and the coordinates that they draw. If `is_paired`, each draws its own."""
 

@@ -1,7 +1,7 @@
 """Telling a residual from rounding error."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from samplercheck.exactness.calculus import EPSILON
 from samplercheck.exactness.kernel import Kernel
 from samplercheck.exactness.tape import Call, Unknown
 from samplercheck.exactness.target import Index
+from samplercheck.frozen import frozen
 from samplercheck.suite.sampler import State
 
 # All in units of log density. Between "zero" and "a witness" lies "cannot tell".
@@ -21,7 +22,7 @@ SHAKE = 1e-6  # of a score: it rerolls every rounding, and leaves a real residua
 UNCLEAR = "rounding error leaves the answer unclear"
 
 
-@dataclass(frozen=True)
+@frozen
 class Profile:
     """A faulty step along one line: its log density and the true one, each up to a constant."""
 
@@ -34,7 +35,7 @@ class Profile:
     is_discrete: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Witness:
     """Two points that the step weighs otherwise than the density does."""
 
@@ -50,7 +51,7 @@ class Witness:
     is_move: bool = False  # the points are the two ends of a move
 
 
-@dataclass(frozen=True)
+@frozen
 class Evidence:
     """A step is exact, unless there is a witness."""
 

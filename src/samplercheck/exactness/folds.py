@@ -22,7 +22,7 @@ LEAST_MISSED = 1e-5  # of the conditional's mass
 
 def some(index: Index, most: int = MOST_AXES) -> Index:
     """The first, the last, and a few between."""
-    return index[np.unique(np.linspace(0, len(index) - 1, most).round().astype(int))]
+    return index[sorted({round(at) for at in np.linspace(0, len(index) - 1, most)})]
 
 
 def require_one_to_one(

@@ -1,7 +1,6 @@
 """What kind of function of its tape a block is: which scores draw what, and which only decide."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
@@ -11,6 +10,7 @@ from samplercheck.exactness.calculus import EDGE, Stage, differs
 from samplercheck.exactness.kernel import Kernel, Run, having
 from samplercheck.exactness.tape import VARYING, Unknown, typical
 from samplercheck.exactness.target import Index
+from samplercheck.frozen import frozen
 
 FEW_TAPES, MANY_TAPES, MOST_TAPES = 6, 40, 300  # for a block that always, sometimes, seldom moves
 NUDGE = 1e-4  # of a score: enough to show through rounding, and too little to change a decision
@@ -22,7 +22,7 @@ BRANCHES = "a variate chooses between ways of drawing"
 ELSEWHERE = "the same tape gives two results, so some of its randomness does not come from rng"
 
 
-@dataclass(frozen=True)
+@frozen
 class Form:
     base: Run  # in which every coordinate moves
     stages: list[Stage]  # in order: a stage's scores leave earlier stages' coordinates alone
@@ -50,7 +50,7 @@ def survey(kernel: Kernel, rng: Generator) -> Form:
         return Form(runs[0], [stage], np.zeros(0, int), is_discrete=True)
 
     # A score shows only in a run whose proposal was accepted, so some that cover all are chosen.
-    cover = [runs[at] for at in np.unique(moved[:, own].argmax(axis=0))]
+    cover = [runs[at] for at in sorted(set(moved[:, own].argmax(axis=0)))]
     units = _units(kernel)
     is_smooth = [any(_touched(kernel, run, unit).any() for run in cover) for unit in units]
     smooth = np.array([s for u, k in zip(units, is_smooth, strict=True) if k for s in u], int)

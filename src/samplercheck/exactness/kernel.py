@@ -9,6 +9,7 @@ import numpy as np
 from samplercheck.draws import Array
 from samplercheck.exactness.tape import Call, Layout, Tape, Unknown
 from samplercheck.exactness.target import Index, Target
+from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.suite.clock import timed
 from samplercheck.suite.sampler import Block, State, clone
@@ -28,7 +29,7 @@ class Budget:
             raise Unknown("checking it would take too many runs")
 
 
-@dataclass(frozen=True)
+@frozen
 class Run:
     z: Array
     x: Array
@@ -44,7 +45,7 @@ class Run:
         return float(logs[slots].sum())
 
 
-@dataclass(frozen=True)
+@frozen
 class Kernel:
     blocks: Sequence[Block]  # usually just one
     data: Data

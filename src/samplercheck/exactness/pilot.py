@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from samplercheck.errors import InputError
+from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.suite.clock import timed
 from samplercheck.suite.sampler import Sampler, State, clone, same
@@ -57,7 +58,7 @@ class Habit:
     is_random: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Pilot:
     habits: dict[str, Habit]
     states: list[State]  # at the ends of sweeps

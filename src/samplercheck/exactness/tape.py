@@ -12,6 +12,7 @@ from numpy.random import PCG64, Generator
 
 from samplercheck.draws import Array
 from samplercheck.exactness import variates
+from samplercheck.frozen import frozen
 from samplercheck.suite.tracebacks import is_library
 
 MOST_CALLS = 5000  # in one run of a block: a tape can keep a loop of redraws from ever ending
@@ -27,7 +28,7 @@ class Unknown(BaseException):
     """
 
 
-@dataclass(frozen=True)
+@frozen
 class Call:
     method: str
     arguments: dict[str, Any]

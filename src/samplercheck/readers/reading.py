@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 from samplercheck.checks.relabelling import relabelled
 from samplercheck.draws import Draws, variable_of
 from samplercheck.errors import InputError, Undecided, counted, listed
+from samplercheck.frozen import frozen
 from samplercheck.readers import weighting
 from samplercheck.readers.account import accounted
 from samplercheck.readers.axes import layout_named
@@ -23,7 +24,7 @@ from samplercheck.readers.shapes import ORDERS
 BY_ELEMENT = "Its second axis, which may hold chains or elements, was taken as elements."
 
 
-@dataclass(frozen=True)
+@frozen
 class Reading:
     """What to do to the candidate's draws before they are used."""
 

@@ -1,11 +1,12 @@
 """One case of a suite: its files, its data and its settings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any
 
 from samplercheck import defaults
+from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.readers.text import read_text
 from samplercheck.suite.ingredients import about_to_read
@@ -14,7 +15,7 @@ from samplercheck.suite.parcel import Parcel
 CONFIG = "cases.toml"
 
 
-@dataclass(frozen=True)
+@frozen
 class Case:
     """Plain data with paths relative to `root`, so that it can be sent to another machine.
 

@@ -6,7 +6,7 @@ random numbers. That holds however the block is written: with `**state`, or by c
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -15,6 +15,7 @@ from samplercheck.engines.protocol import stream
 from samplercheck.engines.sweeps import run_chain
 from samplercheck.errors import InputError
 from samplercheck.exactness.pilot import Watched
+from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.suite.sampler import Sampler, State, clone, same
 
@@ -22,7 +23,7 @@ PILOT_CHAINS, PILOT_SWEEPS = 3, 100
 PROBES = 60
 
 
-@dataclass(frozen=True)
+@frozen
 class Step:
     """A block, or `generate`."""
 
@@ -36,7 +37,7 @@ class Step:
         return key in self.writes and key not in self.reads
 
 
-@dataclass(frozen=True)
+@frozen
 class Dataflow:
     blocks: tuple[Step, ...]
     generate: Step | None

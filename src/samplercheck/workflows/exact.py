@@ -1,11 +1,12 @@
 """The exact check as `run` and `diagnose` use it: what it found, and the verdict that follows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from samplercheck.defaults import CANDIDATE
 from samplercheck.errors import listed
+from samplercheck.frozen import frozen
 from samplercheck.result import BlockResult, Finding, Result
 from samplercheck.suite.case import Case
 
@@ -13,7 +14,7 @@ SLIGHT = 0.05  # sd of the conditional: a fault this small might well have been 
 ON_PURPOSE = "If that is on purpose, set `approximate = true` in cases.toml."
 
 
-@dataclass(frozen=True)
+@frozen
 class Exactness:
     """`disputed` are the blocks that contradict only the sampler's own log_density, which may be
     what is wrong. Each is as it would be reported, were its fault confirmed."""

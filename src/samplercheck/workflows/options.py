@@ -1,7 +1,6 @@
 """What the user asked for, beyond the case itself."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
 from typing import Concatenate, ParamSpec
@@ -9,12 +8,13 @@ from typing import Concatenate, ParamSpec
 from samplercheck import defaults
 from samplercheck.checks.gates import GATES
 from samplercheck.errors import CannotCope, InputError
+from samplercheck.frozen import frozen
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
 
 
-@dataclass(frozen=True)
+@frozen
 class Options:
     seed: int = defaults.SEED
     alpha: float = defaults.ALPHA

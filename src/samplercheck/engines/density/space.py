@@ -13,6 +13,7 @@ from scipy import linalg
 from samplercheck.checks.gates import GATES
 from samplercheck.draws import Array, Shape, chain_slices, element_name
 from samplercheck.errors import CannotCope, listed
+from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.result import Finding
 from samplercheck.suite.clock import timed
@@ -49,7 +50,7 @@ class _Density:
         return value if math.isfinite(value) else -math.inf
 
 
-@dataclass(frozen=True)
+@frozen
 class _Form:
     """A variable's elements are `basis @ free + offset`, where `free` are those at `kept`."""
 
@@ -76,7 +77,7 @@ class _Form:
         return cls(at.ravel(), basis, offset)
 
 
-@dataclass(frozen=True)
+@frozen
 class Space:
     density: _Density
     deadline: float
