@@ -15,7 +15,7 @@ from samplercheck.checks.precision import DOUBLE, Noise
 from samplercheck.checks.products import test_products
 from samplercheck.checks.records import Combination, Test
 from samplercheck.checks.rows import chunks, median
-from samplercheck.checks.scale import WINSORISED_SHARE, Scale
+from samplercheck.checks.scale import Scale
 from samplercheck.checks.statistics import (
     MOMENTS,
     OF_COMBINATIONS,
@@ -80,20 +80,20 @@ class Battery:
                 totals.add(margins)
             inspect(chunk, a, b)
 
-        for total in totals.combinations(self.design.lengths):
-            if any(set(total.members) <= set(group) for group in groups):
-                self._test_combinations([total], MOMENTS, cut=0)
+        for found in totals.combinations(self.design.lengths):
+            if any(set(found[0].members) <= set(group) for group in groups):
+                self._test_combinations(found, MOMENTS, is_cut=False)
             else:  # the mean of a sum follows from the margins alone
-                a, b = total.values
-                total = replace(
-                    total, values=(a, np.full(2, b.mean()) if self.design.is_exact else b)
-                )
-                self._test_combinations([total], MOMENTS[:1], cut=0)
+                self._test_combinations(map(self._for_its_mean, found), MOMENTS[:1], is_cut=False)
         for group in groups:
             moving = [name for name in group if name in self._scales]
             self._test_products([q for _, q in sorted(enumerate(moving), key=_by_variable)])
             if is_enough and len(moving) > 1:
                 self._test_axes(moving, holdout)
+
+    def _for_its_mean(self, total: Combination) -> Combination:
+        a, b = total.values
+        return replace(total, values=(a, np.full(2, b.mean()) if self.design.is_exact else b))
 
     def _test_margins(self, names: Sequence[str], a: Array, b: Array) -> Margins | None:
         moves = _moves(a, b)
@@ -129,14 +129,14 @@ class Battery:
         for cloud in Clouds(self.rows, self._scales, self.noise, holdout).of(names, ess):
             found = list(combinations_in(cloud))
             fixed = [each for each in found if each.constant is not None]
-            self._test_combinations(fixed, [STATISTICS["constraint"]], cut=0)
+            self._test_combinations(fixed, [STATISTICS["constraint"]], is_cut=False)
             self._test_combinations([c for c in found if c.constant is None], OF_COMBINATIONS)
 
     def _test_combinations(
         self,
         found: Iterable[Combination],
         statistics: list[Statistic],
-        cut: float = WINSORISED_SHARE,
+        is_cut: bool = True,
     ) -> None:
         """Combinations of one length are tested as if they were quantities."""
         named = {}
@@ -154,7 +154,7 @@ class Battery:
         a, b = (np.array([each.values[side] for each in named.values()]) for side in range(2))
         blur = np.array([each.blur for each in named.values()])
         blurs = np.full(len(blur), DOUBLE), blur
-        margins = Margins(design, list(named), (a, b), blurs, cut, are_combinations=True)
+        margins = Margins(design, list(named), (a, b), blurs, is_cut, are_combinations=True)
         for test in margins.test(statistics):
             kept = named[test.subject] if abs(test.z) > NOTABLE_Z else None
             self.tests.append(replace(test, family="joint", combination=kept))
@@ -187,8 +187,9 @@ class Battery:
         }
         levels = [level_of[test.family == "joint", test.statistic] for test in self.tests]
         critical = critical_t(np.array(levels), np.array([test.df for test in self.tests]))
-        judged = map(Judged, self.tests, levels, critical.tolist())
-        return sorted(judged, key=lambda each: -np.nan_to_num(each.severity, posinf=1e300))
+        judged = list(map(Judged, self.tests, levels, critical.tolist()))
+        severities = np.nan_to_num([each.severity for each in judged])
+        return [judged[at] for at in np.argsort(-severities, kind="stable")]
 
 
 def _moves(a: Array, b: Array) -> Array:

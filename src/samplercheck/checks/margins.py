@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from samplercheck.checks.design import Design
 from samplercheck.checks.events import Intervals, Margin
 from samplercheck.checks.precision import DOUBLE
 from samplercheck.checks.records import Test, tests_of
-from samplercheck.checks.scale import WINSORISED_SHARE, Scale
+from samplercheck.checks.scale import Scale
 from samplercheck.checks.statistics import Statistic
 from samplercheck.draws import Array
 
@@ -31,20 +32,30 @@ class Margins:
         names: Sequence[str],
         sides: tuple[Array, Array],
         blur: tuple[Array, Array],  # the doubt in a value: relative, and absolute
-        cut: float = WINSORISED_SHARE,
+        is_cut: bool = True,  # whether the moments are winsorised
         are_combinations: bool = False,  # of the same quantities
     ) -> None:
         self.design, self.names, self.sides = design, names, sides
-        self.ordered = np.sort(np.concatenate(sides, axis=-1), axis=-1)
-        self.scale = Scale.of(self.ordered, cut)
+        self.scale = Scale.of(self.ordered) if is_cut else Scale.whole(np.hstack(sides))
         self.z = self.scale.standardise(sides[0]), self.scale.standardise(sides[1])
         centre, sd = self.scale.centre[:, 0], self.scale.sd[:, 0]
         relative, absolute = blur[0], blur[1] + DOUBLE * sd
-        self._margins = list(map(Margin, self.ordered, relative, absolute))
+        self._blur = relative, absolute
         self.slack = BLUR_AS_ERROR * (relative * np.abs(centre) + absolute) / sd
         self.times: dict[str, Array] = {}  # by moment, shape (side, quantity)
         self.possible: Counter[str] = Counter()  # by statistic, counting those screened out
         self.are_combinations = are_combinations
+
+    @cached_property
+    def ordered(self) -> Array:
+        """Both sides' draws together."""
+        pooled = np.hstack(self.sides)
+        pooled.sort()
+        return pooled
+
+    @cached_property
+    def _margins(self) -> list[Margin]:
+        return list(map(Margin, self.ordered, *self._blur))
 
     def test(self, statistics: Sequence[Statistic]) -> list[Test]:
         tests = [test for s in statistics if s.factors for test in self._moment(s)]

@@ -34,7 +34,7 @@ class Noise:
 
 
 def probes(x: Array) -> Array:
-    return np.asarray(np.r_[x[:: max(1, len(x) // PROBES)], x.min(), x.max()], dtype=float)
+    return np.append(x[:: max(1, len(x) // PROBES)], [x.min(), x.max()]).astype(float)
 
 
 def is_whole(x: Array) -> bool:

@@ -8,6 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache, reduce
 from itertools import combinations, permutations
 
 import numpy as np
@@ -27,6 +28,7 @@ ROUGH_DRAWS = 4000
 ROWS_AT_ONCE = 8
 
 Standardised = Callable[[Sequence[str]], tuple[Array, Array]]
+Made = Callable[[Factor, str], list[Array]]  # a factor of one quantity, on each side
 Product = tuple[Statistic, tuple[str, ...]]
 
 
@@ -44,10 +46,15 @@ def test_products(
             possible[statistic.name] += count
             chosen += [(statistic, tuple(run[row] for row in rows)) for rows in picked]
     chosen.sort(key=lambda product: sorted(product[1]))
+
+    @lru_cache(ROWS_AT_ONCE)
+    def made(factor: Factor, name: str) -> list[Array]:
+        return _factor(factor, standardised([name]))
+
     tests = [
         test
         for chunk in chunks(chosen, sum(design.totals) // 2)
-        for test in _tested(design, chunk, standardised, slack)
+        for test in _tested(design, chunk, made, slack)
     ]
     return tests, possible
 
@@ -114,17 +121,13 @@ def _rough_gaps(statistic: Statistic, rough: list[Array]) -> Array:
 
 
 def _tested(
-    design: Design, products: Sequence[Product], standardised: Standardised, slack: dict[str, float]
+    design: Design, products: Sequence[Product], made: Made, slack: dict[str, float]
 ) -> Iterator[Test]:
     statistics, subjects = zip(*products, strict=True)
-    names = sorted({name for subject in subjects for name in subject})
-    sides = standardised(names)
-    made = {factor: _factor(factor, sides) for factor in {f for s in statistics for f in s.factors}}
-    a, b = (np.ones((len(products), total)) for total in design.totals)
+    a, b = (np.empty((len(products), total)) for total in design.totals)
     for row, (statistic, subject) in enumerate(products):
-        for factor, name in zip(statistic.factors, subject, strict=True):
-            a[row] *= made[factor][0][names.index(name)]
-            b[row] *= made[factor][1][names.index(name)]
+        for out, *factors in zip((a, b), *map(made, statistic.factors, subject), strict=True):
+            out[row] = reduce(np.multiply, factors)
     doubt = np.array([sum(slack[name] for name in subject) for subject in subjects])
     for row, test in enumerate(tests_of(statistics, subjects, design.contrast(a, b, doubt))):
         if len(test.quantities) > 2 and abs(test.z) > NOTABLE_Z:  # no scatter plot shows three

@@ -35,14 +35,19 @@ def copies_together(draws: Draws, others: Sequence[Draws]) -> Array | None:
     return np.argsort(shuffled[first][copy_of], kind="stable")
 
 
+def _changes(x: Array) -> Array:
+    return np.concatenate([[True], x[1:] != x[:-1]])
+
+
 def _returns(x: Array, others: Sequence[Array | None]) -> int:
     """How many values x comes back to, unless it is discrete or rounded by nature."""
-    visits = x[np.flatnonzero(np.r_[True, x[1:] != x[:-1]])]
+    arrives = _changes(x)
+    if np.count_nonzero(_changes(np.sort(x))) > (1 - SCATTERED_SHARE) * np.count_nonzero(arrives):
+        return 0
+    visits = x[arrives]
     values, counts = np.unique(visits, return_counts=True)
     repeated = int(np.count_nonzero(counts > 1))
-    if repeated < FEWEST_VALUES or len(values) > (1 - SCATTERED_SHARE) * len(visits):
-        return 0
-    if not np.isfinite(values).all() or is_whole(values):
+    if repeated < FEWEST_VALUES or not np.isfinite(values).all() or is_whole(values):
         return 0
     gaps = np.diff(values.astype(float))
     if np.median(np.abs(np.diff(np.log(gaps)))) < SMOOTH_GAPS:

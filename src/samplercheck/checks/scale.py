@@ -20,15 +20,24 @@ class Scale:
     sd: Array
 
     @classmethod
-    def of(cls, ordered: Array, cut: float = WINSORISED_SHARE) -> "Scale":
+    def of(cls, ordered: Array) -> "Scale":
         """From rows that are sorted."""
-        low, high = np.hsplit(quantiles(ordered, [cut, 1 - cut]), 2)
+        low, high = np.hsplit(quantiles(ordered, [WINSORISED_SHARE, 1 - WINSORISED_SHARE]), 2)
         rare = high - low <= DOUBLE * np.abs(high)  # winsorising would erase a rare event
         low, high = np.where(rare, ordered[:, :1], low), np.where(rare, ordered[:, -1:], high)
+        return cls.between(low, high, np.clip(ordered, low, high))
+
+    @classmethod
+    def whole(cls, x: Array) -> "Scale":
+        """With nothing cut, so that the rows need not be sorted."""
+        return cls.between(x.min(axis=-1, keepdims=True), x.max(axis=-1, keepdims=True), x)
+
+    @classmethod
+    def between(cls, low: Array, high: Array, x: Array) -> "Scale":
         # Working from `low` in units of the range keeps the digits of 1e9 +/- 0.01, and keeps
         # the squares of 1e200 finite.
         width = np.where(high > low, high - low, 1.0)
-        unit = (np.clip(ordered, low, high) - low) / width
+        unit = (x - low) / width
         centre = low + width * unit.mean(axis=-1, keepdims=True)
         return cls(low, high, centre, width * unit.std(axis=-1, keepdims=True))
 

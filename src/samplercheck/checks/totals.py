@@ -1,7 +1,7 @@
 """Sums over many standardised quantities, in which faults too small to see alone add up."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from samplercheck.checks.design import Holdout
 from samplercheck.checks.formulas import by_variable
 from samplercheck.checks.margins import BLUR_AS_ERROR, Margins
 from samplercheck.checks.records import Combination
-from samplercheck.draws import Array
+from samplercheck.draws import Array, Lengths
 
 FEWEST_MEMBERS = 4
 MOST_VARIABLES = 6  # the longest get totals of their own, besides those of all quantities
@@ -22,7 +22,7 @@ NAMES = (
     "a signed sum of {}",
     "a signed sum of the spreads of {}",
 )
-LEARNT = slice(2, None)
+LEARNT = 2  # the first of those
 
 
 @dataclass
@@ -67,22 +67,24 @@ class Totals:
                     total.count += int(inside.sum())
                     total.blur += float(inside @ margins.slack) / BLUR_AS_ERROR
 
-    def combinations(self, lengths: tuple[tuple[int, ...], ...]) -> Iterator[Combination]:
-        """First those that use every draw, then those that only held-out draws may test."""
+    def combinations(self, lengths: tuple[Lengths, Lengths]) -> Iterator[list[Combination]]:
+        """By total, those that use every draw, then those that only held-out draws may test."""
         for label, total in self._totals.items():
             members, count = tuple(sorted(total.members)), max(total.count, 1)
-            for row, name in enumerate(NAMES):
-                a, b = (sums[row] / count for sums in total.sums)
-                chains, blur = (lengths[0], lengths[1]), total.blur / count
-                if name in NAMES[LEARNT]:
-                    a, b = a[self._holdout.testing[0]], b[self._holdout.testing[1]]
-                    centre, unit = b.mean(), np.r_[a, b].std() or 1.0
-                    a, b, chains = (
-                        (a - centre) / unit,
-                        (b - centre) / unit,
-                        self._holdout.design.lengths,
-                    )
-                    blur *= np.sqrt(count)
-                yield Combination(
-                    name.format(label), members, (a, b), chains, blur, is_plain=row == 0
-                )
+            blur = total.blur / count
+            found = [
+                Combination(name.format(label), members, (a / count, b / count), lengths, blur)
+                for name, a, b in zip(NAMES, *total.sums, strict=True)
+            ]
+            yield [replace(found[0], is_plain=True), *found[1:LEARNT]]
+            yield [self._held_out(each, count) for each in found[LEARNT:]]
+
+    def _held_out(self, total: Combination, count: int) -> Combination:
+        a, b = (x[draws] for x, draws in zip(total.values, self._holdout.testing, strict=True))
+        centre, unit = b.mean(), np.r_[a, b].std() or 1.0
+        return replace(
+            total,
+            values=((a - centre) / unit, (b - centre) / unit),
+            lengths=self._holdout.design.lengths,
+            blur=total.blur * np.sqrt(count),
+        )
