@@ -13,9 +13,9 @@ from tests.needs import ROOT
 PACKAGE = ROOT / "src" / "samplercheck"
 # Each may import only from itself and from those before it.
 LAYERS = [
-    *("errors", "defaults", "programs", "catalogue", "atomic", "json_values", "tether", "news"),
-    *("syntax", "special", "frozen", "result", "draws", "steps", "store", "checks", "readers", "suite"),
-    *("exactness", "engines", "tasks", "plots", "workflows", "views"),
+    *("frozen", "errors", "defaults", "programs", "catalogue", "atomic", "json_values", "tether"),
+    *("news", "syntax", "special", "result", "draws", "steps", "store", "checks", "readers"),
+    *("suite", "exactness", "engines", "tasks", "plots", "workflows", "views"),
     *("api", "cli", "pytest_plugin", "__init__", "__main__"),
 ]
 

@@ -58,7 +58,7 @@ def _own_code() -> str:
         *(f for name in folders for f in (package / name).rglob("*.py")),
         *package.glob("engines/*.stanfunctions"),
     ]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(files, key=str)))).hexdigest()
 
 
 def fetch(name: str) -> tuple[Any, dict[str, Array]] | None:

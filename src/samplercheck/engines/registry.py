@@ -116,12 +116,18 @@ def versions(engines: Iterable[str]) -> dict[str, str]:
 def _version(library: str) -> str:
     """An installer's folder has it in its name. Parsing what is inside adds 4% to a re-run."""
     if (spec := find_spec(library)) and spec.origin:
-        folders = list(Path(spec.origin).parents[1].glob(f"{library}-*.dist-info"))
-        if len(folders) == 1:
-            return folders[0].stem.partition("-")[2]
+        found = [v for name, v in _installed(Path(spec.origin).parents[1]) if name == library]
+        if len(found) == 1:
+            return found[0]
     from importlib import metadata
 
     try:
         return metadata.version(library)
     except metadata.PackageNotFoundError:
         return "not installed"
+
+
+@cache
+def _installed(folder: Path) -> list[tuple[str, str]]:
+    """The name and version of each release in a folder of packages."""
+    return [path.stem.partition("-")[::2] for path in folder.glob("*.dist-info")]
