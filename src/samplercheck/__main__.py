@@ -1,3 +1,3 @@
-from samplercheck.cli.main import main
+from samplercheck.cli.main import script
 
-raise SystemExit(main())
+script()

@@ -1,5 +1,6 @@
 """The entry point: runs a command, and turns whatever happens into an exit status."""
 
+import atexit
 import gc
 import json
 import os
@@ -8,8 +9,9 @@ import sys
 import threading
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
+from typing import NoReturn
 
 from samplercheck import special
 from samplercheck.cli.arguments import parse
@@ -20,6 +22,23 @@ from samplercheck.errors import InputError
 STATUSES = {"agree": 0, "disagree": 1, "error": 2, "inconclusive": 3}
 INTERRUPTED = 130
 VERDICT_COMMANDS = ("run", "compare", "diagnose", "calibrate")
+
+
+def script() -> NoReturn:
+    """`main`, as a whole process. Once everything has tidied up, it ends without freeing each
+    object in turn, which would be a fiftieth of a re-run."""
+    statuses: list[int] = []
+    atexit.register(_leave, statuses)  # the first to be registered is the last to run
+    statuses.append(main())
+    sys.exit(statuses[0])
+
+
+def _leave(statuses: list[int]) -> None:
+    if statuses:
+        with suppress(OSError, ValueError, AttributeError):  # then Python's own exit deals with it
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(statuses[0])
 
 
 def main(argv: Sequence[str] | None = None) -> int:
