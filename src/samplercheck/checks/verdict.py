@@ -1,6 +1,6 @@
 """One verdict from a candidate and its baselines, each compared with every other."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -36,16 +36,28 @@ class Baselines:
         return judge(self.evidence, alpha, tolerance)
 
 
+Measuring = Callable[[Side, Sequence[Side]], Iterable[Evidence]]
+
+
+def in_turn(candidate: Side, baselines: Sequence[Side]) -> Iterable[Evidence]:
+    return (measure(candidate, baseline) for baseline in baselines)
+
+
 @frozen
 class Dossier:
     """The evidence on every pair of sides. It can be judged at any alpha."""
 
     own: tuple[Evidence, ...]  # the candidate against each baseline
     others: tuple[Baselines, ...]
+    measuring: Measuring = in_turn
 
     @classmethod
     def of(
-        cls, candidate: Side, baselines: Sequence[Side], pair: type[Baselines] = Baselines
+        cls,
+        candidate: Side,
+        baselines: Sequence[Side],
+        pair: type[Baselines] = Baselines,
+        measuring: Measuring = in_turn,
     ) -> "Dossier":
         sides = [candidate, *baselines]
         candidate, *baselines = (
@@ -56,11 +68,11 @@ class Dossier:
             for a, b in combinations(baselines, 2)
             if a.draws.variables.keys() & b.draws.variables.keys()
         )
-        return cls(tuple(measure(candidate, side) for side in baselines), others)
+        return cls(tuple(measuring(candidate, baselines)), others, measuring)
 
     def with_candidate(self, candidate: Side) -> "Dossier":
         candidate = with_copies_together(candidate, self.sides[1:])
-        return replace(self, own=tuple(measure(candidate, pair.baseline) for pair in self.own))
+        return replace(self, own=tuple(self.measuring(candidate, self.sides[1:])))
 
     @property
     def sides(self) -> list[Side]:

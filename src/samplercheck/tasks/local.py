@@ -79,6 +79,8 @@ class LocalProcesses(Workers):
     def close(self) -> None:
         for future in list(self._busy):
             self.abandon(future)
+        for worker in self._idle:  # so that they end together
+            worker.kill()
         while self._idle:
             self._idle.pop().stop()
 

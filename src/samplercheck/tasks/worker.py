@@ -18,9 +18,9 @@ import cloudpickle
 
 from samplercheck.defaults import ONE_THREAD
 from samplercheck.errors import InputError
-from samplercheck.suite.modules import own_modules
 from samplercheck.suite.tracebacks import MOST_FRAMES, is_library
 from samplercheck.tasks import serving
+from samplercheck.tasks.forks import Fork, can_fork
 from samplercheck.tasks.plans import Task
 from samplercheck.tether import Child, tethered
 
@@ -49,7 +49,7 @@ class Worker:
         self.pipe, theirs = Pipe()
         self._cleanup.enter_context(self.pipe)
         with theirs:
-            self._process = (_Copy if _can_fork() else _spawn)(theirs, self._scratch)
+            self._process = (_fork if can_fork() else _spawn)(theirs, self._scratch)
         self._cleanup.enter_context(tethered(self._process))
 
     @property
@@ -81,6 +81,9 @@ class Worker:
         if error:
             raise error
         return result
+
+    def kill(self) -> None:
+        self._process.kill()
 
     def stop(self) -> None:
         self._cleanup.close()
@@ -119,40 +122,8 @@ class Worker:
         return frames[:MOST_FRAMES][::-1]
 
 
-def _can_fork() -> bool:
-    """A copy of this process starts in milliseconds, with its imports done. It is safe only if no
-    other thread can be holding a lock, and right only if it inherits none of the user's modules."""
-    threads = Path("/proc/self/task")
-    return threads.is_dir() and len(list(threads.iterdir())) == 1 and not own_modules()
-
-
-class _Copy:
-    """A fork, with the methods of a `subprocess.Popen`."""
-
-    def __init__(self, pipe: Any, scratch: Path) -> None:
-        serving.flush()
-        self.pid = os.fork()
-        if self.pid == 0:
-            try:
-                os.setsid()
-                serving.serve(pipe, scratch)
-            finally:  # it must never go on as its parent
-                os._exit(1)
-        self._status: int | None = None
-
-    def poll(self) -> int | None:
-        if self._status is None and (ended := os.waitpid(self.pid, os.WNOHANG))[0]:
-            self._status = os.waitstatus_to_exitcode(ended[1])
-        return self._status
-
-    def wait(self) -> int:
-        if self._status is None:
-            self._status = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
-        return self._status
-
-    def kill(self) -> None:
-        if self.poll() is None:
-            os.kill(self.pid, signal.SIGKILL)
+def _fork(pipe: Any, scratch: Path) -> Child:
+    return Fork(lambda: serving.serve(pipe, scratch))
 
 
 def _spawn(pipe: Any, scratch: Path) -> Child:

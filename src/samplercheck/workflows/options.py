@@ -24,6 +24,7 @@ class Options:
     is_sized: bool = True  # whether a baseline may be shorter than its documented length
     plots: bool = False  # whether to keep what a report's plots need
     draws_folder: Path | None = None  # where `run` saves its draws, if anywhere
+    processes: int = 1  # among which the main one may share out its comparisons
 
     def __post_init__(self) -> None:
         defaults.check_settings(self.alpha, self.tolerance, self.seed)
