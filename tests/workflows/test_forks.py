@@ -77,6 +77,7 @@ except ZeroDivisionError:
     assert shown(code, "left") == 0
 
 
+@pytest.mark.slow
 def test_a_fault_is_told_and_drawn_alike_whoever_measured_it(tmp_path):
     write_suite(suite := tmp_path / "suite", "blocks", None, "pygmalion")
     edit(suite / SAMPLER, *RATE_FOR_SCALE)
