@@ -44,6 +44,12 @@ def test_what_only_one_side_has_is_listed_and_counted(rng):
     assert result.comparisons[0].not_compared == {"candidate": ("a",), "baseline": ("b",)}
 
 
+def test_an_event_that_several_tests_share_is_shown_once(rng):
+    sides = ({"z": rng.binomial(1, chance, (4, 2000))} for chance in (0.3, 0.5))
+    (comparison,) = sc.compare(*sides).comparisons
+    assert [each.statistic for each in comparison.differences].count("P(= 0)") == 1
+
+
 def test_a_spread_that_follows_another_quantity_is_dependence(rng):
     def side(linked):
         tau, other = ar(rng, 0), ar(rng, 0)

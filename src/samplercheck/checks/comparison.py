@@ -1,7 +1,7 @@
 """From the evidence on one pair of sides to its verdict."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from samplercheck.checks.differences import difference_of, label_of
 from samplercheck.checks.evidence import Evidence
 from samplercheck.checks.gates import GATES
 from samplercheck.checks.planning import needed_ess, round_up
-from samplercheck.result import Comparison, Finding, QuantityResult, Verdict
+from samplercheck.result import Comparison, Difference, Finding, QuantityResult, Verdict
 
 # The differences that a result keeps, of single quantities and of each other kind. All are counted.
 MOST_MARGINAL, MOST_OF_A_KIND = 20, 4
@@ -42,7 +42,7 @@ def judge(
         tests=len(judged),
         rejections=len(rejected),
         quantities=quantities,
-        differences=tuple(difference_of(e.test, e.critical, sides) for e in _shown(rejected)),
+        differences=_once_each(difference_of(e.test, e.critical, sides) for e in _shown(rejected)),
         findings=findings,
         not_compared={
             side.name: tuple(
@@ -85,6 +85,14 @@ def _shown(rejected: list[Judged]) -> list[Judged]:
     if products and not is_exact and (not joint or joint[0].severity < 1.3 * products[0].severity):
         return [*products, *joint, *margins]
     return [*joint, *products, *margins]
+
+
+def _once_each(differences: Iterable[Difference]) -> tuple[Difference, ...]:
+    """Where values tie, a quantile, a bin and a level may all be the same event."""
+    unique: dict[tuple[str, str, float], Difference] = {}
+    for each in differences:
+        unique.setdefault((each.quantity, each.statistic, each.candidate.value), each)
+    return tuple(unique.values())
 
 
 def _echoes(each: Judged, shifted: set[str]) -> bool:
