@@ -50,6 +50,27 @@ def test_an_event_that_several_tests_share_is_shown_once(rng):
     assert [each.statistic for each in comparison.differences].count("P(= 0)") == 1
 
 
+def correlated(rng, correlation, sd=1.0):
+    z = sd * rng.multivariate_normal([0, 0], [[1, correlation], [correlation, 1]], (4, 2000))
+    return {"a": z[..., 0], "b": z[..., 1]}
+
+
+def test_a_correlation_is_shown_as_each_side_has_it(rng):
+    """Five errors are exceeded once in a million. A normal sample's error is known."""
+    (comparison,) = sc.compare(correlated(rng, 0.3), correlated(rng, 0.9, sd=1.5)).comparisons
+    (row,) = (each for each in comparison.differences if each.statistic == "correlation")
+    for figure, truth in (row.candidate, 0.3), (row.baseline, 0.9):
+        error = (1 - truth**2) / np.sqrt(8000)
+        assert figure.value == pytest.approx(truth, abs=5 * error)
+        assert error / 2 < figure.mcse < 2 * error
+
+
+def test_a_covariance_that_only_follows_the_spread_is_not_called_a_correlation(rng):
+    (comparison,) = sc.compare(correlated(rng, 0.9), correlated(rng, 0.9, sd=1.5)).comparisons
+    shown = {each.statistic for each in comparison.differences}
+    assert shown & {"correlation", "scaled covariance"} == {"scaled covariance"}
+
+
 def test_a_spread_that_follows_another_quantity_is_dependence(rng):
     def side(linked):
         tau, other = ar(rng, 0), ar(rng, 0)

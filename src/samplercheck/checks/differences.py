@@ -1,7 +1,8 @@
 """A rejected test, restated in figures that people read and in a sentence.
 
 A row's z is always the gap between its two figures over their combined error. The figures are
-plain means, sd or quantiles where those show the difference, and otherwise what was tested.
+plain means, sd, quantiles or correlations where those show the difference, and otherwise what was
+tested.
 """
 
 import math
@@ -9,9 +10,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from samplercheck.checks.averages import average
 from samplercheck.checks.records import Test
+from samplercheck.checks.scale import Scale
 from samplercheck.checks.sides import Side
 from samplercheck.checks.summary import quantile_estimates
+from samplercheck.draws import Draws
 from samplercheck.errors import listed
 from samplercheck.result import Difference, Estimate
 
@@ -53,6 +57,8 @@ def _plain(test: Test, sides: Sequence[Side]) -> Figures | None:
     name = test.quantities[0]
     if test.statistic in ("mean", "sd"):
         return [getattr(side.summaries()[name], test.statistic) for side in sides]
+    if test.statistic == "correlation":
+        return [_correlation(side.draws, test.quantities) for side in sides]
     if test.level is None:
         return None
     figures = []
@@ -60,6 +66,18 @@ def _plain(test: Test, sides: Sequence[Side]) -> Figures | None:
         value, mcse = quantile_estimates(draws.rows([name]), draws.lengths, test.level)
         figures.append(Estimate(float(value[0]), 0.0 if draws.exact else float(mcse[0])))
     return figures
+
+
+def _correlation(draws: Draws, names: Sequence[str]) -> Estimate:
+    """Of one side's own winsorised draws, with its error by the delta method."""
+    x = draws.rows(names)
+    a, b = Scale.of(np.sort(x)).standardise(x)
+    if not (a.any() and b.any()):
+        return Estimate(math.nan, math.nan)
+    value = float(np.clip(np.mean(a * b), -1, 1))
+    influence = average((a * b - value * (a**2 + b**2) / 2)[None], draws.lengths)
+    variance = influence.variance[0] * influence.time[0] / influence.count
+    return Estimate(value, 0.0 if draws.exact else math.sqrt(variance))
 
 
 def _as_tested(test: Test) -> tuple[str, Figures]:
@@ -71,6 +89,8 @@ def _as_tested(test: Test) -> tuple[str, Figures]:
         roots = [math.sqrt(max(figure.value, 0)) for figure in figures]
         errors = [unit * figure.mcse / (sum(roots) or 1.0) for figure in figures]
         return f"{kind}spread", [Estimate(unit * r, e) for r, e in zip(roots, errors, strict=True)]
+    if test.statistic == "correlation":  # in units of both sides pooled, so it can exceed 1
+        return "scaled covariance", figures
     if test.combination and test.combination.constant is not None:
         return f"P(not {test.combination.constant:.12g})", figures
     return (f"P({test.event})" if test.event else test.statistic), figures
