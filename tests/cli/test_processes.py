@@ -18,6 +18,7 @@ import samplercheck as sc
 from samplercheck.tasks.local import process_pool
 from tests.editing import RATE_FOR_SCALE, SAMPLER, append, check, edit
 
+FULL = "standard output cannot be written: No space left on device"
 TWO_CASES = """
 [broken]
 model = "broken"
@@ -70,6 +71,24 @@ def test_what_a_sampler_prints_cannot_spoil_the_json(suite, start):
     out, err = start("--json", "--no-report").communicate()
     assert json.loads(out)["verdict"] == "agree"
     assert "from C" in err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs /dev/full")
+@pytest.mark.parametrize(
+    ("words", "status", "said"),
+    [
+        ("run --no-report >/dev/full", 2, FULL),
+        ("run --nonsense --json >/dev/full", 2, "unrecognised"),
+        ("run --no-report 2>/dev/full", 0, ""),
+        ("run --no-report <&- >&- 2>&-", 0, ""),
+    ],
+)
+def test_a_stream_that_takes_nothing_is_no_disagreement(words, status, said, suite):
+    line = ["sh", "-c", f'"$0" -m samplercheck {words}', sys.executable]
+    done = subprocess.run(line, capture_output=True, text=True)
+    assert done.returncode == status
+    assert said in done.stderr
+    assert "Traceback" not in done.stderr
 
 
 def test_the_number_of_workers_does_not_change_the_result(suite, start, cli):

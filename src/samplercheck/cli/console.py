@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import TextIO
 
-from samplercheck.errors import printable
+from samplercheck.errors import InputError, printable
 from samplercheck.views.progress import Bars, Show
 
 COLOURS = {"AGREE": 32, "DISAGREE": 31, "INCONCLUSIVE": 33, "ERROR": 31}
@@ -21,7 +21,10 @@ class Console:
 
     def print(self, text: str) -> None:
         self.has_printed = True
-        self._write(self.output, text)
+        try:
+            self._write(self.output, text)
+        except OSError as error:
+            raise InputError(f"standard output cannot be written: {error.strerror}") from None
 
     def warn(self, text: str) -> None:
         with suppress(OSError):  # the terminal has been closed
@@ -55,6 +58,17 @@ class Console:
             bars.stop()
 
 
+def mend_closed_streams() -> None:
+    """Or the next file to be opened would take the place of one, and be written to."""
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            os.dup2(os.open(os.devnull, os.O_RDWR), number)
+            os.set_inheritable(number, True)
+            stream = os.fdopen(number, "w" if number else "r", closefd=False)
+            setattr(sys, name, stream)
+            setattr(sys, f"__{name}__", stream)
+
+
 @contextmanager
 def separated_output() -> Iterator[Console]:
     """Send whatever samplers and libraries print to standard error, so that it cannot spoil JSON.
@@ -74,5 +88,5 @@ def separated_output() -> Iterator[Console]:
     finally:
         sys.stdout.flush()
         os.dup2(output.fileno(), 1)
-        with suppress(BrokenPipeError):
+        with suppress(OSError):  # `print` has met it already
             output.close()

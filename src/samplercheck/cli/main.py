@@ -15,7 +15,7 @@ from typing import NoReturn
 
 from samplercheck import special
 from samplercheck.cli.arguments import parse
-from samplercheck.cli.console import Console, separated_output
+from samplercheck.cli.console import Console, mend_closed_streams, separated_output
 from samplercheck.defaults import ONE_THREAD
 from samplercheck.errors import InputError
 
@@ -29,16 +29,17 @@ def script() -> NoReturn:
     object in turn, which would be a fiftieth of a re-run."""
     statuses: list[int] = []
     atexit.register(_leave, statuses)  # the first to be registered is the last to run
+    mend_closed_streams()
     statuses.append(main())
     sys.exit(statuses[0])
 
 
 def _leave(statuses: list[int]) -> None:
     if statuses:
-        with suppress(OSError, ValueError, AttributeError):  # then Python's own exit deals with it
-            sys.stdout.flush()
-            sys.stderr.flush()
-            os._exit(statuses[0])
+        for stream in sys.stdout, sys.stderr:
+            with suppress(OSError, ValueError):
+                stream.flush()
+        os._exit(statuses[0])
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -87,5 +88,6 @@ def _quickly() -> Iterator[None]:
 def _fail(console: Console, message: str, words: Sequence[str]) -> int:
     console.warn(f"samplercheck: {message}")
     if "--json" in words and not console.has_printed:
-        console.print(json.dumps({"verdict": "error", "error": message}))
+        with suppress(InputError):
+            console.print(json.dumps({"verdict": "error", "error": message}))
     return STATUSES["error"]
