@@ -20,6 +20,7 @@ COMMAND = Path(sys.executable).with_name("samplercheck")
 PLAIN = [sys.executable, ROOT / "benchmarks" / "plain.py"]
 SHORT_SCRIPT = ROOT / "benchmarks" / "plain_baselines.py"
 TURNS = 3
+ROUNDS = 7
 PILOT_DRAWS = 1500
 MARGIN = 1.1  # the pilot run's ESS is an estimate
 
@@ -81,7 +82,7 @@ def cold(scratch: Path) -> Iterator[Ratio]:
 
 
 def again(scratch: Path) -> Iterator[Ratio]:
-    """The first turn of each fills its caches, so the least time is that of a later one."""
+    """One round's ratio wanders widely, so this gives the middle one of several."""
     caches = _caches(scratch)
     for name in "checked", "unchecked":
         write_suite(scratch / name, "blocks", None, "pygmalion")
@@ -95,7 +96,10 @@ def again(scratch: Path) -> Iterator[Ratio]:
 
     checked, unchecked = partial(edit_and_run, "checked"), partial(edit_and_run, "unchecked")
     script = partial(process, [sys.executable, SHORT_SCRIPT], scratch, caches)
-    ours, theirs = fastest([checked, script], repeats=1 + TURNS)
+    fastest([checked, script], repeats=1)  # which fills their caches
+    rounds = [fastest([checked, script], repeats=TURNS) for _ in range(ROUNDS)]
+    print("The script over ours, by round:", [round(theirs / ours, 1) for ours, theirs in rounds])
+    ours, theirs = sorted(rounds, key=lambda times: times[0] / times[1])[ROUNDS // 2]
     yield Ratio("pygmalion after an edit / the short script, run again", ours, theirs, "s", 1 / 20)
     with_it, without = fastest([checked, unchecked], repeats=10)
     yield Ratio("That re-run / one without the exact check", with_it, without, "s", 1.2)
