@@ -14,8 +14,8 @@ PACKAGE = ROOT / "src" / "samplercheck"
 # Each may import only from itself and from those before it.
 LAYERS = [
     *("frozen", "errors", "defaults", "programs", "catalogue", "atomic", "json_values", "tether"),
-    *("news", "syntax", "special", "result", "draws", "steps", "store", "checks", "readers"),
-    *("suite", "exactness", "engines", "tasks", "plots", "workflows", "views"),
+    *("news", "syntax", "special", "streams", "result", "draws", "steps", "store", "checks"),
+    *("readers", "suite", "exactness", "engines", "tasks", "plots", "workflows", "views"),
     *("api", "cli", "pytest_plugin", "__init__", "__main__"),
 ]
 

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,7 +13,9 @@ from samplercheck.checks.differences import difference_of, label_of
 from samplercheck.checks.evidence import Evidence
 from samplercheck.checks.gates import GATES
 from samplercheck.checks.planning import needed_ess, round_up
-from samplercheck.result import Comparison, Difference, Finding, QuantityResult, Verdict
+from samplercheck.result import Comparison, Finding, QuantityResult, Verdict
+
+T = TypeVar("T")
 
 # The differences that a result keeps, of single quantities and of each other kind. All are counted.
 MOST_MARGINAL, MOST_OF_A_KIND = 20, 4
@@ -33,6 +37,7 @@ def judge(
         *_unresolved(evidence, quantities, alpha, tolerance),
     )
     shared = set(evidence.shared)
+    differences = (difference_of(each.test, each.critical, sides) for each in _shown(rejected))
     return Comparison(
         candidate=candidate.name,
         baseline=baseline.name,
@@ -42,7 +47,8 @@ def judge(
         tests=len(judged),
         rejections=len(rejected),
         quantities=quantities,
-        differences=_once_each(difference_of(e.test, e.critical, sides) for e in _shown(rejected)),
+        # Where values tie, a quantile, a bin and a level may all be the same event.
+        differences=once_each(differences, "quantity", "statistic", "candidate.value"),
         findings=findings,
         not_compared={
             side.name: tuple(
@@ -87,11 +93,11 @@ def _shown(rejected: list[Judged]) -> list[Judged]:
     return [*joint, *products, *margins]
 
 
-def _once_each(differences: Iterable[Difference]) -> tuple[Difference, ...]:
-    """Where values tie, a quantile, a bin and a level may all be the same event."""
-    unique: dict[tuple[str, str, float], Difference] = {}
-    for each in differences:
-        unique.setdefault((each.quantity, each.statistic, each.candidate.value), each)
+def once_each(items: Iterable[T], *fields: str) -> tuple[T, ...]:
+    """Of those that are alike in these fields, the first."""
+    unique: dict[object, T] = {}
+    for item in items:
+        unique.setdefault(attrgetter(*fields)(item), item)
     return tuple(unique.values())
 
 

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from samplercheck.checks import headlines
-from samplercheck.checks.comparison import judge
+from samplercheck.checks.comparison import judge, once_each
 from samplercheck.checks.coverage import Scope, omissions
 from samplercheck.checks.evidence import Evidence, measure
 from samplercheck.checks.gates import GATES
@@ -93,8 +93,8 @@ def decide(
 
     engines = tuple(side.result for side in dossier.sides)
     findings = [finding for engine in engines for finding in engine.findings]
-    paired = (finding for comparison in own for finding in comparison.findings)
-    findings += [*omitted, *_once_each(finding for finding in paired if finding not in omitted)]
+    paired = (f for comparison in own for f in comparison.findings if f not in omitted)
+    findings += [*omitted, *once_each(paired, "code", "engine")]  # several pairs may show one thing
     if any(finding.code == "label_switching" for finding in findings):  # the rest follow from it
         findings = [f for f in findings if f.code not in FOLLOWING_SWITCHES]
     verdict = gravest(comparison.verdict for comparison in own)
@@ -128,14 +128,6 @@ def decide(
         comparisons=(*own, *others),
         spread_resolution=float(np.max([comparison.spread_resolution for comparison in own])),
     )
-
-
-def _once_each(findings: Iterable[Finding]) -> Iterable[Finding]:
-    """Several pairs may show the same thing."""
-    unique: dict[tuple[str, str | None], Finding] = {}
-    for finding in findings:
-        unique.setdefault((finding.code, finding.engine), finding)
-    return unique.values()
 
 
 def _in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:

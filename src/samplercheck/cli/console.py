@@ -58,17 +58,6 @@ class Console:
             bars.stop()
 
 
-def mend_closed_streams() -> None:
-    """Or the next file to be opened would take the place of one, and be written to."""
-    for number, name in enumerate(("stdin", "stdout", "stderr")):
-        if getattr(sys, name) is None:
-            os.dup2(os.open(os.devnull, os.O_RDWR), number)
-            os.set_inheritable(number, True)
-            stream = os.fdopen(number, "w" if number else "r", closefd=False)
-            setattr(sys, name, stream)
-            setattr(sys, f"__{name}__", stream)
-
-
 @contextmanager
 def separated_output() -> Iterator[Console]:
     """Send whatever samplers and libraries print to standard error, so that it cannot spoil JSON.

@@ -15,9 +15,10 @@ from typing import NoReturn
 
 from samplercheck import special
 from samplercheck.cli.arguments import parse
-from samplercheck.cli.console import Console, mend_closed_streams, separated_output
+from samplercheck.cli.console import Console, separated_output
 from samplercheck.defaults import ONE_THREAD
 from samplercheck.errors import InputError
+from samplercheck.streams import flush, mend_closed_streams
 
 STATUSES = {"agree": 0, "disagree": 1, "error": 2, "inconclusive": 3}
 INTERRUPTED = 130
@@ -36,9 +37,7 @@ def script() -> NoReturn:
 
 def _leave(statuses: list[int]) -> None:
     if statuses:
-        for stream in sys.stdout, sys.stderr:
-            with suppress(OSError, ValueError):
-                stream.flush()
+        flush()
         os._exit(statuses[0])
 
 

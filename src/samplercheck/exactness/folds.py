@@ -22,6 +22,7 @@ LEAST_MISSED = 1e-5  # of the conditional's mass
 
 def some(index: Index, most: int = MOST_AXES) -> Index:
     """The first, the last, and a few between."""
+    # Not np.unique, whose first call imports numpy.ma, which is slow.
     return index[sorted({round(at) for at in np.linspace(0, len(index) - 1, most)})]
 
 

@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
+from samplercheck.streams import flush
 from samplercheck.suite.modules import own_modules
-from samplercheck.tasks.serving import flush
 from samplercheck.tether import tethered
 
 T = TypeVar("T")
@@ -59,7 +59,9 @@ def shared_out(calls: Sequence[Callable[[], T]], processes: int, known: Iterable
     A result may refer to the `known` objects, and then has those very objects, not duplicates.
     Whatever a copy fails to deliver is done here, so an error is raised as if there were no copies.
     """
-    count = min(processes, len(calls)) if can_fork() else 1
+    count = min(processes, len(calls))
+    if count == 1 or not can_fork():
+        return [call() for call in calls]
     by_id, even = {id(each): each for each in known}, len(calls) // count * count
     # What is left over from equal shares goes first, since workers may still be using the cores.
     found = {at: calls[at]() for at in range(even, len(calls))}

@@ -4,10 +4,8 @@ import faulthandler
 import os
 import pickle
 import signal
-import sys
 import tempfile
 import traceback
-from contextlib import suppress
 from multiprocessing import connection
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
@@ -15,6 +13,7 @@ from typing import Any, NoReturn, TextIO
 from samplercheck import news
 from samplercheck.catalogue import ENGINES
 from samplercheck.errors import CannotCope, InputError
+from samplercheck.streams import flush
 from samplercheck.suite import clock
 from samplercheck.suite.modules import own_modules
 from samplercheck.suite.tracebacks import explain
@@ -44,12 +43,6 @@ def serve(pipe: Any, scratch: Path) -> NoReturn:
     finally:
         traceback.print_exc()
         _leave(1)
-
-
-def flush() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError, ValueError, AttributeError):  # closed, or taken away
-            stream.flush()
 
 
 def _leave_word_in(file: TextIO) -> None:
