@@ -13,8 +13,8 @@ from tests.needs import ROOT
 PACKAGE = ROOT / "src" / "samplercheck"
 # Each may import only from itself and from those before it.
 LAYERS = [
-    *("frozen", "errors", "defaults", "programs", "catalogue", "atomic", "json_values", "tether"),
-    *("news", "syntax", "special", "streams", "result", "draws", "steps", "store", "checks"),
+    *("errors", "defaults", "programs", "catalogue", "atomic", "json_values", "tether"),
+    *("news", "syntax", "streams", "result", "draws", "steps", "store", "checks"),
     *("readers", "suite", "exactness", "engines", "tasks", "plots", "workflows", "views"),
     *("api", "cli", "pytest_plugin", "__init__", "__main__"),
 ]
@@ -45,8 +45,7 @@ def test_only_engines_import_their_libraries():
 def test_the_checks_need_only_numpy_and_scipy_special():
     names = {".".join(name[:2]) for layer, name in imports() if layer == "checks"}
     foreign = {n for n in names if n.split(".")[0] not in {*sys.stdlib_module_names, "numpy"}}
-    assert {name.split(".")[0] for name in foreign} == {"samplercheck"}
-    assert "samplercheck.special" in foreign
+    assert {name for name in foreign if not name.startswith("samplercheck")} == {"scipy.special"}
 
 
 def test_the_library_knows_no_case_by_name():

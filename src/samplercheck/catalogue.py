@@ -3,12 +3,13 @@
 Nothing heavy is imported here: a record names its modules, and `engines.registry` loads them.
 """
 
+from dataclasses import dataclass
+
 from samplercheck.defaults import CANDIDATE
-from samplercheck.frozen import frozen
 from samplercheck.programs import CMDSTAN, JAGS, Program
 
 
-@frozen
+@dataclass(frozen=True)
 class Engine:
     name: str  # and that of its module in engines/, which has load(case)
     place: str  # of its file within a suite, by the case's {model} or {sampler}

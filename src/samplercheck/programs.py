@@ -5,15 +5,14 @@ import re
 import shutil
 import subprocess
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-
-from samplercheck.frozen import frozen
 
 CMDSTAN_FOLDER = re.compile(r"cmdstan-(\d+(?:\.\d+)*)(?:-?rc(\d+))?")
 
 
-@frozen
+@dataclass(frozen=True)
 class Program:
     find: Callable[[], Path | None]
     advice: str  # for when it is not found

@@ -7,8 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
-
-from samplercheck.special import log_ndtr, ndtri_exp
+from scipy.special import log_ndtr, ndtri_exp
 
 __all__ = ["metropolis", "slice_step", "truncated_normal"]
 

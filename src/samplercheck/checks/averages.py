@@ -1,15 +1,14 @@
 """The mean of a function of the draws, its Monte Carlo error, and the t test of two such means."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from samplercheck.checks.ess import initial_monotone_sum, lagged_products
 from samplercheck.checks.rows import ARITHMETIC_NOISE, as_series, by_chain, ratio
 from samplercheck.draws import Array, Lengths
-from samplercheck.frozen import frozen
-from samplercheck.special import ndtri, stdtrit
 
 BATCHES = 512  # averaging first lets a weak slow component stand out from fast noise
 COARSENING = 4  # where memory is long, Geyer's sum stops short, so longer batches get a second look
@@ -18,7 +17,7 @@ FEWEST_DF = 2  # for an event that was never seen
 POWER = 0.9  # the chance of catching a shift as large as the resolution
 
 
-@frozen
+@dataclass(frozen=True)
 class Averages:
     """For each of several functions of one side's draws, what a test needs to know."""
 
@@ -115,7 +114,7 @@ def _long_run_variance(x: Array, lengths: Lengths) -> tuple[Array, Array]:
     return estimate / (1 - share), 1 / share - 1
 
 
-@frozen
+@dataclass(frozen=True)
 class Gaps:
     """Differences between two sides' averages, with their standard errors."""
 

@@ -25,12 +25,11 @@ from samplercheck.checks.statistics import (
 )
 from samplercheck.checks.totals import Totals
 from samplercheck.draws import Array
-from samplercheck.frozen import frozen
 
 FEWEST_FOR_JOINT = 100  # draws a side
 
 
-@frozen
+@dataclass(frozen=True)
 class Judged:
     test: Test
     level: float

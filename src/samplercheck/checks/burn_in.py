@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from samplercheck.checks.averages import average
 from samplercheck.checks.gates import GATES
@@ -11,7 +12,6 @@ from samplercheck.checks.tails import tail_probability
 from samplercheck.draws import Array, Lengths, chain_slices
 from samplercheck.errors import listed
 from samplercheck.result import Finding
-from samplercheck.special import ndtri
 
 OPENING_DRAWS = 5  # a far start shows in these, even if the first draws only lead it astray
 OPENING_SHARES = (1 / 128, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4)

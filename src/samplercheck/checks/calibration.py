@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import bdtr, ndtr, ndtri
 
 from samplercheck.checks.averages import POWER
 from samplercheck.draws import Array
-from samplercheck.special import bdtr, ndtr, ndtri
 
 RANKED_DRAWS = 31  # of each fit, so that the true value has one of 32 ranks
 STAGES, GROWTH = 7, 4  # Gandy and Scott's recommended k and Delta

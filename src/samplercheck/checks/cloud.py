@@ -1,17 +1,17 @@
 """Some quantities' draws together, ready to be projected."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from samplercheck.checks import formulas
 from samplercheck.draws import Array, Lengths
-from samplercheck.frozen import frozen
 
 EXACT = 1e-7  # in sd of a margin: nothing narrower is more than the error of a solver
 
 
-@frozen
+@dataclass(frozen=True)
 class Cloud:
     """Some quantities' draws, centred and scaled. Each pair holds the candidate's, then the
     baseline's, with shape (quantity, draw)."""

@@ -1,17 +1,17 @@
 """What was not compared, and whether that could hide a fault."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from samplercheck.checks.gates import GATES
 from samplercheck.checks.relabelling import LABELS
 from samplercheck.checks.sides import Side
 from samplercheck.draws import variable_of
 from samplercheck.errors import listed
-from samplercheck.frozen import frozen
 from samplercheck.result import Finding
 
 
-@frozen
+@dataclass(frozen=True)
 class Scope:
     """What the comparison is meant to cover, beyond what the baselines' draws say."""
 

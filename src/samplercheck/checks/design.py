@@ -1,19 +1,18 @@
 """How two sides' averages are set against each other, and which draws are held out for that."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from samplercheck.checks.averages import average, for_events, paired, welch, where_idle
 from samplercheck.checks.rows import as_series
 from samplercheck.draws import Array, Lengths, chain_slices
-from samplercheck.frozen import frozen
 
 ERROR_FLOOR = 1e-10  # in units of sd: a smaller difference is floating-point noise
 LEARNING_SHARE, GAP_SHARE = 0.45, 0.1  # of a chain that has to be cut in two
 
 
-@frozen
+@dataclass(frozen=True)
 class Contrast:
     """For each of several functions: both sides' means, and the error of their difference."""
 
@@ -24,7 +23,7 @@ class Contrast:
     df: Array
 
 
-@frozen
+@dataclass(frozen=True)
 class Design:
     lengths: tuple[Lengths, Lengths]
     quantities: int  # in the whole comparison
@@ -63,7 +62,7 @@ class Design:
         )
 
 
-@frozen
+@dataclass(frozen=True)
 class Holdout:
     """For each side, the draws that may choose a function, and the others, which test it.
 

@@ -7,10 +7,10 @@ length the figures are ArviZ's, Stan's and R's; otherwise each chain counts by i
 from functools import lru_cache
 
 import numpy as np
+from scipy.special import ndtri
 
 from samplercheck.checks.rows import by_chain, median, ranks, ratio
 from samplercheck.draws import Array, Lengths, chain_slices
-from samplercheck.special import ndtri
 
 TAIL_LEVELS = (0.05, 0.95)
 FEW_LAGS = 25  # Geyer's sum ends within these for a chain that mixes well

@@ -4,10 +4,11 @@ An end of an interval never lies on a draw's value, but just beside it, so that 
 but for their last digits fall on the same side.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from samplercheck.draws import Array
-from samplercheck.frozen import frozen
 
 LEVELS = (0.005, 0.025, 0.25, 0.5, 0.75, 0.975, 0.995)
 CELLS = 128  # of equal pooled mass; a bin is 1, 2, 4, 8 or 16 of them, and bins overlap by half
@@ -17,7 +18,7 @@ _WIDTHS = (1, 2, 4, 8, 16)
 _BINS = np.array([(at, at + w) for w in _WIDTHS for at in range(0, CELLS - w + 1, w // 2 or 1)]).T
 
 
-@frozen
+@dataclass(frozen=True)
 class Margin:
     """One quantity's pooled draws, in order, and the doubt in their last digits."""
 
@@ -46,7 +47,7 @@ class Margin:
         return np.asarray((self.rank(ends + half) - self.rank(ends - half)) / len(self.ordered))
 
 
-@frozen
+@dataclass(frozen=True)
 class Intervals:
     """low < x <= high, for each pair of ends."""
 

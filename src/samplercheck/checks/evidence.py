@@ -1,6 +1,7 @@
 """Measuring one pair of sides: every test, and every gate that needs both."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,11 +15,10 @@ from samplercheck.checks.sides import Side
 from samplercheck.checks.summary import SHORTEST_CHAIN
 from samplercheck.draws import Array
 from samplercheck.errors import listed
-from samplercheck.frozen import frozen
 from samplercheck.result import Finding
 
 
-@frozen
+@dataclass(frozen=True)
 class Evidence:
     candidate: Side
     baseline: Side

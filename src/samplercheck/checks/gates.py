@@ -4,16 +4,16 @@ A *gate* keeps the verdict from "agree". A *note* only says what was done. The c
 supplies the message; everything else about it stands here, and docs/method.md lists this table.
 """
 
+from dataclasses import dataclass
 from typing import Literal
 
-from samplercheck.frozen import frozen
 from samplercheck.result import Finding, Verdict
 
 # What `run` can do about a finding. "give up" means that sampling again is wasted.
 Remedy = Literal["more draws", "more warm-up", "smaller steps", "give up"]
 
 
-@frozen
+@dataclass(frozen=True)
 class Gate:
     code: str
     cause: str

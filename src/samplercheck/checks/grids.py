@@ -1,6 +1,7 @@
 """The values that are left when numbers are saved with few digits, and telling them from draws."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from samplercheck.checks.precision import Noise, probes
 from samplercheck.checks.rows import LARGEST
 from samplercheck.draws import Array
-from samplercheck.frozen import frozen
 
 MOST_DIGITS = 12  # more than this is as good as unrounded
 SINGLE_BITS = 24
@@ -17,7 +17,7 @@ LOOKED_AT = 1000  # draws, to tell which way of saving them is the likelier
 TELLING_VALUES = 3  # if the largest of some counts all end in 0, chance explains fewer than this
 
 
-@frozen
+@dataclass(frozen=True)
 class Grid:
     """Limits on a number's digits. Where there are several, the coarsest at each value applies."""
 

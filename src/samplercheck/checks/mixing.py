@@ -6,13 +6,13 @@ makes that easy to see.
 """
 
 import numpy as np
+from scipy.special import chdtri, ndtri
 
 from samplercheck.checks import ess
 from samplercheck.checks.burn_in import SMALLEST_DRIFT
 from samplercheck.checks.rows import has_many_chains, ratio, side_by_side
 from samplercheck.checks.summary import Ranked
 from samplercheck.draws import Array, Lengths
-from samplercheck.special import chdtri, ndtri
 
 RHAT_FLOOR = 1.01  # smaller differences between chains only widen the error bars
 LEAST_EXCESS = 2  # times the scatter that chance explains, since that is only an estimate

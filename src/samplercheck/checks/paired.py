@@ -1,6 +1,7 @@
 """Whether a step changed the distribution of draws, tested on each draw before and after it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,12 +11,11 @@ from samplercheck.checks.design import Design
 from samplercheck.checks.precision import Noise, arithmetic_of, rounding_constants
 from samplercheck.checks.records import Test
 from samplercheck.draws import Array, Draws, Lengths
-from samplercheck.frozen import frozen
 
 SAME_VALUE = 1e-7  # in sd: two programs that compute one formula differ by less
 
 
-@frozen
+@dataclass(frozen=True)
 class Change:
     rejected: tuple[Test, ...]  # worst first
     z: float  # of the test that came nearest to rejecting, or went furthest past it

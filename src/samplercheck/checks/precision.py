@@ -1,13 +1,13 @@
 """How far the last digits of a side's draws can be trusted, and what is constant but for them."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from samplercheck.checks.rows import LARGEST
 from samplercheck.draws import Array
-from samplercheck.frozen import frozen
 
 # Two values that differ by less than this share may be the same number.
 DOUBLE = 1e-14  # R and spreadsheets write 15 digits
@@ -24,7 +24,7 @@ LEAST_RESIDUE, MOST_RESIDUE = 1e-20, {DOUBLE: 1e-11, SINGLE: 1e-5}
 LARGEST_RESIDUE = 1e-3  # whatever else the draws hold, a larger value is meant
 
 
-@frozen
+@dataclass(frozen=True)
 class Noise:
     """The doubt in one quantity's values: from arithmetic, and from the grid they were saved on."""
 
@@ -62,7 +62,7 @@ def _written(value: np.float32) -> tuple[str, ...]:
     return f"{float(value):.8g}", f"{float(value):.9g}"
 
 
-@frozen
+@dataclass(frozen=True)
 class Format:
     """How a side holds its real numbers, as far as they show it."""
 

@@ -1,17 +1,16 @@
 """The record of one test, and of a function of several quantities that is tested like one."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import field
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from samplercheck.checks.design import Contrast
 from samplercheck.checks.statistics import Family, Statistic
 from samplercheck.draws import Array, Lengths
-from samplercheck.frozen import frozen
 
 
-@frozen
+@dataclass(frozen=True)
 class Combination:
     name: str  # in the user's terms, such as "alpha + 2005 beta"
     members: tuple[str, ...]  # the quantities that weigh most in it
@@ -22,7 +21,7 @@ class Combination:
     is_plain: bool = False  # its name says all that there is to know of it
 
 
-@frozen
+@dataclass(frozen=True)
 class Test:
     __test__ = False  # not for pytest to collect
 

@@ -17,13 +17,6 @@ MANY_CHAINS = 50  # from here, the scatter between chains says more than their i
 QUANTITIES_SEARCHED = 12  # a shared seed or a resample affects them all, so a few are enough
 
 
-# glibc returns each freed array to the system, and pays again for the next, until it has seen one
-# this large freed. The second then lies in the heap, for which NumPy asks for huge pages. Together
-# they save a twentieth of a re-run.
-np.empty(30_000_000, np.uint8)
-np.empty(29_000_000, np.uint8)
-
-
 def chunks(items: Sequence[T], draws: int) -> Iterator[Sequence[T]]:
     """Split quantities into groups of bounded memory."""
     size = max(1, CHUNK_VALUES // draws)

@@ -1,16 +1,17 @@
 """Units for the draws, fixed on both sides pooled so as to favour neither."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from samplercheck.checks.precision import DOUBLE
 from samplercheck.checks.rows import quantiles, ratio
 from samplercheck.draws import Array
-from samplercheck.frozen import frozen
 
 WINSORISED_SHARE = 0.005  # of each tail
 
 
-@frozen
+@dataclass(frozen=True)
 class Scale:
     """Every field is a column, with one row for each quantity."""
 

@@ -1,7 +1,7 @@
 """Examining one side alone. A side that fails a gate cannot lead to "agree"."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
 
@@ -17,13 +17,12 @@ from samplercheck.checks.summary import SHORTEST_CHAIN, Ranked, summarise, summa
 from samplercheck.checks.switching import label_switching
 from samplercheck.draws import Array, Draws
 from samplercheck.errors import listed
-from samplercheck.frozen import frozen
 from samplercheck.result import EngineResult, Summary
 
 SWITCHING_SIGNS = ("unmixed", "burn_in", "low_ess")  # what label switching looks like at first
 
 
-@frozen
+@dataclass(frozen=True)
 class Side:
     """Flattened draws, and what they show by themselves."""
 

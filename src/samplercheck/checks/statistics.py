@@ -6,6 +6,7 @@ because the resolution rests on it. docs/method.md lists this table.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -13,13 +14,12 @@ import numpy as np
 from samplercheck.checks import events
 from samplercheck.checks.events import Intervals, Margin
 from samplercheck.draws import Array
-from samplercheck.frozen import frozen
 
 Family = Literal["mean", "spread", "quantile", "shape", "dependence", "joint"]
 Factor = Callable[[Array], Array]  # of one quantity's standardised draws
 
 
-@frozen
+@dataclass(frozen=True)
 class Statistic:
     name: str
     family: Family

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import betaincinv, ndtr
 
 from samplercheck.checks import ess
 from samplercheck.checks.rows import is_constant, quantiles, ratio
 from samplercheck.draws import Array, Lengths
 from samplercheck.result import Estimate, Summary
-from samplercheck.special import betaincinv, ndtr
 
 SHOWN_LEVELS = (0.025, 0.5, 0.975)
 SHORTEST_CHAIN = 8  # below this, not even a rough autocorrelation can be estimated

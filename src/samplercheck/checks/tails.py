@@ -1,11 +1,12 @@
 """Rare draws far beyond the other side's range, which winsorising would hide."""
 
+from dataclasses import dataclass
+
 import numpy as np
+from scipy.special import gammainc
 
 from samplercheck.checks.rows import median, quantiles
 from samplercheck.draws import Array
-from samplercheck.frozen import frozen
-from samplercheck.special import gammainc
 
 TAIL_SHARE = 0.01  # the top 1% of the draws fix the tail's shape
 FEWEST_TAIL_DRAWS = 20
@@ -32,7 +33,7 @@ def tail_probability(distance: Array, beyond: Array, time: float) -> Array:
     return np.where(beyond > threshold, chance, 1.0)
 
 
-@frozen
+@dataclass(frozen=True)
 class Excursions:
     count: int
     position: int  # of the farthest draw

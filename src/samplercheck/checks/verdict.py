@@ -1,6 +1,6 @@
 """One verdict from a candidate and its baselines, each compared with every other."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -15,7 +15,6 @@ from samplercheck.checks.gates import GATES
 from samplercheck.checks.sides import Side, with_copies_together
 from samplercheck.checks.switching import reordering
 from samplercheck.errors import listed
-from samplercheck.frozen import frozen
 from samplercheck.result import GRAVITY, Comparison, Finding, Result, gravest
 
 FOLLOWING_SWITCHES = ("stuck", "excursions", "unresolved")
@@ -36,20 +35,12 @@ class Baselines:
         return judge(self.evidence, alpha, tolerance)
 
 
-Measuring = Callable[[Side, Sequence[Side]], Iterable[Evidence]]
-
-
-def in_turn(candidate: Side, baselines: Sequence[Side]) -> Iterable[Evidence]:
-    return (measure(candidate, baseline) for baseline in baselines)
-
-
-@frozen
+@dataclass(frozen=True)
 class Dossier:
     """The evidence on every pair of sides. It can be judged at any alpha."""
 
     own: tuple[Evidence, ...]  # the candidate against each baseline
     others: tuple[Baselines, ...]
-    measuring: Measuring = in_turn
 
     @classmethod
     def of(
@@ -57,7 +48,6 @@ class Dossier:
         candidate: Side,
         baselines: Sequence[Side],
         pair: type[Baselines] = Baselines,
-        measuring: Measuring = in_turn,
     ) -> "Dossier":
         sides = [candidate, *baselines]
         candidate, *baselines = (
@@ -68,11 +58,11 @@ class Dossier:
             for a, b in combinations(baselines, 2)
             if a.draws.variables.keys() & b.draws.variables.keys()
         )
-        return cls(tuple(measuring(candidate, baselines)), others, measuring)
+        return cls(tuple(measure(candidate, baseline) for baseline in baselines), others)
 
     def with_candidate(self, candidate: Side) -> "Dossier":
         candidate = with_copies_together(candidate, self.sides[1:])
-        return replace(self, own=tuple(self.measuring(candidate, self.sides[1:])))
+        return replace(self, own=tuple(measure(candidate, side) for side in self.sides[1:]))
 
     @property
     def sides(self) -> list[Side]:

@@ -7,8 +7,8 @@ which the chain stays there, which the errors allow for as they do for a Metropo
 import math
 
 import numpy as np
+from scipy import special
 
-from samplercheck import special
 from samplercheck.checks.gates import GATES
 from samplercheck.draws import Array, Draws, Lengths, chain_slices
 from samplercheck.result import Finding

@@ -1,19 +1,16 @@
 """The entry point: runs a command, and turns whatever happens into an exit status."""
 
-import atexit
-import gc
 import json
 import os
 import signal
 import sys
 import threading
 import traceback
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
-from samplercheck import special
 from samplercheck.cli.arguments import parse
 from samplercheck.cli.console import Console, separated_output
 from samplercheck.defaults import ONE_THREAD
@@ -26,19 +23,10 @@ VERDICT_COMMANDS = ("run", "compare", "diagnose", "calibrate")
 
 
 def script() -> NoReturn:
-    """`main`, as a whole process. Once everything has tidied up, it ends without freeing each
-    object in turn, which would be a fiftieth of a re-run."""
-    statuses: list[int] = []
-    atexit.register(_leave, statuses)  # the first to be registered is the last to run
     mend_closed_streams()
-    statuses.append(main())
-    sys.exit(statuses[0])
-
-
-def _leave(statuses: list[int]) -> None:
-    if statuses:
-        flush()
-        os._exit(statuses[0])
+    status = main()
+    flush()
+    sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -56,8 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with separated_output() as console:
         try:
             kind = "verdict" if arguments.command in VERDICT_COMMANDS else "utility"
-            with _quickly() if owns_process else nullcontext():
-                module = import_module(f"samplercheck.cli.{kind}_commands")
+            module = import_module(f"samplercheck.cli.{kind}_commands")
             command = getattr(module, f"{arguments.command}_command")
             return STATUSES[command(arguments, console)]
         except InputError as error:
@@ -70,18 +57,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _fail(
                 console, f"a fault in samplercheck itself, please report it: {error!r}", words
             )
-
-
-@contextmanager
-def _quickly() -> Iterator[None]:
-    """What is imported lives to the end. Never scanning it saves a twelfth of a re-run."""
-    gc.disable()
-    try:
-        special.load_quickly()
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _fail(console: Console, message: str, words: Sequence[str]) -> int:

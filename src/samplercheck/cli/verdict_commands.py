@@ -15,7 +15,7 @@ from samplercheck.readers.data import read_data
 from samplercheck.result import Result, Verdict
 from samplercheck.suite.case import Case
 from samplercheck.suite.config import Suite, find_suite
-from samplercheck.tasks.local import LocalProcesses, default_count
+from samplercheck.tasks.local import LocalProcesses
 from samplercheck.tasks.plans import Plan, Workers, carry_out
 from samplercheck.views.saved import to_json
 from samplercheck.views.text import describe, tally
@@ -105,7 +105,6 @@ def _options(arguments: Namespace, folder: Path) -> Options:
         cache=not arguments.no_cache,
         plots=not arguments.no_report or bool(arguments.out),
         draws_folder=folder / "draws" if getattr(arguments, "save_draws", False) else None,
-        processes=arguments.workers or default_count(),
     )
 
 

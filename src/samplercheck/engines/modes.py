@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
 from samplercheck.checks.gates import GATES
 from samplercheck.draws import Array
-from samplercheck.frozen import frozen
 from samplercheck.result import Finding
 
 Slope = Callable[[Array], tuple[float, Array]]  # the log density and its gradient, or -inf
@@ -18,7 +18,7 @@ CARRYING, NEGLIGIBLE = math.log(1e-3), math.log(1e-6)
 TRIALS = 40  # importance draws
 
 
-@frozen
+@dataclass(frozen=True)
 class Peak:
     """Laplace's approximation at a local maximum."""
 

@@ -5,20 +5,19 @@ Loading compiles the model, once. The fit can then be called again, for more dra
 
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from samplercheck.draws import Draws
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.result import EngineResult
 
 STEP_WORK = 1500  # of a leapfrog step, beside its gradient
 
 
-@frozen
+@dataclass(frozen=True)
 class Settings:
     seed: int
     chains: int
@@ -38,7 +37,7 @@ class Settings:
         ]
 
 
-@frozen
+@dataclass(frozen=True)
 class Effort:
     """Of one draw by NUTS. It is counted and not timed, so that a seed fixes it."""
 
@@ -52,7 +51,7 @@ class Effort:
         return cls(gradients, gradients * (STEP_WORK + cost * size))
 
 
-@frozen
+@dataclass(frozen=True)
 class Sample:
     draws: Draws
     settings: Settings

@@ -5,6 +5,7 @@ step, which is the fallback, runs in Python and can be a hundred times slower.
 """
 
 import math
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -13,13 +14,12 @@ from numpy.random import Generator
 
 from samplercheck.draws import Array
 from samplercheck.engines.pymc_graph import INTERPRETED, ancestors, pm, pytensor
-from samplercheck.frozen import frozen
 
 MOST_COMBINATIONS = 500
 ROWS = 200  # draws at a time, which bounds the memory of the table of their probabilities
 
 
-@frozen
+@dataclass(frozen=True)
 class Summed:
     model: Any  # the user's
     marginal: Any  # a flat variable for each of its continuous values, in their order

@@ -4,13 +4,13 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from samplercheck.errors import InputError
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data, as_arrays
 from samplercheck.suite.case import Case
 from samplercheck.suite.clock import LOADING_SECONDS, timed
@@ -66,7 +66,7 @@ def parameters(case: Case) -> tuple[str, ...]:
         return split(build(case, module, case.data)).parameters
 
 
-@frozen
+@dataclass(frozen=True)
 class Parts:
     model: Any  # with the predictive variables taken out
     predictive: list[Any]

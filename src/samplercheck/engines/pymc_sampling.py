@@ -14,14 +14,13 @@ from samplercheck.engines import modes
 from samplercheck.engines.protocol import Settings, integer_seed, stream
 from samplercheck.engines.pymc_discrete import Summed
 from samplercheck.engines.pymc_graph import INTERPRETED, nutpie, pm, pytensor
-from samplercheck.frozen import frozen
 from samplercheck.result import Finding
 
 MOST_RESTARTS = 3
 LOOKED_AT = 300  # of a chain's last draws, to tell the mass of its mode
 
 
-@frozen
+@dataclass(frozen=True)
 class Trace:
     values: dict[str, Array]  # as (draw, ...), with the chains laid end to end
     divergences: int

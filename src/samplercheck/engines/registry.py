@@ -3,9 +3,7 @@
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
-from pathlib import Path
+from importlib import import_module, metadata
 
 from samplercheck.catalogue import BASELINES, ENGINES
 from samplercheck.defaults import CANDIDATE
@@ -114,20 +112,7 @@ def versions(engines: Iterable[str]) -> dict[str, str]:
 
 @cache
 def _version(library: str) -> str:
-    """An installer's folder has it in its name. Parsing what is inside adds 4% to a re-run."""
-    if (spec := find_spec(library)) and spec.origin:
-        found = [v for name, v in _installed(Path(spec.origin).parents[1]) if name == library]
-        if len(found) == 1:
-            return found[0]
-    from importlib import metadata
-
     try:
         return metadata.version(library)
     except metadata.PackageNotFoundError:
         return "not installed"
-
-
-@cache
-def _installed(folder: Path) -> list[tuple[str, str]]:
-    """The name and version of each release in a folder of packages."""
-    return [path.stem.partition("-")[::2] for path in folder.glob("*.dist-info")]

@@ -6,10 +6,10 @@ in one that is, without importing Stan.
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 from samplercheck.errors import InputError
-from samplercheck.frozen import frozen
 from samplercheck.readers.limits import MOST_NESTING
 from samplercheck.readers.text import read_text
 from samplercheck.suite.case import Case
@@ -35,7 +35,7 @@ BOUND = re.compile(r",\s*(lower|upper|offset|multiplier)\s*=")
 SQUARE = ("cov_matrix", "corr_matrix", "cholesky_factor_corr", "cholesky_factor_cov")
 
 
-@frozen
+@dataclass(frozen=True)
 class Declaration:
     """Such as `array[N] vector<lower=0>[K] x`. Sizes and bounds are Stan's own text."""
 

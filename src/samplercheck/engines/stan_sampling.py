@@ -4,7 +4,7 @@ import re
 import time
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from samplercheck.engines.protocol import Effort, Sample, Settings, integer_seed
 from samplercheck.engines.stan_model import Unsupported, rejecting
 from samplercheck.engines.stan_pilot import Chains
 from samplercheck.engines.stan_program import GENERATED
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.readers.names import assemble
 from samplercheck.suite.case import Case
@@ -30,7 +29,7 @@ COSTS = {
 VECTORISED = 2
 
 
-@frozen
+@dataclass(frozen=True)
 class _Bookmark:
     chains: Chains
     program: str

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,11 @@ from samplercheck.exactness.conditional import line_through
 from samplercheck.exactness.evidence import Evidence, Profile, Witness
 from samplercheck.exactness.kernel import Budget, having
 from samplercheck.exactness.tape import Unknown
-from samplercheck.frozen import frozen
 
 NEAR = 4.0  # densities whose logs differ by less can be integrated over the same points
 
 
-@frozen
+@dataclass(frozen=True)
 class Account:
     message: str
     hint: str

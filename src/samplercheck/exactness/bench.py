@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.random import Generator, default_rng
@@ -14,7 +14,6 @@ from samplercheck.exactness.kernel import Budget, Kernel
 from samplercheck.exactness.pilot import Pilot
 from samplercheck.exactness.tape import Layout, Unknown
 from samplercheck.exactness.target import Target
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.suite.sampler import Sampler, State
 
@@ -23,7 +22,7 @@ WITNESSES = 2  # states at which it must fail
 ATTEMPTS = 2  # at each state: a tape may happen to fall on a kink
 
 
-@frozen
+@dataclass(frozen=True)
 class Look:
     """What one state showed, and how to look again."""
 
@@ -33,7 +32,7 @@ class Look:
     evidence: Evidence
 
 
-@frozen
+@dataclass(frozen=True)
 class Bench:
     sampler: Sampler
     data: Data

@@ -1,15 +1,15 @@
 """Derivatives, roots and thresholds of a block, found by running it."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from samplercheck.draws import Array
 from samplercheck.exactness.kernel import Kernel, Run, having
 from samplercheck.exactness.tape import Unknown
 from samplercheck.exactness.target import Index
-from samplercheck.frozen import frozen
-from samplercheck.special import ndtr
 
 UNREACHED = "no tape was found that reverses its move"
 EPSILON = float(np.finfo(float).eps)
@@ -19,7 +19,7 @@ EDGE = 8.3  # a score beyond this gives a uniform that cannot be told from 0 or 
 HALVINGS = 42  # leave a threshold known to 4e-12
 
 
-@frozen
+@dataclass(frozen=True)
 class Stage:
     """Some scores, and the coordinates that they draw. If `is_paired`, each draws its own."""
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtri
 
 from samplercheck.draws import Array
 from samplercheck.exactness import folds
@@ -16,7 +17,6 @@ from samplercheck.exactness.form import BRANCHES, Form, paired_with
 from samplercheck.exactness.kernel import Kernel, Run, having
 from samplercheck.exactness.tape import Unknown
 from samplercheck.exactness.target import Index
-from samplercheck.special import ndtri
 from samplercheck.suite.sampler import State, same
 
 KIND = "a draw from the full conditional"

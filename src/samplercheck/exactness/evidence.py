@@ -1,7 +1,7 @@
 """Telling a residual from rounding error."""
 
 from collections.abc import Callable
-from dataclasses import field
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from samplercheck.exactness.calculus import EPSILON
 from samplercheck.exactness.kernel import Kernel
 from samplercheck.exactness.tape import Call, Unknown
 from samplercheck.exactness.target import Index
-from samplercheck.frozen import frozen
 from samplercheck.suite.sampler import State
 
 # All in units of log density. Between "zero" and "a witness" lies "cannot tell".
@@ -22,7 +21,7 @@ SHAKE = 1e-6  # of a score: it rerolls every rounding, and leaves a real residua
 UNCLEAR = "rounding error leaves the answer unclear"
 
 
-@frozen
+@dataclass(frozen=True)
 class Profile:
     """A faulty step along one line: its log density and the true one, each up to a constant."""
 
@@ -35,7 +34,7 @@ class Profile:
     is_discrete: bool = False
 
 
-@frozen
+@dataclass(frozen=True)
 class Witness:
     """Two points that the step weighs otherwise than the density does."""
 
@@ -51,7 +50,7 @@ class Witness:
     is_move: bool = False  # the points are the two ends of a move
 
 
-@frozen
+@dataclass(frozen=True)
 class Evidence:
     """A step is exact, unless there is a witness."""
 

@@ -1,6 +1,7 @@
 """What kind of function of its tape a block is: which scores draw what, and which only decide."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
@@ -10,7 +11,6 @@ from samplercheck.exactness.calculus import EDGE, Stage, differs
 from samplercheck.exactness.kernel import Kernel, Run, having
 from samplercheck.exactness.tape import VARYING, Unknown, typical
 from samplercheck.exactness.target import Index
-from samplercheck.frozen import frozen
 
 FEW_TAPES, MANY_TAPES, MOST_TAPES = 6, 40, 300  # for a block that always, sometimes, seldom moves
 NUDGE = 1e-4  # of a score: enough to show through rounding, and too little to change a decision
@@ -22,7 +22,7 @@ BRANCHES = "a variate chooses between ways of drawing"
 ELSEWHERE = "the same tape gives two results, so some of its randomness does not come from rng"
 
 
-@frozen
+@dataclass(frozen=True)
 class Form:
     base: Run  # in which every coordinate moves
     stages: list[Stage]  # in order: a stage's scores leave earlier stages' coordinates alone

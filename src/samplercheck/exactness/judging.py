@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -15,11 +15,10 @@ from samplercheck.exactness.evidence import worst
 from samplercheck.exactness.kernel import Budget
 from samplercheck.exactness.marginals import augmented
 from samplercheck.exactness.tape import Unknown
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 
 
-@frozen
+@dataclass(frozen=True)
 class Judgement:
     """`reason` says what an exact block is, or why a block's form is not known."""
 

@@ -9,7 +9,6 @@ import numpy as np
 from samplercheck.draws import Array
 from samplercheck.exactness.tape import Call, Layout, Tape, Unknown
 from samplercheck.exactness.target import Index, Target
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.suite.clock import timed
 from samplercheck.suite.sampler import Block, State, clone
@@ -29,7 +28,7 @@ class Budget:
             raise Unknown("checking it would take too many runs")
 
 
-@frozen
+@dataclass(frozen=True)
 class Run:
     z: Array
     x: Array
@@ -45,7 +44,7 @@ class Run:
         return float(logs[slots].sum())
 
 
-@frozen
+@dataclass(frozen=True)
 class Kernel:
     blocks: Sequence[Block]  # usually just one
     data: Data

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import log_ndtr
 
 from samplercheck.draws import Array
 from samplercheck.exactness import folds, gibbs
@@ -31,7 +32,6 @@ from samplercheck.exactness.form import BRANCHES, Form
 from samplercheck.exactness.kernel import Kernel, Run, having
 from samplercheck.exactness.tape import Unknown, typical
 from samplercheck.exactness.target import Index
-from samplercheck.special import log_ndtr
 from samplercheck.suite.sampler import State, same
 
 KIND = "a move in detailed balance"

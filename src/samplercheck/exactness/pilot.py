@@ -9,7 +9,6 @@ import numpy as np
 from numpy.random import Generator
 
 from samplercheck.errors import InputError
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.suite.clock import timed
 from samplercheck.suite.sampler import Sampler, State, clone, same
@@ -58,7 +57,7 @@ class Habit:
     is_random: bool = False
 
 
-@frozen
+@dataclass(frozen=True)
 class Pilot:
     habits: dict[str, Habit]
     states: list[State]  # at the ends of sweeps

@@ -12,7 +12,6 @@ from numpy.random import PCG64, Generator
 
 from samplercheck.draws import Array
 from samplercheck.exactness import variates
-from samplercheck.frozen import frozen
 from samplercheck.suite.tracebacks import is_library
 
 MOST_CALLS = 5000  # in one run of a block: a tape can keep a loop of redraws from ever ending
@@ -28,7 +27,7 @@ class Unknown(BaseException):
     """
 
 
-@frozen
+@dataclass(frozen=True)
 class Call:
     method: str
     arguments: dict[str, Any]

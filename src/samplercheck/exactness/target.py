@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import field
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +10,12 @@ import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.exactness.tape import Unknown
-from samplercheck.frozen import frozen
 from samplercheck.suite.sampler import State
 
 Index = Any  # an array of positions, in a point or on a tape
 
 
-@frozen
+@dataclass(frozen=True)
 class Target:
     """A variable is a key of the state, or else is `derived` from its `sources` by `generate`."""
 

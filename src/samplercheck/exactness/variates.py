@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import special as sp
 
-from samplercheck import special as sp
 from samplercheck.draws import Array
 
 BELOW_ONE = 1 - 2.0**-53

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from samplercheck.draws import Array, Shape
 from samplercheck.errors import InputError, Undecided, counted, listed
-from samplercheck.frozen import frozen
 from samplercheck.readers.bookkeeping import CHAIN, ITERATION, WALKERS
 from samplercheck.readers.hints import Hints
 from samplercheck.readers.names import role
@@ -29,7 +29,7 @@ FEWEST_DRAWS = 20  # a shorter axis holds the draws only if no axis is longer
 Shapes = Mapping[str, Shape]
 
 
-@frozen
+@dataclass(frozen=True)
 class Arrangement:
     """One way to read a set of arrays."""
 

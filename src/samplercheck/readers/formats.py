@@ -1,18 +1,18 @@
 """The formats, each with how it is recognised and loaded, for draws and for data alike."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from samplercheck.errors import InputError, unknown
-from samplercheck.frozen import frozen
 from samplercheck.readers import containers, frames, matlab, r_dump, rds, text
 from samplercheck.readers.table import read_table
 
 START_BYTES = 2**12
 
 
-@frozen
+@dataclass(frozen=True)
 class Format:
     """A file is told by how it starts, since programs name their output freely, or else by name."""
 

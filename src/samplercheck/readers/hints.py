@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import field
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from samplercheck.draws import Shape, element_name, variable_of
 from samplercheck.errors import InputError
-from samplercheck.frozen import frozen
 from samplercheck.readers.spellings import likeness
 
 Known = Mapping[str, Shape | None]  # the other side's variables; None where any shape would do
 
 
-@frozen
+@dataclass(frozen=True)
 class Hints:
     """Only names and shapes, never values: a reading is not chosen by whether it agrees."""
 

@@ -4,10 +4,10 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 from samplercheck.errors import InputError
-from samplercheck.frozen import frozen
 from samplercheck.readers.names import placeholders
 
 SEPARATORS = (",", ";", "\t", "|", " ")
@@ -25,7 +25,7 @@ COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 Line = tuple[int, str]  # counted from 1
 
 
-@frozen
+@dataclass(frozen=True)
 class Layout:
     separator: str
     decimal: str

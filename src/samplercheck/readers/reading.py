@@ -2,13 +2,12 @@
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from samplercheck.checks.relabelling import relabelled
 from samplercheck.draws import Draws, variable_of
 from samplercheck.errors import InputError, Undecided, counted, listed
-from samplercheck.frozen import frozen
 from samplercheck.readers import weighting
 from samplercheck.readers.account import accounted
 from samplercheck.readers.axes import layout_named
@@ -24,7 +23,7 @@ from samplercheck.readers.shapes import ORDERS
 BY_ELEMENT = "Its second axis, which may hold chains or elements, was taken as elements."
 
 
-@frozen
+@dataclass(frozen=True)
 class Reading:
     """What to do to the candidate's draws before they are used."""
 

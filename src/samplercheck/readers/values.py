@@ -1,18 +1,17 @@
 """What a file holds, whatever its format: tables and arrays, in lists and dicts."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from samplercheck.draws import Array, element_name
 from samplercheck.errors import InputError
-from samplercheck.frozen import frozen
 from samplercheck.readers import limits
 
 
-@frozen
+@dataclass(frozen=True)
 class Table:
     """Columns of numbers are float arrays, and columns of text are object arrays.
 
@@ -30,7 +29,7 @@ class Table:
     ends_with_newline: bool = True
 
 
-@frozen
+@dataclass(frozen=True)
 class Labelled:
     """An array with R's dimnames. Each axis may have a name, and labels along it."""
 
@@ -43,7 +42,7 @@ class Workspace(dict[str, Any]):
     """Objects that were saved together, and need have nothing to do with each other."""
 
 
-@frozen
+@dataclass(frozen=True)
 class Other:
     """Neither numbers nor a container of them."""
 

@@ -1,12 +1,11 @@
 """One case of a suite: its files, its data and its settings."""
 
 from collections.abc import Mapping
-from dataclasses import field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from samplercheck import defaults
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.readers.text import read_text
 from samplercheck.suite.ingredients import about_to_read
@@ -15,7 +14,7 @@ from samplercheck.suite.parcel import Parcel
 CONFIG = "cases.toml"
 
 
-@frozen
+@dataclass(frozen=True)
 class Case:
     """Plain data with paths relative to `root`, so that it can be sent to another machine.
 

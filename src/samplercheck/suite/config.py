@@ -4,12 +4,12 @@ import math
 import os
 import tomllib
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from samplercheck.catalogue import files_of
 from samplercheck.errors import InputError, unknown
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import SUFFIXES, read_data, replaced
 from samplercheck.readers.text import read_text
 from samplercheck.suite.case import CONFIG, Case
@@ -86,7 +86,7 @@ def checked(table: Mapping[str, Any], where: str) -> dict[str, Any]:
     return {k: tuple(v) if KEYS[k] is NAMES else v for k, v in table.items() if k != "default"}
 
 
-@frozen
+@dataclass(frozen=True)
 class Suite:
     root: Path
     tables: dict[str, dict[str, Any]]

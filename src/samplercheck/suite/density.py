@@ -1,12 +1,11 @@
 """What a case's model offers to the checks that need no sampling."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from samplercheck.frozen import frozen
 
-
-@frozen
+@dataclass(frozen=True)
 class Density:
     """A model's log density on the constrained scale, up to a constant."""
 

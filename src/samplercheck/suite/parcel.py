@@ -13,7 +13,7 @@ import random
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import field
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from pkgutil import resolve_name
@@ -24,7 +24,6 @@ import cloudpickle
 import numpy as np
 
 from samplercheck.errors import InputError
-from samplercheck.frozen import frozen
 from samplercheck.suite.modules import origin_of, own_modules
 from samplercheck.suite.tracebacks import CELL, is_library
 
@@ -36,7 +35,7 @@ MEMOISED = type(lru_cache(abs))
 Span = tuple[str, int, int]  # a function's file, and its first and last line
 
 
-@frozen
+@dataclass(frozen=True)
 class Parcel:
     content: bytes = field(repr=False)
     lines: Mapping[str, list[str]] = field(repr=False)  # by file, since a cell is on no disk

@@ -3,10 +3,10 @@
 import ast
 import re
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 from samplercheck import syntax
-from samplercheck.frozen import frozen
 from samplercheck.suite.modules import origin_of
 from samplercheck.suite.tracebacks import is_library
 
@@ -29,7 +29,7 @@ OPAQUE_FUNCTION = re.compile(
 ENVIRONMENT = {"environ", "getenv"}
 
 
-@frozen
+@dataclass(frozen=True)
 class Reach:
     imports: set[str]  # the first part of each name
     variables: set[str]  # of the environment

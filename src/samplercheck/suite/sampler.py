@@ -4,6 +4,7 @@ import copy
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -12,7 +13,6 @@ import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.errors import InputError
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data, as_arrays
 from samplercheck.suite.case import Case
 from samplercheck.suite.code import module_of
@@ -24,7 +24,7 @@ Block = Callable[..., State]
 IMMUTABLE = (float, int, np.generic)
 
 
-@frozen
+@dataclass(frozen=True)
 class Sampler:
     path: Path
     module: ModuleType

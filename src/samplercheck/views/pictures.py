@@ -1,10 +1,10 @@
 """Which plots a result gets, and drawing them so that one that fails costs only itself."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from samplercheck.checks.gates import GATES
-from samplercheck.frozen import frozen
 from samplercheck.result import Result
 from samplercheck.tasks.local import default_count, process_pool
 from samplercheck.views import tables
@@ -34,7 +34,7 @@ TITLES = {
 Panel = dict[str, Any]
 
 
-@frozen
+@dataclass(frozen=True)
 class Picture:
     kind: str
     quantity: str

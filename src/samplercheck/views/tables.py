@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from samplercheck.errors import listed
-from samplercheck.frozen import frozen
 from samplercheck.result import BlockResult, Comparison, EngineResult, Finding, Result
 from samplercheck.views.numbers import ABSENT, count, figure, with_error
 
 STATISTICS = {"mean": "mean", "sd": "sd", "2.5%": "lower", "50%": "median", "97.5%": "upper"}
 
 
-@frozen
+@dataclass(frozen=True)
 class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]

@@ -23,7 +23,6 @@ from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
 from samplercheck.workflows.lengths import BASELINE_SHARE
 from samplercheck.workflows.options import Options, or_inconclusive
-from samplercheck.workflows.pairs import measuring
 from samplercheck.workflows.run import with_statistics
 from samplercheck.workflows.sampling import sample_sides
 from samplercheck.workflows.scope import scope_of
@@ -98,7 +97,6 @@ def _judged(
     dossier = Dossier.of(
         examine("candidate", candidate, is_baseline=False),
         [examine(n, draws, is_baseline=True) for n, draws in zip(baselines, aligned, strict=True)],
-        measuring=measuring(options),
     )
     tolerance = options.tolerance or GIVEN_DRAWS_TOLERANCE
     result = decide(name, dossier, options.alpha, tolerance, scope)

@@ -6,7 +6,7 @@ random numbers. That holds however the block is written: with `**state`, or by c
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -15,7 +15,6 @@ from samplercheck.engines.protocol import stream
 from samplercheck.engines.sweeps import run_chain
 from samplercheck.errors import InputError
 from samplercheck.exactness.pilot import Watched
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.suite.sampler import Sampler, State, clone, same
 
@@ -23,7 +22,7 @@ PILOT_CHAINS, PILOT_SWEEPS = 3, 100
 PROBES = 60
 
 
-@frozen
+@dataclass(frozen=True)
 class Step:
     """A block, or `generate`."""
 
@@ -37,7 +36,7 @@ class Step:
         return key in self.writes and key not in self.reads
 
 
-@frozen
+@dataclass(frozen=True)
 class Dataflow:
     blocks: tuple[Step, ...]
     generate: Step | None

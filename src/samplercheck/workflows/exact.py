@@ -1,12 +1,11 @@
 """The exact check as `run` and `diagnose` use it: what it found, and the verdict that follows."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from samplercheck.defaults import CANDIDATE
 from samplercheck.errors import listed
-from samplercheck.frozen import frozen
 from samplercheck.result import BlockResult, Finding, Result
 from samplercheck.suite.case import Case
 
@@ -14,7 +13,7 @@ SLIGHT = 0.05  # sd of the conditional: a fault this small might well have been 
 ON_PURPOSE = "If that is on purpose, set `approximate = true` in cases.toml."
 
 
-@frozen
+@dataclass(frozen=True)
 class Exactness:
     """`disputed` are the blocks that contradict only the sampler's own log_density, which may be
     what is wrong. Each is as it would be reported, were its fault confirmed."""

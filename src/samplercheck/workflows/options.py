@@ -1,6 +1,7 @@
 """What the user asked for, beyond the case itself."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
 from typing import Concatenate, ParamSpec
@@ -8,13 +9,12 @@ from typing import Concatenate, ParamSpec
 from samplercheck import defaults
 from samplercheck.checks.gates import GATES
 from samplercheck.errors import CannotCope, InputError
-from samplercheck.frozen import frozen
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
 
 
-@frozen
+@dataclass(frozen=True)
 class Options:
     seed: int = defaults.SEED
     alpha: float = defaults.ALPHA
@@ -24,7 +24,6 @@ class Options:
     is_sized: bool = True  # whether a baseline may be shorter than its documented length
     plots: bool = False  # whether to keep what a report's plots need
     draws_folder: Path | None = None  # where `run` saves its draws, if anywhere
-    processes: int = 1  # among which the main one may share out its comparisons
 
     def __post_init__(self) -> None:
         defaults.check_settings(self.alpha, self.tolerance, self.seed)

@@ -22,7 +22,6 @@ from samplercheck.workflows.densities import known_quarrel, models_among, quarre
 from samplercheck.workflows.exact import Exactness, check_exactly, with_blame
 from samplercheck.workflows.lengths import MOST_ROUNDS, Extender, budget, first_settings
 from samplercheck.workflows.options import Options, or_inconclusive
-from samplercheck.workflows.pairs import measuring
 from samplercheck.workflows.record import save_draws
 from samplercheck.workflows.sampling import as_compared, baseline_side, sample_sides
 from samplercheck.workflows.scope import scope_of
@@ -110,7 +109,7 @@ def _dossier(case: Case, samples: Mapping[str, Sample], options: Options) -> Dos
     side, baselines = _sides(case, samples)
     others = [baseline_side(name, samples[name], draws) for name, draws in baselines.items()]
     pair = KeptBaselines if options.cache else Baselines
-    return Dossier.of(side, others, pair, measuring(options))
+    return Dossier.of(side, others, pair)
 
 
 def _judged(

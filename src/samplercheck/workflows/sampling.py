@@ -1,7 +1,7 @@
 """The tasks that draw samples, and the cache of baselines' draws."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 
 from samplercheck.catalogue import ENGINES
 from samplercheck.checks.gates import GATES
@@ -11,7 +11,6 @@ from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Sample, Settings
-from samplercheck.frozen import frozen
 from samplercheck.json_values import as_json_value, typed
 from samplercheck.readers.matching import select
 from samplercheck.result import EngineResult, Finding
@@ -82,7 +81,7 @@ def _extended(case: Case, engine: str, options: Options) -> Sample:
     return replace(sample, draws=draws, examined=examined, bookmarks=())
 
 
-@frozen
+@dataclass(frozen=True)
 class _Notes:
     """What the cache keeps beside the arrays."""
 

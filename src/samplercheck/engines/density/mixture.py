@@ -1,6 +1,7 @@
 """The proposal: a mixture of multivariate t distributions, fitted to draws."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,6 @@ from numpy.random import Generator
 from scipy.special import softmax
 
 from samplercheck.draws import Array
-from samplercheck.frozen import frozen
 
 DF = 7  # heavier tails than the warped density's, so that no walker is stranded in one
 FITTING_ROUNDS, MOST_FITTED = 8, 3000
@@ -17,7 +17,7 @@ FITTING_ROUNDS, MOST_FITTED = 8, 3000
 GUARDS = {1: 0.12, 4: 0.04, 30: 0.02}
 
 
-@frozen
+@dataclass(frozen=True)
 class Mixture:
     weights: Array
     means: Array

@@ -13,7 +13,6 @@ from scipy import linalg
 from samplercheck.checks.gates import GATES
 from samplercheck.draws import Array, Shape, chain_slices, element_name
 from samplercheck.errors import CannotCope, listed
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.result import Finding
 from samplercheck.suite.clock import timed
@@ -50,7 +49,7 @@ class _Density:
         return value if math.isfinite(value) else -math.inf
 
 
-@frozen
+@dataclass(frozen=True)
 class _Form:
     """A variable's elements are `basis @ free + offset`, where `free` are those at `kept`."""
 
@@ -77,7 +76,7 @@ class _Form:
         return cls(at.ravel(), basis, offset)
 
 
-@frozen
+@dataclass(frozen=True)
 class Space:
     density: _Density
     deadline: float

@@ -1,5 +1,6 @@
 """The density on a scale that has no bounds and light tails, where it is easier to sample."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import emcee
@@ -10,13 +11,12 @@ from scipy.special import expit, log_expit, logit
 from samplercheck.draws import Array
 from samplercheck.engines.density.space import Space
 from samplercheck.errors import listed
-from samplercheck.frozen import frozen
 
 # On the warped scale. A proper density has nothing that is e^80 times its own width away.
 FURTHEST, FURTHEST_LOG = 80.0, 400.0
 
 
-@frozen
+@dataclass(frozen=True)
 class Warped:
     """A coordinate is centre + width * sinh(u); or exp(u), or expit(u), where the scouts found no
     density beyond those bounds."""

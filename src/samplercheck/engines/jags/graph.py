@@ -1,6 +1,7 @@
 """What JAGS makes of a model with its data: which elements are unobserved, and which it samples."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +10,11 @@ from samplercheck.draws import Array, element_name, variable_of
 from samplercheck.engines.jags.model import Model
 from samplercheck.engines.jags.terminal import Terminal, read_traces
 from samplercheck.errors import InputError, listed
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data, require_numbers, spelled_as, with_gaps
 from samplercheck.readers.r_dump import parse_dump
 
 
-@frozen
+@dataclass(frozen=True)
 class Graph:
     elements: dict[str, list[str]]  # of each node, those that are defined and not observed
     partial: set[str]  # the nodes with observed elements too

@@ -1,10 +1,10 @@
 """What the text of a JAGS model says, without running it. JAGS itself judges its grammar."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 from samplercheck.errors import InputError
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import spelled_as
 from samplercheck.suite.case import Case
 
@@ -17,14 +17,14 @@ LAW = re.compile(rf"\s*({NAME})\s*\(([^()]*)\)\s*([TI]\s*\()?")
 INNER_CALL = re.compile(rf"(\s*{NAME}\s*\((?:[^()]*\()*?[^()]*)\([^()]*\)")
 
 
-@frozen
+@dataclass(frozen=True)
 class Law:
     name: str
     arguments: tuple[str, ...]
     is_truncated: bool
 
 
-@frozen
+@dataclass(frozen=True)
 class Model:
     path: Path
     text: str  # with its comments blanked, so that every line keeps its number

@@ -5,6 +5,7 @@ import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,6 @@ from samplercheck.draws import Array
 from samplercheck.engines.jags.model import Model
 from samplercheck.engines.r_data import as_r
 from samplercheck.errors import InputError
-from samplercheck.frozen import frozen
 from samplercheck.programs import JAGS
 from samplercheck.tether import tethered
 
@@ -36,7 +36,7 @@ class Failure(InputError):
     """JAGS ran, and stopped with an error."""
 
 
-@frozen
+@dataclass(frozen=True)
 class Terminal:
     model: Model
     data: Mapping[str, Array]

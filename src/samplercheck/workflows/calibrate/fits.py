@@ -1,7 +1,7 @@
 """The fits of simulation-based calibration: nearly independent draws for each data set."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from samplercheck.draws import Array, Draws
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Fit, Settings, integer_seed
 from samplercheck.errors import InputError
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.readers.matching import align
 from samplercheck.suite.case import Case
@@ -27,7 +26,7 @@ LONGEST_UNMOVED = 4000  # a chain that has not moved by then is taken as it is
 CRASHED, UNMIXED = "crashed", "unmixed"
 
 
-@frozen
+@dataclass(frozen=True)
 class Batch:
     fitted: list[int]  # the numbers of the simulations whose fits succeeded
     draws: dict[str, Array]  # (fit, draw, ...)

@@ -1,6 +1,7 @@
 """Whole states of the sampler, rebuilt from a baseline's draws, and steps taken from them."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
@@ -8,7 +9,6 @@ from numpy.random import Generator
 from samplercheck.checks.relabelling import carried, order_of, spelled
 from samplercheck.draws import Array, Draws, Lengths
 from samplercheck.errors import InputError
-from samplercheck.frozen import frozen
 from samplercheck.readers.data import Data
 from samplercheck.readers.matching import align
 from samplercheck.suite.sampler import Sampler, State, clone, is_public
@@ -16,7 +16,7 @@ from samplercheck.suite.tracebacks import reported
 from samplercheck.workflows.dataflow import Dataflow
 
 
-@frozen
+@dataclass(frozen=True)
 class Starts:
     sampler: Sampler
     data: Data

@@ -10,7 +10,6 @@ from numpy.random import Generator
 
 from samplercheck.checks.paired import Change, change_between
 from samplercheck.draws import Array
-from samplercheck.frozen import frozen
 from samplercheck.suite.sampler import State, is_public
 from samplercheck.workflows.dataflow import Dataflow, Step
 from samplercheck.workflows.diagnose.starts import Starts
@@ -20,7 +19,7 @@ MOST_REPEATS = 20  # of a block that seldom accepts, so that it moves most state
 PILOT_STARTS = 400
 
 
-@frozen
+@dataclass(frozen=True)
 class Outcome:
     before: dict[str, Array]
     after: dict[str, Array]
