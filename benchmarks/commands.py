@@ -13,7 +13,7 @@ from benchmarks.timing import Ratio, fastest, process
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.result import Result
 from samplercheck.suite.config import find_suite
-from samplercheck.views.saved import read_record
+from samplercheck.views.json_result import read_record
 from validation.measuring import ROOT
 
 COMMAND = Path(sys.executable).with_name("samplercheck")

@@ -14,7 +14,7 @@ from benchmarks.timing import Ratio, fastest, megabytes_allocated, process
 from samplercheck.engines.protocol import Settings
 from samplercheck.suite.config import find_suite
 from samplercheck.suite.sampler import open_sampler
-from samplercheck.workflows.sampling import sample_once
+from samplercheck.workflows.sampling.sample import sample_once
 from validation.chains import ar
 from validation.measuring import ROOT
 

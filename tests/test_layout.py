@@ -13,10 +13,10 @@ from tests.needs import ROOT
 PACKAGE = ROOT / "src" / "samplercheck"
 # Each may import only from itself and from those before it.
 LAYERS = [
-    *("errors", "defaults", "programs", "catalogue", "atomic", "json_values", "tether"),
-    *("news", "syntax", "streams", "result", "draws", "steps", "store", "checks"),
-    *("readers", "suite", "exactness", "engines", "tasks", "plots", "workflows", "views"),
-    *("api", "cli", "pytest_plugin", "__init__", "__main__"),
+    *("errors", "defaults", "executables", "engine_specs", "ast_lock", "processes", "storage"),
+    *("result", "findings", "draws", "steps", "checks", "readers", "suite", "exactness"),
+    *("engines", "tasks", "plots", "workflows", "views", "api", "cli", "pytest_plugin"),
+    *("__init__", "__main__"),
 ]
 
 

@@ -16,7 +16,7 @@ import samplercheck.api
 import samplercheck.steps
 from samplercheck.cli.arguments import parser
 from samplercheck.suite.config import KEYS
-from samplercheck.views.saved import read_record, to_json
+from samplercheck.views.json_result import read_record, to_json
 from tests.needs import FIXTURES, program
 
 RELEASES = sorted(FIXTURES.glob("release-*"))

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from samplercheck.checks import design
-from samplercheck.checks.averages import average
+from samplercheck.checks.estimators.mcse import average
+from samplercheck.checks.two_sample import design
 from tests.needs import slow_for
 from validation import verdicts
 from validation.chains import AWKWARD, FAULTS

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from scipy import special
 
 from samplercheck.draws import Array
-from samplercheck.readers.memory import as_draws
+from samplercheck.readers.python_objects import as_draws
 from validation.chains import Sampler, Scenario, ar
 from validation.families import Variables, normal, simplex, uniform
 

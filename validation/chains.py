@@ -12,7 +12,7 @@ from numpy.random import Generator
 from scipy import signal, special, stats
 
 from samplercheck.draws import Array, Draws
-from samplercheck.readers.memory import as_draws
+from samplercheck.readers.python_objects import as_draws
 
 CHAINS, DRAWS = 4, 5000
 LAG_ONE = 0.4  # of the chains in the study of power

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from samplercheck.checks import ess
-from samplercheck.checks.summary import Ranked, summarise
+from samplercheck.checks.estimators import ess
+from samplercheck.checks.estimators.summary import Ranked, summarise
 from samplercheck.draws import Array
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Settings
 from samplercheck.suite.case import Case
 from samplercheck.suite.config import find_suite
-from samplercheck.workflows.sampling import sample_once
+from samplercheck.workflows.sampling.sample import sample_once
 from validation.measuring import ROOT, Table
 
 LEVEL = 1e-4  # of each comparison
@@ -76,11 +76,11 @@ def our_metropolis(case: Case, seed: int) -> Efficiency:
 
 
 def pymc_metropolis(case: Case, seed: int, step_sd: float = 2.0) -> Efficiency:
-    from samplercheck.engines import pymc_graph
-    from samplercheck.engines.pymc_graph import pm
+    from samplercheck.engines.pymc import graph
+    from samplercheck.engines.pymc.graph import pm
 
-    with pymc_graph.open_model(case) as module:
-        model = pymc_graph.split(pymc_graph.build(case, module, case.data)).model
+    with graph.open_model(case) as module:
+        model = graph.split(graph.build(case, module, case.data)).model
         step = pm.Metropolis(S=np.array([step_sd]), tune=False, model=model, rng=seed)
         point, chain = model.initial_point(), []
         for _ in range(500 + METROPOLIS_CHAINS * METROPOLIS_LENGTHS[case.name]):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from samplercheck.errors import listed
 from samplercheck.suite.config import find_suite
-from samplercheck.workflows.exact import Exactness, check_exactly
+from samplercheck.workflows.blocks.outcome import Exactness, check_exactly
 from validation.measuring import ROOT, Table
 from validation.zoo import TWINS, Twin
 from validation.zoo.traps import TRAPS

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from scipy import special
 
 from samplercheck.draws import Array, Draws
-from samplercheck.readers.memory import as_draws
+from samplercheck.readers.python_objects import as_draws
 from validation.chains import Sampler, ar
 
 DRAWS, LAG_ONE = 1000, 0.2

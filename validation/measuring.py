@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from scipy import stats
 
-from samplercheck.atomic import write_text
+from samplercheck.storage.atomic_write import write_text
 from samplercheck.tasks.local import process_pool
 
 T = TypeVar("T")

@@ -20,10 +20,10 @@ from samplercheck.suite.sampler import open_sampler
 from samplercheck.tasks.local import InProcess
 from samplercheck.tasks.plans import finish
 from samplercheck.workflows.diagnose import diagnose
-from samplercheck.workflows.lengths import first_settings
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import compare_draws
-from samplercheck.workflows.sampling import sample_once
+from samplercheck.workflows.sampling.lengths import first_settings
+from samplercheck.workflows.sampling.sample import sample_once
 from validation.measuring import ROOT, Table, percent
 from validation.mutants import Mutant, mutants_of
 from validation.zoo.twins import bundled

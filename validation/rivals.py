@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from samplercheck.checks.sides import Side
+from samplercheck.checks.convergence.examine import Side
 
 
 def fixed_tolerance(a: Side, b: Side) -> bool:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samplercheck.checks.planning import needed_ess
-from samplercheck.checks.sides import examine
-from samplercheck.checks.verdict import Dossier, decide
+from samplercheck.checks.convergence.examine import examine
+from samplercheck.checks.two_sample.sample_size import needed_ess
+from samplercheck.checks.verdict.decide import Dossier, decide
 from samplercheck.defaults import ALPHA, GIVEN_DRAWS_TOLERANCE
 from samplercheck.draws import Array, Draws
 from samplercheck.engines.protocol import stream

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from scipy import special, stats
 
 from samplercheck.draws import Array, Draws
-from samplercheck.readers.reading import Reading
+from samplercheck.readers.read_options import Reading
 from validation.chains import Scenario, ar, normal, sticky
 
 Weighted = tuple[Array, Array]  # (chain, draw, quantity) and its (chain, draw) log weights

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from samplercheck.errors import InputError
-from samplercheck.json_values import as_json_value
 from samplercheck.result import Finding
+from samplercheck.storage.serialisation import as_json_value
 
 if TYPE_CHECKING:
     import xarray

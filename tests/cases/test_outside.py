@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import samplercheck as sc
-from samplercheck.checks import ess
+from samplercheck.checks.estimators import ess
 from samplercheck.suite.config import find_suite
 from samplercheck.suite.sampler import open_sampler
 from tests.needs import ROOT, outside, slow_for

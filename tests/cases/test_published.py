@@ -11,10 +11,10 @@ import pytest
 from scipy import stats
 
 import samplercheck as sc
-from samplercheck.checks import ess
-from samplercheck.checks.sides import examine
+from samplercheck.checks.convergence.examine import examine
+from samplercheck.checks.estimators import ess
 from samplercheck.cli.scaffold import write_suite
-from samplercheck.readers.memory import as_draws
+from samplercheck.readers.python_objects import as_draws
 from tests.editing import append, check
 from tests.needs import ROOT, slow_for
 

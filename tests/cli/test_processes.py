@@ -83,7 +83,8 @@ def test_what_a_sampler_prints_cannot_spoil_the_json(suite, start):
         ("run --no-report <&- >&- 2>&-", 0, ""),
     ],
 )
-def test_a_stream_that_takes_nothing_is_no_disagreement(words, status, said, suite):
+def test_a_stream_that_takes_nothing_is_no_disagreement(words, status, said, suite, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
     line = ["sh", "-c", f'"$0" -m samplercheck {words}', sys.executable]
     done = subprocess.run(line, capture_output=True, text=True)
     assert done.returncode == status

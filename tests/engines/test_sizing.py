@@ -9,11 +9,12 @@ from scipy.special import betaln, softmax
 
 import samplercheck as sc
 from benchmarks.real_models import MODELS, simulated
-from samplercheck import news
-from samplercheck.engines import metric, modes, registry
+from samplercheck.engines import registry
 from samplercheck.engines.protocol import Settings
+from samplercheck.engines.shared import metric, modes
+from samplercheck.processes import progress_messages
 from samplercheck.workflows.options import Options
-from samplercheck.workflows.sampling import sample_enough
+from samplercheck.workflows.sampling.sample import sample_enough
 
 pytestmark = pytest.mark.engines
 TWO_MODES = """
@@ -149,7 +150,7 @@ def test_pymc_sums_out_a_few_discrete_values_and_draws_them_exactly(rng, seed):
 
 def test_the_progress_display_is_told_what_a_baseline_is_trying(monkeypatch, seed):
     told = []
-    monkeypatch.setattr(news, "tell", told.append)
+    monkeypatch.setattr(progress_messages, "tell", told.append)
     baseline(sc.make_case(None, {"share": 0.5, "width": 1}, stan=TWO_MODES), seed)
     assert told[0] == "warming up"
     assert told[1].startswith("drawing")

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import samplercheck as sc
-from samplercheck.readers import limits
-from samplercheck.readers.data import read_data
+from samplercheck.readers.model_data import read_data
+from samplercheck.readers.raw import limits
 from tests.needs import FIXTURES
 
 GOOD = "a,b\n" + "0.5,1.5\n" * 5

@@ -7,10 +7,10 @@ import pytest
 
 import samplercheck as sc
 from samplercheck.plots import drawing
-from samplercheck.readers.reading import Reading
+from samplercheck.readers.read_options import Reading
 from samplercheck.views import html
+from samplercheck.views.json_result import read_record
 from samplercheck.views.markdown import markdown
-from samplercheck.views.saved import read_record
 from samplercheck.views.text import describe
 from samplercheck.workflows.compare import compare_draws
 from samplercheck.workflows.options import Options

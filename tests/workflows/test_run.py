@@ -3,8 +3,8 @@
 import pytest
 
 from samplercheck.cli.scaffold import write_suite
-from samplercheck.workflows.lengths import MOST_ROUNDS
 from samplercheck.workflows.run import EARLY_SHARE
+from samplercheck.workflows.sampling.lengths import MOST_ROUNDS
 from tests.editing import RATE_FOR_SCALE, SAMPLER, append, check, edit
 
 LAZY = """

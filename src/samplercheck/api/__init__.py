@@ -1,9 +1,9 @@
 """The public functions. docs/python.md is their reference page."""
 
+from samplercheck.api.case_builder import make_case
 from samplercheck.api.cases import Case, load_case
-from samplercheck.api.checking import calibrate, diagnose, run
-from samplercheck.api.comparing import assert_agree, compare, read_draws
-from samplercheck.api.making import make_case
+from samplercheck.api.checks import calibrate, diagnose, run
+from samplercheck.api.compare_draws import assert_agree, compare, read_draws
 from samplercheck.api.results import Result
 from samplercheck.errors import InputError
 

@@ -13,12 +13,12 @@ from samplercheck.engines import registry
 from samplercheck.errors import InputError
 from samplercheck.suite import case as definition
 from samplercheck.suite.config import find_suite
-from samplercheck.suite.parcel import packed
+from samplercheck.suite.user_code.pickling import packed
 from samplercheck.tasks.local import run_here
 from samplercheck.tasks.plans import Task
-from samplercheck.workflows.lengths import first_settings
 from samplercheck.workflows.options import Options
-from samplercheck.workflows.sampling import as_compared, sample_enough, sample_once
+from samplercheck.workflows.sampling.lengths import first_settings
+from samplercheck.workflows.sampling.sample import as_compared, sample_enough, sample_once
 
 if TYPE_CHECKING:
     import xarray

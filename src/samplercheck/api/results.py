@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from samplercheck import defaults, result
-from samplercheck.atomic import write_text
-from samplercheck.views.saved import to_json
+from samplercheck.storage.atomic_write import write_text
+from samplercheck.views.json_result import to_json
 from samplercheck.views.text import describe
 
 if TYPE_CHECKING:

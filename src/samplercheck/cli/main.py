@@ -15,7 +15,7 @@ from samplercheck.cli.arguments import parse
 from samplercheck.cli.console import Console, separated_output
 from samplercheck.defaults import ONE_THREAD
 from samplercheck.errors import InputError
-from samplercheck.streams import flush, mend_closed_streams
+from samplercheck.processes.standard_streams import discard_unwritable, mend_closed_streams
 
 STATUSES = {"agree": 0, "disagree": 1, "error": 2, "inconclusive": 3}
 INTERRUPTED = 130
@@ -25,7 +25,7 @@ VERDICT_COMMANDS = ("run", "compare", "diagnose", "calibrate")
 def script() -> NoReturn:
     mend_closed_streams()
     status = main()
-    flush()
+    discard_unwritable()
     sys.exit(status)
 
 

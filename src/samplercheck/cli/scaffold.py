@@ -5,10 +5,10 @@ import re
 from pathlib import Path
 from string import Template
 
-from samplercheck.atomic import write_text
-from samplercheck.catalogue import BASELINES, ENGINES
 from samplercheck.defaults import CANDIDATE
+from samplercheck.engine_specs import BASELINES, ENGINES
 from samplercheck.errors import InputError, listed
+from samplercheck.storage.atomic_write import write_text
 from samplercheck.suite.case import CONFIG
 from samplercheck.suite.config import bundled_root, find_suite
 

@@ -4,16 +4,16 @@ import json
 import shlex
 from argparse import Namespace
 
-from samplercheck.checks.sides import examine
+from samplercheck.checks.convergence.examine import examine
 from samplercheck.cli.console import Console
-from samplercheck.cli.reading import reading_of
+from samplercheck.cli.read_flags import reading_of
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.engines import registry
 from samplercheck.errors import InputError, printable
 from samplercheck.result import Verdict
 from samplercheck.suite.config import find_suite
 from samplercheck.views import files, tables
-from samplercheck.views.saved import engine_to_json, read_record
+from samplercheck.views.json_result import engine_to_json, read_record
 from samplercheck.views.text import laid_out, wrapped
 
 DONE: Verdict = "agree"  # exit status 0

@@ -11,13 +11,13 @@ from pathlib import Path
 from samplercheck.cli.console import Console
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
-from samplercheck.readers.data import read_data
+from samplercheck.readers.model_data import read_data
 from samplercheck.result import Result, Verdict
 from samplercheck.suite.case import Case
 from samplercheck.suite.config import Suite, find_suite
 from samplercheck.tasks.local import LocalProcesses
 from samplercheck.tasks.plans import Plan, Workers, carry_out
-from samplercheck.views.saved import to_json
+from samplercheck.views.json_result import to_json
 from samplercheck.views.text import describe, tally
 from samplercheck.workflows.options import Options, Workflow, guarded
 from samplercheck.workflows.record import record_of
@@ -55,7 +55,7 @@ def calibrate_command(arguments: Namespace, console: Console) -> Verdict:
 
 
 def compare_command(arguments: Namespace, console: Console) -> Verdict:
-    from samplercheck.cli.reading import reading_of
+    from samplercheck.cli.read_flags import reading_of
     from samplercheck.workflows.compare import compare_draws, compare_with_case
 
     if [arguments.baseline, arguments.case, arguments.stan, arguments.jags].count(None) != 3:
@@ -129,7 +129,7 @@ def _check_cases(
 
 def _workers(arguments: Namespace) -> AbstractContextManager[Workers]:
     if arguments.scheduler:
-        from samplercheck.tasks.cluster import connected
+        from samplercheck.tasks.dask import connected
 
         return connected(arguments.scheduler)
     return LocalProcesses(arguments.workers)

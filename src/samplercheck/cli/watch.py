@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import NoReturn
 
 from samplercheck.cli.console import Console
+from samplercheck.processes.process_groups import tethered
 from samplercheck.suite.config import Suite
-from samplercheck.suite.snapshot import edited_files
-from samplercheck.tether import tethered
+from samplercheck.suite.file_list import edited_files
 
 POLL_SECONDS = 0.2
 

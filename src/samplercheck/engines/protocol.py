@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from samplercheck.draws import Draws
-from samplercheck.readers.data import Data
+from samplercheck.readers.model_data import Data
 from samplercheck.result import EngineResult
 
 STEP_WORK = 1500  # of a leapfrog step, beside its gradient

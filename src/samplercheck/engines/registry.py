@@ -5,8 +5,8 @@ from contextlib import AbstractContextManager
 from functools import cache
 from importlib import import_module, metadata
 
-from samplercheck.catalogue import BASELINES, ENGINES
 from samplercheck.defaults import CANDIDATE
+from samplercheck.engine_specs import BASELINES, ENGINES
 from samplercheck.engines.protocol import Fit
 from samplercheck.errors import InputError, listed, unknown
 from samplercheck.suite.case import Case
@@ -14,7 +14,9 @@ from samplercheck.suite.case import Case
 
 def load(case: Case, engine: str) -> AbstractContextManager[Fit]:
     require(case, engine)
-    module = "command" if engine == CANDIDATE and case.command else engine
+    own = "candidate.command" if case.command else "candidate.python"
+    modules = {CANDIDATE: own, "exact": "candidate.exact_posterior", "cmdstan": "stan.cmdstan"}
+    module = modules.get(engine, f"{engine}.engine")
     loaded: AbstractContextManager[Fit] = import_module(f"{__package__}.{module}").load(case)
     return loaded
 

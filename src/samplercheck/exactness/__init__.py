@@ -13,15 +13,15 @@ from dataclasses import replace
 import numpy as np
 
 from samplercheck.errors import InputError
-from samplercheck.exactness.bench import Bench
-from samplercheck.exactness.binding import OWN, model_target, own_target
-from samplercheck.exactness.judging import Judge, Judgement
-from samplercheck.exactness.kernel import Budget
-from samplercheck.exactness.marginals import is_at_odds, is_marginal_of
-from samplercheck.exactness.pilot import fly
-from samplercheck.exactness.tape import Unknown
-from samplercheck.readers.data import Data, as_arrays
-from samplercheck.suite.density import Density
+from samplercheck.exactness.blame.attribute import Judge, Judgement
+from samplercheck.exactness.blame.marginals import is_at_odds, is_marginal_of
+from samplercheck.exactness.block_check import Bench
+from samplercheck.exactness.replay.binding import OWN, model_target, own_target
+from samplercheck.exactness.replay.kernel import Budget
+from samplercheck.exactness.replay.pilot import fly
+from samplercheck.exactness.replay.replay_generator import Unknown
+from samplercheck.readers.model_data import Data, as_arrays
+from samplercheck.suite.log_density import Density
 from samplercheck.suite.sampler import Sampler
 
 __all__ = ["NO_DENSITY", "OWN", "Judgement", "judge_blocks"]

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from samplercheck.checks.ess import centred_by_chain, lagged_products, normal_scores
-from samplercheck.checks.rows import is_constant, ranks
+from samplercheck.checks.estimators.array_operations import is_constant, ranks
+from samplercheck.checks.estimators.ess import centred_by_chain, lagged_products, normal_scores
 from samplercheck.draws import Array, Draws, chain_slices
 from samplercheck.plots.margins import Sides, densities, finite_draws, rounded, view
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from samplercheck.checks.averages import average, welch
-from samplercheck.checks.records import Combination
+from samplercheck.checks.estimators.mcse import average, welch
+from samplercheck.checks.two_sample.records import Combination
 from samplercheck.draws import Array, Draws
 from samplercheck.result import Result
 from samplercheck.suite.case import Case

@@ -1,11 +1,13 @@
 """Colours. An engine keeps its own throughout, and so do the two sides of `compare`."""
 
-from samplercheck import catalogue
+from samplercheck import engine_specs
 
 INK, FAINT, BAND = "#22272e", "#8b949e", "#e3e7eb"
-ENGINES = {name: engine.colour for name, engine in catalogue.ENGINES.items()}
+ENGINES = {name: engine.colour for name, engine in engine_specs.ENGINES.items()}
 ENGINES |= {"candidate": "#d55e00", "baseline": "#0072b2"}
-MARKERS = {name: catalogue.ENGINES[name].marker for name in catalogue.BASELINES} | {"baseline": "o"}
+MARKERS = {name: engine_specs.ENGINES[name].marker for name in engine_specs.BASELINES} | {
+    "baseline": "o"
+}
 CHAINS = ("#d55e00", "#7a3000", "#f0a868", "#b8860b", "#a33b20", "#5c4a32", "#e8c170", "#ff8a50")
 
 

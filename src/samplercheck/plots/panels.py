@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from samplercheck.checks.evidence import Evidence
-from samplercheck.checks.verdict import Dossier
+from samplercheck.checks.verdict.decide import Dossier
+from samplercheck.checks.verdict.measure_pair import Evidence
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError
 from samplercheck.plots import chains, margins, predictive
-from samplercheck.readers.text import read_text
+from samplercheck.readers.raw.text import read_text
 from samplercheck.result import Difference, Result
 from samplercheck.suite.case import Case
-from samplercheck.suite.parcel import Parcel
+from samplercheck.suite.user_code.pickling import Parcel
 
 MOST_MARGINS = 6  # quantities with a histogram and an ECDF plot
 MOST_TRACED = 3  # those of them whose chains are plotted too

@@ -52,7 +52,7 @@ class CaseItem(pytest.Item):
         self.add_marker("samplercheck")
 
     def runtest(self) -> None:
-        from samplercheck.views.saved import to_json
+        from samplercheck.views.json_result import to_json
         from samplercheck.views.text import describe
         from samplercheck.workflows.options import Options, guarded
         from samplercheck.workflows.record import record_of
@@ -91,7 +91,7 @@ class CaseItem(pytest.Item):
 def write_reports(saved: list[list[str]], config: pytest.Config) -> list[str]:
     """One report for each folder. Returns a line about each."""
     from samplercheck.views import files
-    from samplercheck.views.saved import from_json
+    from samplercheck.views.json_result import from_json
     from samplercheck.workflows.record import record_of
 
     command = shlex.join(["pytest", *map(str, config.invocation_params.args)])

@@ -9,8 +9,8 @@ from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 
-from samplercheck.catalogue import BASELINES, files_of
 from samplercheck.defaults import CANDIDATE
+from samplercheck.engine_specs import BASELINES, files_of
 
 PATTERNS = files_of("*", "*")
 SAMPLER = re.compile(r"^(def +|from .* import .*)?\b(BLOCKS|sample)\b|^from .* import \*", re.M)

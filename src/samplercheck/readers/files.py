@@ -8,11 +8,12 @@ from pathlib import Path
 
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError, listed
-from samplercheck.readers import cmdstan_csv, coda, formats, getdist, labels
-from samplercheck.readers.columns import from_table
-from samplercheck.readers.hints import NO_HINTS, Hints
-from samplercheck.readers.objects import from_object
-from samplercheck.readers.values import Table
+from samplercheck.readers.conventions.hints import NO_HINTS, Hints
+from samplercheck.readers.formats import cmdstan_csv, coda, getdist, registry
+from samplercheck.readers.matching import labels
+from samplercheck.readers.raw.values import Table
+from samplercheck.readers.to_draws.from_nested import from_object
+from samplercheck.readers.to_draws.from_table import from_table
 
 # A folder's draws are its files of the first of these kinds that it has, so that the data and
 # the logs that lie beside CmdStan's output are passed over.
@@ -33,7 +34,7 @@ KINDS = (
 
 
 def read_path(location: str | os.PathLike[str], hints: Hints = NO_HINTS) -> Draws:
-    place, part = formats.split_part(Path(location).expanduser())
+    place, part = registry.split_part(Path(location).expanduser())
     paths = _find(place)
     indices = {coda.index_for(path) for path in paths}
     if len(indices) == 1 and (index := indices.pop()):
@@ -67,7 +68,7 @@ def _find(location: Path) -> list[Path]:
 
 
 def _read_file(path: Path, part: str, hints: Hints) -> Draws:
-    value, order = formats.load(path, part)
+    value, order = registry.load(path, part)
     if not isinstance(value, Table):
         if part and not isinstance(value, dict | list):
             value = {part.rpartition("/")[2]: value}

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from samplercheck import defaults
-from samplercheck.readers.data import Data
-from samplercheck.readers.text import read_text
-from samplercheck.suite.ingredients import about_to_read
-from samplercheck.suite.parcel import Parcel
+from samplercheck.readers.model_data import Data
+from samplercheck.readers.raw.text import read_text
+from samplercheck.suite.dependencies.tracking import about_to_read
+from samplercheck.suite.user_code.pickling import Parcel
 
 CONFIG = "cases.toml"
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from samplercheck.catalogue import files_of
+from samplercheck.engine_specs import files_of
 from samplercheck.errors import InputError, unknown
-from samplercheck.readers.data import SUFFIXES, read_data, replaced
-from samplercheck.readers.text import read_text
+from samplercheck.readers.model_data import SUFFIXES, read_data, replaced
+from samplercheck.readers.raw.text import read_text
 from samplercheck.suite.case import CONFIG, Case
 
 MOST_CHAINS = 1000

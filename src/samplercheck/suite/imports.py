@@ -14,10 +14,10 @@ from pathlib import Path
 from types import CodeType, ModuleType
 
 from samplercheck.errors import InputError
-from samplercheck.suite.clock import LOADING_SECONDS, timed
-from samplercheck.suite.ingredients import about_to_read
-from samplercheck.suite.modules import is_installed
-from samplercheck.suite.tracebacks import reported
+from samplercheck.suite.dependencies.tracking import about_to_read
+from samplercheck.suite.user_code.modules import is_installed
+from samplercheck.suite.user_code.time_limit import LOADING_SECONDS, timed
+from samplercheck.suite.user_code.tracebacks import reported
 
 PACKAGE = "_samplercheck_suite"  # what relative imports are relative to
 LOCK = threading.RLock()  # sys.modules is shared by a worker's threads

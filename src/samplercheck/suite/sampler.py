@@ -13,10 +13,10 @@ import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.errors import InputError
-from samplercheck.readers.data import Data, as_arrays
+from samplercheck.readers.model_data import Data, as_arrays
 from samplercheck.suite.case import Case
-from samplercheck.suite.code import module_of
-from samplercheck.suite.tracebacks import name_of, reported
+from samplercheck.suite.case_module import module_of
+from samplercheck.suite.user_code.tracebacks import name_of, reported
 
 State = dict[str, Any]
 Block = Callable[..., State]

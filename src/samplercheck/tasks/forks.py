@@ -5,8 +5,8 @@ import signal
 from collections.abc import Callable
 from pathlib import Path
 
-from samplercheck.streams import flush
-from samplercheck.suite.modules import own_modules
+from samplercheck.processes.standard_streams import flush
+from samplercheck.suite.user_code.modules import own_modules
 
 
 def can_fork() -> bool:

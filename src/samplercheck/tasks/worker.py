@@ -18,15 +18,15 @@ import cloudpickle
 
 from samplercheck.defaults import ONE_THREAD
 from samplercheck.errors import InputError
-from samplercheck.suite.tracebacks import MOST_FRAMES, is_library
-from samplercheck.tasks import serving
+from samplercheck.processes.process_groups import Child, tethered
+from samplercheck.suite.user_code.tracebacks import MOST_FRAMES, is_library
+from samplercheck.tasks import worker_loop
 from samplercheck.tasks.forks import Fork, can_fork
 from samplercheck.tasks.plans import Task
-from samplercheck.tether import Child, tethered
 
 START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
-    f"from {serving.__name__} import main; main(*sys.argv[1:])"
+    f"from {worker_loop.__name__} import main; main(*sys.argv[1:])"
 )
 FRAME = re.compile(r'^  File "(.+)", line (\d+) in (.+)$', re.MULTILINE)  # as faulthandler has it
 ESCAPE = re.compile(r"\\(x[0-9a-f]{2}|u[0-9a-f]{4}|U[0-9a-f]{8})")
@@ -59,7 +59,7 @@ class Worker:
     @property
     def news(self) -> str:
         with suppress(OSError):
-            return (self._scratch / serving.NEWS).read_text("utf-8")
+            return (self._scratch / worker_loop.NEWS).read_text("utf-8")
         return ""
 
     def begin(self, task: Task[Any]) -> None:
@@ -108,11 +108,11 @@ class Worker:
 
     def _last_frames(self) -> list[str]:
         """The user's own lines that were running, with the innermost last."""
-        file = self._scratch / serving.LAST_WORDS
+        file = self._scratch / worker_loop.LAST_WORDS
         words = file.read_text(errors="replace") if file.exists() else ""
         words = ESCAPE.sub(lambda match: chr(int(match[1][1:], 16)), words)
         # A copy has its parent's frames too, beyond those of the loop that serves.
-        words = re.split(rf'{re.escape(serving.__file__)}", line \d+ in serve', words)[0]
+        words = re.split(rf'{re.escape(worker_loop.__file__)}", line \d+ in serve', words)[0]
         linecache.checkcache()
         frames = [
             f'  File "{path}", line {n}, in {name}\n    {linecache.getline(path, int(n)).strip()}'
@@ -123,7 +123,7 @@ class Worker:
 
 
 def _fork(pipe: Any, scratch: Path) -> Child:
-    return Fork(lambda: serving.serve(pipe, scratch))
+    return Fork(lambda: worker_loop.serve(pipe, scratch))
 
 
 def _spawn(pipe: Any, scratch: Path) -> Child:

@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-from samplercheck.atomic import write_text
 from samplercheck.errors import InputError
 from samplercheck.result import Record
+from samplercheck.storage.atomic_write import write_text
+from samplercheck.views.json_result import to_json
 from samplercheck.views.markdown import markdown
-from samplercheck.views.saved import to_json
 
 
 def _file(stem: Path, suffix: str) -> Path:

@@ -10,7 +10,7 @@ from samplercheck.plots import palette
 from samplercheck.result import Record, Result
 from samplercheck.views import numbers, tables, text
 from samplercheck.views.markdown import MARKS
-from samplercheck.views.pictures import pictures, telling
+from samplercheck.views.plot_selection import pictures, telling
 
 MOST_ROWS = 30  # quantities with a row for each engine; the rest are only listed
 SIGN = "±"

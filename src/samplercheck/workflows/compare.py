@@ -5,27 +5,27 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from samplercheck.catalogue import ENGINES
-from samplercheck.checks.coverage import Scope
-from samplercheck.checks.planning import least_ess, needed_ess
-from samplercheck.checks.sides import examine
-from samplercheck.checks.verdict import Dossier, decide
+from samplercheck.checks.convergence.examine import examine
+from samplercheck.checks.two_sample.sample_size import least_ess, needed_ess
+from samplercheck.checks.verdict.coverage import Scope
+from samplercheck.checks.verdict.decide import Dossier, decide
 from samplercheck.defaults import GIVEN_DRAWS_TOLERANCE
 from samplercheck.draws import Array, Draws
+from samplercheck.engine_specs import ENGINES
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
 from samplercheck.plots.panels import illustrated
-from samplercheck.readers.matching import align, select
-from samplercheck.readers.reading import Reading
-from samplercheck.readers.shapes import doubting_the_order
+from samplercheck.readers.matching.match import align, select
+from samplercheck.readers.matching.shapes import doubting_the_order
+from samplercheck.readers.read_options import Reading
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
-from samplercheck.workflows.lengths import BASELINE_SHARE
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import with_statistics
-from samplercheck.workflows.sampling import sample_sides
-from samplercheck.workflows.scope import scope_of
+from samplercheck.workflows.sampling.lengths import BASELINE_SHARE
+from samplercheck.workflows.sampling.sample import sample_sides
+from samplercheck.workflows.sampling.scope import scope_of
 
 MOST_NEAR = 2000  # draws, for an engine that starts from the candidate's
 NEXT_STEP = (

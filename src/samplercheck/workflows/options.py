@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Concatenate, ParamSpec
 
 from samplercheck import defaults
-from samplercheck.checks.gates import GATES
 from samplercheck.errors import CannotCope, InputError
+from samplercheck.findings import GATES
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan

@@ -6,12 +6,12 @@ from pathlib import Path
 from urllib.parse import quote
 
 from samplercheck import __version__
-from samplercheck.atomic import replacing
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engines.protocol import Sample
 from samplercheck.engines.registry import versions
 from samplercheck.errors import InputError
 from samplercheck.result import Record, Result
+from samplercheck.storage.atomic_write import replacing
 
 
 def record_of(workflow: str, command: str, seed: int, results: Sequence[Result]) -> Record:

@@ -4,27 +4,31 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 
-from samplercheck.catalogue import ENGINES
-from samplercheck.checks.gates import cure_in_suite, remedies
-from samplercheck.checks.sides import Side, examine
-from samplercheck.checks.verdict import Baselines, Dossier, decide
+from samplercheck.checks.convergence.examine import Side, examine
+from samplercheck.checks.verdict.decide import Baselines, Dossier, decide
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
+from samplercheck.engine_specs import ENGINES
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Sample, Settings
+from samplercheck.findings import cure_in_suite, remedies
 from samplercheck.plots.panels import illustrated
-from samplercheck.readers.matching import align
+from samplercheck.readers.matching.match import align
 from samplercheck.result import Finding, Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, both, one
-from samplercheck.workflows.cache import KeptBaselines
-from samplercheck.workflows.densities import known_quarrel, models_among, quarrel_of_models
-from samplercheck.workflows.exact import Exactness, check_exactly, with_blame
-from samplercheck.workflows.lengths import MOST_ROUNDS, Extender, budget, first_settings
+from samplercheck.workflows.blocks.compare_densities import (
+    known_quarrel,
+    models_among,
+    quarrel_of_models,
+)
+from samplercheck.workflows.blocks.outcome import Exactness, check_exactly, with_blame
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.record import save_draws
-from samplercheck.workflows.sampling import as_compared, baseline_side, sample_sides
-from samplercheck.workflows.scope import scope_of
+from samplercheck.workflows.sampling.cache import KeptBaselines
+from samplercheck.workflows.sampling.lengths import MOST_ROUNDS, Extender, budget, first_settings
+from samplercheck.workflows.sampling.sample import as_compared, baseline_side, sample_sides
+from samplercheck.workflows.sampling.scope import scope_of
 
 # Before each extension, a look at the draws so far can stop the run on a gross fault.
 EARLY_SHARE = 0.025  # of alpha, for each such look

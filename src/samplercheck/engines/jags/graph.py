@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from samplercheck.draws import Array, element_name, variable_of
-from samplercheck.engines.jags.model import Model
-from samplercheck.engines.jags.terminal import Terminal, read_traces
+from samplercheck.engines.jags.process import Terminal, read_traces
+from samplercheck.engines.jags.source import Model
 from samplercheck.errors import InputError, listed
-from samplercheck.readers.data import Data, require_numbers, spelled_as, with_gaps
-from samplercheck.readers.r_dump import parse_dump
+from samplercheck.readers.formats.r.dump import parse_dump
+from samplercheck.readers.model_data import Data, require_numbers, spelled_as, with_gaps
 
 
 @dataclass(frozen=True)

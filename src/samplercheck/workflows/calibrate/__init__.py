@@ -4,23 +4,23 @@ import math
 from dataclasses import asdict, replace
 from functools import partial
 
-from samplercheck import store
-from samplercheck.catalogue import ENGINES
 from samplercheck.defaults import CALIBRATION_TOLERANCE, CANDIDATE
+from samplercheck.engine_specs import ENGINES
 from samplercheck.engines import registry
 from samplercheck.errors import InputError, unknown
 from samplercheck.plots.panels import sources_of
 from samplercheck.result import CalibrationTest, Finding, Result, gravest
+from samplercheck.storage import cache_folder
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, all_of, both, one
-from samplercheck.workflows.cache import entry_for, recall, remember
 from samplercheck.workflows.calibrate.fits import Batch, fit_batch
 from samplercheck.workflows.calibrate.joint import joint_tests
 from samplercheck.workflows.calibrate.ranks import judge_ranks, simulations
 from samplercheck.workflows.calibrate.simulator import Rows
-from samplercheck.workflows.lengths import first_settings
 from samplercheck.workflows.options import Options
-from samplercheck.workflows.seeds import fixed_seeds
+from samplercheck.workflows.sampling.cache import entry_for, recall, remember
+from samplercheck.workflows.sampling.lengths import first_settings
+from samplercheck.workflows.sampling.self_seeding import fixed_seeds
 
 TESTS = 3  # alpha is shared equally among them
 FITS_PER_TASK = 10
@@ -59,7 +59,7 @@ def calibrate(case: Case, options: Options) -> Plan[Result]:
         batches = yield from _fit_all(case, engine, truth, data, options, entry)
         arguments = engine, truth, data, batches, seed, level
         test, resolution = yield from one(Task("ranks", judge_ranks, case, arguments))
-        store.forget(entry)
+        cache_folder.forget(entry)
         tests.append(test)
 
     verdict = gravest(test.verdict for test in tests)

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samplercheck.checks import ess
-from samplercheck.checks.calibration import RANKED_DRAWS
-from samplercheck.checks.planning import round_up
+from samplercheck.checks.estimators import ess
+from samplercheck.checks.estimators.sbc import RANKED_DRAWS
+from samplercheck.checks.two_sample.sample_size import round_up
 from samplercheck.draws import Array, Draws
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Fit, Settings, integer_seed
 from samplercheck.errors import InputError
-from samplercheck.readers.data import Data
-from samplercheck.readers.matching import align
+from samplercheck.readers.matching.match import align
+from samplercheck.readers.model_data import Data
 from samplercheck.suite.case import Case
-from samplercheck.suite.ingredients import Manifest, watched
+from samplercheck.suite.dependencies.tracking import Manifest, watched
 from samplercheck.workflows.calibrate.simulator import Rows, rows_of
-from samplercheck.workflows.lengths import TARGET_ACCEPTS, first_settings
+from samplercheck.workflows.sampling.lengths import TARGET_ACCEPTS, first_settings
 
 NEEDED_ESS = 2 * RANKED_DRAWS  # so that the ranked draws lie two autocorrelation times apart
 FIRST_LENGTH, LONGEST = 500, 40_000

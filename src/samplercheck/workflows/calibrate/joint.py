@@ -8,17 +8,18 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from samplercheck.checks.calibration import sequential_test
-from samplercheck.checks.paired import change_between
+from samplercheck.checks.estimators.sbc import sequential_test
+from samplercheck.checks.two_sample.paired import change_between
 from samplercheck.draws import Array, Draws
 from samplercheck.engines.protocol import integer_seed, stream
 from samplercheck.errors import InputError, listed
-from samplercheck.readers.data import as_arrays
+from samplercheck.readers.model_data import as_arrays
 from samplercheck.result import CalibrationTest
-from samplercheck.suite import seeding
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import is_public, open_sampler
-from samplercheck.suite.tracebacks import reported
+from samplercheck.suite.user_code import seeding
+from samplercheck.suite.user_code.tracebacks import reported
+from samplercheck.workflows.blocks.dataflow import dataflow_of, is_redrawn_first
 from samplercheck.workflows.calibrate.simulator import (
     LOG_LIKELIHOOD,
     Rows,
@@ -27,7 +28,6 @@ from samplercheck.workflows.calibrate.simulator import (
     rows_of,
     simulate,
 )
-from samplercheck.workflows.dataflow import dataflow_of, is_redrawn_first
 
 GEWEKE, TWO_SAMPLE = "Geweke", "Gandy and Scott"
 GEWEKE_CHAINS, GEWEKE_ROUNDS = 2000, 20

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from samplercheck.checks.calibration import (
+from samplercheck.checks.estimators.sbc import (
     RANKED_DRAWS,
     fits_needed,
     rank_among,

@@ -12,12 +12,12 @@ from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Array, Draws
 from samplercheck.engines.protocol import stream
 from samplercheck.errors import InputError
-from samplercheck.readers.data import Data, as_arrays
-from samplercheck.suite import seeding
+from samplercheck.readers.model_data import Data, as_arrays
 from samplercheck.suite.case import Case
-from samplercheck.suite.code import module_of
+from samplercheck.suite.case_module import module_of
 from samplercheck.suite.sampler import Sampler
-from samplercheck.suite.tracebacks import reported
+from samplercheck.suite.user_code import seeding
+from samplercheck.suite.user_code.tracebacks import reported
 
 LOG_LIKELIHOOD = "the log likelihood"
 TINY, HUGE = 1e-30, 1e15  # simulated values beyond these have lost, or soon lose, their digits
@@ -92,7 +92,7 @@ def open_simulator(case: Case) -> Iterator[Simulator]:
             "draw_data(state, data, rng) and log_likelihood(state, data), "
             f"or {'give pymc=' if case.is_made else 'add ' + case.files['pymc']}."
         )
-    from samplercheck.engines.pymc_densities import prior_predictive
+    from samplercheck.engines.pymc.log_density import prior_predictive
 
     with prior_predictive(case) as simulator:
         yield simulator

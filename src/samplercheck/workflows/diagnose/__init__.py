@@ -2,20 +2,24 @@
 
 from dataclasses import replace
 
-from samplercheck.catalogue import ENGINES
 from samplercheck.defaults import CANDIDATE
+from samplercheck.engine_specs import ENGINES
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
 from samplercheck.plots.panels import sources_of
 from samplercheck.result import BlockResult, Finding, Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, one
-from samplercheck.workflows.densities import compare_densities, models_among, quarrel_of_models
+from samplercheck.workflows.blocks.compare_densities import (
+    compare_densities,
+    models_among,
+    quarrel_of_models,
+)
+from samplercheck.workflows.blocks.outcome import Exactness, check_exactly, with_blame
 from samplercheck.workflows.diagnose.blocks import examine_blocks
-from samplercheck.workflows.exact import Exactness, check_exactly, with_blame
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import compare_draws
-from samplercheck.workflows.sampling import baseline_side, sample_sides
+from samplercheck.workflows.sampling.sample import baseline_side, sample_sides
 
 BLOCKS_SHARE = 0.7  # of alpha; the rest is for the whole chain, which is run if no block fails
 

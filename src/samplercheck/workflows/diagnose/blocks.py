@@ -11,13 +11,13 @@ from samplercheck.errors import listed
 from samplercheck.result import BlockResult, Finding
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import clone, is_public, open_sampler, same
-from samplercheck.suite.tracebacks import location_of
-from samplercheck.workflows.dataflow import Dataflow, Step, dataflow_of
+from samplercheck.suite.user_code.tracebacks import location_of
+from samplercheck.workflows.blocks.dataflow import Dataflow, Step, dataflow_of
 from samplercheck.workflows.diagnose.groups import with_completions, with_groups
-from samplercheck.workflows.diagnose.hints import NEVER_MOVES, hint_for
+from samplercheck.workflows.diagnose.invariance_test import Outcome, Trial
+from samplercheck.workflows.diagnose.known_faults import NEVER_MOVES, hint_for
 from samplercheck.workflows.diagnose.starts import Starts, rebuild
 from samplercheck.workflows.diagnose.symptoms import symptom
-from samplercheck.workflows.diagnose.trial import Outcome, Trial
 
 # A glance from a few starts settles a gross fault. Chance never goes so far, so it costs no alpha.
 GLANCE, STARTS = 1500, 20_000

@@ -6,8 +6,8 @@ from dataclasses import replace
 from samplercheck.draws import variable_of
 from samplercheck.errors import listed
 from samplercheck.result import BlockResult
-from samplercheck.workflows.dataflow import Dataflow, Step
-from samplercheck.workflows.diagnose.trial import Outcome, Trial
+from samplercheck.workflows.blocks.dataflow import Dataflow, Step
+from samplercheck.workflows.diagnose.invariance_test import Outcome, Trial
 
 
 def with_completions(

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from samplercheck.checks.relabelling import carried, order_of, spelled
+from samplercheck.checks.transforms.relabelling import carried, order_of, spelled
 from samplercheck.draws import Array, Draws, Lengths
 from samplercheck.errors import InputError
-from samplercheck.readers.data import Data
-from samplercheck.readers.matching import align
+from samplercheck.readers.matching.match import align
+from samplercheck.readers.model_data import Data
 from samplercheck.suite.sampler import Sampler, State, clone, is_public
-from samplercheck.suite.tracebacks import reported
-from samplercheck.workflows.dataflow import Dataflow
+from samplercheck.suite.user_code.tracebacks import reported
+from samplercheck.workflows.blocks.dataflow import Dataflow
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from samplercheck.checks.differences import sentence, too_large
+from samplercheck.checks.verdict.differences import sentence, too_large
 from samplercheck.draws import Array, Draws
 from samplercheck.errors import listed
-from samplercheck.workflows.diagnose.trial import LOG_DENSITY, Outcome, Trial
+from samplercheck.workflows.diagnose.invariance_test import LOG_DENSITY, Outcome, Trial
 
 ALWAYS_MOVES = 0.99  # a step that moves this often draws afresh; any other only nudges
 

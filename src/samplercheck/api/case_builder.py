@@ -1,0 +1,173 @@
+"""`make_case`: a case from what is in memory, with no folder."""
+
+import inspect
+import os
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from sys import modules
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from samplercheck.api.cases import Case, Location
+from samplercheck.defaults import CANDIDATE
+from samplercheck.engine_specs import ENGINES
+from samplercheck.errors import InputError
+from samplercheck.readers.model_data import UNUSABLE, Data, as_data
+from samplercheck.suite import case as definition
+from samplercheck.suite.config import KEYS, NAMES, checked
+from samplercheck.suite.user_code.tracebacks import name_of
+
+SAMPLERS_NAMES = (
+    *("init", "BLOCKS", "sample", "prepare", "generate", "log_density", "restore"),
+    *("draw_prior", "draw_data", "log_likelihood"),
+)
+SAMPLER, DENSITY, PYMC = "<sampler>", "<log_density>", "<pymc>"  # stand for files in messages
+WRAP = ' Wrap it, as in lambda data, rng, draws: {"mu": gibbs(data["y"], draws)}.'
+
+
+def make_case(
+    sampler: Any,
+    data: Any = None,
+    *,
+    pymc: Any = None,
+    stan: Location | None = None,
+    jags: Location | None = None,
+    log_density: Callable[..., float] | None = None,
+    name: str | None = None,
+    **settings: Any,
+) -> Case:
+    """A case for `run`, `diagnose`, `calibrate` or `compare`, with no files.
+
+    `sampler` is a function (data, rng, draws) that returns one chain as a dict of (draw, ...)
+    arrays; or a module, an object or a dict with `init` and `BLOCKS`; or None, for a case that
+    only serves as a baseline. `data` is a dict, a DataFrame or a path.
+
+    The baselines: `pymc` is a pm.Model or a function of the data that returns one. `stan` and
+    `jags` are a program's text or its path. `log_density` is a function (state, data), and serves
+    if there is no other baseline, or with density=True.
+
+    `name` is shown in results. `settings` are the keys of cases.toml, such as draws=20_000.
+
+    >>> case = sc.make_case(gibbs, {"N": len(y), "y": y}, stan=PROGRAM)
+    """
+    settings = _settings(settings)
+    names = _names_in(sampler)
+    code: dict[str, Any] = {} if sampler is None else {SAMPLER: names}
+    if sampler is not None and "command" in settings:
+        raise InputError("make_case: with a command, the sampler must be None")
+    if log_density is not None:
+        names["log_density"] = _taking(log_density, "log_density", "state", "data")
+    if names.get("log_density"):
+        code[DENSITY] = names
+        settings.setdefault("density", pymc is None and stan is None and jags is None)
+    elif settings.get("density"):
+        raise InputError("make_case: density=True needs a log_density")
+    if pymc is not None:
+        is_built = is_pymc_model(pymc)
+        code[PYMC] = {"model": partial(_built, pymc) if is_built else _taking(pymc, "pymc", "data")}
+
+    labels = {CANDIDATE: SAMPLER, "density": DENSITY}
+    files = {engine: labels.get(engine, f"<{engine}>") for engine in ENGINES}
+    texts: dict[str, str] = {}
+    for language, program in (("stan", stan), ("jags", jags)):
+        if program is not None:
+            file = _file_of(language, program)
+            texts |= {} if file else {f"<{language}>": str(program)}
+            sharing = [e for e in ENGINES if ENGINES[e].place == ENGINES[language].place]
+            files |= dict.fromkeys(sharing, file or f"<{language}>")
+
+    source = str(data) if isinstance(data, str | os.PathLike) else "the data"
+    name = str(name or _name_for(sampler))
+    case = definition.Case(name, Path.cwd(), files, _data(data), source, given=texts, **settings)
+    return Case(case, code)
+
+
+def is_pymc_model(value: Any) -> bool:
+    """Whoever has one has imported PyMC, so we need not."""
+    return isinstance(value, getattr(modules.get("pymc"), "Model", ()))
+
+
+def _built(model: Any, _: Data) -> Any:
+    return model
+
+
+def has_built_model(case: Case) -> bool:
+    """Such a model keeps the data that it was built with, whatever it is given."""
+    return getattr(case._code.get(PYMC, {}).get("model"), "func", None) is _built
+
+
+def _settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    if "model" in given:
+        raise InputError("make_case: give the model as pymc=, stan=, jags= or log_density=")
+    table = {key: _as_in_toml(value) for key, value in given.items() if value is not None}
+    table |= {k: [v] for k, v in table.items() if KEYS.get(k) is NAMES and isinstance(v, str)}
+    return checked(table, "make_case")
+
+
+def _as_in_toml(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _as_in_toml(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_in_toml(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _names_in(sampler: Any) -> dict[str, Any]:
+    """What a sampler's module would define."""
+    holder = SimpleNamespace(**sampler) if isinstance(sampler, Mapping) else sampler
+    names = {k: value for k in SAMPLERS_NAMES if (value := getattr(holder, k, None)) is not None}
+    if sampler is None or {"init", "BLOCKS"} <= names.keys():
+        return names
+    if "BLOCKS" in names or not callable(function := names.get("sample", sampler)):
+        raise InputError(
+            "make_case: the sampler must be a function (data, rng, draws), or have init and "
+            f"BLOCKS, but is {sampler!r:.60}"
+        )
+    return names | {"sample": _taking(function, "the sampler", "data", "rng", "draws", cure=WRAP)}
+
+
+def _taking(function: Any, role: str, *arguments: str, cure: str = "") -> Any:
+    wanted = f"make_case: {role} must be a function of ({', '.join(arguments)})"
+    if not callable(function):
+        raise InputError(f"{wanted}, but is {function!r:.60}")
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):  # compiled, so only a call will tell
+        return function
+    try:
+        signature.bind(*arguments)
+    except TypeError:
+        raise InputError(f"{wanted}, but {name_of(function)} takes {signature}.{cure}") from None
+    return function
+
+
+def _file_of(language: str, program: Any) -> str:
+    """The whole path; empty if this is the program's text."""
+    if not isinstance(program, str | os.PathLike):
+        raise InputError(f"make_case: {language} must be a program's text or its path")
+    path = os.path.abspath(os.path.expanduser(program))  # noqa: PTH100, PTH111
+    if os.path.isfile(path):  # noqa: PTH113 (which, unlike Path, takes a text of any length)
+        return path
+    if isinstance(program, str) and any(sign in program for sign in "{\n#"):
+        return ""
+    raise InputError(f"{program}: no such file, and not the text of a program")
+
+
+def _data(given: Any) -> Data:
+    data = {} if given is None else as_data(given, "the data")
+    if isinstance(given, Mapping):
+        for key in (k for k in data if isinstance(data[k], str) and k in given):
+            if not isinstance(given[key], str) and not data[key].startswith(UNUSABLE):
+                kind = type(given[key]).__name__
+                data[key] = f"{UNUSABLE}the data: {key} is a {kind}, not a number or an array"
+    return data
+
+
+def _name_for(sampler: Any) -> str:
+    if sampler is None:
+        return "baseline"
+    name = name_of(sampler).rpartition(".")[2]
+    return "sampler" if name in ("<lambda>", "__main__", "dict", "SimpleNamespace") else name

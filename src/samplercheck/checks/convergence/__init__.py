@@ -1,0 +1,1 @@
+"""Diagnostics of one set of draws alone."""

@@ -1,0 +1,82 @@
+"""Finding a start that does not belong to the rest of its chain."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from samplercheck.checks.estimators.excursions import tail_probability
+from samplercheck.checks.estimators.mcse import average
+from samplercheck.draws import Array, Lengths, chain_slices
+from samplercheck.errors import listed
+from samplercheck.findings import GATES
+from samplercheck.result import Finding
+
+OPENING_DRAWS = 5  # a far start shows in these, even if the first draws only lead it astray
+OPENING_SHARES = (1 / 128, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4)
+SMALLEST_DRIFT = 0.3  # in sd: a milder opening is left to the tests of the mean
+
+
+def burn_in(x: Array, scores: Array, lengths: Lengths, level: float) -> Array:
+    """For each quantity, how many draws to drop from each chain; 0 if its start looks settled.
+
+    `scores` are the normal scores of x. `level` is the chance of a false alarm per quantity.
+    """
+    chains = chain_slices(lengths)
+    halves = tuple(length // 2 for length in lengths)
+    late = np.concatenate(
+        [np.arange(c.stop - n, c.stop) for c, n in zip(chains, halves, strict=True)]
+    )
+    settled = average(scores[:, late], halves)
+    time = np.maximum(settled.time, 1.0)
+
+    needed = np.zeros(len(x))
+    critical = 1 - ndtri(level / (2 * len(chains) * len(OPENING_SHARES)))  # 1 for doubt in `time`
+    for chain, half in zip(chains, halves, strict=True):
+        series = np.clip(scores[:, chain], -2, 2)  # so that a rare event is not a drift
+        end = series[:, -half:].mean(axis=-1)
+        for share in OPENING_SHARES:
+            opening = max(1, int(share * series.shape[-1]))
+            drift = np.abs(series[:, :opening].mean(axis=-1) - end)
+            error = np.sqrt(time * (1 / opening + 1 / half))
+            drifting = drift > np.maximum(critical * error, SMALLEST_DRIFT)
+            needed = np.where(drifting, np.maximum(needed, 2 * opening), needed)
+
+    per_draw = level / (2 * len(chains) * OPENING_DRAWS)
+    for row, series in enumerate(x):
+        for chain in chains:
+            far = _far_start(series[chain], series[late], time[row], per_draw)
+            needed[row] = max(needed[row], far)
+    return needed
+
+
+def starting_value(side: str, quantities: Collection[str], is_baseline: bool) -> Finding:
+    flag = "" if is_baseline else " (--warmup 1, on top of any that you drop now)"
+    message = (
+        f"{side} seems to have its starting value as its first draw: that draw of "
+        f"{listed(quantities)} lies far from all the others."
+    )
+    finding = GATES["burn_in"].finding(message, next(iter(quantities)), side, draws="1", flag=flag)
+    return replace(finding, cure=f"Drop the first draw of each chain{flag}.")
+
+
+def _far_start(chain: Array, settled: Array, time: float, level: float) -> int:
+    """Twice the time that a chain takes to reach the median from an impossibly far start.
+
+    It is 1 if the second draw is already at home: the first is then just the starting value.
+    """
+    for sign in (1, -1):
+        farthest = (sign * chain[:OPENING_DRAWS]).max()
+        if farthest <= (sign * settled).max():
+            continue
+        median = np.median(settled)
+        distance = sign * (chain - median)
+        peak = int(distance[:OPENING_DRAWS].argmax())
+        chance = tail_probability(sign * (settled - median), distance[peak : peak + 1], time)
+        arrivals = np.flatnonzero(distance[peak:] <= 0)
+        if chance[0] < level and (sign * chain[1:OPENING_DRAWS]).max() <= (sign * settled).max():
+            return 1
+        if chance[0] < level and len(arrivals):
+            return 2 * (peak + int(arrivals[0]))
+    return 0

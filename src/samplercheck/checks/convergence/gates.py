@@ -1,0 +1,153 @@
+"""The gates that one side's draws can fail by themselves."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from samplercheck.checks.convergence import duplicate_chains, mixing
+from samplercheck.checks.convergence.burn_in import burn_in, starting_value
+from samplercheck.checks.estimators.array_operations import has_many_chains
+from samplercheck.checks.estimators.summary import Ranked
+from samplercheck.checks.two_sample.sample_size import round_up
+from samplercheck.draws import Draws, Lengths
+from samplercheck.errors import listed
+from samplercheck.findings import GATES
+from samplercheck.result import Finding, Summary
+
+GATE_LEVEL = 0.002  # a gate's chance of stopping a correct sampler, over all its quantities
+FEWEST_DRAWS = 100
+FEWEST_DRAWS_PER_CHAIN, FEWEST_IN_MANY_CHAINS = 20, 10
+LEAST_ESS = 100  # below this, an estimate of Monte Carlo error is itself mostly error
+
+
+@dataclass
+class Symptoms:
+    """By quantity, a measure of each trouble that it shows."""
+
+    burn_in: dict[str, float] = field(default_factory=dict)
+    unmixed: dict[str, float] = field(default_factory=dict)
+    copies: dict[str, str] = field(default_factory=dict)
+
+
+def _is_too_short(lengths: Lengths) -> bool:
+    return min(lengths) < (
+        FEWEST_IN_MANY_CHAINS if has_many_chains(lengths) else FEWEST_DRAWS_PER_CHAIN
+    )
+
+
+def note_symptoms(
+    symptoms: Symptoms, names: list[str], ranked: Ranked, level: float, searched: list[str]
+) -> None:
+    if _is_too_short(ranked.lengths):
+        return
+    if has_many_chains(ranked.lengths):
+        drops = np.array([mixing.common_drift(ranked, row, level) for row in range(len(names))])
+    else:
+        drops = burn_in(ranked.x, ranked.scores, ranked.lengths, level)
+    for row, name in enumerate(names):
+        if drops[row]:
+            symptoms.burn_in[name] = drops[row]
+        if mixing.is_unmixed(ranked, row, level):
+            symptoms.unmixed[name] = ranked.rhat[row]
+        is_searched = name in searched and not symptoms.copies
+        if is_searched and (
+            how := duplicate_chains.dependence_in(ranked.scores[row], ranked.lengths)
+        ):
+            symptoms.copies[name] = how
+
+
+def unfit_values(name: str, draws: Draws, unfit: list[str], is_baseline: bool) -> Iterator[Finding]:
+    bad = [quantity for quantity in unfit if not np.isfinite(draws.variables[quantity]).all()]
+    if huge := [quantity for quantity in unfit if quantity not in bad]:
+        values = draws.variables[huge[0]]
+        position = int(np.abs(values).argmax())
+        yield GATES["overflow"].finding(
+            f"{name} has draws of {listed(huge)} too large to add up: {huge[0]} is "
+            f"{values[position]:.3g} at {place(draws.lengths, position)}.",
+            huge[0],
+            name,
+        )
+    if bad:
+        values = draws.variables[bad[0]]
+        positions = np.flatnonzero(~np.isfinite(values))
+        yield GATES["non_finite"].finding(
+            f"{name} has NaN or infinite draws of {listed(bad)}: {bad[0]} is "
+            f"{values[positions[0]]} at {place(draws.lengths, int(positions[0]))}, "
+            f"and not finite in {len(positions):,} of {draws.total:,} draws.",
+            bad[0],
+            name,
+            verdict=None if is_baseline else "disagree",
+        )
+
+
+def unreliable(
+    name: str, draws: Draws, summaries: Sequence[Summary], symptoms: Symptoms, is_baseline: bool
+) -> Iterator[Finding]:
+    """At most one finding: each of these causes brings the later ones with it."""
+
+    def finding(code: str, message: str, quantity: str | None = None, **details: str) -> Finding:
+        return GATES[code].finding(message, quantity, name, verdict=None, **details)
+
+    shortest = min(draws.lengths)
+    slow = {s.quantity: s.ess_bulk for s in summaries if s.ess_bulk < LEAST_ESS}
+    if draws.total < FEWEST_DRAWS or _is_too_short(draws.lengths):
+        swapped = " Arrays must be (chain, draw, ...)." if len(draws.lengths) > shortest else ""
+        yield finding(
+            "too_few_draws",
+            f"{name} has too few draws to estimate Monte Carlo error: {draws.total:,} in all, "
+            f"and {shortest:,} in its shortest chain.",
+            axes=swapped,
+        )
+    elif symptoms.copies:
+        quantity, how = next(iter(symptoms.copies.items()))
+        yield finding(
+            "copied_chains",
+            f"The chains of {name} are not independent: in {quantity}, {how}.",
+            quantity,
+        )
+    elif set(symptoms.burn_in.values()) == {1}:
+        yield starting_value(name, symptoms.burn_in, is_baseline)
+    elif symptoms.burn_in:
+        quantity = max(symptoms.burn_in, key=symptoms.burn_in.__getitem__)
+        drop = min(round_up(max(symptoms.burn_in[quantity], 10)), shortest // 2)
+        how = "" if is_baseline else f" (--warmup {drop}, on top of any that you drop now)"
+        yield finding(
+            "burn_in",
+            f"{name} still has its burn-in: the first draws of {listed(symptoms.burn_in)} "
+            "do not belong to the rest of the chain.",
+            quantity,
+            draws=f"{drop:,}",
+            flag=how,
+        )
+    elif symptoms.unmixed:
+        quantity = max(symptoms.unmixed, key=symptoms.unmixed.__getitem__)
+        yield finding(
+            "unmixed",
+            f"The chains of {name} have not mixed in {listed(symptoms.unmixed)}: "
+            f"{quantity} has R-hat {symptoms.unmixed[quantity]:.3g}.",
+            quantity,
+        )
+    elif slow:
+        quantity = min(slow, key=slow.__getitem__)
+        yield finding(
+            "low_ess",
+            f"{name} has too few effective draws of {listed(slow)} to trust an error bar: "
+            f"{quantity} has ESS {slow[quantity]:.0f}.",
+            quantity,
+        )
+
+
+def divergent(name: str, draws: Draws, is_baseline: bool) -> Iterator[Finding]:
+    if draws.divergences:
+        yield GATES["divergences"].finding(
+            f"{name} had {draws.divergences:,} divergent transitions, so its draws may be biased.",
+            engine=name,
+            verdict=None if is_baseline else "agree",
+        )
+
+
+def place(lengths: Lengths, position: int) -> str:
+    """A position in chains laid end to end, in words that count from 1."""
+    chain = int(np.searchsorted(np.cumsum(lengths), position, side="right"))
+    return f"chain {chain + 1}, draw {position - sum(lengths[:chain]) + 1:,}"

@@ -1,0 +1,157 @@
+"""Effective sample size and R-hat, as in Vehtari et al. (2021), and coda's spectral ESS.
+
+Written by hand because importing ArviZ takes longer than a whole re-run. For chains of equal
+length the figures are ArviZ's, Stan's and R's; otherwise each chain counts by its length.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from samplercheck.checks.estimators.array_operations import by_chain, median, ranks, ratio
+from samplercheck.draws import Array, Lengths, chain_slices
+
+TAIL_LEVELS = (0.05, 0.95)
+FEW_LAGS = 25  # Geyer's sum ends within these for a chain that mixes well
+
+
+def split(x: Array, lengths: Lengths) -> tuple[Array, Lengths]:
+    """Treat each half of a chain as a chain, so that drift shows. An odd middle draw is dropped."""
+    middles = [
+        (chain.start + chain.stop) // 2
+        for chain in chain_slices(lengths)
+        if (chain.stop - chain.start) % 2
+    ]
+    halves = tuple(length // 2 for length in lengths for _ in range(2))
+    return (np.delete(x, middles, axis=-1) if middles else x), halves
+
+
+def normal_scores(x: Array) -> Array:
+    """Replace draws by the normal quantiles of their ranks, which tames heavy tails."""
+    return np.asarray(_scores_by_half_rank(x.shape[-1])[(2 * ranks(x)).astype(int) - 2])
+
+
+@lru_cache(maxsize=2)
+def _scores_by_half_rank(count: int) -> Array:
+    return np.asarray(ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4)))
+
+
+def folded(x: Array) -> Array:
+    """Distance from the median, whose location is the spread of x."""
+    return np.asarray(np.abs(x - median(x)[..., None]))
+
+
+def lagged_products(x: Array, lengths: Lengths) -> Array:
+    """For each lag t, the sum of x[i] * x[i + t] over pairs that lie in the same chain."""
+    longest = max(lengths)
+    size = _fft_size(2 * longest)
+    power = np.zeros((len(x), size // 2 + 1))
+    for chains in by_chain(x, lengths):
+        spectrum = np.fft.rfft(chains, size)
+        power += (spectrum.real**2 + spectrum.imag**2).sum(axis=1)
+    return np.fft.irfft(power, size)[:, :longest]
+
+
+def first_lagged_products(x: Array, lengths: Lengths, lags: int) -> Array:
+    """`lagged_products` at the first lags only, in time proportional to the draws."""
+    products = np.zeros((len(x), min(lags, max(lengths))))
+    for part in by_chain(x, lengths):
+        for lag in range(min(lags, part.shape[-1])):
+            # Not `@`: on long chains BLAS starts threads, which stall on a busy machine.
+            products[:, lag] += np.einsum("ijk,ijk->i", part[..., lag:], part[..., : -lag or None])
+    return products
+
+
+def _fft_size(least: int) -> int:
+    return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
+
+
+def _pairs_in(lags: int) -> int:
+    """The pairs that Geyer's sum forms from this many lags. The last one only ends the sum."""
+    return max(1, (lags - 1) // 2)
+
+
+def initial_monotone_sum(autocovariance: Array) -> tuple[Array, Array]:
+    """Geyer's (1992) sum over all lags, and the number of lag pairs that it used.
+
+    Sums of adjacent lags are positive and falling in a reversible chain, so the first that is
+    not positive marks where noise takes over.
+    """
+    count = _pairs_in(autocovariance.shape[-1])
+    pairs = autocovariance[:, 0 : 2 * count : 2] + autocovariance[:, 1 : 2 * count : 2]
+    pairs[:, -1] = 0
+    falling = np.minimum.accumulate(np.maximum(pairs, 0), axis=-1)
+    return 2 * falling.sum(axis=-1) - autocovariance[:, 0], (falling > 0).sum(axis=-1)
+
+
+def centred_by_chain(x: Array, lengths: Lengths) -> tuple[Array, Array]:
+    """Deviations from each chain's own mean, and the variance between those means."""
+    counts = np.array(lengths)
+    means = np.hstack([chains.mean(axis=-1) for chains in by_chain(x, lengths)])
+    weights = counts / counts.sum()
+    spread = (means - (means @ weights)[:, None]) ** 2 @ weights
+    between = spread * len(counts) / max(1, len(counts) - 1)
+    return x - np.repeat(means, counts, axis=-1), between
+
+
+def geyer_ess(x: Array, lengths: Lengths) -> Array:
+    """ESS of the mean, counting differences between chains. NaN for a constant."""
+    total = sum(lengths)
+    deviations, between = centred_by_chain(x, lengths)
+    products = first_lagged_products(deviations, lengths, FEW_LAGS)
+    time, pairs = _autocorrelation_time(products / total, between, lengths)
+    if (slow := pairs == _pairs_in(FEW_LAGS) - 1).any():  # the sum ran out of lags
+        every_lag = lagged_products(deviations[slow], lengths)
+        time[slow], _ = _autocorrelation_time(every_lag / total, between[slow], lengths)
+    moves = products[:, 0] + between > 0
+    return np.where(moves, total / np.maximum(time, 1 / np.log10(total)), np.nan)
+
+
+def _autocorrelation_time(
+    autocovariance: Array, between: Array, lengths: Lengths
+) -> tuple[Array, Array]:
+    """Draws per effective draw, and the number of lag pairs that were summed."""
+    total = sum(lengths)
+    within = autocovariance[:, :1] * total / (total - len(lengths))
+    rho = 1 - ratio(within - autocovariance, autocovariance[:, :1] + between[:, None])
+    rho[:, 0] = 1
+    time, pairs = initial_monotone_sum(rho)
+    time += np.maximum(rho[np.arange(len(rho)), 2 * pairs], 0)  # steadies antithetic chains
+    return time, pairs
+
+
+def basic_rhat(x: Array, lengths: Lengths) -> Array:
+    """Gelman and Rubin's ratio of pooled to within-chain spread. NaN where no chain moves."""
+    total = sum(lengths)
+    deviations, between = centred_by_chain(x, lengths)
+    squares = np.einsum("ij,ij->i", deviations, deviations)
+    return np.sqrt(ratio(squares / total + between, squares / (total - len(lengths)), np.nan))
+
+
+def spectral_ess(x: Array, lengths: Lengths) -> Array:
+    """coda's effectiveSize: from an autoregression fitted to each chain, summed over chains."""
+    each = [_autoregressive_ess(part.reshape(-1, part.shape[-1])) for part in by_chain(x, lengths)]
+    return np.asarray(sum(values.reshape(len(x), -1).sum(axis=-1) for values in each))
+
+
+def _autoregressive_ess(x: Array) -> Array:
+    """Fit every order by the Levinson-Durbin recursion, and keep the one with the least AIC."""
+    n = x.shape[-1]
+    orders = min(n - 2, int(10 * np.log10(n)))
+    gamma = first_lagged_products(x - x.mean(axis=-1, keepdims=True), (n,), orders + 1)
+    rho = ratio(gamma, gamma[:, :1])
+    phi = np.zeros((len(x), orders))
+    noise = np.ones(len(x))  # innovation variance, as a share of the variance
+    best_aic, best = np.zeros(len(x)), np.full(len(x), float(n))
+    for order in range(1, orders + 1):
+        known = phi[:, : order - 1]
+        last = (rho[:, order] - (known * rho[:, order - 1 : 0 : -1]).sum(axis=-1)) / noise
+        known -= last[:, None] * known[:, ::-1]
+        phi[:, order - 1] = last
+        noise = np.maximum(noise * (1 - last**2), np.finfo(float).eps)
+        aic = n * np.log(noise) + 2 * order
+        ess = (1 - phi.sum(axis=-1)) ** 2 / noise * (n - order - 1) * n / (n - 1)
+        best = np.where(aic < best_aic, ess, best)
+        best_aic = np.minimum(aic, best_aic)
+    return np.where(gamma[:, 0] > 0, best, 0.0)

@@ -1,0 +1,1 @@
+"""Changes that are made to draws before any test."""

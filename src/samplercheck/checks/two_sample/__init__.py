@@ -1,0 +1,1 @@
+"""The tests of whether two sets of draws come from one distribution."""

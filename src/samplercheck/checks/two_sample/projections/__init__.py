@@ -1,0 +1,1 @@
+"""Tests of linear combinations of the quantities."""

@@ -1,0 +1,71 @@
+"""Every test statistic, and its share of alpha.
+
+Each is the mean of a function of the draws, so one estimate of Monte Carlo error serves them all.
+Bonferroni's inequality holds for any split of alpha that is fixed in advance. The mean gets most,
+because the resolution rests on it. docs/method.md lists this table.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from samplercheck.checks.two_sample import events
+from samplercheck.checks.two_sample.events import Intervals, Margin
+from samplercheck.draws import Array
+
+Family = Literal["mean", "spread", "quantile", "shape", "dependence", "joint"]
+Factor = Callable[[Array], Array]  # of one quantity's standardised draws
+
+
+@dataclass(frozen=True)
+class Statistic:
+    name: str
+    family: Family
+    function: str
+    share: float  # of alpha, over all quantities
+    joint_share: float = 0.0  # and over all combinations of them, if it is applied to those
+
+    # A moment is a product with one factor for each quantity. Any other statistic is an event.
+    factors: tuple[Factor, ...] = ()
+    intervals: Callable[[Margin], Intervals] | None = None
+    is_screened: bool = False  # there are so many that only the most suspect get an error estimate
+
+
+_value, _size = np.positive, np.abs
+
+_TABLE = (
+    Statistic("mean", "mean", "the value", 0.38, 0.05, factors=(_value,)),
+    Statistic("sd", "spread", "its square", 0.115, 0.05, factors=(np.square,)),
+    Statistic(
+        "tails", "spread", "lying beyond the 0.5% or the 99.5% quantile", 0.105, 0.01,
+        intervals=events.tails,
+    ),
+    Statistic(
+        "quantile", "quantile", "lying below the 0.5, 2.5, 25, 50, 75, 97.5 or 99.5% quantile", 0.1,
+        intervals=events.below_quantiles,
+    ),
+    Statistic(
+        "bin", "shape", "lying in a bin that holds from 1/128 to 1/8 of the draws", 0.03, 0.02,
+        intervals=events.bins, is_screened=True,
+    ),
+    Statistic(
+        "level", "shape", "taking a value that 20 draws or more share", 0.02,
+        intervals=events.levels, is_screened=True,
+    ),
+    Statistic("correlation", "dependence", "a b", 0.04, factors=(_value, _value)),
+    Statistic("co-spread", "dependence", "abs(a) b", 0.04, factors=(_size, _value)),
+    Statistic("shared scale", "dependence", "abs(a) abs(b)", 0.02, factors=(_size, _size)),
+    Statistic("three-way", "dependence", "a b c", 0.01, factors=(_value, _value, _value)),
+    Statistic(
+        "constraint", "joint", "leaving the value at which the baseline holds it", 0.0, 0.01,
+        intervals=events.off_the_constant,
+    ),
+)  # fmt: skip
+STATISTICS = {statistic.name: statistic for statistic in _TABLE}
+
+OF_MARGINS = [s for s in _TABLE if s.share and len(s.factors) < 2]
+OF_PRODUCTS = [s for s in _TABLE if len(s.factors) > 1]
+OF_COMBINATIONS = [s for s in OF_MARGINS if s.joint_share]
+MOMENTS = [s for s in OF_MARGINS if s.factors]

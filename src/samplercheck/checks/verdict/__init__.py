@@ -1,0 +1,1 @@
+"""From the tests and diagnostics to a verdict."""

@@ -1,0 +1,85 @@
+"""What was not compared, and whether that could hide a fault."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from samplercheck.checks.convergence.examine import Side
+from samplercheck.checks.transforms.relabelling import LABELS
+from samplercheck.draws import variable_of
+from samplercheck.errors import listed
+from samplercheck.findings import GATES
+from samplercheck.result import Finding
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What the comparison is meant to cover, beyond what the baselines' draws say."""
+
+    is_chosen: bool = False  # the user picked the variables, so a missing one is no surprise
+    parameters: tuple[str, ...] = ()  # of the case's models that were not sampled
+    notes: tuple[Finding, ...] = ()
+
+
+def omissions(candidate: Side, baselines: Sequence[Side], scope: Scope) -> Iterator[Finding]:
+    yield from (*scope.notes, *_lost(candidate, baselines))
+    if scope.is_chosen:
+        return
+    if scope.parameters or any(side.draws.parameters for side in baselines):
+        yield from _missing_parameters(candidate, baselines, scope.parameters)
+    else:
+        yield from _unmatched(candidate, baselines)
+
+
+def _variables(side: Side) -> set[str]:
+    return {variable_of(quantity).casefold() for quantity in side.draws.variables}
+
+
+def _lost(candidate: Side, baselines: Sequence[Side]) -> Iterator[Finding]:
+    uncovered = _variables(candidate).difference(*map(_variables, baselines))
+    for side in baselines:
+        lost = side.draws.lost
+        if needed := [name for name in lost if name.casefold() in uncovered]:
+            message = f"{side.name} could not compute {listed(needed)}, which {candidate.name} has."
+            yield GATES["lost_quantity"].finding(
+                message, needed[0], side.name, cure=lost[needed[0]]
+            )
+        elif lost:
+            message = f"{side.name} could not compute {listed(lost)}. {next(iter(lost.values()))}"
+            yield GATES["engine"].finding(message, engine=side.name)
+
+
+def _missing_parameters(
+    candidate: Side, baselines: Sequence[Side], declared: Sequence[str]
+) -> Iterator[Finding]:
+    own, variables = candidate.draws.variables, _variables(candidate)
+    sampled = {name.casefold() for name in declared}
+    missing = [
+        quantity
+        for side in baselines
+        for quantity in side.draws.variables
+        if quantity not in own
+        and (
+            variable_of(quantity) in side.draws.parameters
+            or variable_of(quantity).casefold() in sampled
+        )
+    ]
+    seen = variables.union(*map(_variables, baselines))
+    missing += [name for name in declared if name.casefold() not in seen]
+    labels = {name.casefold() for name, why in candidate.draws.aside.items() if why == LABELS}
+    if missing := [name for name in missing if variable_of(name).casefold() not in labels]:
+        names = listed(dict.fromkeys(missing))
+        message = f"{candidate.name} has no draws of {names}, which the model samples."
+        yield GATES["missing_parameter"].finding(message)
+
+
+def _unmatched(candidate: Side, baselines: Sequence[Side]) -> Iterator[Finding]:
+    own = candidate.draws.variables
+    theirs = dict.fromkeys(name for side in baselines for name in side.draws.variables)
+    shared = own.keys() & theirs.keys()
+    if 2 * len(shared) < min(len(own), len(theirs)):
+        yield GATES["unmatched"].finding(
+            f"Only {listed(name for name in own if name in shared)} found a partner. Left over are "
+            f"{listed(name for name in own if name not in shared)} in {candidate.name}, and "
+            f"{listed(name for name in theirs if name not in shared)} in "
+            f"{listed(side.name for side in baselines)}."
+        )

@@ -1,0 +1,160 @@
+"""One verdict from a candidate and its baselines, each compared with every other."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from samplercheck.checks.convergence.examine import Side, with_copies_together
+from samplercheck.checks.convergence.label_switching import reordering
+from samplercheck.checks.verdict import headlines
+from samplercheck.checks.verdict.coverage import Scope, omissions
+from samplercheck.checks.verdict.judge_pair import judge, once_each
+from samplercheck.checks.verdict.measure_pair import Evidence, measure
+from samplercheck.errors import listed
+from samplercheck.findings import GATES
+from samplercheck.result import GRAVITY, Comparison, Finding, Result, gravest
+
+FOLLOWING_SWITCHES = ("stuck", "excursions", "unresolved")
+
+
+@dataclass
+class Baselines:
+    """Two baselines, which are measured against each other when they are first judged."""
+
+    first: Side
+    second: Side
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return measure(self.first, self.second)
+
+    def judged(self, alpha: float, tolerance: float) -> Comparison:
+        return judge(self.evidence, alpha, tolerance)
+
+
+@dataclass(frozen=True)
+class Dossier:
+    """The evidence on every pair of sides. It can be judged at any alpha."""
+
+    own: tuple[Evidence, ...]  # the candidate against each baseline
+    others: tuple[Baselines, ...]
+
+    @classmethod
+    def of(
+        cls,
+        candidate: Side,
+        baselines: Sequence[Side],
+        pair: type[Baselines] = Baselines,
+    ) -> "Dossier":
+        sides = [candidate, *baselines]
+        candidate, *baselines = (
+            with_copies_together(side, [s for s in sides if s is not side]) for side in sides
+        )
+        others = tuple(
+            pair(a, b)
+            for a, b in combinations(baselines, 2)
+            if a.draws.variables.keys() & b.draws.variables.keys()
+        )
+        return cls(tuple(measure(candidate, baseline) for baseline in baselines), others)
+
+    def with_candidate(self, candidate: Side) -> "Dossier":
+        candidate = with_copies_together(candidate, self.sides[1:])
+        return replace(self, own=tuple(measure(candidate, side) for side in self.sides[1:]))
+
+    @property
+    def sides(self) -> list[Side]:
+        return [self.own[0].candidate, *(pair.baseline for pair in self.own)]
+
+
+def decide(
+    name: str, dossier: Dossier, alpha: float, tolerance: float, scope: Scope | None = None
+) -> Result:
+    """Alpha is shared equally among all pairs of engines."""
+    level = alpha / (len(dossier.own) + len(dossier.others))
+    candidate, *baselines = dossier.sides
+    omitted = list(omissions(candidate, baselines, scope or Scope()))
+    own = [judge(pair, level, tolerance, omitted) for pair in dossier.own]
+    others = [pair.judged(level, tolerance) for pair in dossier.others]
+    sound = {side.name for side in dossier.sides if side.is_sound}
+    others = [c if c.candidate in sound else replace(c, verdict="inconclusive") for c in others]
+
+    engines = tuple(side.result for side in dossier.sides)
+    findings = [finding for engine in engines for finding in engine.findings]
+    paired = (f for comparison in own for f in comparison.findings if f not in omitted)
+    findings += [*omitted, *once_each(paired, "code", "engine")]  # several pairs may show one thing
+    if any(finding.code == "label_switching" for finding in findings):  # the rest follow from it
+        findings = [f for f in findings if f.code not in FOLLOWING_SWITCHES]
+    verdict = gravest(comparison.verdict for comparison in own)
+    if quarrels := [comparison for comparison in others if comparison.verdict == "disagree"]:
+        verdict = "inconclusive"
+        findings.append(_models_differ(quarrels, own))
+    ordered = _in_order(findings)
+
+    if verdict == "agree":
+        is_sorted = any(finding.code == "relabelled" for finding in ordered)
+        headline, next_step = headlines.agreement(own, is_sorted), ""
+    elif verdict == "disagree" and not any(f.verdict == "disagree" for f in ordered):
+        headline, next_step = headlines.disagreement(own, others), ""
+        if hint := next(
+            filter(None, (reordering(candidate.whole, b.whole) for b in baselines)), None
+        ):
+            ordered, next_step = (*ordered, hint), hint.cure
+    else:
+        headline = ordered[0].message
+        next_step = next((finding.cure for finding in ordered if finding.cure), "")
+    return Result(
+        name,
+        verdict,
+        headline,
+        next_step,
+        alpha,
+        tolerance,
+        resolution=float(np.max([comparison.resolution for comparison in own])),
+        findings=ordered,
+        engines=engines,
+        comparisons=(*own, *others),
+        spread_resolution=float(np.max([comparison.spread_resolution for comparison in own])),
+    )
+
+
+def _in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(
+        sorted(
+            findings,
+            key=lambda f: (
+                f.code != "models_differ",
+                GRAVITY.index(f.verdict),
+                list(GATES).index(f.code),
+            ),
+        )
+    )
+
+
+def _models_differ(quarrels: Sequence[Comparison], own: Sequence[Comparison]) -> Finding:
+    """The odd one out is in every quarrel; between just two, the candidate casts the vote."""
+    odd = set.intersection(*({c.candidate, c.baseline} for c in quarrels))
+    if len(odd) == 2:
+        backed = {c.baseline for c in own if c.verdict == "agree"}
+        odd = odd - backed if odd & backed else set()
+    first = quarrels[0]
+    subjects = [d.quantity for d in first.differences] + [f.quantity for f in first.findings]
+    quantity = next(filter(None, subjects), "some draws")
+    if len(odd) == 1:
+        (engine,) = odd
+        rest = [c.candidate if c.baseline == engine else c.baseline for c in quarrels]
+        return GATES["models_differ"].finding(
+            f"The models differ: {engine} is the odd one out, and differs from {listed(rest)} "
+            f"in {quantity}. The sampler cannot be judged until its baselines agree.",
+            quantity,
+            engine,
+            models=f"the {engine} model",
+        )
+    return GATES["models_differ"].finding(
+        f"The models differ: {first.candidate} and {first.baseline} disagree in {quantity}. "
+        "The sampler cannot be judged until its baselines agree.",
+        quantity,
+        models="both models, line by line",
+    )

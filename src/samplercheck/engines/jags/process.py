@@ -1,0 +1,110 @@
+"""One run of the program `jags`: a script in, and its files or its complaint out."""
+
+import re
+import subprocess
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from samplercheck.draws import Array
+from samplercheck.engines.jags.source import Model
+from samplercheck.engines.shared.r_dump_writer import as_r
+from samplercheck.errors import InputError
+from samplercheck.executables import JAGS
+from samplercheck.processes.process_groups import tethered
+
+# A module is loaded only for a model that needs it. The samplers of glm stay off, since some of
+# them approximate the likelihood.
+MODULES = {
+    ("dnormmix",): ["load mix"],
+    ("dmstate", "mexp"): ["load msm"],
+    ("dscaled.gamma", "dscaled.wishart", "dordered.logit", "dordered.probit"): [
+        "load glm",
+        *(f'set factory "glm::{name}" off, type(sampler)' for name in ("Generic", "Holmes-Held")),
+    ],
+}
+ROUTINE = re.compile(r"^Adaptation \w+$|^WARNING: Unused variable.*\n.*$|^RUNTIME ERROR:$", re.M)
+LINE = re.compile(r"\bon line (\d+)")
+MOST_SHOWN = 2000  # characters of a complaint
+
+
+class Failure(InputError):
+    """JAGS ran, and stopped with an error."""
+
+
+@dataclass(frozen=True)
+class Terminal:
+    model: Model
+    data: Mapping[str, Array]
+    seconds: float  # the limit for one run
+
+    @contextmanager
+    def run(
+        self, commands: Sequence[str], seed: int, starts: Mapping[str, Array], relations: str = ""
+    ) -> Iterator[Path]:
+        """The folder in which these commands ran, for one chain that had been initialised."""
+        modules = [c for names, cs in MODULES.items() if self.model.words & {*names} for c in cs]
+        script = [*modules, 'model in "model.bug"', *['data in "data.R"'] * bool(self.data)]
+        script += ["compile, nchains(1)", 'parameters in "starts.R"', "initialize", *commands]
+        generator = '".RNG.name" <- "base::Mersenne-Twister"\n'
+        files = {
+            "model.bug": self.model.extended(relations) + "\n",
+            "data.R": as_r(self.data, nan="NA"),
+            "starts.R": generator + as_r({".RNG.seed": seed, **starts}, nan="NA"),
+            "script": "\n".join([*script, "exit\n"]),
+        }
+        with tempfile.TemporaryDirectory(prefix="samplercheck-") as scratch:
+            for name, text in files.items():
+                Path(scratch, name).write_text(text, encoding="utf-8")
+            self._execute(Path(scratch))
+            yield Path(scratch)
+
+    def _execute(self, folder: Path) -> None:
+        with (folder / "errors").open("wb") as errors:
+            try:
+                process = subprocess.Popen(
+                    [str(JAGS.find()), "script"],
+                    cwd=folder,
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.DEVNULL,
+                    stderr=errors,
+                    start_new_session=True,
+                )
+            except OSError as error:
+                raise InputError(f"{JAGS.find()}: cannot be started: {error.strerror}") from None
+            try:
+                with tethered(process):
+                    status = process.wait(self.seconds)
+            except subprocess.TimeoutExpired:
+                raise InputError(
+                    f"{self.model.path}: JAGS did not finish a chain in {self.seconds:g} s. "
+                    "Raise `timeout`, or choose fewer `variables`."
+                ) from None
+        if status:
+            said = (folder / "errors").read_text("utf-8", errors="replace")
+            raise Failure(self._complaint(ROUTINE.sub("", said).strip(), status))
+
+    def _complaint(self, said: str, status: int) -> str:
+        """JAGS's own words, under the line that they name or the one that defines their node."""
+        lines = self.model.text.split("\n")
+        numbers = [int(number) for number in LINE.findall(said)]
+        if node := re.search(r"(?:in|for|redefine) node ([\w.]+)", said):
+            defines = re.compile(rf"(?<![\w.]){re.escape(node[1])}\s*(\[.*\])?[\s)]*(~|<-)")
+            numbers += [n for n, line in enumerate(lines, start=1) if defines.search(line)]
+        said = re.sub(r"\s*\n\s*", "\n", said)[:MOST_SHOWN] or f"exit status {status}"
+        if not numbers or not 0 < numbers[0] <= len(lines):
+            return f"{self.model.path}: JAGS stopped:\n{said}"
+        shown = lines[numbers[0] - 1].strip()[:MOST_SHOWN]
+        return f"{self.model.path}, line {numbers[0]}: JAGS stopped at\n    {shown}\n{said}"
+
+
+def read_traces(folder: Path) -> dict[str, Array]:
+    """By element, what `coda *` wrote. Names stay as JAGS has them: tau.1 is not tau[1]."""
+    index = [line.split() for line in (folder / "CODAindex.txt").read_text("utf-8").splitlines()]
+    with (folder / "CODAchain1.txt").open(encoding="utf-8") as file:
+        values = np.loadtxt((line.replace("NA", "nan") for line in file), usecols=1, ndmin=1)
+    return {name: values[int(first) - 1 : int(last)] for name, first, last in index}

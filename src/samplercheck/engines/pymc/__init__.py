@@ -1,0 +1,1 @@
+"""The engine `pymc`, and what can be read from a PyMC model."""

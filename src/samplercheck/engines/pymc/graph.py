@@ -1,0 +1,177 @@
+"""A user's PyMC model, split into what is sampled and what is drawn afterwards."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from samplercheck.errors import InputError
+from samplercheck.readers.model_data import Data, as_arrays
+from samplercheck.suite.case import Case
+from samplercheck.suite.case_module import module_of
+from samplercheck.suite.user_code.time_limit import LOADING_SECONDS, timed
+from samplercheck.suite.user_code.tracebacks import reported
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore")  # notices about ArviZ's next version, and about BLAS
+    import nutpie
+    import pymc as pm
+    import pytensor
+    from pytensor.graph.basic import Constant
+    from pytensor.graph.traversal import ancestors
+
+__all__ = ["ancestors", "nutpie", "pm", "pytensor"]  # the other PyMC modules take them from here
+
+# For graphs that run once, on whole arrays: NumPy does the work, and nothing is compiled.
+INTERPRETED = pytensor.compile.Mode(linker="py", optimizer="fast_compile")
+RESHAPING_DRAWS = 2000  # what this many never meet is too rare for a calibration to meet
+
+
+@contextmanager
+def open_model(case: Case) -> Iterator[ModuleType]:
+    """The model's module, with PyMC's chatter turned off for as long as it is in use."""
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings(), module_of(case, "pymc") as module:
+            warnings.filterwarnings("ignore", module="pymc|pytensor|nutpie|numba|arviz")
+            warnings.filterwarnings("ignore", message=".*will be automatically imputed")
+            warnings.filterwarnings("ignore", message=".*is faster on contiguous arrays")
+            yield module
+    finally:
+        logger.setLevel(level)
+
+
+def build(case: Case, module: ModuleType, data: Data) -> Any:
+    path = case.path("pymc")
+    if not callable(getattr(module, "model", None)):
+        raise InputError(f"{path}: must define model(data), which returns a pymc.Model")
+    with timed(spare=LOADING_SECONDS), reported(path, f"model, given {case.data_file},"):
+        # `split` takes a model apart, so one that is already built must be copied each time.
+        parcel = case.parcel("pymc")
+        model = (parcel.opened()[0]["model"] if parcel else module.model)(as_arrays(data))
+    if not isinstance(model, pm.Model) or not model.free_RVs:
+        raise InputError(f"{path}: model(data) must return a pymc.Model that has parameters")
+    return model
+
+
+def parameters(case: Case) -> tuple[str, ...]:
+    with open_model(case) as module:
+        return split(build(case, module, case.data)).parameters
+
+
+@dataclass(frozen=True)
+class Parts:
+    model: Any  # with the predictive variables taken out
+    predictive: list[Any]
+    order: list[str]  # of all unobserved variables, as the user defined them
+    parameters: tuple[str, ...]  # the public ones on which an observation depends
+
+
+def split(model: Any) -> Parts:
+    """Take out the variables that no observation depends on, such as y_tilde.
+
+    NUTS would only be slowed by them, and they can be drawn exactly once it is done. That does not
+    hold for one whose forward draws would not have the density that the model gives it.
+    """
+    unobserved = {*model.free_RVs, *model.deterministics}
+    order = [name for name, variable in model.named_vars.items() if variable in unobserved]
+    anchors = [*model.observed_RVs, *model.potentials]
+    if set(ancestors(anchors)).isdisjoint(model.free_RVs):
+        anchors = list(model.free_RVs)
+    informed = set(ancestors(anchors))
+    names = tuple(rv.name for rv in model.free_RVs if rv in informed and rv.name[0] != "_")
+    needed = informed.union(ancestors([v for v in model.free_RVs if _needs_sampling(model, v)]))
+    loose = {rv for rv in model.free_RVs if rv not in needed}
+    named = set(model.basic_RVs)  # a Deterministic may hold a `.dist()`, which is not among them
+    loose |= {v for v in ancestors(model.deterministics, named) if v not in named and is_random(v)}
+    predictive = [
+        v
+        for v in model.unobserved_RVs
+        if v not in needed and loose.intersection(ancestors([v], needed & named))
+    ]
+    for group in (model.free_RVs, model.deterministics):
+        for variable in [variable for variable in group if variable in set(predictive)]:
+            group.remove(variable)
+    for rv in loose & named:  # or PyMC would still want its log density, which it may not have
+        del model.values_to_rvs[model.rvs_to_values.pop(rv)], model.rvs_to_transforms[rv]
+    _start_within_bounds(model)
+    return Parts(model, predictive, order, names)
+
+
+def _start_within_bounds(model: Any) -> None:
+    """PyMC starts a variable at the centre of its prior, which its own transform may rule out."""
+    if confined := [rv for rv in model.free_RVs if _has_own_transform(model, rv)]:
+        with pytensor.config.change_flags(cxx="", mode=INTERPRETED), np.errstate(all="ignore"):
+            start = model.initial_point(random_seed=0)
+        for rv in confined:
+            value = start[model.rvs_to_values[rv].name]
+            if not np.isfinite(value).all() and model.rvs_to_initial_values[rv] is None:
+                origin = pytensor.tensor.as_tensor(np.zeros_like(value))
+                inside = model.rvs_to_transforms[rv].backward(origin, *rv.owner.inputs)
+                model.rvs_to_initial_values[rv] = inside
+
+
+def is_random(variable: Any) -> bool:
+    generator = pytensor.tensor.random.type.RandomType
+    inputs = variable.owner.inputs if variable.owner else ()
+    uses_one = any(isinstance(source.type, generator) for source in inputs)
+    return uses_one and not isinstance(variable.type, generator)
+
+
+def _needs_sampling(model: Any, rv: Any) -> bool:
+    is_imputed_jointly = any(sibling in model.observed_RVs for sibling in rv.owner.outputs)
+    random = getattr(rv.owner.op, "_random_fn", None)  # of a CustomDist
+    cannot_be_drawn = getattr(random, "__qualname__", "").startswith("default_not_implemented")
+    return is_imputed_jointly or cannot_be_drawn or _has_own_transform(model, rv)
+
+
+def _has_own_transform(model: Any, rv: Any) -> bool:
+    """Any but a distribution's default may confine the variable, as an ordering or a bound does."""
+
+    def kind(transform: Any) -> tuple[type, Any]:
+        return type(transform), getattr(getattr(transform, "args_fn", None), "__code__", None)
+
+    transform = model.rvs_to_transforms[rv]
+    default = pm.distributions.transforms._default_transform(rv.owner.op, rv)
+    return transform is not None and kind(transform) != kind(default)
+
+
+def is_reshaped(model: Any, rv: Any) -> bool:
+    """Whether its transform rules out some draws from the prior, which a simulation would keep."""
+    if not _has_own_transform(model, rv):
+        return False
+    transform, inputs = model.rvs_to_transforms[rv], rv.owner.inputs
+    restored = transform.backward(transform.forward(rv, *inputs), *inputs)
+    try:
+        draw = pm.pytensorf.compile([], [rv, restored], random_seed=0, mode=INTERPRETED)
+        with np.errstate(all="ignore"):
+            return not all(np.allclose(*draw()) for _ in range(RESHAPING_DRAWS))
+    except NotImplementedError:  # it cannot be drawn at all
+        return True
+
+
+def differs_only_in_observations(first: Any, second: Any) -> bool:
+    def numbers(model: Any) -> list[Any]:
+        graph = ancestors([*model.basic_RVs, *model.potentials, *model.deterministics])
+        return [
+            node.data if isinstance(node, Constant) else node.get_value()
+            for node in graph
+            if isinstance(node, Constant | pytensor.tensor.sharedvar.TensorSharedVariable)
+        ]
+
+    a, b = numbers(first), numbers(second)
+    return len(a) == len(b) and all(map(np.array_equal, a, b))
+
+
+def observations(model: Any) -> dict[str, Any]:
+    return {
+        rv.name: np.asarray(model.rvs_to_values[rv].eval(mode=INTERPRETED))
+        for rv in model.observed_RVs
+    }

@@ -1,0 +1,129 @@
+"""A PyMC model without sampling: its log density, and simulation from its prior and likelihood."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from samplercheck.draws import Array
+from samplercheck.engines.pymc import graph
+from samplercheck.engines.pymc.graph import INTERPRETED, ancestors, pm, pytensor
+from samplercheck.engines.pymc.predictive import draw_forward
+from samplercheck.errors import InputError, listed
+from samplercheck.suite.case import Case
+from samplercheck.suite.log_density import Density
+from samplercheck.suite.user_code.tracebacks import reported
+
+POINTS = 6
+
+Point = dict[str, Any]
+Rows = Mapping[str, Array]  # by variable, one row for each simulation
+
+
+@contextmanager
+def log_density(case: Case) -> Iterator[Density]:
+    """On the constrained scale, with some points in its support.
+
+    By its own rule PyTensor would hold 3.0 in single precision, and take its root there too.
+    """
+    with (
+        graph.open_model(case) as module,
+        pytensor.config.change_flags(cxx="", mode=INTERPRETED, cast_policy="numpy+floatX"),
+    ):
+        model = graph.split(graph.build(case, module, case.data)).model
+        with reported(case.path("pymc"), "evaluating the log density"):
+            parameters = list(model.free_RVs)
+            continuous = {rv for rv in parameters if rv.dtype.startswith("float")}
+            jittered = pm.initial_point.make_initial_point_fn(
+                model=model, jitter_rvs=continuous, return_transformed=False
+            )
+            starts = [jittered(seed) for seed in range(POINTS)]
+            ordered = [rv.name for rv in parameters if graph.is_reshaped(model, rv)]
+            for rv in parameters:  # with no transforms there is no Jacobian
+                value = rv.type(name=rv.name)
+                model.rvs_to_values[rv], model.values_to_rvs[value] = value, rv
+                model.rvs_to_transforms[rv] = None
+            function = pm.pytensorf.compile(
+                model.value_vars, model.logp(), on_unused_input="ignore"
+            )
+
+        def evaluate(point: Point) -> float:
+            values = [np.asarray(point[rv.name], rv.dtype) for rv in parameters]
+            is_whole = all(map(np.array_equal, values, (point[rv.name] for rv in parameters)))
+            if not is_whole or any(np.any(np.diff(point[name]) < 0) for name in ordered):
+                return -np.inf
+            try:
+                return float(function(*values))
+            except (IndexError, ValueError):  # outside the support, as a label may be
+                return -np.inf
+
+        shapes = {rv.name: np.shape(starts[0][rv.name]) for rv in parameters}
+        yield Density("pymc", shapes, evaluate, starts)
+
+
+class PriorPredictive:
+    """The model as a simulator. Each observed variable must be named as its data key is."""
+
+    def __init__(self, case: Case, model: Any) -> None:
+        self.path, self.model = case.path("pymc"), model
+        advice = "Define draw_prior, draw_data and log_likelihood in the sampler's module instead."
+        flat = [rv for rv in model.free_RVs if "Flat" in type(rv.owner.op).__name__]
+        ordered = [rv for rv in model.free_RVs if graph.is_reshaped(model, rv)]
+        if odd := [*model.potentials, *flat, *ordered]:
+            raise InputError(
+                f"{self.path}: cannot be simulated from, since {odd[0].name} is a Potential, or "
+                f"has a flat or an ordered prior. {advice}"
+            )
+        if not model.observed_RVs:
+            raise InputError(
+                f"{self.path}: observes nothing, so no data can be simulated. {advice}"
+            )
+        self.keys = {}
+        for name, values in graph.observations(model).items():
+            keys = [key for key, data in case.data.items() if np.array_equal(data, values)]
+            if not keys:
+                raise InputError(f"{self.path}: {name} observes no data key as it stands. {advice}")
+            self.keys[name] = name if name in keys else keys[0]
+
+    def prior(self, count: int, seed: int) -> dict[str, Array]:
+        observed = set(self.model.observed_RVs)
+        outputs = [v for v in self.model.unobserved_RVs if observed.isdisjoint(ancestors([v]))]
+        return self._forward(outputs, {}, count, seed)
+
+    def data(self, parameters: Rows, seed: int) -> dict[str, Array]:
+        given = self._given(parameters)
+        drawn = self._forward(self.model.observed_RVs, given, _count(parameters), seed)
+        return {self.keys[name]: values for name, values in drawn.items()}
+
+    def log_likelihood(self, parameters: Rows, data: Rows) -> Array:
+        given, observed = self._given(parameters), self.model.observed_RVs
+        values = {rv: rv.type() for rv in observed}
+        total = pytensor.tensor.sum([pm.logp(rv, values[rv]).sum() for rv in observed])
+        total.name = "total"
+        for rv in observed:
+            given[rv] = given[values[rv]] = data[self.keys[rv.name]]
+        return self._forward([total], given, _count(parameters), 0)["total"]
+
+    def _given(self, parameters: Rows) -> dict[Any, Array]:
+        given = {v: parameters[v.name] for v in self.model.unobserved_RVs if v.name in parameters}
+        reached = set(ancestors(self.model.observed_RVs, blockers=given))
+        if lacking := [rv.name for rv in self.model.free_RVs if rv in reached and rv not in given]:
+            raise InputError(
+                f"{self.path}: the data depend on {listed(lacking)}, which the sampler lacks"
+            )
+        return given
+
+    def _forward(self, outputs: Any, given: Any, count: int, seed: int) -> dict[str, Array]:
+        with reported(self.path, "simulating"), np.errstate(all="ignore"):
+            return draw_forward(outputs, given, count, seed)
+
+
+def _count(rows: Rows) -> int:
+    return len(next(iter(rows.values())))
+
+
+@contextmanager
+def prior_predictive(case: Case) -> Iterator[PriorPredictive]:
+    with graph.open_model(case) as module:
+        yield PriorPredictive(case, graph.build(case, module, case.data))

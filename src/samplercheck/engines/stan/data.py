@@ -1,0 +1,167 @@
+"""A case's data, held against what its Stan program declares.
+
+stanli counts a matrix's elements but does not look at its shape, so it would take a transposed one.
+"""
+
+import ast
+import math
+import operator
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from samplercheck import ast_lock
+from samplercheck.draws import Array, element_name
+from samplercheck.engines.stan import source
+from samplercheck.engines.stan.source import NAME, Declaration
+from samplercheck.errors import InputError, listed
+from samplercheck.readers.model_data import LARGEST_INT, Data, require_numbers, spelled_as
+from samplercheck.suite.case import Case
+
+Evaluate = Callable[[str, Data], int | None]  # a size from the data before it; None if unknown
+
+BOUND = re.compile(r"(lower|upper)\s*=\s*([^,\s]+)\s*(?=,|$)")
+OPERATORS = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: lambda a, b: math.trunc(a / b),
+    ast.Mod: math.fmod,
+}
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "sum": np.sum,
+    "prod": np.prod,
+    "max": lambda *values: np.max(values),
+    "min": lambda *values: np.min(values),
+    "size": len,
+    "num_elements": np.size,
+    "choose": math.comb,
+}
+
+
+def check_data(case: Case) -> None:
+    """For every engine's sake. What the data lack is left for a Stan engine to complain of."""
+    path = case.path("stan")
+    try:
+        program = source.program_of(case)
+    except InputError:  # and so is a program that cannot be read
+        return
+    _shaped(program, case.data, path, case.data_file, simple_size)
+
+
+def simple_size(expression: str, data: Data) -> int | None:
+    """Most sizes are arithmetic that Python can read too, which saves importing Stan."""
+
+    def value(node: ast.expr) -> Any:
+        match node:
+            case ast.Constant(int() as number):
+                return number
+            case ast.Name(name):
+                return data[name]
+            case ast.BinOp(left, sign, right):
+                return OPERATORS[type(sign)](int(value(left)), int(value(right)))
+            case ast.Call(ast.Name(name), arguments):
+                return FUNCTIONS[name](*map(value, arguments))
+            case ast.Subscript(array, index) if value(index) > 0:
+                return value(array)[int(value(index)) - 1]
+        raise LookupError
+
+    with suppress(SyntaxError, LookupError, TypeError, ValueError, ArithmeticError):
+        return int(value(ast_lock.expression(expression.replace("%/%", "/"))))
+    return None
+
+
+def data_for(
+    program: str, data: Data, path: Path, data_file: str, evaluate: Evaluate = simple_size
+) -> Data:
+    """Just the values that the program declares, spelled and shaped as it declares them."""
+    names = source.declared(program, "data")
+    data = spelled_as(data, names)
+    if missing := [name for name in names if name not in data]:
+        raise InputError(
+            f"{path}: needs the data {missing[0]}, which {data_file or 'the data'} lacks; "
+            f"it has {', '.join(data) or 'nothing'}"
+        )
+    require_numbers(data, names, data_file)
+    return _shaped(program, data, path, data_file, evaluate)
+
+
+def _shaped(program: str, data: Data, path: Path, data_file: str, evaluate: Evaluate) -> Data:
+    declarations = source.declarations(source.blocks(program).get("data", ""))
+    data = spelled_as(data, [declaration.name for declaration in declarations])
+    shaped: Data = {}
+    for declaration in declarations:
+        if isinstance(value := data.get(declaration.name, ""), str) or declaration.kind == "tuple":
+            continue
+        sizes = [evaluate(size, shaped) for size in (*declaration.outer, *declaration.inner)]
+        sizes += [2] * declaration.kind.startswith("complex")
+        found = np.shape(value)
+        wanted = tuple(size for size in sizes if size is not None)
+        if len(wanted) == len(sizes) and _is_same_layout(found, wanted):
+            value = np.reshape(value, wanted).tolist()
+        elif len(wanted) == len(sizes) or _contradicts(found, sizes):
+            mismatch = _mismatch(path, declaration, found, wanted, shaped)
+            raise InputError(f"{data_file or 'the data'}: {mismatch}")
+        if breach := _breach(declaration, np.asarray(value), shaped):
+            raise InputError(f"{path}: rejects the data in {data_file}: {breach}")
+        shaped[declaration.name] = _with_ints(value)
+    return shaped
+
+
+def _is_same_layout(found: tuple[int, ...], wanted: tuple[int, ...]) -> bool:
+    """JSON cannot show the shape of an empty array, and R writes a vector of one as a scalar."""
+    if 0 in found and min(wanted, default=1) == 0:
+        return True
+    return [size for size in found if size != 1] == [size for size in wanted if size != 1]
+
+
+def _contradicts(found: tuple[int, ...], sizes: list[int | None]) -> bool:
+    pairs = zip(found, sizes, strict=False)
+    return len(found) == len(sizes) and any(size not in (None, n) for n, size in pairs)
+
+
+def _mismatch(
+    path: Path,
+    declaration: Declaration,
+    found: tuple[int, ...],
+    wanted: tuple[int, ...],
+    before: Data,
+) -> str:
+    sizes = " ".join((*declaration.outer, *declaration.inner))
+    counts = [n for n in dict.fromkeys(NAME.findall(sizes)) if isinstance(before.get(n), int)]
+    where = f", where {listed(f'{name} = {before[name]}' for name in counts)}" if counts else ""
+    has = f"is {' x '.join(map(str, found))}" if found else "is a single number"
+    has = f"has {found[0]:,} values" if len(found) == 1 else has
+    hint = ""
+    if len(found) > 1 and sorted(found) == sorted(wanted):
+        hint = " Is it transposed?"
+    elif counts and len(found) == len(wanted):
+        hint = f" Is {' or '.join(counts)} left over from other data?"
+    written = re.sub(r"\s+", " ", f"{declaration.type} {declaration.name}")
+    return f"{declaration.name} {has}, but {path} declares `{written}`{where}.{hint}"
+
+
+def _breach(declaration: Declaration, values: Array, before: Data) -> str:
+    """Of the type, or of a bound that is a number or a name. Stan itself checks the rest."""
+    rules = {"a whole number": np.floor(values) < values} if declaration.kind == "int" else {}
+    for side, text in BOUND.findall(declaration.bounds):
+        with suppress(TypeError, ValueError):
+            limit = float(before.get(text, text))
+            words = f"at {'least' if side == 'lower' else 'most'} {limit:g}"
+            rules[words] = values < limit if side == "lower" else values > limit
+    for words, is_broken in rules.items():
+        for index in np.argwhere(is_broken)[:1].tolist():
+            place = element_name(declaration.name, index)
+            return f"{place} is {values[tuple(index)]}, but is declared to be {words}"
+    return ""
+
+
+def _with_ints(value: Any) -> Any:
+    """Stan takes 6 for a real, but not 6.0 for an int."""
+    if isinstance(value, list):
+        return [_with_ints(item) for item in value]
+    return int(value) if abs(value) <= LARGEST_INT and value % 1 == 0 else value

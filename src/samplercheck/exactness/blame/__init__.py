@@ -1,0 +1,1 @@
+"""Which block is at fault when an identity fails, and why."""

@@ -1,0 +1,1 @@
+"""The identities that hold if a block leaves the density invariant."""

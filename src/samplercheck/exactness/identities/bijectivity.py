@@ -1,0 +1,91 @@
+"""What a density from the change of variables takes for granted: that one tape alone leads to
+each point, and that some tape leads to every point."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from samplercheck.draws import Array
+from samplercheck.exactness.identities.derivatives import Stage, differs, jacobian, spread
+from samplercheck.exactness.replay.kernel import Kernel, Run, having
+from samplercheck.exactness.replay.replay_generator import Unknown, typical
+from samplercheck.exactness.replay.target import Index
+
+FOLDED = "several tapes lead to one point, as in HMC or with a reflected or wrapped proposal"
+SHORT = "its range ends where the density still has mass"
+MOST_AXES = 6
+# Uneven, so that no period can hide in it. Beyond it lies less mass than a residual could show.
+SCAN = 6.5 * np.sin(np.linspace(-1.3, 1.3, 27)) / np.sin(1.3)
+LEAST_MISSED = 1e-5  # of the conditional's mass
+
+
+def some(index: Index, most: int = MOST_AXES) -> Index:
+    """The first, the last, and a few between."""
+    # Not np.unique, whose first call imports numpy.ma, which is slow.
+    return index[sorted({round(at) for at in np.linspace(0, len(index) - 1, most)})]
+
+
+def require_one_to_one(
+    kernel: Kernel, stage: Stage, z: Array, rng: Generator, is_proposal: bool = False
+) -> None:
+    """Each coordinate must only rise or only fall with each score, and the Jacobian keep its sign.
+    A joint draw, such as a Wishart's, is held only to the second."""
+    axes = [stage.slots] if stage.is_paired else list(stage.slots)
+    for slots in axes if is_proposal or len(axes) == 1 else ():
+        points = np.array([kernel.run(having(z, slots, score)).x for score in SCAN])
+        for at, values in zip(stage.own, points[:, stage.own].T, strict=True):
+            values = values[np.isfinite(values) & (values != kernel.old[at])]  # those accepted
+            steps = np.diff(values)[differs(values[1:], values[:-1])]
+            if np.any(steps > 0) and np.any(steps < 0):
+                raise Unknown(FOLDED)
+    if len(stage.slots) == 1:
+        return
+    tapes = [having(z, slot, end) for slot in some(stage.slots) for end in SCAN[[0, -1]]]
+    tapes += [having(z, stage.slots, 1.5 * typical(rng, len(stage.slots))) for _ in range(4)]
+    start = jacobian(kernel, stage, z)
+    for tape in tapes:
+        if stage.is_paired:  # sorting pairs a score with another coordinate
+            ends = [kernel.run(having(tape, stage.slots[::2], s)).x for s in SCAN[[0, -1]]]
+            is_turned = not is_proposal and differs(*ends)[stage.own[1::2]].any()
+            is_turned = is_turned or np.any(jacobian(kernel, stage, tape) * start < 0)
+        else:
+            is_turned = (
+                np.linalg.slogdet(np.linalg.pinv(start) @ jacobian(kernel, stage, tape))[0] < 0
+            )
+        if is_turned:
+            raise Unknown(FOLDED)
+
+
+def require_parallel(kernel: Kernel, other: Kernel, stage: Stage, z: Array) -> None:
+    """A step with fewer free scores than coordinates moves on a surface. Unless that runs the same
+    way from every state, the density on it has a factor that the step alone does not show."""
+    if stage.is_paired or len(stage.own) == 1:
+        return
+    here = jacobian(kernel, stage, z)
+    scale = spread(here)[:, None] + np.finfo(float).tiny
+    columns, sizes, _ = np.linalg.svd(here / scale, full_matrices=False)
+    columns = columns[:, sizes > 1e-7 * sizes[0]]
+    if columns.shape[1] < len(stage.own):
+        there = jacobian(other, stage, z) / scale
+        if not np.abs(there - columns @ columns.T @ there).max() < 1e-7 * np.abs(there).max():
+            raise Unknown("it moves several variables together, in a direction that they set")
+
+
+def require_whole_support(
+    kernel: Kernel, stage: Stage, base: Run, point: Callable[[Run], Array]
+) -> None:
+    """A draw cut off at the wrong bound has the right shape as far as it goes. So the density must
+    not vanish before the draw's range ends, and must have no mass beyond."""
+    for slot in some(stage.slots, 3):
+        for side in (-1, 1):
+            near, inner, far, last = (
+                point(kernel.run(having(base.z, slot, side * score))) for score in (0, 1, 3.5, 7)
+            )
+            if kernel.log_p(far) == -np.inf:
+                raise Unknown("it can draw where the density is 0")
+            beyond = last + (last - far) / 2
+            if np.isfinite(beyond).all() and (length := np.linalg.norm(inner - near)):
+                share = np.linalg.norm(beyond - last) / length
+                if share * np.exp(kernel.log_p(beyond) - kernel.log_p(near)) > LEAST_MISSED:
+                    raise Unknown(SHORT)

@@ -1,0 +1,1 @@
+"""A block as a deterministic function of its random numbers."""

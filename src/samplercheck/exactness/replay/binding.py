@@ -1,0 +1,88 @@
+"""Matching a density's variables with a sampler's state."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+from numpy.random import default_rng
+
+from samplercheck.errors import InputError, listed
+from samplercheck.exactness.replay.pilot import Pilot, Watched
+from samplercheck.exactness.replay.replay_generator import Unknown
+from samplercheck.exactness.replay.target import Target
+from samplercheck.readers.model_data import Data
+from samplercheck.suite.log_density import Density
+from samplercheck.suite.sampler import Sampler, State, clone, is_public, same
+
+OWN = "the sampler's log_density"
+
+
+def model_target(density: Density, sampler: Sampler, data: Data, pilot: Pilot) -> Target:
+    state = pilot.states[-1]
+
+    def generated(state: State, seed: int = 0) -> State:
+        if not sampler.offers("generate"):
+            return {}
+        return sampler.call("generate", clone(state), data, default_rng(seed))
+
+    made, again = generated(state), generated(state, 1)
+    spelled = {key.casefold(): key for key in (*state, *made) if is_public(key)}
+    if not all(name.casefold() in spelled for name in density.shapes):
+        density = (
+            density.recast({k: np.shape(v) for k, v in state.items() if is_public(k)}) or density
+        )
+    keys, sources = {}, {}
+    for name, shape in density.shapes.items():
+        key = keys[name] = name if name in state | made else spelled.get(name.casefold(), "")
+        if not key or not same(made.get(key), again.get(key)):
+            raise Unknown(f"{density.engine}'s density takes {name}, which the sampler lacks")
+        if np.squeeze((state | made)[key]).shape != tuple(n for n in shape if n != 1):
+            raise Unknown(f"{name} has another shape in {density.engine}")
+        if key in made and not same(made[key], state.get(key)):
+            sources[key] = _sources(key, state, pilot, generated)
+
+    def evaluate(values: State, _: State) -> float:
+        point = {name: np.reshape(values[key], density.shapes[name]) for name, key in keys.items()}
+        return density.evaluate(point)
+
+    def derived(state: State) -> State:
+        return {key: value for key, value in generated(state).items() if key in sources}
+
+    shapes = {key: np.shape((state | made)[key]) for key in keys.values()}
+    return Target(density.engine, shapes, evaluate, derived if sources else None, sources)
+
+
+def _sources(
+    key: str, state: State, pilot: Pilot, generated: Callable[[State], State]
+) -> frozenset[str]:
+    """The keys of the state from which `generate` works out this one."""
+    found, value = set(), generated(state)[key]
+    for source in pilot.varying & state.keys():
+        for donor in pilot.states[:-1]:
+            with suppress(InputError):
+                if same(generated(state | {source: donor[source]})[key], value):
+                    continue
+            found.add(source)
+    if not found or any(np.asarray(state[source]).dtype.kind != "f" for source in found):
+        raise Unknown(f"what generate makes {key} from could not be told")
+    return frozenset(found)
+
+
+def own_target(sampler: Sampler, data: Data, pilot: Pilot) -> Target:
+    """Its variables are those that it looks up."""
+    state = Watched(pilot.states[-1])
+    if np.isnan(sampler.log_densities([state], data)[0]):
+        raise Unknown(f"{OWN} has no value where the chain goes")
+    if private := [key for key in sorted(state.read & pilot.varying) if not is_public(key)]:
+        raise Unknown(f"{OWN} reads {listed(private)}, which is private")
+    shapes = {key: np.shape(state[key]) for key in state if key in state.read & pilot.varying}
+    if not shapes:
+        raise Unknown(f"{OWN} reads nothing that a block draws")
+
+    def evaluate(values: State, state: State) -> float:
+        try:
+            return float(sampler.module.log_density(state | values, data))
+        except Exception:  # the check also asks about points outside the support
+            return -np.inf
+
+    return Target(OWN, shapes, evaluate)

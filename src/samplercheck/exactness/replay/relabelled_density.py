@@ -1,0 +1,43 @@
+"""A model that orders its components, as a density for a sampler that does not."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from samplercheck.checks.transforms.relabelling import carried, order_of, spelled
+from samplercheck.draws import Array
+from samplercheck.exactness.replay.replay_generator import Unknown
+from samplercheck.suite.log_density import Density
+from samplercheck.suite.sampler import State
+
+
+def up_to_relabelling(density: Density, sort: Sequence[str]) -> Density:
+    """A point that the model excludes has the density of its components put in order."""
+    key, *_ = names = spelled(sort, density.shapes)
+    if not density.shapes.get(key):
+        return density
+
+    def evaluate(point: State) -> float:
+        if (value := density.evaluate(point)) > -math.inf:
+            return value
+        order = order_of(np.asarray(point[key])[None])
+        if np.all(np.diff(order) > 0):
+            return value
+        for name in sorted(point.keys() - set(names)):
+            if _may_follow(np.asarray(point[name]), order.size):
+                raise Unknown(f"the components are out of order, and `sort` does not carry {name}")
+        moved = {
+            name: carried(np.asarray(point[name])[None], order, is_key=name == key)[0]
+            for name in point.keys() & set(names)
+        }
+        return density.evaluate(point | moved)
+
+    return replace(density, evaluate=evaluate)
+
+
+def _may_follow(value: Array, components: int) -> bool:
+    """Whether it could be a value for each component, the weight of one of two, or labels."""
+    is_weight = components == 2 and value.ndim == 0 and 0 < value < 1
+    return bool(components in value.shape or is_weight or np.all(value % 1 == 0))

@@ -1,0 +1,1 @@
+"""Child processes: ending them with their parent, their progress, and standard streams."""

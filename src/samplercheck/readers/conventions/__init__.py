@@ -1,0 +1,1 @@
+"""What the names and axes in users' files mean."""

@@ -1,0 +1,173 @@
+"""Which axes of some arrays are the chain and the draw. A layout is spelled as --axes takes it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from samplercheck.draws import Array, Shape
+from samplercheck.errors import InputError, Undecided, counted, listed
+from samplercheck.readers.conventions.hints import Hints
+from samplercheck.readers.conventions.index_columns import CHAIN, ITERATION, WALKERS
+from samplercheck.readers.conventions.names import role
+
+# For each layout, the axes of the draws and, if it has one, of the chains.
+ONE_CHAIN = {"draw,...": (0,), "...,draw": (-1,)}
+SEVERAL = {
+    "chain,draw,...": (1, 0),
+    "draw,chain,...": (0, 1),
+    "draw,...,chain": (0, -1),
+    "...,draw,chain": (-2, -1),
+    "chain,...,draw": (-1, 0),
+}
+LAYOUTS = ONE_CHAIN | SEVERAL
+MANY_CHAINS = 16  # more chains than this, each shorter than their number, is a transposed array
+MOST_CHAINS_AFTER_DRAWS = 8  # any more are as likely to be emcee's walkers
+FEWEST_DRAWS = 20  # a shorter axis holds the draws only if no axis is longer
+
+Shapes = Mapping[str, Shape]
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """One way to read a set of arrays."""
+
+    chains: int
+    draws: int
+    layouts: Mapping[str, str]  # by variable
+    shapes: Shapes  # of one draw
+
+    @property
+    def layout(self) -> str:
+        return next(iter(self.layouts.values()))
+
+    def stacked(self, name: str, values: Array) -> Array:
+        """As (draw, ...), with the chains end to end."""
+        axes = LAYOUTS[self.layouts[name]]
+        moved = np.moveaxis(values, axes[::-1], range(len(axes)))
+        return moved.reshape(self.chains * self.draws, *self.shapes[name])
+
+    def __str__(self) -> str:
+        return f"{counted(self.chains, 'chain')} of {counted(self.draws, 'draw')}"
+
+
+def role_of_axis(name: object) -> str:
+    word = role(name)
+    if word in (*ITERATION, "sample", "samples", "step", "steps"):
+        return "draw"
+    if word in ("var", "variable", "variables", "parameter", "parameters"):
+        return "variable"
+    return "chain" if word in CHAIN else "walker" if word in ("walker", "walkers") else ""
+
+
+def layout_named(axes: str) -> str:
+    """The layout that --axes means. The dots may be left off the end."""
+    words = axes.replace(" ", "")
+    for layout in (words, f"{words},..."):
+        if layout in LAYOUTS:
+            return layout
+    raise InputError(f"--axes must be one of {' '.join(LAYOUTS)}, not {axes!r}")
+
+
+def arrangements(shapes: Shapes, hints: Hints) -> list[Arrangement]:
+    """Each way in which all these arrays can have the same chains and draws."""
+    found: dict[object, Arrangement] = {}
+    longest = max(max(shape) for shape in shapes.values())
+    for one in _consistent(shapes, hints):
+        sensible = one.draws >= min(longest, FEWEST_DRAWS) and (
+            one.chains <= max(one.draws, MANY_CHAINS)
+        )
+        if sensible or hints.axes:
+            found.setdefault((one.chains, one.draws, *_orders(one, shapes)), one)
+    return list(found.values())
+
+
+def _consistent(shapes: Shapes, hints: Hints) -> Iterator[Arrangement]:
+    """The array with the fewest axes sets the counts. Another may have its draws elsewhere."""
+    names = sorted(shapes, key=lambda name: len(shapes[name]))
+    usual = ["chain,draw,..."] if hints.order == "rows" and not hints.one_chain else []
+    allowed = [*usual, *(ONE_CHAIN if hints.one_chain else LAYOUTS)]
+    for layout in [hints.axes] if hints.axes else allowed:
+        if (first := _split(shapes[names[0]], layout)) is None:
+            continue
+        kin: Mapping[str, Shape] = (
+            {} if hints.axes else ONE_CHAIN if layout in ONE_CHAIN else SEVERAL
+        )
+        layouts, own = {}, {}
+        for name in names:
+            for option in (layout, *kin):
+                if (split := _split(shapes[name], option)) and split[0] == first[0]:
+                    layouts[name], own[name] = option, split[1]
+                    break
+        if len(layouts) == len(names):
+            draws, chains = (*first[0], 1)[:2]
+            yield Arrangement(chains, draws, layouts, own)
+
+
+def _split(shape: Shape, layout: str) -> tuple[Shape, Shape] | None:
+    """The counts of draws and chains, and the shape that is left."""
+    if len(shape) < len(LAYOUTS[layout]):
+        return None
+    axes = [axis % len(shape) for axis in LAYOUTS[layout]]
+    return tuple(shape[a] for a in axes), tuple(n for a, n in enumerate(shape) if a not in axes)
+
+
+def _orders(one: Arrangement, shapes: Shapes) -> Iterator[object]:
+    """What tells two arrangements apart: where the axes longer than 1 end up."""
+    for name, shape in shapes.items():
+        axes = [axis % len(shape) for axis in LAYOUTS[one.layouts[name]]]
+        yield tuple(axis for axis in axes if shape[axis] > 1)
+
+
+def choose(source: str, options: list[Arrangement], hints: Hints) -> tuple[Arrangement, bool]:
+    """The one sensible arrangement, and whether it is the usual one for its language."""
+    usual = "chain,draw,..." if hints.order == "rows" and not hints.one_chain else "draw,..."
+    best = max(_fit(one, hints) for one in options)
+    fitting = [one for one in options if _fit(one, hints) == best]
+    for one in fitting:
+        has_no_chain_axis = not all(one.shapes.values()) and one.layout == "draw,..."
+        if set(one.layouts.values()) == {usual} or hints.axes:
+            return one, True
+        if has_no_chain_axis and set(one.layouts.values()) == {"draw,..."}:
+            return one, True
+    if hints.order == "columns":  # there, chains come as a list unless the baseline says otherwise
+        fitting = [one for one in fitting if one.chains == 1] or fitting
+    most = max(one.draws for one in fitting)
+    fitting = [one for one in fitting if one.draws == most]
+    if len(fitting) == 1 and fitting[0].chains <= MOST_CHAINS_AFTER_DRAWS:
+        return fitting[0], False
+    raise Undecided(f"{source}: {_question(fitting)}")
+
+
+def _fit(one: Arrangement, hints: Hints) -> tuple[int, int]:
+    """How many variables get the other side's shape, and how many at least its size."""
+    pairs = [
+        [[n for n in shape if n != 1] for shape in (own, wanted)]
+        for name, own in one.shapes.items()
+        if (wanted := hints.shape_of(name)) is not None
+    ]
+    return sum(a == b for a, b in pairs), sum(math.prod(a) == math.prod(b) for a, b in pairs)
+
+
+def _question(options: list[Arrangement]) -> str:
+    name = list(options[0].shapes)[-1]
+    ways, warning = [], ""
+    for one in options:
+        kind = f"shape {one.shapes[name]}" if one.shapes[name] else "a scalar"
+        ways.append(f"{one} of {kind} (--axes {one.layouts[name]})")
+        if one.layout == "draw,chain,..." and one.chains > MOST_CHAINS_AFTER_DRAWS:
+            ways.append(f"{one.draws:,} short chains (--axes chain,draw,...)")
+            warning = f" If this is emcee's (draw, walker, ...), {WALKERS}"
+    return (
+        f"{name or 'the array'} may be {', or '.join(ways)}. "
+        f"Give that flag, or axes= in Python.{warning}"
+    )
+
+
+def mismatch(source: str, shapes: Shapes) -> InputError:
+    sizes = listed((f"{name or 'the array'} has shape {s}" for name, s in shapes.items()), 5)
+    return InputError(
+        f"{source}: {sizes}; every variable must be (chain, draw, ...) "
+        "with the same chains and draws"
+    )

@@ -1,0 +1,123 @@
+"""Finding the column that holds the weights, and applying it."""
+
+import re
+import shlex
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+import numpy as np
+
+from samplercheck.checks.transforms import importance_weights as resampling
+from samplercheck.draws import Array, Draws, chain_slices
+from samplercheck.errors import InputError, unknown
+from samplercheck.findings import GATES
+from samplercheck.readers.conventions.spellings import likeness
+
+RESERVED = ".log_weight"  # R's posterior package gives no variable this name
+LOG_NAMES = ("log_weight", "log_weights", "logw")
+# These may as well be parameters, so they only raise a doubt.
+LIKE_WEIGHTS = re.compile(
+    r"(log|ln|importance|is|smc|sample|particle|(un)?norm(ali[sz]ed)?)*(weight|wt|wgt)s?(log)?"
+    r"|(log|ln)i?ws?|lw|iw"
+)
+FEWEST_SORTED = 20  # values in order; so many are not so by chance
+
+
+def is_log_weights(name: str) -> bool:
+    return likeness(name) in LOG_NAMES
+
+
+def is_like_weights(name: str) -> bool:
+    return bool(LIKE_WEIGHTS.fullmatch(re.sub(r"[\W_]", "", likeness(name))))
+
+
+def named_like(draws: Draws, is_named: Callable[[str], bool], but_not: Collection[str]) -> str:
+    """The first scalar with such a name, apart from those that are known as variables."""
+    if RESERVED in draws.variables:
+        return RESERVED
+    taken = set(map(likeness, but_not))
+    scalars = (name for name, shape in draws.shapes.items() if shape in ((), (1,)))
+    return next((name for name in scalars if is_named(name) and likeness(name) not in taken), "")
+
+
+def _option(column: str) -> tuple[str, str]:
+    """The keyword, and the flag, that take this column as weights."""
+    keyword = "log_weights" if re.search("log|ln|lw", likeness(column)) else "weights"
+    return keyword, f"--{keyword.replace('_', '-')} {shlex.quote(column)}"
+
+
+def doubted(draws: Draws, column: str, *, is_baseline: bool = False) -> Draws:
+    keyword, flag = _option(column)
+    how = f"pass read_draws(..., {keyword}={column!r})" if is_baseline else f"give {flag}"
+    message = f"{column}, in {draws.source}, may hold the draws' weights, which were not applied."
+    return draws.noting(GATES["maybe_weighted"].finding(message, how=how))
+
+
+def noting_shared(draws: Draws, column: str) -> Draws:
+    return draws.noting(
+        GATES["weighted"].finding(
+            f"Both sides have {column}, so it was compared as a parameter. If it holds their "
+            f"weights, give {_option(column)[1]}."
+        )
+    )
+
+
+def weighted(draws: Draws, column: str, *, is_log: bool) -> Draws:
+    """Draws of equal weight that stand for these."""
+    if column == "weight" and column not in draws.variables and RESERVED in draws.variables:
+        column, is_log = RESERVED, True  # GetDist's column, which its reader has renamed
+    log_weights = _log_weights(draws, column, is_log)
+    draws = replace(draws, variables={n: v for n, v in draws.variables.items() if n != column})
+    if not draws.variables:
+        raise InputError(f"{draws.source}: has weights, but no draws")
+    name = "its weights" if column == RESERVED else column
+    if (counts := resampling.multiplicities(log_weights)) is not None:
+        said = f"Each row of {draws.source} was repeated as often as {name} said"
+        note = GATES["weighted"].finding(f"{said}, which gives {counts.sum():,} draws.")
+        return resampling.repeated(draws, counts).noting(note)
+    weights = resampling.normalised(log_weights, draws.lengths)
+    if doubt := resampling.uneven(weights, draws):
+        draws = draws.noting(doubt)
+    said = (
+        f"The {draws.total:,} draws of {draws.source} were resampled by {name}, with an "
+        f"effective sample size of {resampling.effective_size(weights):,.0f} for the weights alone."
+    )
+    if key := _sorted_by(draws, {name: weights}):
+        rng = np.random.default_rng(0)
+        chains = chain_slices(draws.lengths)
+        order = np.concatenate([rng.permutation(np.arange(c.start, c.stop)) for c in chains])
+        draws, weights = draws.taking(order, draws.lengths), weights[order]
+        said += f" Its rows, being sorted by {key}, were taken as independent."
+    counts = resampling.holding_times(weights)
+    for values in draws.variables.values():  # a small weight must not hide a NaN
+        is_broken = ~np.isfinite(values).reshape(draws.total, -1).all(axis=1)
+        counts[is_broken & (weights > 0) & (counts == 0)] = 1
+    return resampling.repeated(draws, counts).noting(GATES["weighted"].finding(said))
+
+
+def _log_weights(draws: Draws, column: str, is_log: bool) -> Array:
+    if column not in draws.variables:
+        raise InputError(f"{draws.source}: {unknown('column of weights', column, draws.variables)}")
+    if draws.variables[column].size != draws.total:
+        raise InputError(f"{draws.source}: {column} has more than one value for each draw")
+    values = draws.variables[column].ravel().astype(float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = values if is_log else np.log(values)
+    if len(bad := np.flatnonzero(~(logs < np.inf))):
+        kind = "log weight" if is_log else "weight"
+        raise InputError(
+            f"{draws.source}, draw {bad[0] + 1:,}: {column} is {values[bad[0]]}, which is no {kind}"
+        )
+    for number, chain in enumerate(chain_slices(draws.lengths), start=1):
+        if logs[chain].max() == -np.inf:
+            raise InputError(f"{draws.source}: every weight in chain {number} is zero")
+    return logs
+
+
+def _sorted_by(draws: Draws, weights: dict[str, Array]) -> str:
+    """What the rows are sorted by, if anything. Their order then says nothing of time."""
+    for name, values in {**weights, **draws.quantities()}.items():
+        steps = [np.sign(np.diff(values[chain] * 1.0)) for chain in chain_slices(draws.lengths)]
+        if all(abs(s.sum()) == np.count_nonzero(s) >= FEWEST_SORTED for s in steps):
+            return name
+    return ""

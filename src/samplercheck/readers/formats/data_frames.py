@@ -1,0 +1,86 @@
+"""Data frames as tables: those of pandas, Polars and Arrow, and Parquet and Feather files."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from samplercheck.draws import Array
+from samplercheck.readers.raw import limits, text
+from samplercheck.readers.raw.values import Table, table_of
+
+
+def is_frame(value: Any) -> bool:
+    kind = type(value)
+    return hasattr(kind, "columns") and (hasattr(kind, "to_numpy") or hasattr(kind, "to_pandas"))
+
+
+def from_frame(frame: Any) -> Table:
+    """An index may hold the chain and the draw, or start again with each chain."""
+    if hasattr(type(frame), "to_pandas"):
+        frame = frame.to_pandas()
+    index = frame.index
+    columns = [
+        (str(name), _column(index.get_level_values(name)))
+        for name in index.names
+        if name is not None and name not in frame.columns
+    ]
+    if index.names == [None] and index.dtype.kind == "i" and not index.is_unique:
+        columns.append(("Unnamed: 0", index.to_numpy()))
+    return table_of(columns + [(str(name), _column(column)) for name, column in frame.items()])
+
+
+def _column(column: Any) -> Array:
+    """NaN is a draw in a column of NumPy's floats, and a missing value in any other."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
+        return np.asarray(column)
+    missing = np.asarray(column.isna())
+    cells = np.where(missing, 0, column.to_numpy(object))
+    try:
+        values = np.array(cells.tolist(), float)
+    except (TypeError, ValueError):  # text, dates, or arrays that differ in length
+        return np.array([str(cell)[:60] for cell in cells], object)
+    return np.ma.masked_array(values, missing) if missing.any() else values
+
+
+def read_parquet(path: Path) -> Table:
+    from pyarrow import parquet
+
+    with text.parsing(path, "a Parquet file"), parquet.ParquetFile(path) as file:
+        groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
+        chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
+        limits.check_values(path, sum(chunk.num_values for chunk in chunks))
+        unpacked = sum(max(c.total_uncompressed_size, c.num_values) for c in chunks)
+        limits.check_size(path, unpacked, path.stat().st_size)
+        return _from_arrow(file.read())
+
+
+def read_feather(path: Path) -> Table:
+    from pyarrow import dataset, feather
+
+    with text.parsing(path, "a Feather file"):
+        with path.open("rb") as file:
+            is_packed = file.read(6) == b"ARROW1"  # the first version could not be
+        if is_packed:
+            table = dataset.dataset(path, format="ipc")
+            count = table.count_rows() * len(table.schema)
+            limits.check_values(path, count)
+            limits.check_size(path, count, path.stat().st_size)
+        return _from_arrow(feather.read_table(path))
+
+
+def _from_arrow(table: Any) -> Table:
+    """Arrow tells a missing value from NaN, which pandas would not."""
+    import pandas
+    from pyarrow import types
+
+    columns = []
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if types.is_floating(column.type) or types.is_integer(column.type):
+            values = np.ma.masked_array(column.to_numpy(), column.is_null().to_numpy())
+            columns.append((name, values if column.null_count else values.data))
+        elif types.is_nested(column.type):
+            columns.append((name, _column(pandas.Series(column.to_pylist(), dtype=object))))
+        else:
+            columns.append((name, _column(column.to_pandas())))
+    return table_of(columns)

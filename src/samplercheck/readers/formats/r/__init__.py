@@ -1,0 +1,1 @@
+"""R's files: dumps, RDS and RData."""

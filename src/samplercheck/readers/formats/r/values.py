@@ -1,0 +1,80 @@
+"""R's vectors and their attributes as plain values, from a dump or from a binary file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from samplercheck.draws import Array
+from samplercheck.readers.raw.values import Labelled, Other, Table, table_of
+
+Attributes = Mapping[str, Any]
+
+
+def vector(values: Array, attributes: Attributes) -> Any:
+    """Numbers, with NA masked, or text. R has no scalars, so a lone value is taken as one."""
+    if "factor" in _words(attributes.get("class")):
+        levels = np.array(["NA", *_words(attributes.get("levels"))], object)
+        return levels[np.ma.filled(values, 0).astype(int)]
+    if "dim" not in attributes:
+        return values.reshape(()) if values.size == 1 else values
+    values = values.reshape(np.ravel(attributes["dim"]).astype(int), order="F")
+    if values.dtype == object:
+        return values
+    classes, dimnames = _words(attributes.get("class")), attributes.get("dimnames")
+    if "mcarray" in classes:
+        return _from_rjags(values)
+    if dimnames is None or values.ndim == 1:
+        return values
+    axes = tuple(dimnames) if isinstance(dimnames, dict) else ("",) * values.ndim
+    labels = tuple(map(_words, dimnames.values() if isinstance(dimnames, dict) else dimnames))
+    if [len(words) or size for words, size in zip(labels, values.shape, strict=True)] != [
+        *values.shape
+    ]:
+        raise ValueError("an array's dimnames do not fit it")
+    if "draws_matrix" in classes:  # it stacks its chains
+        values = values.reshape(_chains(attributes), -1, len(labels[1]))
+        return Labelled(values, ("chain", "draw", "variable"), ((), (), labels[1]))
+    return Labelled(values, axes, labels)
+
+
+def _from_rjags(values: Array) -> Labelled:
+    """rjags puts the iteration and the chain last, and gives a scalar an axis of length 1."""
+    values = values[0] if values.shape[:-2] == (1,) else values
+    axes = (*[""] * (values.ndim - 2), "iteration", "chain")
+    return Labelled(values, axes, ((),) * values.ndim)
+
+
+def container(items: list[Any], attributes: Attributes) -> Any:
+    """A data frame as a table, a list with names as a dict, and any other list as a list."""
+    names = _words(attributes.get("names"))
+    if "data.frame" in _words(attributes.get("class")):
+        return _frame(names, items)
+    if "rvar" in _words(attributes.get("class")):  # posterior's; it stacks its chains too
+        values = np.asanyarray(getattr(attributes["draws"], "values", attributes["draws"]))
+        own = () if values.shape[1:] == (1,) else values.shape[1:]
+        values = values.reshape(_chains(attributes), len(values) // _chains(attributes), *own)
+        return Labelled(values, ("chain", "draw", *[""] * len(own)), ((),) * values.ndim)
+    if not any(names) or "mcmc.list" in _words(attributes.get("class")):
+        return items
+    found: dict[str, Any] = {}
+    for at, (name, item) in enumerate(zip(names, items, strict=True), start=1):
+        found[name if name and name not in found else f"{name}[[{at}]]"] = item
+    return found
+
+
+def _frame(names: tuple[str, ...], items: list[Any]) -> Table | Other:
+    columns = [item.values if isinstance(item, Labelled) else item for item in items]
+    if not all(isinstance(column, np.ndarray) for column in columns):
+        return Other("a data frame with lists in it")
+    if len({len(np.atleast_1d(column)) for column in columns}) > 1:
+        raise ValueError("a data frame's columns differ in length")
+    return table_of(list(zip(names, map(np.atleast_1d, columns), strict=True)))
+
+
+def _chains(attributes: Attributes) -> int:
+    return int(np.ravel(attributes.get("nchains", 1))[0])
+
+
+def _words(value: Any) -> tuple[str, ...]:
+    return () if value is None else tuple(map(str, np.ravel(value).tolist()))

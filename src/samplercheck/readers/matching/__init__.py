@@ -1,0 +1,1 @@
+"""Pairing the quantities of two sets of draws."""

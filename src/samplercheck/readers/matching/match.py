@@ -1,0 +1,186 @@
+"""Lining up the candidate's variables with its baselines', never by whether they agree."""
+
+import math
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from samplercheck.draws import Array, Draws, Shape, element_name, variable_of
+from samplercheck.errors import InputError, Undecided, counted, listed, unknown
+from samplercheck.findings import GATES
+from samplercheck.readers.conventions.hints import Known
+from samplercheck.readers.conventions.names import are_placeholders
+from samplercheck.readers.conventions.spellings import (
+    Family,
+    covering,
+    families,
+    likeness,
+    match_names,
+)
+from samplercheck.readers.matching.shapes import reshaped
+from samplercheck.readers.raw.notes import with_matches
+from samplercheck.result import Finding
+
+MOST_SUGGESTED = 12  # names in a flag that is printed as the cure
+
+
+def align(candidate: Draws, baselines: Sequence[Draws]) -> tuple[Draws, list[Draws]]:
+    """Give every side the same spelling and shape for the variables that they share."""
+    known: dict[str, Shape] = {}
+    aligned = []
+    for side in baselines:
+        aligned.append(reshaped(matched(side, known), known))
+        known = {**aligned[-1].shapes, **known}
+    candidate = reshaped(matched(candidate, known), known)
+    aligned = [reshaped(matched(side, candidate.shapes), candidate.shapes) for side in aligned]
+    for side in aligned:
+        _require_common_ground(candidate, side)
+    return candidate.noting(*_maybe_same(candidate, known)), aligned
+
+
+def _require_common_ground(candidate: Draws, side: Draws) -> None:
+    for name, shape in candidate.shapes.items():
+        if name in side.variables and shape != (other := side.variables[name].shape[1:]):
+            raise InputError(
+                f"{name} has shape {shape} in {candidate.source}, but {other} in {side.source}"
+            )
+    if not candidate.quantities().keys().isdisjoint(side.quantities()):
+        return
+    if are_placeholders(candidate.variables):
+        flag = shlex.quote(",".join(list(side.quantities())[:MOST_SUGGESTED]))
+        raise Undecided(
+            f"{candidate.source}: has {counted(len(candidate.variables), 'column')} with no names, "
+            f"and {side.source} has {listed(side.variables)}. Name them in their own order, "
+            f"as in --names {flag}, or names= in Python."
+        )
+    raise InputError(
+        f"{candidate.source} and {side.source} have no variable in common: the first has "
+        f"{listed(candidate.variables)}, and the second {listed(side.variables)}. "
+        "See --rename and --derive."
+    )
+
+
+def matched(draws: Draws, known: Known) -> Draws:
+    """With the other side's names, wherever there is one sensible reading. Each match is noted."""
+    draws = _respelled(draws, known)
+    for name, columns, shape in list(_gatherings(draws, known)):
+        if not all(column in draws.variables for column in columns):
+            continue
+        values = np.stack([draws.variables[column] for column in columns], axis=1)
+        values = values.reshape(-1, *shape)
+        merged = set(columns[1:])
+        variables = {
+            name if old == columns[0] else old: values if old == columns[0] else own
+            for old, own in draws.variables.items()
+            if old not in merged
+        }
+        ends = [element_name(name, at) for at in ([0] * len(shape), [n - 1 for n in shape])]
+        span = f"{columns[0]} to {columns[-1]} as {ends[0]} to {ends[1]}"
+        match = span if len(columns) > 1 else f"{columns[0]} as {name}"
+        draws = with_matches(replace(draws, variables=variables), match)
+    return draws
+
+
+def _respelled(draws: Draws, known: Known) -> Draws:
+    stems = match_names(
+        dict.fromkeys(map(variable_of, draws.variables)), dict.fromkeys(map(variable_of, known))
+    )
+    stems |= _renumbered(draws, known)
+    variables, matches = {}, []
+    for name, values in draws.variables.items():
+        stem = variable_of(name)
+        target = stems.get(stem, stem) + name[len(stem) :]
+        size = math.prod(shape) if (shape := known.get(target)) is not None else None
+        if size not in (None, math.prod(values.shape[1:])):
+            target = name  # Sigma, a matrix, is not sigma
+        variables[target] = values
+        if target != name:
+            matches.append(f"{stem} as {stems[stem]}")
+    parameters = tuple(stems.get(name, name) for name in draws.parameters)
+    return with_matches(replace(draws, variables=variables, parameters=parameters), *matches)
+
+
+def _renumbered(draws: Draws, known: Known) -> dict[str, str]:
+    """Where both sides number their columns, each in its own way: b_0 and b_1 for b1 and b2."""
+    theirs = families(name for name, shape in known.items() if not shape)
+    ours = families(name for name, shape in draws.shapes.items() if not shape)
+    names: dict[str, str] = {}
+    for own, other in match_names(ours, theirs).items():
+        runs = [covering(family, (len(ours[own]),)) for family in (ours[own], theirs[other])]
+        if runs[0] and runs[1] and len(ours[own]) > 1 and known.keys().isdisjoint(ours[own]):
+            names |= dict(zip(runs[0][0], runs[1][0], strict=True))
+    return names
+
+
+def _gatherings(draws: Draws, known: Known) -> Iterator[tuple[str, list[str], Shape]]:
+    """A variable of the other side, the columns that make it up, and the shape that they give."""
+    if len(known) == 1 and are_placeholders(draws.variables) and not draws.shapes.keys() & known:
+        ((name, shape),) = known.items()
+        columns, size = list(draws.variables), len(draws.quantities())
+        if size == math.prod((size,) if shape is None else shape):
+            yield name, columns, (size,) if len(columns) > 1 else draws.shapes[columns[0]]
+    for name, shape, family in _candidates(draws, known):
+        if found := covering(family, shape):
+            yield name, *found
+
+
+def _candidates(draws: Draws, known: Known) -> Iterator[tuple[str, Shape, Family]]:
+    """The other side's arrays that these draws lack, each with numbered columns of that name."""
+    present = set(map(variable_of, draws.variables))
+    lacking = {name: shape for name, shape in known.items() if shape and name not in present}
+    spare = families(n for n, shape in draws.shapes.items() if not shape and n not in known)
+    stems = match_names(spare, lacking)
+    for stem, family in spare.items():
+        if (name := stem if stem in lacking else stems.get(stem, "")) and (
+            name == stem or likeness(stem) not in map(likeness, known.keys() - {name})
+        ):
+            yield name, lacking[name], family
+
+
+def _maybe_same(draws: Draws, known: Known) -> Iterator[Finding]:
+    """Numbered columns that are too few or too many for the array of their name."""
+    for name, shape, family in _candidates(draws, known):
+        if len(family) > 1:
+            elements = (element_name(name, index) for index in np.ndindex(shape))
+            pairs = list(zip(family, elements, strict=False))[:MOST_SUGGESTED]
+            yield GATES["maybe_same"].finding(
+                f"{listed(family)} may be elements of {name}, which has {math.prod(shape):,}, "
+                "but it cannot be told which.",
+                pairs=shlex.quote(",".join(map("=".join, pairs))),
+            )
+
+
+def select(draws: Draws, chosen: Sequence[str], *, required: bool = True) -> Draws:
+    """Keep only the chosen variables or single elements, all of them if none are chosen."""
+    if not chosen:
+        return draws
+    available = {**draws.quantities(), **draws.variables}
+    names = match_names(chosen, available)
+    kept: dict[str, Array] = {}
+    for wanted in chosen:
+        name = names.get(wanted, wanted)
+        parts = [name] if name in available else [q for q in available if variable_of(q) == name]
+        if required and not parts:
+            raise InputError(f"{draws.source}: {unknown('variable', wanted, draws.variables)}")
+        kept |= {part: available[part] for part in parts}
+    if not kept:
+        raise InputError(
+            f"{draws.source}: has none of the chosen variables, {listed(chosen)}. "
+            f"It has {listed(draws.variables)}."
+        )
+    return replace(draws, variables=kept)
+
+
+def require_in_some(baselines: Sequence[Draws], chosen: Sequence[str]) -> None:
+    """A chosen variable that no baseline has would be passed over in silence."""
+    known = [name for side in baselines for name in (*side.quantities(), *side.lost)]
+    held = {word.casefold() for name in known for word in (name, variable_of(name))}
+    lost = {name.casefold() for side in baselines for name in side.lost}
+    for name in chosen:
+        if name.casefold() not in held and variable_of(name).casefold() not in lost:
+            raise InputError(
+                f"{listed(side.source for side in baselines)}: no baseline has {name}, "
+                "which is among the chosen variables"
+            )

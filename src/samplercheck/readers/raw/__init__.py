@@ -1,0 +1,1 @@
+"""Bytes, text and plain values, before anything is known to be draws."""

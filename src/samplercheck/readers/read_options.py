@@ -1,0 +1,167 @@
+"""From what the user gave to draws that can be compared. Each side helps to read the other."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from samplercheck.checks.transforms.relabelling import relabelled
+from samplercheck.draws import Draws, variable_of
+from samplercheck.errors import InputError, Undecided, counted, listed
+from samplercheck.readers.conventions import weight_columns
+from samplercheck.readers.conventions.axes import layout_named
+from samplercheck.readers.conventions.hints import Hints, Known
+from samplercheck.readers.conventions.names import clean
+from samplercheck.readers.distributions import are_distributions, from_distributions, shapes_of
+from samplercheck.readers.matching.derive import transformed
+from samplercheck.readers.matching.labels import in_order_of
+from samplercheck.readers.matching.match import matched, select
+from samplercheck.readers.matching.shapes import ORDERS
+from samplercheck.readers.python_objects import as_draws, is_path
+from samplercheck.readers.raw.notes import accounted
+
+BY_ELEMENT = "Its second axis, which may hold chains or elements, was taken as elements."
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What to do to the candidate's draws before they are used."""
+
+    warmup: int = 0
+    variables: tuple[str, ...] = ()
+    rename: Mapping[str, str] = field(default_factory=dict)
+    derive: Mapping[str, str] = field(default_factory=dict)
+    names: tuple[str, ...] = ()
+    axes: str | None = None
+    order: str | None = None
+    weights: str | None = None
+    log_weights: str | None = None
+    sort: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.weights and self.log_weights:
+            raise InputError("give either --weights or --log-weights, not both")
+        if self.order not in (None, *ORDERS):
+            raise InputError(f"--order must be rows or columns, not {self.order!r}")
+
+    def alone(self, value: Any, *, guesses_weights: bool = True) -> Draws:
+        """With no other side."""
+        draws = self._prepared(self._opened(value, {}), value)
+        return self._chosen(self._weighted(draws, () if guesses_weights else draws.variables))
+
+    def preview(self, value: Any, source: str = "candidate") -> Draws | None:
+        """Meet any fault before the baselines are sampled. None if it takes them to read it."""
+        with suppress(Undecided):
+            return self._opened(value, {}, source)
+        return None
+
+    def against(
+        self,
+        value: Any,
+        known: Known,
+        preview: Draws | None,
+        not_weights: Collection[str] = (),
+        *,
+        is_chosen: bool = False,
+    ) -> Draws:
+        """`known` are the baselines' variables. `is_chosen` says that a case chooses among them."""
+        draws = preview if preview and _stands(preview, known) else self._opened(value, known)
+        draws = matched(self._prepared(draws, value), known)
+        return self._chosen(self._weighted(draws, [*known, *not_weights], is_chosen))
+
+    def pair(self, candidate: Any, baseline: Any) -> tuple[Draws, Draws]:
+        if are_distributions(baseline):
+            known = shapes_of(baseline)
+            ours = self.against(candidate, known, self._settled(candidate, known, None))
+            return ours, self._chosen(from_distributions(baseline, like=ours))
+
+        plain = Reading(variables=self.variables, order=self.order)
+        first, other = self.preview(candidate), plain.preview(baseline, "baseline")
+        ours = self._settled(candidate, other.shapes if other else {}, first)
+        ours = self._prepared(ours, candidate)
+        theirs = plain._prepared(plain._settled(baseline, ours.shapes, other, "baseline"), baseline)
+        theirs = in_order_of(theirs, ours, self.rename)
+
+        ours, theirs = matched(ours, theirs.shapes), self._weighted_baseline(theirs, ours)
+        ours = self._weighted(ours, theirs.variables)
+        return self._chosen(ours), self._chosen(matched(theirs, ours.shapes), is_baseline=True)
+
+    def _chosen(self, draws: Draws, is_baseline: bool = False) -> Draws:
+        return select(relabelled(draws, self.sort, required=not is_baseline), self.variables)
+
+    def _opened(self, value: Any, known: Known, source: str = "candidate") -> Draws:
+        # The reader sees the draws under their old names.
+        old = {new: name for name, new in self.rename.items()}
+        shapes = {old.get(name, name): s for name, s in known.items() if name not in self.derive}
+        chosen = () if self.derive else tuple(old.get(name, name) for name in self.variables)
+        names, axes = tuple(map(clean, self.names)), layout_named(self.axes) if self.axes else ""
+        hints = Hints(shapes, names, chosen, axes, self.warmup)
+        draws = as_draws(value, source, hints)
+        if names and set(map(variable_of, names)).isdisjoint(map(variable_of, draws.variables)):
+            raise InputError(
+                f"{draws.source}: --names is for columns that have none, but this has "
+                f"{listed(draws.variables)}. See --rename."
+            )
+        return draws
+
+    def _settled(
+        self, value: Any, known: Known, preview: Draws | None, source: str = "candidate"
+    ) -> Draws:
+        """If neither side tells elements from chains, comparing them one by one is still sound."""
+        if preview and _stands(preview, known):
+            return preview
+        try:
+            return self._opened(value, known, source)
+        except Undecided:
+            with suppress(InputError):
+                draws = replace(self, axes="draw,...")._opened(value, known, source)
+                if all(known.get(name) in (None, shape) for name, shape in draws.shapes.items()):
+                    return draws.assuming(BY_ELEMENT)
+            raise
+
+    def _prepared(self, draws: Draws, value: Any) -> Draws:
+        if self.warmup:
+            start = f"the first {counted(self.warmup, 'draw')} of each chain"
+            draws = draws.without_warmup(self.warmup).setting_aside({start: "warm-up"})
+        if is_path(value) or draws.aside or draws.assumed:
+            draws = accounted(draws)
+        draws = transformed(draws, self.rename, self.derive)
+        return replace(draws, order=self.order or draws.order)
+
+    def _weighted(
+        self, draws: Draws, not_weights: Collection[str], is_chosen: bool = False
+    ) -> Draws:
+        if column := self.weights or self.log_weights:
+            return weight_columns.weighted(draws, column, is_log=not self.weights)
+        not_weights = [*not_weights, *self.variables]
+        if column := weight_columns.named_like(draws, weight_columns.is_log_weights, not_weights):
+            return weight_columns.weighted(draws, column, is_log=True)
+        column = weight_columns.named_like(draws, weight_columns.is_like_weights, not_weights)
+        is_settled = not column or is_chosen or self.variables
+        return draws if is_settled else weight_columns.doubted(draws, column)
+
+    def _weighted_baseline(self, draws: Draws, candidate: Draws) -> Draws:
+        """Its weights are never told by a name that a model might use."""
+        if (column := self.weights or self.log_weights) and column in draws.variables:
+            return weight_columns.weighted(draws, column, is_log=not self.weights)
+        if weight_columns.RESERVED in draws.variables:
+            return weight_columns.weighted(draws, weight_columns.RESERVED, is_log=True)
+        if self.variables:
+            return draws
+        if column := weight_columns.named_like(
+            draws, weight_columns.is_like_weights, candidate.variables
+        ):
+            return weight_columns.doubted(draws, column, is_baseline=True)
+        column = weight_columns.named_like(draws, weight_columns.is_like_weights, ())
+        return weight_columns.noting_shared(draws, column) if column else draws
+
+
+def _stands(draws: Draws, known: Known) -> bool:
+    """Whether knowing the other side could not change how these draws were read."""
+    if BY_ELEMENT in draws.assumed:
+        return True
+    fits = all(known.get(name) in (None, shape) for name, shape in draws.shapes.items())
+    hints = Hints(known)
+    return (
+        fits and not draws.assumed and hints.know(draws.variables) and not hints.know(draws.aside)
+    )

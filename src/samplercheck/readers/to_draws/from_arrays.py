@@ -1,0 +1,165 @@
+"""Draws from arrays: several with a name each, or one whose columns are the quantities."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from samplercheck.draws import Array, Draws, Shape
+from samplercheck.errors import InputError, listed
+from samplercheck.readers.conventions import axes
+from samplercheck.readers.conventions.hints import Hints
+from samplercheck.readers.conventions.index_columns import (
+    CHAIN,
+    DIAGNOSTIC,
+    ITERATION,
+    refuse_missing,
+)
+from samplercheck.readers.conventions.names import assemble, placeholders, role
+from samplercheck.readers.raw import limits
+from samplercheck.readers.raw.values import Labelled, Table, numeric, table_of
+from samplercheck.readers.to_draws.from_table import from_table
+
+RIVAL = 100  # an array so long might be the draws itself
+NEARLY = 0.5  # an array with so large a share of the draws has lost some; it is not something else
+
+
+def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws:
+    """Whatever has no axis of draws, such as an acceptance rate or the data, is set aside."""
+    aside = {name: DIAGNOSTIC for name in arrays if name.endswith("__")}
+    aside |= {n: "a single value" for n, values in arrays.items() if np.ndim(values) == 0}
+    aside |= {n: "empty" for n, values in arrays.items() if np.size(values) == 0}
+    shapes = {name: values.shape for name, values in arrays.items() if name not in aside}
+    if not shapes:
+        raise InputError(f"{source}: there are no draws")
+    hints.refuse_wanted(source, {n: why for n, why in aside.items() if why != DIAGNOSTIC})
+    options = _arrangements(source, shapes, hints)
+    one, is_usual = axes.choose(source, options, hints)
+    aside |= {name: f"no axis of {one.draws:,} draws" for name in shapes if name not in one.shapes}
+    lengths, stacked = (one.draws,) * one.chains, {}
+    for name in filter(one.shapes.__contains__, shapes):
+        limits.check_shape(source, name, one.shapes[name])
+        values = one.stacked(name, arrays[name])
+        if np.ma.is_masked(values):
+            missing = np.asarray(np.ma.getmaskarray(values).reshape(len(values), -1).any(axis=1))
+            flaw = f"{source}, draw {missing.argmax() + 1}: {name or 'a value'} is missing (NA)"
+            refuse_missing(flaw, missing, lengths, hints.warmup)
+        stacked[name] = numeric(source, name or "the array", np.asarray(values))
+    if any(role(name) in (*CHAIN, *ITERATION) and not hints.know([name]) for name in stacked):
+        table = table_of(list(stacked.items()))  # it is a table in all but name
+        draws = from_table(source, table, chains=lengths if one.chains > 1 else ())
+    else:
+        draws = Draws(assemble(source, stacked), lengths, source)
+    draws = draws.setting_aside(aside)
+    draws = replace(draws, order=hints.order)
+    if not hints.know(shapes) and any(max(shapes[n]) >= RIVAL for n in shapes.keys() - stacked):
+        draws = draws.assuming("Its longest arrays were taken as the draws (see --variables).")
+    if is_usual:
+        return draws
+    groups: dict[str, list[str]] = {}
+    for name, layout in one.layouts.items():
+        groups.setdefault(layout, []).append(name or "the array")
+    ways = [f"{listed(names)} as ({layout})" for layout, names in groups.items()]
+    walkers = ", and its chains as independent, unlike emcee's walkers" * (one.chains > 1)
+    return draws.assuming(f"The shapes show {listed(ways)}{walkers} (--axes says otherwise).")
+
+
+def _arrangements(source: str, shapes: dict[str, Shape], hints: Hints) -> list[axes.Arrangement]:
+    """The variables that the other side has set the number of draws, or else the longest does."""
+    leading = {name: shape for name, shape in shapes.items() if hints.know([name])} or shapes
+    count = max(max(shape) for shape in leading.values())
+    options = axes.arrangements(shapes, hints)
+    if options and (hints.order == "rows" or any(one.draws == count for one in options)):
+        return options
+    kept = {name: shape for name, shape in shapes.items() if count in shape}
+    # A workspace holds all sorts, but a dict holds what its author put there as draws.
+    doubtful = [
+        name
+        for name, shape in shapes.items()
+        if name not in kept
+        and (hints.know([name]) or (hints.order == "rows" and max(shape) >= NEARLY * count))
+    ]
+    if not doubtful and (fewer := axes.arrangements(kept, hints)):
+        return fewer
+    if options:
+        return options
+    raise axes.mismatch(source, {name: shapes[name] for name in [*doubtful, *shapes]})
+
+
+def from_array(source: str, array: Array, hints: Hints) -> Draws:
+    """An array with no name. Its columns are numbered, unless --names names them."""
+    if array.dtype.names:
+        return from_table(source, table_of([(n, array[n]) for n in array.dtype.names]), hints)
+    whole = {name: shape or () for name, shape in hints.shapes.items()}
+    chosen = [whole.get(name, ()) for name in hints.names] or list(whole.values())
+    width = sum(map(math.prod, chosen))
+    is_tall = array.ndim == 2 and array.shape[0] > max(array.shape[1], axes.MANY_CHAINS)
+    shape = chosen[0] if len(chosen) == 1 else (width,) if width in array.shape else None
+    if is_tall and not hints.axes and (shape is None or None in hints.shapes.values()):
+        hints = replace(hints, axes="draw,...")
+    draws = from_arrays(source, {"": array}, replace(hints, shapes={"": shape}))
+    values = draws.variables[""]
+    if values.ndim > 2:
+        name = next(iter(hints.names or placeholders(1)))
+        return replace(draws, variables={name: values})
+    columns = list(values.reshape(draws.total, -1).T.astype(float))
+    table = Table(tuple(placeholders(len(columns))), columns, has_header=False)
+    named = from_table(source, table, hints, draws.lengths if len(draws.lengths) > 1 else ())
+    return replace(named, assumed=(*draws.assumed, *named.assumed), order=hints.order)
+
+
+def names_axis(array: Labelled) -> int | None:
+    """The axis whose labels name quantities, by the axis's own name or else by the labels."""
+    telling = [
+        axis
+        for axis, labels in enumerate(array.labels)
+        if labels
+        and _role(array, axis) in ("", "variable")
+        and not all(label.isdecimal() for label in labels)
+    ]
+    named = [axis for axis in telling if _role(array, axis) == "variable"]
+    return min(reversed(named or telling), key=lambda axis: array.values.shape[axis], default=None)
+
+
+def _role(array: Labelled, axis: int) -> str:
+    if own := axes.role_of_axis(array.axes[axis]):
+        return own
+    stems = {role(label.rstrip("0123456789: ")) for label in array.labels[axis]}
+    return "chain" if stems == {"chain"} else ""
+
+
+def told_layout(array: Labelled) -> str:
+    """Its layout, if the names of its axes tell."""
+    roles = {_role(array, axis): axis for axis in range(array.values.ndim)}
+    told = [roles[wanted] for wanted in ("draw", "chain") if wanted in roles]
+    for layout, places in axes.LAYOUTS.items():
+        if "draw" in roles and [place % array.values.ndim for place in places] == told:
+            return layout
+    return ""
+
+
+def by_chain_and_draw(array: Labelled) -> Array:
+    places = axes.LAYOUTS[told_layout(array)]
+    moved = np.moveaxis(array.values, places[::-1], range(len(places)))
+    return moved if len(places) == 2 else moved[None]
+
+
+def from_labelled(source: str, array: Labelled, hints: Hints) -> Draws:
+    """A matrix or an array of three axes, one of which has the quantities' names."""
+    across = names_axis(array)
+    if across is None or array.values.ndim > 3:
+        return from_array(
+            source, array.values, replace(hints, axes=hints.axes or told_layout(array))
+        )
+    rest = [axis for axis in range(array.values.ndim) if axis != across]
+    # Where no name tells, the longer axis holds the draws.
+    rank = {"chain": -1, "draw": math.inf}
+    rest.sort(key=lambda axis: rank.get(_role(array, axis)) or array.values.shape[axis])
+    values = np.moveaxis(array.values, (across, *rest), range(array.values.ndim))
+    table = table_of(list(zip(array.labels[across], values.reshape(len(values), -1), strict=True)))
+    chains = (values.shape[2],) * values.shape[1] if values.ndim == 3 else ()
+    draws = replace(from_table(source, table, hints, chains), order=hints.order)
+    if chains and not any(_role(array, axis) for axis in rest):
+        return draws.assuming("Of its two axes with no names, the longer was taken as the draws.")
+    return draws

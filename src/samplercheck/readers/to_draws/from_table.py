@@ -1,0 +1,167 @@
+"""Draws from a table: naming its columns, and telling its chains and its quantities apart."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from samplercheck.draws import Array, Draws, Lengths
+from samplercheck.errors import InputError, Undecided, counted, listed
+from samplercheck.readers.conventions import index_columns as books
+from samplercheck.readers.conventions.hints import NO_HINTS, Hints
+from samplercheck.readers.conventions.names import (
+    are_placeholders,
+    assemble,
+    clean,
+    placeholders,
+    role,
+)
+from samplercheck.readers.conventions.weight_columns import is_like_weights
+from samplercheck.readers.formats.delimited.table import MISSING
+from samplercheck.readers.raw.values import Table
+from samplercheck.readers.to_draws.long_to_wide import is_reshaped, widened
+
+KEYS = {*books.CHAIN, *books.ITERATION, *books.NAMELESS}
+
+Columns = dict[str, Array]
+
+
+def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengths = ()) -> Draws:
+    """`chains` gives their lengths, where the source knows them."""
+    flaws = {name: f"{source}, {flaw}" for name, flaw in table.flaws.items()}
+    for name in flaws:
+        if name not in table.missing or role(name) in KEYS or is_reshaped(table):
+            raise InputError(flaws[name])
+    if not table.columns or not len(table.columns[0]):
+        raise InputError(f"{source}: there are no draws")
+    aside = {f"line {number}": "a title" for number in table.titles}
+    aside |= books.passed_over(source, table.gaps, len(table.columns[0]))
+    table, assumed = widened(source, table, aside)
+    columns, row_names = _named(source, table, hints, aside)
+    # --names may name every column, a chain's label included, or only those that hold draws.
+    if is_named := bool(are_placeholders(columns) and hints.column_names(len(columns))):
+        columns = _renamed(source, columns, hints)
+    if not table.has_header and not hints.names:
+        assumed += ("Its columns have no names, and were numbered (--names gives them).",)
+
+    order, lengths = (slice(None), chains) if chains else _chains(source, columns, row_names, aside)
+    for name, missing in table.missing.items():
+        books.refuse_missing(flaws[name], missing[order], lengths, hints.warmup)
+    quantities, texts = {}, []
+    for name, values in columns.items():
+        if values.dtype == object:
+            if all(str(cell).lower() in MISSING for cell in values):
+                raise InputError(f"{source}: every value in the column {name!r} is missing")
+            hints.refuse_wanted(source, {name: f"text, such as {values[0]!r:.40}"})
+            texts.append(name)
+            aside[name] = "text"
+        elif name.endswith("__") and not is_like_weights(name):
+            aside[name] = books.DIAGNOSTIC
+        elif books.counts_evenly(values[order], lengths):
+            aside[name] = "counts the draws"
+        else:
+            quantities[name] = values[order]
+    if not quantities:
+        raise InputError(f"{source}: no column holds draws")
+    if hints.names and not is_named:
+        quantities = _renamed(source, quantities, hints)
+    if not table.has_header and not is_named:  # a counter must not shift the others' numbers
+        places = {name: f"column {at}" for at, name in enumerate(table.names, start=1)}
+        aside = {places.get(name, name): reason for name, reason in aside.items()}
+        names = list(quantities) if hints.names else placeholders(len(quantities))
+        quantities = dict(zip(names, quantities.values(), strict=True))
+    divergences = int(np.count_nonzero(columns.get("divergent__", ())))
+    draws = Draws(assemble(source, quantities), lengths, source, divergences=divergences)
+    return replace(draws, texts=tuple(texts), aside=aside, assumed=assumed)
+
+
+def _named(
+    source: str, table: Table, hints: Hints, aside: dict[str, str]
+) -> tuple[Columns, Array | None]:
+    """The columns by name, and the row names if they are numbers."""
+    names = [clean(name) for name in table.names]
+    if numbered := [at for at, name in enumerate(names) if name.isdecimal()]:
+        for at, name in zip(numbered, placeholders(len(numbered)), strict=True):
+            names[at] = name
+    columns: Columns = {}
+    row_names = None
+    for at, (name, values) in enumerate(zip(names, table.columns, strict=True), start=1):
+        if role(name) in books.NAMELESS and (values.dtype == object or books.is_whole(values)):
+            row_names = None if values.dtype == object else values
+            aside[name or f"column {at}"] = "row names"
+        elif not name:
+            raise InputError(f"{source}: column {at} has no name")
+        elif name in columns:
+            raise InputError(f"{source}: the column {name!r} occurs twice")
+        else:
+            columns[name] = values
+    if not columns:
+        raise InputError(f"{source}: there are no draws")
+    return columns, row_names
+
+
+def _renamed(source: str, columns: Columns, hints: Hints) -> Columns:
+    if not are_placeholders(columns):
+        raise InputError(
+            f"{source}: --names is for columns that have none, but these are {listed(columns)}. "
+            "See --rename."
+        )
+    names = hints.column_names(len(columns))
+    if len(set(names)) != len(columns):
+        raise Undecided(  # the other side may show that a name is a vector's
+            f"{source}: has {counted(len(columns), 'column')} of draws, but --names gives "
+            f"{counted(len(set(hints.names)), 'different name')}"
+        )
+    return dict(zip(names, columns.values(), strict=True))
+
+
+def _chains(
+    source: str, columns: Columns, row_names: Array | None, aside: dict[str, str]
+) -> tuple[Array | slice, Lengths]:
+    """Remove the bookkeeping columns, and return the order of the rows and each chain's length."""
+    rows = len(next(iter(columns.values())))
+    timed = [name for wanted in books.ITERATION for name in columns if role(name) == wanted]
+    chain = None
+    for name in [name for name in columns if role(name) in (*books.CHAIN, "walker")]:
+        if not books.labels_groups(columns[name], [columns[n] for n in timed]):
+            continue
+        if role(name) == "walker":
+            raise InputError(f"{source}, column {name!r}: {books.WALKERS}")
+        _, first, codes = np.unique(columns[name], return_index=True, return_inverse=True)
+        chain = first[codes] if columns.pop(name).dtype == object else codes
+        aside[name] = "labels the chains"
+    counters = {n: columns.pop(n) for n in timed if books.numbers_rows(columns[n], chain)}
+    aside |= dict.fromkeys(counters, "counts the draws")
+    for name in [name for name in columns if role(name) in books.ROW_NAMES]:
+        if columns[name].dtype == object:
+            del columns[name]
+        elif books.numbers_rows(columns[name], chain):
+            row_names = columns.pop(name)
+        else:
+            continue
+        aside[name] = "row names"
+
+    if chain is None:
+        chain = _restarts([*counters.values()], [*columns.values()], row_names, rows)
+    name, iteration = next(iter(counters.items()), ("", np.arange(rows)))
+    order = np.lexsort((iteration, chain))
+    repeats = np.flatnonzero((np.diff(chain[order]) == 0) & (np.diff(iteration[order]) == 0))
+    if len(repeats):
+        row = order[repeats[0] + 1]
+        raise InputError(
+            f"{source}, row {row + 1}: {name} {iteration[row]:.0f} occurs twice in one chain"
+        )
+    lengths = tuple(np.unique(chain, return_counts=True)[1].tolist())
+    return (slice(None) if np.all(np.diff(order) == 1) else order), lengths
+
+
+def _restarts(
+    counters: list[Array], others: list[Array], row_names: Array | None, rows: int
+) -> Array:
+    """Chains stacked without a label show where a counter starts again."""
+    opening = (min(rows, 2 * books.SHORTEST_COUNTER),)
+    unnamed = [values for values in others if books.counts_evenly(values, opening)]
+    counter = next(iter(counters + unnamed), row_names)
+    restarts = np.zeros(rows, bool)
+    if counter is not None and books.rises(counter):
+        restarts[1:] = counter[1:] == counter[0]
+    return np.cumsum(restarts)

@@ -1,0 +1,50 @@
+"""Python's own objects as the plain values that a file would hold."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from samplercheck.draws import Draws
+from samplercheck.readers.formats.data_frames import from_frame, is_frame
+from samplercheck.readers.raw.values import Labelled, Other, Table, Workspace
+
+
+def plain(value: Any) -> Any:
+    """As what `values.py` describes. Lists of numbers that are not ragged become arrays."""
+    if isinstance(value, Draws | Table | Labelled | Other | Workspace | np.ndarray):
+        return Other("text") if _is_text(value) else value
+    if is_frame(value):
+        return from_frame(value)
+    if isinstance(value, Mapping) or hasattr(value, "_asdict"):
+        return dict(value if isinstance(value, Mapping) else value._asdict())
+    if hasattr(value, "__dataclass_fields__"):
+        return {name: getattr(value, name) for name in value.__dataclass_fields__}
+    if value is None or isinstance(value, str):
+        return Other("text" if value else "empty")
+    if isinstance(value, list | tuple) and is_record(list(value[:1])):
+        return list(value)
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        return list(value)
+    if array.dtype == object and array.ndim == 0:
+        return Other(f"a {type(value).__name__}")
+    return Other("text") if _is_text(array) else array
+
+
+def _is_text(value: Any) -> bool:
+    """Only if it is nothing else: a word among numbers is a fault."""
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "OUS" or not value.size:
+        return False
+    return all(isinstance(v, str | bytes) and not re.match(r"-?\.?\d", str(v)) for v in value.flat)
+
+
+def is_record(value: Any) -> bool:
+    """Whether this has names in it, or is a list of such things."""
+    if isinstance(value, list):
+        return bool(value) and is_record(value[0])
+    if isinstance(value, Mapping | Draws | Table | Labelled) or is_frame(value):
+        return True
+    return hasattr(value, "_asdict") or hasattr(value, "__dataclass_fields__")

@@ -1,0 +1,90 @@
+"""Which of several objects that were saved together hold the draws."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from samplercheck.draws import Draws, variable_of
+from samplercheck.errors import InputError, Undecided, listed
+from samplercheck.readers.conventions.axes import FEWEST_DRAWS
+from samplercheck.readers.conventions.hints import Hints
+from samplercheck.readers.conventions.names import are_placeholders, role
+from samplercheck.readers.raw.values import Labelled, Table, Workspace
+from samplercheck.readers.to_draws.from_arrays import names_axis
+from samplercheck.readers.to_draws.to_plain_values import is_record
+
+# R2jags, R2WinBUGS and jagsUI keep the same draws in several forms. These come first.
+FORMS = ("sims.array", "bugsoutput")
+# Where NIMBLE and runjags keep the draws, and what people call theirs.
+HOLDERS = (
+    *FORMS,
+    *("samples", "mcmc", "draws", "posterior", "chains", "chain", "trace", "sample"),
+    *("output", "out", "results", "result", "res", "arr_0"),
+)
+LOOSE = ""  # the name for the arrays that are in no holder
+
+
+def names_in(value: Any) -> frozenset[str]:
+    if isinstance(value, Labelled) and (axis := names_axis(value)) is not None:
+        return frozenset(value.labels[axis])
+    if isinstance(value, Table):
+        return frozenset(value.names)
+    return frozenset(value if isinstance(value, dict) else ())
+
+
+def is_holder(name: str, entries: Mapping[str, Any], hints: Hints) -> bool:
+    """Whether an entry holds variables, as opposed to being one."""
+    value = entries[name]
+    if not isinstance(value, Labelled | np.ndarray):
+        return is_record(value)
+    is_plain = isinstance(value, np.ndarray) and not value.dtype.names
+    if hints.know([name]) or (is_plain and role(name) not in HOLDERS and not hints.names):
+        return False
+    arrays = [other for other in entries.values() if isinstance(other, np.ndarray) and other.ndim]
+    if not are_placeholders(names := names_in(value)):
+        count = max(value.values.shape) if isinstance(value, Labelled) else 0
+        is_apart = isinstance(entries, Workspace) and not any(count in a.shape for a in arrays)
+        is_elements = any(variable_of(label) not in (label, name) for label in names)
+        return is_apart or is_elements or role(name) in HOLDERS or hints.know(names)
+    values = value.values if isinstance(value, Labelled) else value
+    is_sole = values.ndim > 0 and all(other is value for other in arrays)
+    if values.dtype.names or (hints.names and is_sole):
+        return True
+    is_wanted = hints.names or (hints.shapes and not hints.know(entries))
+    return role(name) in HOLDERS and values.ndim > 0 and bool(is_wanted)
+
+
+def pick(
+    source: str, readings: Mapping[str, Draws | InputError], loose: list[str], hints: Hints
+) -> Draws:
+    """By the other side's names; else by a holder's usual name; else the only one of any length."""
+    read = {name: draws for name, draws in readings.items() if isinstance(draws, Draws)}
+    known = [name for name, draws in read.items() if hints.know(draws.variables)]
+    usual = [name for word in HOLDERS for name in known or readings if role(name) == word]
+    if len(usual) == 1 or (usual and role(usual[0]) in FORMS):
+        names = usual[:1]
+    else:
+        lengthy = [name for name in known or read if read[name].total >= FEWEST_DRAWS]
+        names = lengthy or known or list(read or readings)
+    if isinstance(draws := readings[names[0]], InputError):
+        raise draws
+
+    used = [names[0]]
+    for name, other in read.items():  # more of the same draws, such as their weights
+        if other.lengths == draws.lengths and other.variables.keys().isdisjoint(draws.variables):
+            variables = {**draws.variables, **other.variables}
+            draws = replace(draws, variables=variables).setting_aside(other.aside)
+            used.append(name)
+    if rivals := [name for name in names if name not in used]:
+        places = [name or listed(read[LOOSE].variables) for name in (names[0], *rivals)]
+        raise Undecided(
+            f"{source}: the draws may be in {' or in '.join(places)}. Name the object to read, "
+            f"as in {source}:{names[0]}, or the variables, with --variables."
+        )
+    unused = [name for name in readings if name not in (*used, LOOSE)]
+    unused += [] if LOOSE in used else loose
+    return draws.setting_aside(
+        dict.fromkeys(unused, f"the draws are in {names[0]}" if names[0] else "not the draws")
+    )

@@ -1,0 +1,38 @@
+"""A case's Python code for one engine, whether it lies in a file or was given to `make_case`."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, chdir, contextmanager
+from pathlib import Path
+from types import ModuleType
+
+from samplercheck.suite.case import Case
+from samplercheck.suite.dependencies.tracking import cannot_watch
+from samplercheck.suite.imports import LOCK, imported
+from samplercheck.suite.user_code import seeding
+from samplercheck.suite.user_code.pickling import Parcel
+from samplercheck.suite.user_code.time_limit import LOADING_SECONDS, timed
+from samplercheck.suite.user_code.tracebacks import reported
+
+
+@contextmanager
+def module_of(case: Case, engine: str) -> Iterator[ModuleType]:
+    """A new copy each time. While it is open, the global random generators are ours to seed."""
+    opening: AbstractContextManager[ModuleType]
+    if parcel := case.parcel(engine):
+        opening = _unpacked(parcel, case.path(engine))
+    else:
+        opening = imported(case.root, case.files[engine])
+    with LOCK, seeding.borrowed(), opening as module:
+        yield module
+
+
+@contextmanager
+def _unpacked(parcel: Parcel, label: Path) -> Iterator[ModuleType]:
+    if not parcel.is_self_contained:
+        cannot_watch("it holds functions that were given in Python")
+    module = ModuleType(str(label))
+    with chdir(Path.cwd()):  # and back, wherever the user's code goes
+        with timed(spare=LOADING_SECONDS), reported(label, "copying it to a worker"):
+            names, generators = parcel.opened()
+        vars(module).update(names, **{seeding.CAPTURED: generators})
+        yield module

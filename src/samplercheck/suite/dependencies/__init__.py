@@ -1,0 +1,1 @@
+"""The files and settings that a cached result was made from."""

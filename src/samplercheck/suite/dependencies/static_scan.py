@@ -1,0 +1,85 @@
+"""What a file of the user's code can reach, judged from its source."""
+
+import ast
+import re
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from samplercheck import ast_lock
+from samplercheck.suite.user_code.modules import origin_of
+from samplercheck.suite.user_code.tracebacks import is_library
+
+# Installed libraries that leave the opening of files to Python, but for the functions below.
+TRANSPARENT = {
+    *("arviz", "emcee", "formulaic", "jax", "matplotlib", "mpmath", "numba", "numpy", "nutpie"),
+    *("pandas", "patsy", "pymc", "pymc_extras", "pytensor", "scipy", "sklearn", "statsmodels"),
+    *("sympy", "tqdm", "typing_extensions", "xarray", "yaml"),
+}
+# Parts of Python itself that read unseen, or in another thread or process.
+OPAQUE = {"concurrent", "ctypes", "dbm", "glob", "multiprocessing", "shelve", "sqlite3"}
+OPAQUE |= {"subprocess", "threading"}
+OPAQUE_FUNCTION = re.compile(
+    r"read_(?!(bytes|csv|fwf|json|pickle|table|text)$)\w+|(open|load)_\w*(data\w+|zarr|groups)"
+    r"|from_(netcdf|zarr)|HDFStore|ExcelFile|mmread|load_svmlight_files?"  # by compiled readers
+    r"|ctypeslib|system|popen|spawn[lv]p?e?|fork|import_module|__import__"  # by other code
+    r"|exists|is_?(file|dir)|r?glob|(iter|list|scan)dir|walk|stat|get(mtime|size)"  # by looking
+    r"|expandvars|environb"
+)
+ENVIRONMENT = {"environ", "getenv"}
+
+
+@dataclass(frozen=True)
+class Reach:
+    imports: set[str]  # the first part of each name
+    variables: set[str]  # of the environment
+    blind_spot: str  # something it uses whose inputs Python would not report; or empty
+
+
+def reach_of(source: Path) -> Reach:
+    try:
+        nodes = list(ast.walk(ast_lock.module(source.read_bytes())))
+    except (OSError, SyntaxError, ValueError):  # so it was not run as code either
+        return Reach(set(), set(), "")
+    imports, used = set[str](), set[str]()
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            imports |= {alias.name.partition(".")[0] for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            imports |= set() if node.level else {str(node.module).partition(".")[0]}
+            used |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.Attribute):
+            used.add(node.attr)
+        elif isinstance(node, ast.Name) and node.id == "__import__":
+            used.add(node.id)
+    variables = _variables(nodes)
+    blind_spots = [
+        *sorted(filter(_is_opaque, imports)),
+        *sorted(filter(OPAQUE_FUNCTION.fullmatch, used)),
+        *(["the environment"] if variables is None else []),
+    ]
+    return Reach(imports, variables or set(), "".join(blind_spots[:1]))
+
+
+def _is_opaque(module: str) -> bool:
+    if module in sys.stdlib_module_names:
+        return module in OPAQUE
+    origin = origin_of(module)  # the user's own modules are read in their turn
+    return module not in TRANSPARENT and bool(origin) and is_library(origin)
+
+
+def _variables(nodes: list[ast.AST]) -> set[str] | None:
+    """The names that it looks up in the environment; None if it does anything less plain."""
+    uses = sum(getattr(node, "attr", getattr(node, "id", "")) in ENVIRONMENT for node in nodes)
+    uses += sum(
+        isinstance(n, ast.alias) and n.name in ENVIRONMENT and bool(n.asname) for n in nodes
+    )
+    names = []
+    for node in nodes:
+        match node:
+            case ast.Subscript(place, ast.Constant(str(name))) | ast.Call(
+                place, [ast.Constant(str(name)), *_]
+            ):
+                if re.search(r"\b(environ(\.(get|setdefault))?|getenv)$", ast.unparse(place)):
+                    names.append(name)
+    return set(names) if len(names) == uses else None

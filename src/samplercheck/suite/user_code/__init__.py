@@ -1,0 +1,1 @@
+"""Running users' code: time limits, tracebacks, seeds, and sending it to a worker."""

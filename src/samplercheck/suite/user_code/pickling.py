@@ -1,0 +1,191 @@
+"""Functions and objects from a notebook, a script or a test, packed for another process.
+
+They are packed by value, with the globals and closures that they use, so a worker runs what is in
+the user's memory and never imports their script. Only packages are imported again.
+"""
+
+import inspect
+import io
+import linecache
+import marshal
+import pickle
+import random
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from pkgutil import resolve_name
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from samplercheck.errors import InputError
+from samplercheck.suite.user_code.modules import origin_of, own_modules
+from samplercheck.suite.user_code.tracebacks import CELL, is_library
+
+GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+MODELLING = {"numpy", "scipy", "pandas", "xarray", "pymc", "pytensor", "cachetools"}
+MODELLING |= {"cloudpickle", "samplercheck"}
+MEMOISED = type(lru_cache(abs))
+
+Span = tuple[str, int, int]  # a function's file, and its first and last line
+
+
+@dataclass(frozen=True)
+class Parcel:
+    content: bytes = field(repr=False)
+    lines: Mapping[str, list[str]] = field(repr=False)  # by file, since a cell is on no disk
+    spans: tuple[Span, ...]
+    packages: frozenset[str]  # from which its functions and classes come
+
+    @property
+    def is_self_contained(self) -> bool:
+        """Whether `content` settles what it does. Any other code might read anything."""
+        return self.packages <= MODELLING | sys.stdlib_module_names
+
+    def opened(self) -> tuple[Any, list[Any]]:
+        """A new copy of what was packed, and the random generators that it holds."""
+        self.lend_lines()
+        value, generators = pickle.loads(self.content)
+        return value, generators
+
+    def lend_lines(self) -> None:
+        """So that a traceback can show them."""
+        for file, lines in self.lines.items():
+            if not Path(file).is_file():
+                linecache.cache[file] = (0, None, lines, file)
+
+    def numbered(self, root: Path) -> Iterator[tuple[str, int, str]]:
+        """Each line of the user's functions, after its file and its number."""
+        places = {(file, n) for file, first, last in self.spans for n in range(first, last + 1)}
+        for file, number in sorted(places):
+            shown = Path(file).relative_to(root) if Path(file).is_relative_to(root) else Path(file)
+            yield shown.as_posix(), number, self.lines[file][number - 1]
+
+    def source(self, root: Path) -> str:
+        """Those functions alone, since the rest of a script is no business of a report."""
+        text, following = "", ("", 0)
+        for file, number, line in self.numbered(root):
+            text += line if (file, number) == following else f"\n# {file}:{number}\n{line}"
+            text, following = text.removesuffix("\n") + "\n", (file, number + 1)
+        return text.lstrip()
+
+
+def packed(value: Any, label: str) -> Parcel:
+    try:
+        with suppress(Exception), _by_value(_loose_modules()):
+            return _Packer().parcel(value)
+        return _Packer().parcel(value)  # what cannot be packed may yet be imported
+    except Exception as error:
+        raise InputError(
+            f"{label}: cannot be sent to a worker process: {error}. Open files, connections and "
+            "locks cannot be copied, so make them inside the function that uses them."
+        ) from None
+
+
+def _loose_modules() -> list[ModuleType]:
+    """The user's single files and tests, and whatever a worker could not import by its name."""
+    files = {name: file for name, file in own_modules().items() if file.endswith(".py")}
+    return [
+        module
+        for name, file in files.items()
+        if (module := sys.modules[name]).__name__ == name
+        and not hasattr(module, "__path__")
+        and ("." not in name or "@pytest_ar" in vars(module) or not origin_of(name.split(".")[0]))
+    ]
+
+
+@contextmanager
+def _by_value(modules: list[ModuleType]) -> Iterator[None]:
+    ours = [m for m in modules if m.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+    for module in ours:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in ours:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self._file = io.BytesIO()
+        super().__init__(self._file)
+        self._generators: list[Any] = []
+        self._lines: dict[str, list[str]] = {}
+        self._spans: list[Span] = []
+        self._own = {"__main__", *own_modules()}
+        self._packages: set[str] = set()
+
+    def parcel(self, value: Any) -> Parcel:
+        self.dump((value, self._generators))  # the list has filled by the time that it is reached
+        packages = frozenset(self._packages)
+        parcel = Parcel(self._file.getvalue(), self._lines, tuple(self._spans), packages)
+        parcel.lend_lines()
+        return parcel
+
+    def reducer_override(self, value: Any) -> Any:
+        # `from scipy.stats import norm` holds NumPy's global generator, which must stay global.
+        if value is _numpys_generator():
+            return _numpys_generator, ()
+        if value is _pythons_generator():
+            return _pythons_generator, ()
+        if isinstance(value, GENERATORS):
+            self._generators.append(value)
+        elif isinstance(value, np.ufunc) and (home := self._home_of(value)):
+            self._packages.add(home.partition(".")[0])
+            return resolve_name, (f"{home}:{value.__name__}",)
+        elif isinstance(value, ModuleType):
+            self._packages.add(value.__name__.partition(".")[0])
+        elif isinstance(value, FunctionType | type | MEMOISED):
+            module = str(value.__module__)
+            self._packages.add(module.partition(".")[0])
+            if isinstance(value, MEMOISED) and module in self._own:
+                return _memoised, (value.__wrapped__, value.cache_parameters())
+        elif isinstance(value, CodeType):
+            name = _cell_name(value.co_filename)
+            if not is_library(name):
+                self._keep_source(value, name)
+            # cloudpickle would drop the file's name, and with it every line of a traceback.
+            return marshal.loads, (marshal.dumps(value.replace(co_filename=name), 2),)
+        return super().reducer_override(value)
+
+    def _home_of(self, function: np.ufunc) -> str:
+        """SciPy's name no module, and pickle may settle on the user's script that imported one."""
+        for name, module in sys.modules.copy().items():
+            names = vars(module) if isinstance(module, ModuleType) else {}
+            if names.get(function.__name__) is function and names["__name__"] not in self._own:
+                return name
+        return ""
+
+    def _keep_source(self, code: CodeType, name: str) -> None:
+        linecache.checkcache(code.co_filename)
+        if lines := linecache.getlines(code.co_filename):
+            first = code.co_firstlineno
+            with suppress(Exception):  # the file has been edited since, and no longer parses there
+                last = first + len(inspect.getblock(lines[first - 1 :])) - 1
+                self._lines[name] = lines
+                self._spans.append((name, first, last))
+
+
+def _cell_name(file: str) -> str:
+    """IPython compiles a cell under a made-up path. Its user knows it as In[3]."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    named = shell and getattr(shell.compile, "format_code_name", lambda _: None)(file)
+    return f"{CELL} {named[1]}" if named else file
+
+
+def _numpys_generator() -> Any:
+    return np.random.normal.__self__  # type: ignore[attr-defined]
+
+
+def _pythons_generator() -> Any:
+    return random.gauss.__self__  # type: ignore[attr-defined]
+
+
+def _memoised(function: Any, parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)

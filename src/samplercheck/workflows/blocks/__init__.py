@@ -1,0 +1,1 @@
+"""Checking a sampler's blocks, and the models' densities, without long runs."""

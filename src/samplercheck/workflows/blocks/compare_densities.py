@@ -1,0 +1,192 @@
+"""Log densities from the sampler, PyMC and Stan, which may differ only by a constant.
+
+They are evaluated at a few starting points, and again with one variable at a time taken from
+another of those points. No MCMC is run.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from importlib import import_module
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from samplercheck.defaults import CANDIDATE
+from samplercheck.engine_specs import ENGINES
+from samplercheck.engines.protocol import stream
+from samplercheck.errors import InputError, listed
+from samplercheck.readers.model_data import Data
+from samplercheck.result import Finding
+from samplercheck.storage.serialisation import as_json_value, typed
+from samplercheck.suite.case import Case
+from samplercheck.suite.dependencies.tracking import watched
+from samplercheck.suite.log_density import Density
+from samplercheck.suite.sampler import Sampler, State, clone, is_public, open_sampler
+from samplercheck.suite.user_code.tracebacks import reported
+from samplercheck.workflows.sampling.cache import entry_for, recall, remember
+
+POINTS = 6
+RELATIVE_ERROR = 1e-6  # of the densities' own size: more than rounding explains
+# A block can be convicted by far less than that, so far less between the models withholds blame.
+FINE_ERROR = 1e-11
+MODULES = {
+    "stan": "stan.log_density",
+    "pymc": "pymc.log_density",
+}  # in engines/, the quickest first
+
+Point = dict[str, Any]
+Evaluate = Callable[[Point], float]
+
+
+def models_among(engines: Sequence[str]) -> list[str]:
+    """The densities that these engines have."""
+    return [model for model in MODULES if any(ENGINES[e].density == model for e in engines)]
+
+
+def open_density(case: Case, model: str) -> AbstractContextManager[Density]:
+    module = import_module(f"samplercheck.engines.{MODULES[model]}")
+    opened: AbstractContextManager[Density] = module.log_density(case)
+    return opened
+
+
+def compare_densities(case: Case, engines: Sequence[str], seed: int) -> tuple[Finding, ...]:
+    with ExitStack() as stack:
+        models = [stack.enter_context(open_density(case, m)) for m in models_among(engines)[::-1]]
+        sampler = stack.enter_context(open_sampler(case))
+        data, rng = sampler.prepared(case.data), stream(seed, "densities")
+        states = [sampler.call("init", data, rng) for _ in range(POINTS)]
+
+        def own(point: Point) -> float:
+            state = states[0] | point
+            if sampler.offers("restore"):
+                state |= sampler.call("restore", clone(point), data, rng)
+            return float(sampler.log_densities([state], data)[0])
+
+        errors = _errors(sampler, states, data) if sampler.offers("log_density") else ()
+        if sampler.offers("log_density") and not errors:
+            shapes = {key: np.shape(value) for key, value in states[0].items() if is_public(key)}
+            models.append(Density(CANDIDATE, shapes, own))
+        return (*errors, *_compared(models, states, RELATIVE_ERROR))
+
+
+def quarrel_of_models(case: Case, engines: Sequence[str], cache: bool) -> tuple[Finding, ...]:
+    """Whether the models' densities differ at all. The answer is kept, to spare PyMC's start."""
+    with watched(case.root) as ingredients, ExitStack() as stack:
+        try:
+            models = [
+                stack.enter_context(open_density(case, m)) for m in models_among(engines)[::-1]
+            ]
+        except InputError:  # so there is only one density to go by
+            models = []
+        found = tuple(f for f in _compared(models, [], FINE_ERROR) if f.code == "models_differ")
+    if cache and not ingredients.doubt:
+        remember(_entry(case, engines), case, ingredients.manifest, as_json_value(found), {})
+    return found
+
+
+def known_quarrel(case: Case, engines: Sequence[str]) -> tuple[Finding, ...] | None:
+    if stored := recall(_entry(case, engines), case):
+        found: tuple[Finding, ...] = typed(tuple[Finding, ...], stored[0], "the cache")
+        return found
+    return None
+
+
+def _entry(case: Case, engines: Sequence[str]) -> str:
+    first, *others = models_among(engines)
+    return entry_for("names", case, first, "quarrel", [entry_for("", case, m) for m in others])
+
+
+def _errors(sampler: Sampler, states: list[State], data: Data) -> tuple[Finding, ...]:
+    """Outside the support an error stands for a density of 0, but these states are its own."""
+    for state in states:
+        try:
+            with reported(sampler.path, "log_density, at a state that init made,"):
+                float(sampler.module.log_density(clone(state), data))
+        except InputError as error:
+            cure = "Mend log_density, or remove it: no check needs it."
+            return (Finding("density_raises", "inconclusive", str(error), cure, engine=CANDIDATE),)
+    return ()
+
+
+def _compared(models: list[Density], states: list[State], error: float) -> tuple[Finding, ...]:
+    compared, quarrels = [], dict[tuple[str, str], str]()
+    for first, second in combinations(models, 2):
+        names = sorted(first.shapes)
+        points = next((m.points for m in models if m.points and sorted(m.shapes) == names), states)
+        # Densities of different variables are densities of different things.
+        if names == sorted(second.shapes) and points and points[0].keys() >= set(names):
+            starts = [{name: point[name] for name in names} for point in points]
+            for start, state in zip(starts, states, strict=False):  # PyMC varies no whole number
+                start |= {
+                    n: state[n]
+                    for n in names
+                    if n in state and np.asarray(start[n]).dtype.kind == "i"
+                }
+            where = _where_they_differ(first.evaluate, second.evaluate, starts, error)
+            if where is not None:
+                compared.append((first.engine, second.engine))
+                quarrels |= {compared[-1]: where} if where else {}
+    return _findings(compared, quarrels)
+
+
+def _where_they_differ(
+    first: Evaluate, second: Evaluate, points: list[Point], error: float
+) -> str | None:
+    """In words; empty if nowhere, and None if no two points could be compared."""
+
+    def gap(point: Point) -> tuple[float, float]:
+        try:
+            with np.errstate(all="ignore"):
+                a, b = first(point), second(point)
+        except (InputError, TypeError, ValueError):  # such as a shape that only one of them takes
+            return np.nan, np.nan
+        return (
+            (a - b, error * (1 + abs(a) + abs(b)))
+            if np.isfinite([a, b]).all()
+            else (np.nan, np.nan)
+        )
+
+    bases = [gap(point) for point in points]
+    if np.isfinite(bases).all(axis=1).sum() < 2:
+        return None
+    followed, joint = [], False
+    for name in points[0]:
+        # Row i, column j: point i, with this variable taken from point j.
+        gaps, noise = np.array(
+            [[gap(p | {name: q[name]}) for q in points] for p in points]
+        ).transpose(2, 0, 1)
+        shifts, noise = gaps - gaps[:, :1], noise + noise[:, :1]
+        if np.any(np.abs(shifts) > noise):
+            followed.append(name)
+            joint = joint or bool(np.any(np.abs(shifts - shifts[:1]) > noise + noise[:1]))
+    if joint:
+        return f"a term that joins {listed(followed)}, such as the likelihood"
+    return f"a term in {listed(followed)} alone, such as a prior or a Jacobian" if followed else ""
+
+
+def _findings(
+    compared: list[tuple[str, str]], quarrels: dict[tuple[str, str], str]
+) -> tuple[Finding, ...]:
+    def shown(engine: str) -> str:
+        return "the sampler's log_density" if engine == CANDIDATE else engine
+
+    if not compared:
+        return ()
+    if not quarrels:
+        engines = listed(map(shown, dict.fromkeys(engine for pair in compared for engine in pair)))
+        return (Finding("densities_match", "agree", f"The log densities match: {engines}."),)
+    (pair, where), *_ = quarrels.items()
+    odd = set.intersection(*map(set, quarrels))
+    if ("pymc", "stan") in quarrels:
+        culprit = next(iter(odd)) if len(odd) == 1 else None
+        verdict = f" {culprit} is the odd one out." if culprit else ""
+        message = (
+            f"The models differ: the log densities of pymc and stan differ by {where}.{verdict}"
+        )
+        cure = "Make them the same; or choose the one to trust, with --engines."
+        return (Finding("models_differ", "inconclusive", message, cure, engine=culprit),)
+    others = listed(first for first, _ in quarrels)
+    message = f"The sampler's log_density differs from {others} by {where}."
+    cure = f"Compare that term of log_density with the {pair[0]} model."
+    return (Finding("density_differs", "inconclusive", message, cure, engine=CANDIDATE),)

@@ -1,0 +1,1 @@
+"""Getting enough draws from each engine, or from the cache."""

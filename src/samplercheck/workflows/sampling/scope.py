@@ -1,0 +1,38 @@
+"""What a comparison with a case must cover: the chosen variables, or else every parameter."""
+
+from collections.abc import Mapping
+
+from samplercheck.checks.verdict.coverage import Scope
+from samplercheck.defaults import CANDIDATE
+from samplercheck.engine_specs import ENGINES
+from samplercheck.engines import registry
+from samplercheck.engines.protocol import Sample
+from samplercheck.errors import InputError
+from samplercheck.findings import GATES
+from samplercheck.readers.matching.match import require_in_some
+from samplercheck.suite.case import Case
+from samplercheck.tasks.plans import Plan
+from samplercheck.workflows.options import Options
+from samplercheck.workflows.sampling.sample import declared_parameters
+
+
+def scope_of(case: Case, options: Options, samples: Mapping[str, Sample]) -> Plan[Scope]:
+    """A model's parameters count whether or not its engine was chosen."""
+    baselines = [engine for engine in samples if engine != CANDIDATE]
+    notes = [
+        GATES["engine"].finding(f"{case.files[engine]} was skipped. {program.advice}")
+        for engine in (() if options.engines else registry.skipped(case))
+        if (program := ENGINES[engine].program)
+    ]
+    if case.variables:
+        require_in_some([samples[engine].draws for engine in baselines], case.variables)
+        return Scope(is_chosen=True, notes=tuple(notes))
+    sampled = {case.files[engine] for engine in baselines}
+    parameters: list[str] = []
+    for engine in (e for e in ENGINES if case.has(e) and case.files[e] not in sampled):
+        try:
+            parameters += (yield from declared_parameters(case, options, [engine])).get(engine, ())
+        except InputError as error:  # a model that was left out must not stop the run
+            message = f"The parameters of {case.files[engine]} are not known: {error}"
+            notes.append(GATES["engine"].finding(message))
+    return Scope(parameters=tuple(dict.fromkeys(parameters)), notes=tuple(notes))

@@ -1,0 +1,74 @@
+"""Recognising a sampler that seeds itself, and so undoes the seed that each chain was given."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from samplercheck.defaults import CANDIDATE
+from samplercheck.draws import Array
+from samplercheck.engines.protocol import Sample
+from samplercheck.errors import listed
+from samplercheck.findings import GATES
+from samplercheck.plots.panels import sources_of
+from samplercheck.result import Finding
+from samplercheck.suite.case import Case
+
+CALL = r"^[^#]*\b(seed!?|default_rng|RandomState|Random|PRNGKey|manual_seed|rng)\("
+SEEDING = re.compile(rf"{CALL}(?!\)|.*rng)")  # with a seed, and not one that is drawn from rng
+WITH_A_NUMBER = re.compile(rf"{CALL}(\w+ ?= ?)?\d")
+FEWEST_MOVES = 50  # chains that seldom move can be equal by chance
+
+
+def joined(case: Case, chains: Sequence[Sample]) -> Sample:
+    """The candidate's chains as one sample, which says so if they shared their random numbers."""
+    sample = Sample.joined(chains)
+    if len(chains) < 2 or not (finding := _finding(case, chains[0], chains[1])):
+        return sample
+    return replace(sample, draws=replace(sample.draws, findings=(*sample.draws.findings, finding)))
+
+
+def _finding(case: Case, first: Sample, second: Sample) -> Finding | None:
+    """Chains that share their random numbers meet, even from different starts."""
+    ours, theirs = first.draws.variables, second.draws.variables
+    ends = [(x[len(x) // 2 :], theirs[name][len(x) // 2 :]) for name, x in ours.items()]
+    are_twins = all(np.array_equal(a, b) for a, b in ends)
+    if are_twins and any(_moves(a) >= FEWEST_MOVES for a, _ in ends):
+        lines = _lines(case, SEEDING)
+        how = "seeds itself" if lines else "seeds itself, or uses no random numbers"
+        message = f"The sampler {how}: chains that were given different seeds are the same.{lines}"
+        return GATES["seeds_itself"].finding(message, engine=CANDIDATE)
+    if shared := [name for name, end in first.leaves.items() if second.leaves.get(name) == end]:
+        said = f"The sampler seeds itself, so every chain gets the same from {listed(shared)}."
+        return GATES["engine"].finding(said + _lines(case, SEEDING), engine=CANDIDATE)
+    if are_twins and (lines := fixed_seeds(case)):
+        said = f"The sampler seeds itself, which may be why its chains stand still.{lines}"
+        return GATES["engine"].finding(said, engine=CANDIDATE)
+    return None
+
+
+def fixed_seeds(case: Case) -> str:
+    """A sentence that cites the lines which seed a generator with a number, if there are any."""
+    return _lines(case, WITH_A_NUMBER)
+
+
+def _moves(chain: Array) -> int:
+    return int((chain[1:] != chain[:-1]).any(axis=tuple(range(1, chain.ndim))).sum())
+
+
+def _lines(case: Case, pattern: re.Pattern[str]) -> str:
+    found = [
+        f"`{line.strip():.80}` at {file}:{number}"
+        for file, number, line in _numbered(case)
+        if pattern.search(line)
+    ]
+    return f" See {listed(found, most=3)}." if found else ""
+
+
+def _numbered(case: Case) -> Iterator[tuple[str, int, str]]:
+    if parcel := case.parcel(CANDIDATE):
+        yield from parcel.numbered(case.root)
+        return
+    for file, text in sources_of(case, [CANDIDATE]).items():
+        yield from ((file, number, line) for number, line in enumerate(text.splitlines(), 1))
