@@ -19,7 +19,7 @@ MODELS = ("pymc", "stan")
 
 @pytest.mark.parametrize("engine", ENGINES.values(), ids=ENGINES)
 def test_every_record_names_modules_that_exist(engine):
-    for module in filter(None, [engine.name, engine.declarations, engine.data_checks]):
+    for module in filter(None, [engine.declarations, engine.data_checks]):
         assert find_spec(f"samplercheck.engines.{module}")
     assert engine.density in ("", *ENGINES)
 

@@ -3,16 +3,16 @@
 import numpy as np
 from scipy import stats
 
-from samplercheck.checks.convergence.examine import Side
+from samplercheck.checks.convergence.examine import ExaminedDraws
 
 
-def fixed_tolerance(a: Side, b: Side) -> bool:
+def fixed_tolerance(a: ExaminedDraws, b: ExaminedDraws) -> bool:
     """Means within rtol=0.1, atol=0.05."""
     means = [[summary.mean.value for summary in side.result.summaries] for side in (a, b)]
     return not np.allclose(means[0], means[1], rtol=0.1, atol=0.05)
 
 
-def three_mcse(a: Side, b: Side) -> bool:
+def three_mcse(a: ExaminedDraws, b: ExaminedDraws) -> bool:
     """Means, sd and three quantiles within three combined MCSE."""
     return any(
         abs(x.value - y.value) > 3 * np.hypot(x.mcse, y.mcse) + 1e-12
@@ -23,7 +23,7 @@ def three_mcse(a: Side, b: Side) -> bool:
     )
 
 
-def thinned_ks(a: Side, b: Side) -> bool:
+def thinned_ks(a: ExaminedDraws, b: ExaminedDraws) -> bool:
     """Kolmogorov-Smirnov at 0.001 on each quantity, thinned to its bulk ESS."""
     thinned = [
         [

@@ -7,7 +7,7 @@ import numpy as np
 
 from samplercheck.checks.convergence.examine import examine
 from samplercheck.checks.two_sample.sample_size import needed_ess
-from samplercheck.checks.verdict.decide import Dossier, decide
+from samplercheck.checks.verdict.decide import PairwiseTests, decide
 from samplercheck.defaults import ALPHA, GIVEN_DRAWS_TOLERANCE
 from samplercheck.draws import Array, Draws
 from samplercheck.engines.protocol import stream
@@ -46,21 +46,21 @@ class Outcome:
     rivals: list[bool]
 
 
-def dossier_of(a: Draws, b: Draws) -> Dossier:
-    return Dossier.of(examine("a", a, is_baseline=False), [examine("b", b, is_baseline=True)])
+def dossier_of(a: Draws, b: Draws) -> PairwiseTests:
+    return PairwiseTests.of(examine("a", a, is_baseline=False), [examine("b", b, is_baseline=True)])
 
 
-def judged(dossier: Dossier, alpha: float = ALPHA) -> Result:
-    return decide("study", dossier, alpha, GIVEN_DRAWS_TOLERANCE)
+def judged(pairwise: PairwiseTests, alpha: float = ALPHA) -> Result:
+    return decide("study", pairwise, alpha, GIVEN_DRAWS_TOLERANCE)
 
 
 def trial(name: str, seed: int) -> Outcome:
     scenario, rng = (CORRECT | FAULTS)[name], stream(seed, name)
-    dossier = dossier_of(scenario.candidate(rng), scenario.baseline(rng))
-    a, b = dossier.sides
+    pairwise = dossier_of(scenario.candidate(rng), scenario.baseline(rng))
+    a, b = pairwise.sides
     needed = needed_ess(ALPHA, len(a.result.summaries), GIVEN_DRAWS_TOLERANCE, share=0.5)
     return Outcome(
-        {alpha: judged(dossier, alpha).verdict for alpha in ALPHAS},
+        {alpha: judged(pairwise, alpha).verdict for alpha in ALPHAS},
         not any(s.ess_bulk < needed for side in (a, b) for s in side.result.summaries),
         [rule(a, b) for rule in RIVALS.values()],
     )
@@ -101,7 +101,7 @@ def family_trial(name: str, size: int, seed: int) -> tuple[str, str]:
     family, rng = FAMILIES[name], stream(seed, name, size)
     baseline = examine("b", family.side(size, False)(rng), is_baseline=True)
     faulty, twin = (
-        judged(Dossier.of(examine("a", draws, is_baseline=False), [baseline])).verdict
+        judged(PairwiseTests.of(examine("a", draws, is_baseline=False), [baseline])).verdict
         for draws in (family.side(size, True)(rng), family.side(size, False)(rng))
     )
     return faulty, twin

@@ -53,11 +53,13 @@ class Draws:
     exact: bool = False  # evenly spaced quantiles of known margins, free of Monte Carlo error
     joint: tuple[str, ...] | None = None  # if set, dependence is known only within each of these
     findings: tuple[Finding, ...] = ()  # what the reader or the engine has to say about the draws
-    lost: Mapping[str, str] = field(default_factory=dict)  # declared but not delivered, and why
-    aside: Mapping[str, str] = field(default_factory=dict)  # what a reader left out, and why
+    unavailable: Mapping[str, str] = field(
+        default_factory=dict
+    )  # declared but not delivered, and why
+    ignored: Mapping[str, str] = field(default_factory=dict)  # what a reader left out, and why
     assumed: tuple[str, ...] = ()  # a sentence for each thing that a reader had to infer
     order: str = ""  # "rows" or "columns": how the source's language flattens a matrix, if known
-    folded: tuple[str, ...] = ()  # the elements whose place hangs on that order
+    order_dependent: tuple[str, ...] = ()  # the elements whose place hangs on that order
     # By variable, as it was read: its axes by name, each with its labels if it has any.
     labels: Mapping[str, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)
 
@@ -93,7 +95,7 @@ class Draws:
             divergences=sum(part.divergences for part in parts),
             texts=tuple(dict.fromkeys(text for part in parts for text in part.texts)),
             findings=tuple(dict.fromkeys(f for part in parts for f in part.findings)),
-            aside={name: why for part in parts for name, why in part.aside.items()},
+            ignored={name: why for part in parts for name, why in part.ignored.items()},
             assumed=tuple(dict.fromkeys(text for part in parts for text in part.assumed)),
             order=parts[0].order,
             labels=parts[0].labels,
@@ -103,8 +105,8 @@ class Draws:
     def shapes(self) -> dict[str, Shape]:
         return {name: values.shape[1:] for name, values in self.variables.items()}
 
-    def setting_aside(self, reasons: Mapping[str, str]) -> Draws:
-        return replace(self, aside={**self.aside, **reasons})
+    def ignoring(self, reasons: Mapping[str, str]) -> Draws:
+        return replace(self, ignored={**self.ignored, **reasons})
 
     def assuming(self, sentence: str) -> Draws:
         return replace(self, assumed=(*self.assumed, sentence))

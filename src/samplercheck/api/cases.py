@@ -45,8 +45,8 @@ class Case:
         """Packed at each use, so that its functions see the globals that a call would see now."""
         if not self._code:
             return self._definition
-        parcels = {label: packed(names, label) for label, names in self._code.items()}
-        return replace(self._definition, given={**(self._definition.given or {}), **parcels})
+        pickled = {label: packed(names, label) for label, names in self._code.items()}
+        return replace(self._definition, given={**(self._definition.given or {}), **pickled})
 
     def __repr__(self) -> str:
         return f"<case {self.name}, with engines {', '.join(self.engines)}>"

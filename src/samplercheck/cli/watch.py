@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from samplercheck.cli.console import Console
-from samplercheck.processes.process_groups import tethered
+from samplercheck.processes.process_groups import kill_group_on_exit
 from samplercheck.suite.config import Suite
 from samplercheck.suite.file_list import edited_files
 
@@ -23,7 +23,7 @@ def watch(suite: Suite, arguments: Namespace, console: Console) -> NoReturn:
     while True:
         seen = _stamps(suite, arguments)
         check = subprocess.Popen(command, stdout=console.output, start_new_session=True)
-        with tethered(check):
+        with kill_group_on_exit(check):
             try:
                 check.wait()
             finally:

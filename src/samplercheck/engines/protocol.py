@@ -61,7 +61,7 @@ class Sample:
     cached: bool = False
     examined: EngineResult | None = None  # kept if the draws passed every gate, to save the work
     # For one chain, a checksum of the state in which it left each global generator that it used.
-    leaves: dict[str, int] = field(default_factory=dict)
+    global_rng_states: dict[str, int] = field(default_factory=dict)
     effort: Effort | None = None
     bookmarks: tuple[Any, ...] = ()  # where the chains stopped, in the engine's own terms
 

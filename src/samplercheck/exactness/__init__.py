@@ -15,11 +15,11 @@ import numpy as np
 from samplercheck.errors import InputError
 from samplercheck.exactness.blame.attribute import Judge, Judgement
 from samplercheck.exactness.blame.marginals import is_at_odds, is_marginal_of
-from samplercheck.exactness.block_check import Bench
+from samplercheck.exactness.block_check import BlockCheck
 from samplercheck.exactness.replay.binding import OWN, model_target, own_target
 from samplercheck.exactness.replay.kernel import Budget
-from samplercheck.exactness.replay.pilot import fly
-from samplercheck.exactness.replay.replay_generator import Unknown
+from samplercheck.exactness.replay.pilot import run_pilot
+from samplercheck.exactness.replay.replay_generator import NotCheckable
 from samplercheck.readers.model_data import Data, as_arrays
 from samplercheck.suite.log_density import Density
 from samplercheck.suite.sampler import Sampler
@@ -43,23 +43,23 @@ def judge_blocks(
         warnings.simplefilter("ignore")  # the tapes go further into the tails than a chain does
         raw = as_arrays(raw)
         data, names = sampler.prepared(raw), list(sampler.blocks)
-        pilot = fly(sampler, data, warmup, np.random.default_rng([seed, 0]))
+        pilot = run_pilot(sampler, data, warmup, np.random.default_rng([seed, 0]))
         found, model = dict.fromkeys(names, Judgement("unknown", NO_DENSITY)), None
         for density in densities:
             try:
                 target = model_target(density, sampler, data, pilot)
-            except Unknown as doubt:
+            except NotCheckable as doubt:
                 found = dict.fromkeys(names, Judgement("unknown", str(doubt)))
                 continue
-            model = Judge(Bench(sampler, data, pilot, target, seed), raw, records)
+            model = Judge(BlockCheck(sampler, data, pilot, target, seed), raw, records)
             found = model.directly(names)
             break
         own = None
         if sampler.offers("log_density") and _having(found, "unknown"):
-            with suppress(Unknown, InputError):
+            with suppress(NotCheckable, InputError):
                 target = own_target(sampler, data, pilot)
                 if not model or target.keys & model.latents:
-                    own = Judge(Bench(sampler, data, pilot, target, seed), raw, records)
+                    own = Judge(BlockCheck(sampler, data, pilot, target, seed), raw, records)
         return _joined(found, model, own)
 
 
@@ -76,10 +76,10 @@ def _joined(
     if not model:
         return found | mine
     vouched = {
-        name: replace(one, against=f"{model.bench.target.name}, by way of log_density")
+        name: replace(one, against=f"{model.check.target.name}, by way of log_density")
         for name, one in mine.items()
     }
-    if own and _is_vouched_for(own, model):
+    if own and _marginal_matches_model(own, model):
         return found | vouched
     # A witness against the model convicts a group, and the sampler's own density says whom.
     beside, named = model.with_latent(left), _having(mine, "faulty")
@@ -88,21 +88,21 @@ def _joined(
     return found | mine | beside
 
 
-def _is_vouched_for(own: Judge, model: Judge) -> bool:
+def _marginal_matches_model(own: Judge, model: Judge) -> bool:
     """Whether the model bears out what the sampler's density, which has latents, says.
 
     It does if that density, with the latents integrated out, is the model's. If it says that only
     the block which draws them is faulty, the model must show a fault as well.
     """
-    habits, keys = own.bench.pilot.habits, model.bench.target.keys
-    drawers = [name for name in habits if habits[name].writes & (own.bench.target.keys - keys)]
+    habits, keys = own.check.pilot.habits, model.check.target.keys
+    drawers = [name for name in habits if habits[name].writes & (own.check.target.keys - keys)]
     if not drawers or any(habits[name].writes & keys for name in drawers):
         return False
-    bench = replace(own.bench, budget=Budget())
+    check = replace(own.check, budget=Budget())
     try:
         if _having(own.judgements, "faulty", "suspect", "unknown") == drawers[:1] == drawers:
             is_faulty = own.judgements[drawers[0]].status == "faulty"
-            return is_faulty and is_at_odds(model.bench.target, bench, drawers[0])
-        return is_marginal_of(model.bench.target, bench, drawers)
-    except Unknown:
+            return is_faulty and is_at_odds(model.check.target, check, drawers[0])
+        return is_marginal_of(model.check.target, check, drawers)
+    except NotCheckable:
         return False

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from samplercheck.checks.verdict.decide import Dossier
-from samplercheck.checks.verdict.measure_pair import Evidence
+from samplercheck.checks.verdict.decide import PairwiseTests
+from samplercheck.checks.verdict.measure_pair import PairMeasurements
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError
@@ -17,7 +17,7 @@ from samplercheck.plots import chains, margins, predictive
 from samplercheck.readers.raw.text import read_text
 from samplercheck.result import Difference, Result
 from samplercheck.suite.case import Case
-from samplercheck.suite.user_code.pickling import Parcel
+from samplercheck.suite.user_code.pickling import PickledCode
 
 MOST_MARGINS = 6  # quantities with a histogram and an ECDF plot
 MOST_TRACED = 3  # those of them whose chains are plotted too
@@ -26,12 +26,12 @@ MOST_SOURCE = 50_000  # characters of each file
 
 
 def illustrated(
-    result: Result, dossier: Dossier, case: Case | None, warmup: Draws | None = None
+    result: Result, pairwise: PairwiseTests, case: Case | None, warmup: Draws | None = None
 ) -> Result:
-    sides = {side.name: side.draws for side in dossier.sides}
-    own = dossier.sides[0].draws
+    sides = {side.name: side.draws for side in pairwise.sides}
+    own = pairwise.sides[0].draws
     opening = warmup.flattened() if warmup else None
-    names = _worth_plotting(result, dossier)
+    names = _worth_plotting(result, pairwise)
     panels: list[dict[str, Any]] = []
 
     def add(kind: str, quantity: str, make: Callable[..., Any], *arguments: Any) -> None:
@@ -51,7 +51,7 @@ def illustrated(
         add("running_mean", name, chains.running_mean, name, sides)
         add("autocorrelation", name, chains.autocorrelation, name, sides)
         add("ranks", name, chains.rank_counts, name, own)
-    for difference, evidence in _joint_differences(result, dossier):
+    for difference, evidence in _joint_differences(result, pairwise):
         both = {side.name: side.draws for side in (evidence.candidate, evidence.baseline)}
         if combination := evidence.battery.combination(difference.quantity):
             add("combination", difference.quantity, margins.combination, combination, list(both))
@@ -65,9 +65,9 @@ def illustrated(
     return replace(result, sketch=tuple(panels), sources=sources)
 
 
-def _worth_plotting(result: Result, dossier: Dossier) -> list[str]:
+def _worth_plotting(result: Result, pairwise: PairwiseTests) -> list[str]:
     """Those with a finding, then those that differ most. Without either, parameters come first."""
-    own = result.comparisons[: len(dossier.own)]
+    own = result.comparisons[: len(pairwise.own)]
     severity: dict[str, float] = {}
     for quantity in (quantity for comparison in own for quantity in comparison.quantities):
         severity[quantity.quantity] = max(quantity.severity, severity.get(quantity.quantity, 0))
@@ -79,9 +79,11 @@ def _worth_plotting(result: Result, dossier: Dossier) -> list[str]:
     return list(dict.fromkeys([*filter(None, first), *rest]))[:MOST_MARGINS]
 
 
-def _joint_differences(result: Result, dossier: Dossier) -> list[tuple[Difference, Evidence]]:
-    found: dict[frozenset[str], tuple[Difference, Evidence]] = {}
-    for comparison, evidence in zip(result.comparisons, dossier.own, strict=False):
+def _joint_differences(
+    result: Result, pairwise: PairwiseTests
+) -> list[tuple[Difference, PairMeasurements]]:
+    found: dict[frozenset[str], tuple[Difference, PairMeasurements]] = {}
+    for comparison, evidence in zip(result.comparisons, pairwise.own, strict=False):
         for difference in comparison.differences:
             if difference.family in ("dependence", "joint"):
                 found.setdefault(frozenset(difference.members), (difference, evidence))
@@ -96,6 +98,6 @@ def sources_of(case: Case, engines: list[str]) -> dict[str, str]:
     for file in files:
         given = (case.given or {}).get(file)
         with suppress(InputError, ValueError):  # a word of a command need not be a text file
-            text = given.source(case.root) if isinstance(given, Parcel) else given
+            text = given.source(case.root) if isinstance(given, PickledCode) else given
             sources[file] = (text or read_text(case.root / file))[:MOST_SOURCE]
     return sources

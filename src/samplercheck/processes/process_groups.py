@@ -28,7 +28,7 @@ class Child(Protocol):
 
 
 @contextmanager
-def tethered(child: Child) -> Iterator[None]:
+def kill_group_on_exit(child: Child) -> Iterator[None]:
     """The child, which must start a new session, ends with this block at the latest."""
     try:
         with _guarding(child.pid):

@@ -11,7 +11,7 @@ def send_to(file: Path) -> None:
     _file = file
 
 
-def tell(text: str) -> None:
+def report_progress(text: str) -> None:
     if _file:
         with suppress(OSError):
             _file.write_text(text, "utf-8")

@@ -46,7 +46,7 @@ def read_path(location: str | os.PathLike[str], hints: Hints = NO_HINTS) -> Draw
     joined = labels.joined(parts, str(location)) if len(parts) > 1 else parts[0]
     if place.is_dir():
         others = sorted(p.name for p in place.iterdir() if p not in paths and p.name[0] != ".")
-        return joined.setting_aside(dict.fromkeys(others, "another kind of file in the folder"))
+        return joined.ignoring(dict.fromkeys(others, "another kind of file in the folder"))
     return joined
 
 
@@ -75,9 +75,9 @@ def _read_file(path: Path, part: str, hints: Hints) -> Draws:
         hints = replace(hints, order=order or hints.order)
         draws = from_object(str(path), value, hints)
         return draws if order else replace(draws, order="")
-    aside: dict[str, str] = {}
+    ignored: dict[str, str] = {}
     if cmdstan_csv.is_cmdstan(value) and not value.flaws:
-        value, aside = cmdstan_csv.kept_rows(path, value)
+        value, ignored = cmdstan_csv.kept_rows(path, value)
     elif getdist.is_getdist(path, value) and not value.flaws:
-        value, aside = getdist.weighted_table(path, value)
-    return from_table(str(path), value, hints).setting_aside(aside)
+        value, ignored = getdist.weighted_table(path, value)
+    return from_table(str(path), value, hints).ignoring(ignored)

@@ -72,4 +72,4 @@ def from_cmdstan_fit(source: str, fit: Any) -> Draws:
     draws, chains, _ = values.shape
     stacked = values.transpose(2, 1, 0).reshape(-1, chains * draws)
     table = table_of(list(zip(fit.column_names, stacked, strict=True)))
-    return replace(from_table(source, table, chains=(draws,) * chains), aside={})
+    return replace(from_table(source, table, chains=(draws,) * chains), ignored={})

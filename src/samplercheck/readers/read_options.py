@@ -122,8 +122,8 @@ class Reading:
     def _prepared(self, draws: Draws, value: Any) -> Draws:
         if self.warmup:
             start = f"the first {counted(self.warmup, 'draw')} of each chain"
-            draws = draws.without_warmup(self.warmup).setting_aside({start: "warm-up"})
-        if is_path(value) or draws.aside or draws.assumed:
+            draws = draws.without_warmup(self.warmup).ignoring({start: "warm-up"})
+        if is_path(value) or draws.ignored or draws.assumed:
             draws = accounted(draws)
         draws = transformed(draws, self.rename, self.derive)
         return replace(draws, order=self.order or draws.order)
@@ -163,5 +163,5 @@ def _stands(draws: Draws, known: Known) -> bool:
     fits = all(known.get(name) in (None, shape) for name, shape in draws.shapes.items())
     hints = Hints(known)
     return (
-        fits and not draws.assumed and hints.know(draws.variables) and not hints.know(draws.aside)
+        fits and not draws.assumed and hints.know(draws.variables) and not hints.know(draws.ignored)
     )

@@ -9,7 +9,7 @@ from samplercheck import defaults
 from samplercheck.readers.model_data import Data
 from samplercheck.readers.raw.text import read_text
 from samplercheck.suite.dependencies.tracking import about_to_read
-from samplercheck.suite.user_code.pickling import Parcel
+from samplercheck.suite.user_code.pickling import PickledCode
 
 CONFIG = "cases.toml"
 
@@ -28,9 +28,9 @@ class Case:
     data: Data = field(repr=False)
     data_file: str
     # By label, the text or the code that a case from `make_case` has in place of files.
-    given: Mapping[str, str | Parcel] | None = field(default=None, repr=False, kw_only=True)
+    given: Mapping[str, str | PickledCode] | None = field(default=None, repr=False, kw_only=True)
     # Some of the candidate's draws, where they come from a file and not from the case's sampler.
-    near: Mapping[str, Any] | None = field(default=None, repr=False, kw_only=True)
+    candidate_draws: Mapping[str, Any] | None = field(default=None, repr=False, kw_only=True)
     chains: int = defaults.CHAINS
     draws: int | None = None
     warmup: int | None = None
@@ -67,10 +67,10 @@ class Case:
         about_to_read(self.path(engine))
         return read_text(self.path(engine))
 
-    def parcel(self, engine: str) -> Parcel | None:
-        return given if isinstance(given := self._given(engine), Parcel) else None
+    def pickled_code(self, engine: str) -> PickledCode | None:
+        return given if isinstance(given := self._given(engine), PickledCode) else None
 
-    def _given(self, engine: str) -> str | Parcel | None:
+    def _given(self, engine: str) -> str | PickledCode | None:
         return (self.given or {}).get(self.files.get(engine, ""))
 
     def has(self, engine: str) -> bool:

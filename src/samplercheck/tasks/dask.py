@@ -40,8 +40,8 @@ class OnDask(Workers):
         root = task.case.root
         if root not in self._packed:
             self._packed[root] = _pack(root)
-        parcel = _Parcel(__version__, self._run, self._packed[root], task.bare())
-        future: Future[Any] = self.executor.submit(parcel)
+        pickled_code = _Parcel(__version__, self._run, self._packed[root], task.bare())
+        future: Future[Any] = self.executor.submit(pickled_code)
         return future
 
     def recover(self, task: Task[Any], error: BaseException) -> Any:

@@ -69,8 +69,8 @@ class LocalProcesses(Workers):
             future.set_exception(error)
         self._idle.append(self._busy.pop(future)[0])
 
-    def news(self, future: Future[Any]) -> str:
-        return self._busy[future][0].news if future in self._busy else ""
+    def progress_message(self, future: Future[Any]) -> str:
+        return self._busy[future][0].progress_message if future in self._busy else ""
 
     def abandon(self, future: Future[Any]) -> None:
         if future in self._busy:

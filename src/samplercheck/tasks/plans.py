@@ -93,7 +93,7 @@ class Workers(ABC):
         """Until one of them is done, or for a tick."""
         wait(futures, TICK_SECONDS, FIRST_COMPLETED)
 
-    def news(self, future: Future[Any]) -> str:
+    def progress_message(self, future: Future[Any]) -> str:
         """What that task says it is trying."""
         return ""
 
@@ -133,9 +133,9 @@ def carry_out(
         for position in range(len(tasks)):
             heapq.heappush(queue, (number, position))
 
-    def show(number: int, position: int, news: str = "") -> None:
+    def show(number: int, position: int, progress_message: str = "") -> None:
         if progress:
-            label = ": ".join(filter(None, [steps[number][position].label, news]))
+            label = ": ".join(filter(None, [steps[number][position].label, progress_message]))
             progress(number, counts[number][0], counts[number][1], label)
 
     def drop_after(number: int, failed: int) -> None:
@@ -161,7 +161,7 @@ def carry_out(
         workers.wait(running)
         if not (future := next((future for future in running if future.done()), None)):
             first = min(running, key=running.__getitem__)
-            show(*running[first], workers.news(first))  # so that the clock moves on
+            show(*running[first], workers.progress_message(first))  # so that the clock moves on
             continue
         number, position = running.pop(future)
         results[number][position] = outcome = _outcome(future, steps[number][position], workers)

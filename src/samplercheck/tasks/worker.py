@@ -18,7 +18,7 @@ import cloudpickle
 
 from samplercheck.defaults import ONE_THREAD
 from samplercheck.errors import InputError
-from samplercheck.processes.process_groups import Child, tethered
+from samplercheck.processes.process_groups import Child, kill_group_on_exit
 from samplercheck.suite.user_code.tracebacks import MOST_FRAMES, is_library
 from samplercheck.tasks import worker_loop
 from samplercheck.tasks.forks import Fork, can_fork
@@ -50,16 +50,16 @@ class Worker:
         self._cleanup.enter_context(self.pipe)
         with theirs:
             self._process = (_fork if can_fork() else _spawn)(theirs, self._scratch)
-        self._cleanup.enter_context(tethered(self._process))
+        self._cleanup.enter_context(kill_group_on_exit(self._process))
 
     @property
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
     @property
-    def news(self) -> str:
+    def progress_message(self) -> str:
         with suppress(OSError):
-            return (self._scratch / worker_loop.NEWS).read_text("utf-8")
+            return (self._scratch / worker_loop.PROGRESS_FILE).read_text("utf-8")
         return ""
 
     def begin(self, task: Task[Any]) -> None:
@@ -108,7 +108,7 @@ class Worker:
 
     def _last_frames(self) -> list[str]:
         """The user's own lines that were running, with the innermost last."""
-        file = self._scratch / worker_loop.LAST_WORDS
+        file = self._scratch / worker_loop.CRASH_LOG
         words = file.read_text(errors="replace") if file.exists() else ""
         words = ESCAPE.sub(lambda match: chr(int(match[1][1:], 16)), words)
         # A copy has its parent's frames too, beyond those of the loop that serves.

@@ -18,7 +18,7 @@ from samplercheck.suite.user_code import time_limit
 from samplercheck.suite.user_code.modules import own_modules
 from samplercheck.suite.user_code.tracebacks import explain
 
-LAST_WORDS, NEWS = "last-words.txt", "news.txt"
+CRASH_LOG, PROGRESS_FILE = "last-words.txt", "news.txt"
 _leave = os._exit
 
 
@@ -31,12 +31,12 @@ def serve(pipe: Any, scratch: Path) -> NoReturn:
     """Each reply is a result, an error, and whether any module of the user's is still loaded."""
     try:
         tempfile.tempdir = str(scratch)  # which is removed even if this process is killed
-        _leave_word_in((scratch / LAST_WORDS).open("w"))
-        progress_messages.send_to(scratch / NEWS)
+        _leave_word_in((scratch / CRASH_LOG).open("w"))
+        progress_messages.send_to(scratch / PROGRESS_FILE)
         while True:
             reply = _answer(pipe.recv_bytes())
             flush()
-            progress_messages.tell("")
+            progress_messages.report_progress("")
             pipe.send_bytes(reply)
     except (EOFError, ConnectionError):  # nobody is waiting any more
         _leave(0)

@@ -8,7 +8,7 @@ from typing import Any
 from samplercheck.checks.convergence.examine import examine
 from samplercheck.checks.two_sample.sample_size import least_ess, needed_ess
 from samplercheck.checks.verdict.coverage import Scope
-from samplercheck.checks.verdict.decide import Dossier, decide
+from samplercheck.checks.verdict.decide import PairwiseTests, decide
 from samplercheck.defaults import GIVEN_DRAWS_TOLERANCE
 from samplercheck.draws import Array, Draws
 from samplercheck.engine_specs import ENGINES
@@ -51,7 +51,9 @@ def compare_with_case(
     case = replace(case, variables=reading.variables or case.variables, sort=reading.sort)
     names = registry.baselines_of(case, options.engines)
     if any(ENGINES[name].starts_from_draws for name in names):
-        case = replace(case, near=_some_of(replace(reading, variables=()).alone(candidate)))
+        case = replace(
+            case, candidate_draws=_some_of(replace(reading, variables=()).alone(candidate))
+        )
     options = replace(options, is_sized=_has_ess_to_spare(preview, reading, options))
     samples = yield from sample_sides(case, None, names, options)
     baselines = {name: sample.draws for name, sample in samples.items()}
@@ -94,14 +96,16 @@ def _judged(
     options: Options,
 ) -> Result:
     candidate, aligned = align(candidate, list(baselines.values()))
-    dossier = Dossier.of(
+    pairwise = PairwiseTests.of(
         examine("candidate", candidate, is_baseline=False),
         [examine(n, draws, is_baseline=True) for n, draws in zip(baselines, aligned, strict=True)],
     )
     tolerance = options.tolerance or GIVEN_DRAWS_TOLERANCE
-    result = decide(name, dossier, options.alpha, tolerance, scope)
+    result = decide(name, pairwise, options.alpha, tolerance, scope)
     if not reading.order:
-        result = doubting_the_order(result, {q for s in (candidate, *aligned) for q in s.folded})
+        result = doubting_the_order(
+            result, {q for s in (candidate, *aligned) for q in s.order_dependent}
+        )
     if result.verdict == "disagree" and not result.next_step:
         result = replace(result, next_step=NEXT_STEP)
-    return illustrated(result, dossier, case) if options.plots else result
+    return illustrated(result, pairwise, case) if options.plots else result

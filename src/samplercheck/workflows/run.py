@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 
-from samplercheck.checks.convergence.examine import Side, examine
-from samplercheck.checks.verdict.decide import Baselines, Dossier, decide
+from samplercheck.checks.convergence.examine import ExaminedDraws, examine
+from samplercheck.checks.verdict.decide import BaselinePair, PairwiseTests, decide
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
 from samplercheck.engine_specs import ENGINES
@@ -18,14 +18,14 @@ from samplercheck.result import Finding, Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, both, one
 from samplercheck.workflows.blocks.compare_densities import (
-    known_quarrel,
+    cached_model_mismatch,
+    find_model_mismatch,
     models_among,
-    quarrel_of_models,
 )
 from samplercheck.workflows.blocks.outcome import Exactness, check_exactly, with_blame
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.record import save_draws
-from samplercheck.workflows.sampling.cache import KeptBaselines
+from samplercheck.workflows.sampling.cache import CachedBaselinePair
 from samplercheck.workflows.sampling.lengths import MOST_ROUNDS, Extender, budget, first_settings
 from samplercheck.workflows.sampling.sample import as_compared, baseline_side, sample_sides
 from samplercheck.workflows.sampling.scope import scope_of
@@ -45,36 +45,41 @@ def run(case: Case, options: Options) -> Plan[Result]:
     names = registry.baselines_of(case, options.engines)
     settings = first_settings(case, CANDIDATE, options.seed)
     samples = yield from sample_sides(case, settings, names, options)
-    (exact,), (dossier,) = yield from both(
+    (exact,), (pairwise,) = yield from both(
         [Task("exact check", check_exactly, case, (names, options.seed, True))],
-        [Task("comparing", _dossier, case, (samples, options), here=True)],
+        [Task("comparing", _pairwise_tests, case, (samples, options), here=True)],
     )
-    result = yield from _judged(case, options, samples, dossier, may_extend=not exact.has_witness)
+    result = yield from _judged(case, options, samples, pairwise, may_extend=not exact.has_witness)
 
     # The models are compared while PyMC is loaded anyway, so that a later witness costs no start.
     is_fresh = any(ENGINES[e.name].is_slow_to_start and not e.cached for e in result.engines)
     is_worth_it = exact.has_witness or (exact.blocks and options.cache and is_fresh)
-    quarrel: tuple[Finding, ...] | None = ()
+    model_mismatch: tuple[Finding, ...] | None = ()
     if is_worth_it and len(models_among(names)) > 1:
-        quarrel = known_quarrel(case, names) if options.cache else None
-    if quarrel is None:
+        model_mismatch = cached_model_mismatch(case, names) if options.cache else None
+    if model_mismatch is None:
         arguments = names, options.cache
-        quarrel = yield from one(
+        model_mismatch = yield from one(
             Task(
-                "log densities", quarrel_of_models, case, arguments, slow=True, fresh=options.cache
+                "log densities",
+                find_model_mismatch,
+                case,
+                arguments,
+                slow=True,
+                fresh=options.cache,
             )
         )
-    return _with_blocks(replace(result, workflow="run"), exact, quarrel, options)
+    return _with_blocks(replace(result, workflow="run"), exact, model_mismatch, options)
 
 
 def _with_blocks(
-    result: Result, exact: Exactness, quarrel: tuple[Finding, ...], options: Options
+    result: Result, exact: Exactness, model_mismatch: tuple[Finding, ...], options: Options
 ) -> Result:
     if any(finding.code == "models_differ" for finding in result.findings):
         return replace(result, blocks=exact.withheld().blocks)
     doubts = tuple(exact.disputes)
-    if quarrel and exact.has_witness:
-        exact, doubts = exact.withheld(), quarrel
+    if model_mismatch and exact.has_witness:
+        exact, doubts = exact.withheld(), model_mismatch
     panels = (*exact.panels, *result.sketch) if options.plots else ()
     result = replace(
         result, blocks=exact.blocks, findings=(*result.findings, *doubts), sketch=panels
@@ -83,7 +88,7 @@ def _with_blocks(
         blamed = with_blame(result)
         also = f" In the draws, {result.headline}" * (result.verdict == "disagree")
         return replace(blamed, headline=blamed.headline + also)
-    if doubts and (result.verdict == "agree" or doubts == quarrel):
+    if doubts and (result.verdict == "agree" or doubts == model_mismatch):
         first = doubts[0]
         return replace(result, verdict="inconclusive", headline=first.message, next_step=first.cure)
     return result
@@ -97,11 +102,11 @@ def compare_draws(case: Case, options: Options, once: Settings | None = None) ->
     names = registry.baselines_of(case, options.engines)
     settings = once or first_settings(case, CANDIDATE, options.seed)
     samples = yield from sample_sides(case, settings, names, options)
-    dossier = _dossier(case, samples, options)
-    return (yield from _judged(case, options, samples, dossier, may_extend=not once))
+    pairwise = _pairwise_tests(case, samples, options)
+    return (yield from _judged(case, options, samples, pairwise, may_extend=not once))
 
 
-def _sides(case: Case, samples: Mapping[str, Sample]) -> tuple[Side, dict[str, Draws]]:
+def _sides(case: Case, samples: Mapping[str, Sample]) -> tuple[ExaminedDraws, dict[str, Draws]]:
     """The candidate, examined, and each baseline's draws under the same names."""
     names = [name for name in samples if name != CANDIDATE]
     own = as_compared(case, samples[CANDIDATE].draws, required=True)
@@ -109,39 +114,44 @@ def _sides(case: Case, samples: Mapping[str, Sample]) -> tuple[Side, dict[str, D
     return examine(CANDIDATE, own, is_baseline=False), dict(zip(names, baselines, strict=True))
 
 
-def _dossier(case: Case, samples: Mapping[str, Sample], options: Options) -> Dossier:
+def _pairwise_tests(case: Case, samples: Mapping[str, Sample], options: Options) -> PairwiseTests:
     side, baselines = _sides(case, samples)
     others = [baseline_side(name, samples[name], draws) for name, draws in baselines.items()]
-    pair = KeptBaselines if options.cache else Baselines
-    return Dossier.of(side, others, pair)
+    pair = CachedBaselinePair if options.cache else BaselinePair
+    return PairwiseTests.of(side, others, pair)
 
 
 def _judged(
-    case: Case, options: Options, samples: dict[str, Sample], dossier: Dossier, *, may_extend: bool
+    case: Case,
+    options: Options,
+    samples: dict[str, Sample],
+    pairwise: PairwiseTests,
+    *,
+    may_extend: bool,
 ) -> Plan[Result]:
     alpha, tolerance = options.alpha, options.tolerance_for(case)
     extender = Extender(case, CANDIDATE, alpha, tolerance)
     scope = yield from scope_of(case, options, samples)
     while True:
-        result = decide(case.name, dossier, FINAL_SHARE * alpha, tolerance, scope)
+        result = decide(case.name, pairwise, FINAL_SHARE * alpha, tolerance, scope)
 
         # Whether this look is the last depends on errors and gates, never on the differences.
         curable = may_extend and remedies(result.findings) & CURABLE
-        if not (curable and all(baseline.is_sound for baseline in dossier.sides[1:])):
+        if not (curable and all(baseline.is_sound for baseline in pairwise.sides[1:])):
             break
-        if not (longer := extender.after(samples[CANDIDATE], dossier.sides[0], LEAST_GROWTH)):
+        if not (longer := extender.after(samples[CANDIDATE], pairwise.sides[0], LEAST_GROWTH)):
             break
-        result = decide(case.name, dossier, EARLY_SHARE * alpha, tolerance, scope)
+        result = decide(case.name, pairwise, EARLY_SHARE * alpha, tolerance, scope)
         if any(comparison.verdict == "disagree" for comparison in result.comparisons):
             break
         samples |= yield from sample_sides(case, longer, [], options)
-        dossier = dossier.with_candidate(_sides(case, samples)[0])
+        pairwise = pairwise.with_candidate(_sides(case, samples)[0])
 
     if options.draws_folder:
         save_draws(options.draws_folder, case.name, samples)
     result = replace(with_statistics(result, samples), alpha=alpha, next_step=_next(case, result))
     return (
-        illustrated(result, dossier, case, samples[CANDIDATE].warmup) if options.plots else result
+        illustrated(result, pairwise, case, samples[CANDIDATE].warmup) if options.plots else result
     )
 
 

@@ -6,7 +6,7 @@ import pytest
 import samplercheck as sc
 from samplercheck.checks.convergence.examine import examine
 from samplercheck.checks.estimators import array_operations, mcse
-from samplercheck.checks.verdict.decide import Dossier, decide
+from samplercheck.checks.verdict.decide import PairwiseTests, decide
 from samplercheck.readers.python_objects import as_draws
 from validation.awkward import slow_across
 from validation.chains import ar
@@ -67,9 +67,9 @@ def test_the_levels_of_all_tests_of_all_pairs_sum_to_at_most_alpha(rng):
         examine(name, as_draws({"x": ar(rng, 0, 5, draws=1000)}, name), is_baseline=name != "a")
         for name in "abc"
     )
-    dossier = Dossier.of(own, baselines)
-    comparisons = decide("case", dossier, 0.01, 0.25).comparisons
-    pairs = *dossier.own, *(baselines.evidence for baselines in dossier.others)
+    pairwise = PairwiseTests.of(own, baselines)
+    comparisons = decide("case", pairwise, 0.01, 0.25).comparisons
+    pairs = *pairwise.own, *(baselines.evidence for baselines in pairwise.others)
     levels = [
         each.level
         for pair, comparison in zip(pairs, comparisons, strict=True)

@@ -10,7 +10,7 @@ import samplercheck as sc
 from samplercheck.checks.convergence.examine import examine
 from samplercheck.checks.estimators.array_operations import quantiles, ranks
 from samplercheck.checks.estimators.mcse import average, critical_t, welch
-from samplercheck.checks.verdict.decide import Dossier, decide
+from samplercheck.checks.verdict.decide import PairwiseTests, decide
 from samplercheck.readers.python_objects import as_draws
 from validation.chains import ar
 
@@ -134,7 +134,7 @@ def among(rng, candidate, **shifts):
         return examine(name, draws, is_baseline=name != "reference")
 
     sides = [side(name, shift) for name, shift in shifts.items()]
-    return decide("case", Dossier.of(side("reference", candidate), sides), 0.001, 0.25)
+    return decide("case", PairwiseTests.of(side("reference", candidate), sides), 0.001, 0.25)
 
 
 def test_the_sampler_is_blamed_when_the_baselines_agree(rng):

@@ -82,7 +82,9 @@ def test_too_few_matched_names_are_listed_unless_the_user_chose(rng):
 
 
 def test_a_quantity_that_the_baseline_lost_counts_only_if_the_candidate_has_it(rng):
-    baseline = replace(as_draws({"x": normal(rng)}, ""), lost={"y": "Install another engine."})
+    baseline = replace(
+        as_draws({"x": normal(rng)}, ""), unavailable={"y": "Install another engine."}
+    )
     result = sc.compare({"x": normal(rng), "y": normal(rng)}, baseline)
     assert (result.verdict, result.next_step) == ("inconclusive", "Install another engine.")
     assert "could not compute y" in repr(sc.assert_agree({"x": normal(rng)}, baseline))

@@ -31,9 +31,9 @@ def test_only_what_depends_on_the_unsupported_is_lost(tmp_path):
         {{ real local = size; more = local + 1; }}
         print("count = ; }}", size); count = neg_binomial_rng(2, 1); last = pair[2];""",
     )
-    assert set(draws.lost) == {"size", "more"}
-    assert "to_complex" in draws.lost["more"]
-    assert "install_cmdstan" in draws.lost["more"]
+    assert set(draws.unavailable) == {"size", "more"}
+    assert "to_complex" in draws.unavailable["more"]
+    assert "install_cmdstan" in draws.unavailable["more"]
     assert set(draws.variables) == {"m", "pair", "spare", "count", "last"}
     assert np.array_equal(draws.variables["last"], 2 * (draws.variables["m"] > 0))
     assert "neg_binomial_rng" in draws.findings[0].message
@@ -47,7 +47,7 @@ def test_a_function_that_is_reached_only_rarely_is_mended_or_lost_too(tmp_path):
         draws=4000,
         before="functions { real f(real x) { return abs(to_complex(x, 1)); } }",
     )
-    assert list(draws.lost) == ["z"]
+    assert list(draws.unavailable) == ["z"]
     assert np.array_equal(draws.variables["k"] > 0, draws.variables["m"] > 2.3)
 
 
@@ -62,8 +62,8 @@ def test_a_tuple_is_computed_by_its_parts_where_it_can_be(tmp_path):
     m = draws.variables["m"]
     assert np.allclose(draws.variables["pair"], np.transpose([m, np.fmin(m * m, 9)]))
     assert np.allclose(draws.variables["first"], 2 * m)
-    assert list(draws.lost) == ["whole"]
-    assert "tuples" in draws.lost["whole"]
+    assert list(draws.unavailable) == ["whole"]
+    assert "tuples" in draws.unavailable["whole"]
 
 
 def test_to_int_truncates(tmp_path):
@@ -97,7 +97,7 @@ def test_cmdstan_stands_in_where_it_is_installed(tmp_path, monkeypatch):
 
     monkeypatch.setattr(cmdstan, "load", load)
     draws = generated(tmp_path, COMPLEX)
-    assert (draws.variables is ready.draws.variables, draws.lost) == (True, {})
+    assert (draws.variables is ready.draws.variables, draws.unavailable) == (True, {})
     assert "run by CmdStan" in draws.findings[0].message
 
 

@@ -85,7 +85,7 @@ def assert_follows(x, law, rng):
 def drawn(folder, kind, call, seed):
     body = f"{kind} y = {call.replace('(', '_rng(', 1)};"
     draws = generated(folder, body, seed, DRAWS, CONSTANTS)
-    assert not draws.lost
+    assert not draws.unavailable
     return draws.variables["y"]
 
 
@@ -197,5 +197,5 @@ def test_a_laplace_draw_is_named_as_lost(tol, family, arguments, tmp_path, monke
     call = f"{name}({arguments}, 1, K, (1.0,){tol and TOLERANCES})"
     body = f"real twice = 2 * m; vector[1] y = {call};"
     draws = generated(tmp_path, body, before=LAPLACE)
-    assert (list(draws.variables), list(draws.lost)) == (["m", "twice"], ["y"])
-    assert name in draws.lost["y"]
+    assert (list(draws.variables), list(draws.unavailable)) == (["m", "twice"], ["y"])
+    assert name in draws.unavailable["y"]

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from samplercheck.exactness.replay.inverse_cdfs import ELEMENTWISE
-from samplercheck.exactness.replay.replay_generator import Layout, Tape, Unknown
+from samplercheck.exactness.replay.replay_generator import NotCheckable, SlotMap, Tape
 
 COUNT = 4000
 ARGUMENTS = {
@@ -37,7 +37,7 @@ def test_every_distribution_is_tried():
 
 @pytest.mark.parametrize("name", DRAWS)
 def test_a_tape_of_normal_scores_gives_numpys_distribution(name, rng):
-    tape = Tape(Layout(rng), rng.standard_normal(3 * COUNT))
+    tape = Tape(SlotMap(rng), rng.standard_normal(3 * COUNT))
     ours = DRAWS[name](tape)
     for _, tilt in tape.tilts:  # by rejection: a tilt is at most log 2
         ours = ours[rng.random(COUNT) < np.exp(tilt) / 2]
@@ -47,9 +47,9 @@ def test_a_tape_of_normal_scores_gives_numpys_distribution(name, rng):
 def test_a_blocks_own_handler_cannot_hide_an_unknown_method(rng):
     def draw():
         try:
-            Tape(Layout(rng), np.zeros(0)).zipf(2)
+            Tape(SlotMap(rng), np.zeros(0)).zipf(2)
         except Exception:
             return
 
-    with pytest.raises(Unknown, match=r"rng\.zipf"):
+    with pytest.raises(NotCheckable, match=r"rng\.zipf"):
         draw()

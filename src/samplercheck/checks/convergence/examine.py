@@ -28,7 +28,7 @@ SWITCHING_SIGNS = ("unmixed", "burn_in", "low_ess")  # what label switching look
 
 
 @dataclass(frozen=True)
-class Side:
+class ExaminedDraws:
     """Flattened draws, and what they show by themselves."""
 
     draws: Draws
@@ -78,7 +78,7 @@ class Side:
 
 def examine(
     name: str, draws: Draws, *, is_baseline: bool, known: EngineResult | None = None
-) -> Side:
+) -> ExaminedDraws:
     """`known` is what an earlier look at the same draws found, if they passed every gate."""
     whole, draws = draws, draws.flattened()
     constants = rounding_constants(draws.variables)
@@ -88,7 +88,7 @@ def examine(
     draws = replace(draws, variables={**draws.variables, **settled})
     names = list(draws.variables)
     if known and [summary.quantity for summary in known.summaries] == names:
-        return Side(draws, known, is_baseline, whole)
+        return ExaminedDraws(draws, known, is_baseline, whole)
 
     measurable = not draws.exact and min(draws.lengths) >= SHORTEST_CHAIN
     summaries: dict[str, Summary] = {}
@@ -124,10 +124,10 @@ def examine(
         message = f"In {name}, only rounding error varies in {listed(constants)}."
         findings.append(GATES["constant"].finding(message, engine=name))
     result = EngineResult(name, draws.lengths, ordered, tuple(findings), draws.divergences)
-    return Side(draws, result, is_baseline, whole, frozenset(unfit))
+    return ExaminedDraws(draws, result, is_baseline, whole, frozenset(unfit))
 
 
-def with_copies_together(side: Side, others: Sequence[Side]) -> Side:
+def with_copies_together(side: ExaminedDraws, others: Sequence[ExaminedDraws]) -> ExaminedDraws:
     """The side examined afresh, if its draws repeat in no order."""
     if side.draws.exact or any(f.code == "copied_chains" for f in side.result.findings):
         return side

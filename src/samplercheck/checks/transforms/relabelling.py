@@ -60,12 +60,12 @@ def relabelled(draws: Draws, sort: Sequence[str], *, required: bool = True) -> D
     if draws.variables[key].ndim < 2:
         raise InputError(f"{draws.source}: cannot sort by {key}, which has only one component")
     order = order_of(draws.variables[key])
-    count, variables, aside = order.shape[1], {}, {}
+    count, variables, ignored = order.shape[1], {}, {}
     for name, values in draws.variables.items():
         if name in names and count in values.shape[1:]:
             variables[name] = carried(values, order, is_key=name == key)
         elif _are_labels(values, order):
-            aside[name] = LABELS
+            ignored[name] = LABELS
         elif name in others and not is_whole(values.reshape(-1)):
             raise InputError(
                 f"{draws.source}: cannot sort {name} with {key}: its shape is {values.shape[1:]}, "
@@ -74,14 +74,16 @@ def relabelled(draws: Draws, sort: Sequence[str], *, required: bool = True) -> D
         else:
             variables[name] = values
     messages = [f"The components were put in order of {key} in every draw."]
-    if aside:
-        messages.append(f"The labels in {listed(aside)} then mean nothing, so they were set aside.")
+    if ignored:
+        messages.append(
+            f"The labels in {listed(ignored)} then mean nothing, so they were set aside."
+        )
     notes = [GATES["relabelled"].finding(message, sort=",".join(sort)) for message in messages]
     return replace(
         draws,
         variables=variables,
-        parameters=tuple(name for name in draws.parameters if name not in aside),
-        aside={**draws.aside, **aside},
+        parameters=tuple(name for name in draws.parameters if name not in ignored),
+        ignored={**draws.ignored, **ignored},
         findings=(*draws.findings, *notes),
     )
 

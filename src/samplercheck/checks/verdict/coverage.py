@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from samplercheck.checks.convergence.examine import Side
+from samplercheck.checks.convergence.examine import ExaminedDraws
 from samplercheck.checks.transforms.relabelling import LABELS
 from samplercheck.draws import variable_of
 from samplercheck.errors import listed
@@ -20,7 +20,9 @@ class Scope:
     notes: tuple[Finding, ...] = ()
 
 
-def omissions(candidate: Side, baselines: Sequence[Side], scope: Scope) -> Iterator[Finding]:
+def omissions(
+    candidate: ExaminedDraws, baselines: Sequence[ExaminedDraws], scope: Scope
+) -> Iterator[Finding]:
     yield from (*scope.notes, *_lost(candidate, baselines))
     if scope.is_chosen:
         return
@@ -30,14 +32,14 @@ def omissions(candidate: Side, baselines: Sequence[Side], scope: Scope) -> Itera
         yield from _unmatched(candidate, baselines)
 
 
-def _variables(side: Side) -> set[str]:
+def _variables(side: ExaminedDraws) -> set[str]:
     return {variable_of(quantity).casefold() for quantity in side.draws.variables}
 
 
-def _lost(candidate: Side, baselines: Sequence[Side]) -> Iterator[Finding]:
+def _lost(candidate: ExaminedDraws, baselines: Sequence[ExaminedDraws]) -> Iterator[Finding]:
     uncovered = _variables(candidate).difference(*map(_variables, baselines))
     for side in baselines:
-        lost = side.draws.lost
+        lost = side.draws.unavailable
         if needed := [name for name in lost if name.casefold() in uncovered]:
             message = f"{side.name} could not compute {listed(needed)}, which {candidate.name} has."
             yield GATES["lost_quantity"].finding(
@@ -49,7 +51,7 @@ def _lost(candidate: Side, baselines: Sequence[Side]) -> Iterator[Finding]:
 
 
 def _missing_parameters(
-    candidate: Side, baselines: Sequence[Side], declared: Sequence[str]
+    candidate: ExaminedDraws, baselines: Sequence[ExaminedDraws], declared: Sequence[str]
 ) -> Iterator[Finding]:
     own, variables = candidate.draws.variables, _variables(candidate)
     sampled = {name.casefold() for name in declared}
@@ -65,14 +67,14 @@ def _missing_parameters(
     ]
     seen = variables.union(*map(_variables, baselines))
     missing += [name for name in declared if name.casefold() not in seen]
-    labels = {name.casefold() for name, why in candidate.draws.aside.items() if why == LABELS}
+    labels = {name.casefold() for name, why in candidate.draws.ignored.items() if why == LABELS}
     if missing := [name for name in missing if variable_of(name).casefold() not in labels]:
         names = listed(dict.fromkeys(missing))
         message = f"{candidate.name} has no draws of {names}, which the model samples."
         yield GATES["missing_parameter"].finding(message)
 
 
-def _unmatched(candidate: Side, baselines: Sequence[Side]) -> Iterator[Finding]:
+def _unmatched(candidate: ExaminedDraws, baselines: Sequence[ExaminedDraws]) -> Iterator[Finding]:
     own = candidate.draws.variables
     theirs = dict.fromkeys(name for side in baselines for name in side.draws.variables)
     shared = own.keys() & theirs.keys()

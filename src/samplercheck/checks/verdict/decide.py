@@ -7,12 +7,12 @@ from itertools import combinations
 
 import numpy as np
 
-from samplercheck.checks.convergence.examine import Side, with_copies_together
+from samplercheck.checks.convergence.examine import ExaminedDraws, with_copies_together
 from samplercheck.checks.convergence.label_switching import reordering
 from samplercheck.checks.verdict import headlines
 from samplercheck.checks.verdict.coverage import Scope, omissions
 from samplercheck.checks.verdict.judge_pair import judge, once_each
-from samplercheck.checks.verdict.measure_pair import Evidence, measure
+from samplercheck.checks.verdict.measure_pair import PairMeasurements, measure
 from samplercheck.errors import listed
 from samplercheck.findings import GATES
 from samplercheck.result import GRAVITY, Comparison, Finding, Result, gravest
@@ -21,14 +21,14 @@ FOLLOWING_SWITCHES = ("stuck", "excursions", "unresolved")
 
 
 @dataclass
-class Baselines:
+class BaselinePair:
     """Two baselines, which are measured against each other when they are first judged."""
 
-    first: Side
-    second: Side
+    first: ExaminedDraws
+    second: ExaminedDraws
 
     @cached_property
-    def evidence(self) -> Evidence:
+    def evidence(self) -> PairMeasurements:
         return measure(self.first, self.second)
 
     def judged(self, alpha: float, tolerance: float) -> Comparison:
@@ -36,19 +36,19 @@ class Baselines:
 
 
 @dataclass(frozen=True)
-class Dossier:
+class PairwiseTests:
     """The evidence on every pair of sides. It can be judged at any alpha."""
 
-    own: tuple[Evidence, ...]  # the candidate against each baseline
-    others: tuple[Baselines, ...]
+    own: tuple[PairMeasurements, ...]  # the candidate against each baseline
+    others: tuple[BaselinePair, ...]
 
     @classmethod
     def of(
         cls,
-        candidate: Side,
-        baselines: Sequence[Side],
-        pair: type[Baselines] = Baselines,
-    ) -> "Dossier":
+        candidate: ExaminedDraws,
+        baselines: Sequence[ExaminedDraws],
+        pair: type[BaselinePair] = BaselinePair,
+    ) -> "PairwiseTests":
         sides = [candidate, *baselines]
         candidate, *baselines = (
             with_copies_together(side, [s for s in sides if s is not side]) for side in sides
@@ -60,37 +60,37 @@ class Dossier:
         )
         return cls(tuple(measure(candidate, baseline) for baseline in baselines), others)
 
-    def with_candidate(self, candidate: Side) -> "Dossier":
+    def with_candidate(self, candidate: ExaminedDraws) -> "PairwiseTests":
         candidate = with_copies_together(candidate, self.sides[1:])
         return replace(self, own=tuple(measure(candidate, side) for side in self.sides[1:]))
 
     @property
-    def sides(self) -> list[Side]:
+    def sides(self) -> list[ExaminedDraws]:
         return [self.own[0].candidate, *(pair.baseline for pair in self.own)]
 
 
 def decide(
-    name: str, dossier: Dossier, alpha: float, tolerance: float, scope: Scope | None = None
+    name: str, pairwise: PairwiseTests, alpha: float, tolerance: float, scope: Scope | None = None
 ) -> Result:
     """Alpha is shared equally among all pairs of engines."""
-    level = alpha / (len(dossier.own) + len(dossier.others))
-    candidate, *baselines = dossier.sides
+    level = alpha / (len(pairwise.own) + len(pairwise.others))
+    candidate, *baselines = pairwise.sides
     omitted = list(omissions(candidate, baselines, scope or Scope()))
-    own = [judge(pair, level, tolerance, omitted) for pair in dossier.own]
-    others = [pair.judged(level, tolerance) for pair in dossier.others]
-    sound = {side.name for side in dossier.sides if side.is_sound}
+    own = [judge(pair, level, tolerance, omitted) for pair in pairwise.own]
+    others = [pair.judged(level, tolerance) for pair in pairwise.others]
+    sound = {side.name for side in pairwise.sides if side.is_sound}
     others = [c if c.candidate in sound else replace(c, verdict="inconclusive") for c in others]
 
-    engines = tuple(side.result for side in dossier.sides)
+    engines = tuple(side.result for side in pairwise.sides)
     findings = [finding for engine in engines for finding in engine.findings]
     paired = (f for comparison in own for f in comparison.findings if f not in omitted)
     findings += [*omitted, *once_each(paired, "code", "engine")]  # several pairs may show one thing
     if any(finding.code == "label_switching" for finding in findings):  # the rest follow from it
         findings = [f for f in findings if f.code not in FOLLOWING_SWITCHES]
     verdict = gravest(comparison.verdict for comparison in own)
-    if quarrels := [comparison for comparison in others if comparison.verdict == "disagree"]:
+    if mismatches := [comparison for comparison in others if comparison.verdict == "disagree"]:
         verdict = "inconclusive"
-        findings.append(_models_differ(quarrels, own))
+        findings.append(_models_differ(mismatches, own))
     ordered = _in_order(findings)
 
     if verdict == "agree":
@@ -133,18 +133,18 @@ def _in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     )
 
 
-def _models_differ(quarrels: Sequence[Comparison], own: Sequence[Comparison]) -> Finding:
+def _models_differ(mismatches: Sequence[Comparison], own: Sequence[Comparison]) -> Finding:
     """The odd one out is in every quarrel; between just two, the candidate casts the vote."""
-    odd = set.intersection(*({c.candidate, c.baseline} for c in quarrels))
+    odd = set.intersection(*({c.candidate, c.baseline} for c in mismatches))
     if len(odd) == 2:
         backed = {c.baseline for c in own if c.verdict == "agree"}
         odd = odd - backed if odd & backed else set()
-    first = quarrels[0]
+    first = mismatches[0]
     subjects = [d.quantity for d in first.differences] + [f.quantity for f in first.findings]
     quantity = next(filter(None, subjects), "some draws")
     if len(odd) == 1:
         (engine,) = odd
-        rest = [c.candidate if c.baseline == engine else c.baseline for c in quarrels]
+        rest = [c.candidate if c.baseline == engine else c.baseline for c in mismatches]
         return GATES["models_differ"].finding(
             f"The models differ: {engine} is the odd one out, and differs from {listed(rest)} "
             f"in {quantity}. The sampler cannot be judged until its baselines agree.",

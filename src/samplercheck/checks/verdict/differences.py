@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from samplercheck.checks.convergence.examine import Side
+from samplercheck.checks.convergence.examine import ExaminedDraws
 from samplercheck.checks.estimators.mcse import average
 from samplercheck.checks.estimators.summary import quantile_estimates
 from samplercheck.checks.two_sample.records import Test
@@ -22,7 +22,7 @@ from samplercheck.result import Difference, Estimate
 Figures = list[Estimate]
 
 
-def difference_of(test: Test, critical: float, sides: Sequence[Side]) -> Difference:
+def difference_of(test: Test, critical: float, sides: Sequence[ExaminedDraws]) -> Difference:
     label, figures = _as_tested(test)
     plain = None if test.family == "joint" else _plain(test, sides)
     # More draws below a cut means a lower quantile.
@@ -53,7 +53,7 @@ def _z(figures: Figures) -> float:
     return (a.value - b.value) / error if (error := math.hypot(a.mcse, b.mcse)) else math.nan
 
 
-def _plain(test: Test, sides: Sequence[Side]) -> Figures | None:
+def _plain(test: Test, sides: Sequence[ExaminedDraws]) -> Figures | None:
     name = test.quantities[0]
     if test.statistic in ("mean", "sd"):
         return [getattr(side.summaries()[name], test.statistic) for side in sides]

@@ -11,7 +11,7 @@ from samplercheck.checks.estimators.mcse import detectable
 from samplercheck.checks.two_sample.run_tests import Judged
 from samplercheck.checks.two_sample.sample_size import needed_ess, round_up
 from samplercheck.checks.verdict.differences import difference_of, label_of
-from samplercheck.checks.verdict.measure_pair import Evidence
+from samplercheck.checks.verdict.measure_pair import PairMeasurements
 from samplercheck.findings import GATES
 from samplercheck.result import Comparison, Finding, QuantityResult, Verdict
 
@@ -25,7 +25,7 @@ LEADING = 3.0
 
 
 def judge(
-    evidence: Evidence, alpha: float, tolerance: float, omissions: Sequence[Finding] = ()
+    evidence: PairMeasurements, alpha: float, tolerance: float, omissions: Sequence[Finding] = ()
 ) -> Comparison:
     sides = candidate, baseline = evidence.candidate, evidence.baseline
     judged = evidence.battery.judged(alpha)
@@ -61,7 +61,7 @@ def judge(
     )
 
 
-def _verdict(evidence: Evidence, shared: tuple[Finding, ...], rejected: bool) -> Verdict:
+def _verdict(evidence: PairMeasurements, shared: tuple[Finding, ...], rejected: bool) -> Verdict:
     own, baseline = evidence.candidate.result.findings, evidence.baseline
     if not baseline.is_sound or any(
         f.engine == baseline.name and GATES[f.code].taints_baseline for f in shared
@@ -112,7 +112,7 @@ def _telling(each: Judged) -> float:
     return each.severity * (3 if is_plain else 1) * (1 if each.test.event else 2)
 
 
-def _by_quantity(evidence: Evidence, judged: list[Judged]) -> tuple[QuantityResult, ...]:
+def _by_quantity(evidence: PairMeasurements, judged: list[Judged]) -> tuple[QuantityResult, ...]:
     """Each quantity's resolutions, and its worst z for each statistic."""
     z: dict[str, dict[str, float]] = {name: {} for name in evidence.shared}
     limits: dict[str, dict[str, float]] = {name: {} for name in evidence.shared}
@@ -156,7 +156,10 @@ def _by_combination(judged: list[Judged]) -> tuple[QuantityResult, ...]:
 
 
 def _unresolved(
-    evidence: Evidence, quantities: tuple[QuantityResult, ...], alpha: float, tolerance: float
+    evidence: PairMeasurements,
+    quantities: tuple[QuantityResult, ...],
+    alpha: float,
+    tolerance: float,
 ) -> Iterator[Finding]:
     wide = [quantity for quantity in quantities if quantity.resolution > tolerance]
     if not wide:

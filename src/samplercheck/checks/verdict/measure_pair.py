@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from samplercheck.checks.convergence.examine import Side
+from samplercheck.checks.convergence.examine import ExaminedDraws
 from samplercheck.checks.estimators.summary import SHORTEST_CHAIN
 from samplercheck.checks.rounding.round_alike import Pair
 from samplercheck.checks.two_sample.design import Design
@@ -19,16 +19,16 @@ from samplercheck.result import Finding
 
 
 @dataclass(frozen=True)
-class Evidence:
-    candidate: Side
-    baseline: Side
+class PairMeasurements:
+    candidate: ExaminedDraws
+    baseline: ExaminedDraws
     shared: tuple[str, ...]
     measured: frozenset[str]  # those of them that were fit to test
     battery: Battery
     findings: tuple[Finding, ...]
 
 
-def measure(candidate: Side, baseline: Side) -> Evidence:
+def measure(candidate: ExaminedDraws, baseline: ExaminedDraws) -> PairMeasurements:
     a, b, sides = candidate.draws, baseline.draws, (candidate, baseline)
     shared = tuple(name for name in a.variables if name in b.variables)
     unfit = candidate.unfit | baseline.unfit
@@ -80,4 +80,4 @@ def measure(candidate: Side, baseline: Side) -> Evidence:
         message = f"{candidate.name} and {baseline.name} hold the very same draws."
         findings.append(GATES["same_draws"].finding(message))
     measured = frozenset(names) - pair.blotted.keys()
-    return Evidence(candidate, baseline, shared, measured, battery, tuple(findings))
+    return PairMeasurements(candidate, baseline, shared, measured, battery, tuple(findings))

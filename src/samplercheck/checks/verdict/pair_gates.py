@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from samplercheck.checks.convergence.examine import Side
+from samplercheck.checks.convergence.examine import ExaminedDraws
 from samplercheck.checks.convergence.gates import LEAST_ESS
 from samplercheck.checks.estimators.array_operations import has_many_chains, is_constant
 from samplercheck.checks.estimators.excursions import excursions
@@ -25,7 +25,7 @@ STRONGEST_PULL = 0.03  # in sd: rounding that moves a mean further could be undo
 LEAST_JOINT_ESS = 15  # in held-out draws: below this, a combination has hardly moved
 
 
-def stuck(name: str, side: Side, other: Side) -> Iterator[Finding]:
+def stuck(name: str, side: ExaminedDraws, other: ExaminedDraws) -> Iterator[Finding]:
     if side.draws.exact:
         return
     x, y, lengths = side.draws.variables[name], other.draws.variables[name], side.draws.lengths
@@ -49,7 +49,13 @@ def stuck(name: str, side: Side, other: Side) -> Iterator[Finding]:
 
 
 def blown_up(
-    name: str, side: Side, x: Array, other: Side, y: Array, other_time: float, level: float
+    name: str,
+    side: ExaminedDraws,
+    x: Array,
+    other: ExaminedDraws,
+    y: Array,
+    other_time: float,
+    level: float,
 ) -> Iterator[Finding]:
     trips = excursions(x, y, other_time)
     if trips and not trips.chance >= level:
@@ -72,7 +78,7 @@ def first_of_each_kind(findings: list[Finding]) -> Iterator[Finding]:
         yield replace(first, message=first.message + also)
 
 
-def cast(pair: Pair, sides: tuple[Side, Side]) -> Iterator[Finding]:
+def cast(pair: Pair, sides: tuple[ExaminedDraws, ExaminedDraws]) -> Iterator[Finding]:
     for index, (side, other) in enumerate((sides, sides[::-1])):
         if names := [name for name, whole in pair.cast.items() if whole == index]:
             yield GATES["whole_numbers"].finding(
@@ -84,7 +90,7 @@ def cast(pair: Pair, sides: tuple[Side, Side]) -> Iterator[Finding]:
             )
 
 
-def rounded(pair: Pair, sides: tuple[Side, Side]) -> Iterator[Finding]:
+def rounded(pair: Pair, sides: tuple[ExaminedDraws, ExaminedDraws]) -> Iterator[Finding]:
     if pair.blotted:
         name, side = next(iter(pair.blotted.items()))
         message = (
@@ -116,7 +122,7 @@ def overflowed(battery: Battery) -> Iterator[Finding]:
         yield GATES["overflow"].finding(message, void[0])
 
 
-def slow(battery: Battery, sides: tuple[Side, Side]) -> Iterator[Finding]:
+def slow(battery: Battery, sides: tuple[ExaminedDraws, ExaminedDraws]) -> Iterator[Finding]:
     """What the ESS of each quantity's value does not show."""
     for index, side in enumerate(sides):
         if side.draws.exact or not side.is_sound:
@@ -135,7 +141,9 @@ def slow(battery: Battery, sides: tuple[Side, Side]) -> Iterator[Finding]:
             )
 
 
-def seldom_broken(battery: Battery, sides: tuple[Side, Side]) -> Iterator[Finding]:
+def seldom_broken(
+    battery: Battery, sides: tuple[ExaminedDraws, ExaminedDraws]
+) -> Iterator[Finding]:
     """A t test needs dozens of events. Fewer, which the baseline never shows, still cast doubt."""
     tests = [test for test in battery.tests if test.statistic == "constraint"]
     own_time, other_time = (max(time, 1.0) for time in battery.design.slowest)

@@ -18,7 +18,7 @@ from samplercheck.engines.candidate.chains import without_warmup
 from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
 from samplercheck.engines.shared.r_dump_writer import as_r
 from samplercheck.errors import InputError, unknown
-from samplercheck.processes.process_groups import tethered
+from samplercheck.processes.process_groups import kill_group_on_exit
 from samplercheck.readers.conventions.hints import Hints
 from samplercheck.readers.conventions.weight_columns import RESERVED
 from samplercheck.readers.files import read_path
@@ -100,7 +100,7 @@ def _execute(where: str, case: Case, arguments: list[str], log: Path) -> None:
             raise InputError(f"{where}: cannot start {arguments[0]}: {error.strerror}") from None
         limit = case.timeout or COMMAND_TIMEOUT
         try:
-            with tethered(process):
+            with kill_group_on_exit(process):
                 status = process.wait(limit)
             fault = f"ended with exit status {status}" if status else ""
             if status < 0:

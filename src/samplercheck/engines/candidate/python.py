@@ -55,8 +55,8 @@ def _from_the_start(
         else:
             chain = black_box(sampler, data, rng, settings.warmup + settings.draws)
             sample = without_warmup(str(sampler.path), chain, settings)
-    leaves = dict(seeding.global_states().items() - before.items())
-    return replace(sample, seconds=time.perf_counter() - start, leaves=leaves)
+    global_rng_states = dict(seeding.global_states().items() - before.items())
+    return replace(sample, seconds=time.perf_counter() - start, global_rng_states=global_rng_states)
 
 
 def black_box(sampler: Sampler, data: Data, rng: Generator, count: int) -> dict[str, Array]:

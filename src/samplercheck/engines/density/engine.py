@@ -72,20 +72,20 @@ def load(case: Case) -> Iterator[Fit]:
 
 def _pilot(case: Case, data: Data, settings: Settings) -> dict[str, Array]:
     """Some of the candidate's draws, which give the parameters' names and shapes."""
-    if case.near:
-        return dict(case.near)
+    if case.candidate_draws:
+        return dict(case.candidate_draws)
     short = Settings(settings.seed, 4, PILOT_DRAWS, PILOT_DRAWS, settings.target_accept)
     with registry.load(replace(case, variables=()), CANDIDATE) as fit:
         return dict(fit(data, short).draws.variables)
 
 
 def _sample(space: Space, settings: Settings, rng: Generator) -> Array:
-    progress_messages.tell("searching for modes")
-    scouts, heights = scouted(space, rng)
-    target = Warped.of(space, scouts, heights)
-    clouds = clouds_of(target, target.unwarp(scouts[np.isfinite(heights)]), rng)
+    progress_messages.report_progress("searching for modes")
+    optimiser_starts, log_densities = scouted(space, rng)
+    target = Warped.of(space, optimiser_starts, log_densities)
+    clouds = clouds_of(target, target.unwarp(optimiser_starts[np.isfinite(log_densities)]), rng)
 
-    progress_messages.tell("tuning its proposal")
+    progress_messages.report_progress("tuning its proposal")
     count = settings.chains * WALKERS
     starts = [clouds[n % len(clouds)] for n in range(count)]  # every mode, whatever its mass
     points = np.array([cloud[rng.integers(len(cloud))] for cloud in starts])
@@ -100,7 +100,7 @@ def _sample(space: Space, settings: Settings, rng: Generator) -> Array:
     if thinning > MOST_THINNING:
         raise space.too_much("its chains move too slowly")
 
-    progress_messages.tell(f"drawing {settings.chains} x {settings.draws:,}")
+    progress_messages.report_progress(f"drawing {settings.chains} x {settings.draws:,}")
     steps = _walk(target, proposal, steps[-1], math.ceil(settings.draws / WALKERS), thinning, rng)
     chains = steps.swapaxes(0, 1).reshape(settings.chains, -1, space.size)[:, : settings.draws]
     return target.warp(np.concatenate(chains))

@@ -42,7 +42,7 @@ def load(case: Case) -> Iterator[Fit]:
         draws = Draws.from_chains(
             [chains.run(one) for one in settings.single_chains()], str(model.path)
         )
-        draws = replace(draws, parameters=graph.parameters, lost=lost)
+        draws = replace(draws, parameters=graph.parameters, unavailable=lost)
         if chains.undispersed:
             said = "JAGS refused starting values that were spread out, so it chose its own."
             draws = draws.noting(GATES["engine"].finding(said))

@@ -15,7 +15,7 @@ from samplercheck.engines.jags.source import Model
 from samplercheck.engines.shared.r_dump_writer import as_r
 from samplercheck.errors import InputError
 from samplercheck.executables import JAGS
-from samplercheck.processes.process_groups import tethered
+from samplercheck.processes.process_groups import kill_group_on_exit
 
 # A module is loaded only for a model that needs it. The samplers of glm stay off, since some of
 # them approximate the likelihood.
@@ -77,7 +77,7 @@ class Terminal:
             except OSError as error:
                 raise InputError(f"{JAGS.find()}: cannot be started: {error.strerror}") from None
             try:
-                with tethered(process):
+                with kill_group_on_exit(process):
                     status = process.wait(self.seconds)
             except subprocess.TimeoutExpired:
                 raise InputError(

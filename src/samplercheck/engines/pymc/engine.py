@@ -34,7 +34,7 @@ def load(case: Case) -> Iterator[Fit]:
             with reported(path, f"sampling with {case.data_file}"):
                 observed = graph.observations(parts.model)
                 run, start = _runner(parts.model, compiler), time.perf_counter()
-                progress_messages.tell(f"drawing {settings.chains} x {settings.draws:,}")
+                progress_messages.report_progress(f"drawing {settings.chains} x {settings.draws:,}")
                 trace = run(settings)
                 given = {rv: trace.values[rv.name] for rv in parts.model.unobserved_RVs}
                 seed = integer_seed(settings.seed, "pymc", "predictive")
@@ -86,7 +86,7 @@ class _Compiler:
 
 
 def _runner(model: Any, compiler: _Compiler) -> Callable[[Settings], Trace]:
-    progress_messages.tell("compiling")
+    progress_messages.report_progress("compiling")
     if not model.discrete_value_vars:
         return partial(by_nutpie, model, compiler.compile(model))
     with suppress(NotImplementedError, TypeError, ValueError):  # not every graph can be vectorised

@@ -54,8 +54,10 @@ def build(case: Case, module: ModuleType, data: Data) -> Any:
         raise InputError(f"{path}: must define model(data), which returns a pymc.Model")
     with timed(spare=LOADING_SECONDS), reported(path, f"model, given {case.data_file},"):
         # `split` takes a model apart, so one that is already built must be copied each time.
-        parcel = case.parcel("pymc")
-        model = (parcel.opened()[0]["model"] if parcel else module.model)(as_arrays(data))
+        pickled_code = case.pickled_code("pymc")
+        model = (pickled_code.opened()[0]["model"] if pickled_code else module.model)(
+            as_arrays(data)
+        )
     if not isinstance(model, pm.Model) or not model.free_RVs:
         raise InputError(f"{path}: model(data) must return a pymc.Model that has parameters")
     return model

@@ -115,9 +115,9 @@ def _whole(model: Any, trace: Any, settings: Settings) -> Any:
 
 def _stranded(model: Any, chains: list[Chain], settings: Settings) -> dict[int, float]:
     points = [statistics["unconstrained_draw"][-LOOKED_AT:] for _, statistics in chains]
-    heights = np.array([statistics["logp"][-LOOKED_AT:] for _, statistics in chains])
-    density = _Lazily(partial(_flat_density, model, points[0][-1], heights[0, -1]))
-    return modes.stranded(points, heights, density, stream(settings.seed, "pymc", "mass"))[0]
+    log_densities = np.array([statistics["logp"][-LOOKED_AT:] for _, statistics in chains])
+    density = _Lazily(partial(_flat_density, model, points[0][-1], log_densities[0, -1]))
+    return modes.stranded(points, log_densities, density, stream(settings.seed, "pymc", "mass"))[0]
 
 
 @dataclass

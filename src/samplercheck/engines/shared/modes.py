@@ -59,7 +59,10 @@ def _peak_at(point: Array, slope: Slope) -> Peak | None:
 
 
 def stranded(
-    chains: Sequence[Array], heights: Array, log_density: Callable[[Array], float], rng: Generator
+    chains: Sequence[Array],
+    log_densities: Array,
+    log_density: Callable[[Array], float],
+    rng: Generator,
 ) -> tuple[dict[int, float], int]:
     """The chains whose mode is negligible, each with a bound on its log share; and the best chain.
 
@@ -68,7 +71,7 @@ def stranded(
     """
     with np.errstate(divide="ignore"):
         entropies = [(1 + np.log(2 * np.pi * x.var(axis=0))).sum() / 2 for x in chains]
-    most = heights.mean(axis=1) + entropies
+    most = log_densities.mean(axis=1) + entropies
     best = int(most.argmax())
     if not most.min() < most[best] + NEGLIGIBLE:
         return {}, best
@@ -84,9 +87,11 @@ def _log_mass(points: Array, log_density: Callable[[Array], float], rng: Generat
     except np.linalg.LinAlgError:
         return -math.inf
     normals = rng.standard_normal((TRIALS, len(root)))
-    heights = np.array([log_density(x) for x in points.mean(axis=0) + normals @ root.T])
+    log_densities = np.array([log_density(x) for x in points.mean(axis=0) + normals @ root.T])
     own = -(normals**2 + np.log(2 * np.pi)).sum(axis=1) / 2 - np.log(np.diag(root)).sum()
-    return float(np.logaddexp.reduce(np.nan_to_num(heights, nan=-np.inf) - own) - math.log(TRIALS))
+    return float(
+        np.logaddexp.reduce(np.nan_to_num(log_densities, nan=-np.inf) - own) - math.log(TRIALS)
+    )
 
 
 def restarted(engine: str, chain: int, log_share: float) -> Finding:

@@ -102,7 +102,7 @@ def _sample_what_can_be(
         else:
             kept.append(name)
     drawn = sample(case, stanli_workarounds.generating(program, kept), data, settings)
-    return replace(drawn, draws=replace(drawn.draws, lost=lost))
+    return replace(drawn, draws=replace(drawn.draws, unavailable=lost))
 
 
 def _functions_reached(program: str) -> set[str]:

@@ -51,7 +51,7 @@ def sample(case: Case, program: str, data: Data, settings: Settings) -> Sample:
             return _piloted(
                 case, mark or _warmed_up(model, program, settings), data, settings, start
             )
-    progress_messages.tell(f"drawing {settings.chains} x {settings.draws:,}")
+    progress_messages.report_progress(f"drawing {settings.chains} x {settings.draws:,}")
     with rejecting(f"{path}: cannot be sampled with {case.data_file}"):
         fit = model.sample(
             chains=settings.chains,
@@ -82,7 +82,7 @@ def _warmed_up(model: Any, program: str, settings: Settings) -> _Bookmark:
 
 
 def _piloted(case: Case, mark: _Bookmark, data: Data, settings: Settings, start: float) -> Sample:
-    progress_messages.tell(
+    progress_messages.report_progress(
         f"{'going on to' if mark.fits else 'drawing'} {settings.chains} x {settings.draws:,}"
     )
     fits = *mark.fits, mark.chains.sample(settings.draws - sum(fit.n_draws for fit in mark.fits))

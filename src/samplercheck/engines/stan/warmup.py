@@ -43,15 +43,20 @@ class Chains:
 
     def warm_up(self) -> None:
         """Raises ValueError or RuntimeError if the model does not lend itself to this."""
-        progress_messages.tell("warming up")
+        progress_messages.report_progress("warming up")
         self.points = self._starts()
-        self.metrics = [metric.variances(x[None], self._slope(x)[1][None]) for x in self.points]
+        self.metrics = [
+            metric.variances(x[None], self._log_density_and_gradient(x)[1][None])
+            for x in self.points
+        ]
         for count, depth in WINDOWS[:-1]:
-            heights, effort = self._window(count, depth)
+            log_densities, effort = self._window(count, depth)
         for _ in range(MOST_WINDOWS):
-            before, dearer = heights, effort
-            heights, effort = self._window(*WINDOWS[-1])
-            is_level = np.all(heights.mean(axis=1) - before.mean(axis=1) < 2 * _noise(heights))
+            before, dearer = log_densities, effort
+            log_densities, effort = self._window(*WINDOWS[-1])
+            is_level = np.all(
+                log_densities.mean(axis=1) - before.mean(axis=1) < 2 * _noise(log_densities)
+            )
             if is_level and (effort < SHALLOW or effort > 0.7 * dearer):
                 break
         self._window(LAST_WINDOW, 9)
@@ -69,7 +74,7 @@ class Chains:
         if starts.shape[1] <= metric.MOST_DENSE:
             is_free = np.isin(starts[0], np.hstack([fit.draws(n).ravel() for n in fit.variables]))
             optima = self._optima(starts[0], is_free)
-            peaks = modes.peaks_among(optima, self._slope)[: len(starts)]
+            peaks = modes.peaks_among(optima, self._log_density_and_gradient)[: len(starts)]
             if len(peaks) > 1:
                 rng = stream(self.settings.seed, "stan", "peaks")
                 starts[: len(peaks)] = [peak.draw(rng) for peak in peaks]
@@ -97,23 +102,27 @@ class Chains:
         self.warmup += count
         kept = slice(count // 5, None)
         chains = self._unconstrained(fit, kept)
-        heights = fit["lp__"].reshape(len(chains), -1)[:, kept].copy()
+        log_densities = fit["lp__"].reshape(len(chains), -1)[:, kept].copy()
         estimate = metric.covariance if count > WINDOWS[0][0] else metric.variances
-        self.metrics = [estimate(c, np.array([self._slope(x)[1] for x in c])) for c in chains]
+        self.metrics = [
+            estimate(c, np.array([self._log_density_and_gradient(x)[1] for x in c])) for c in chains
+        ]
         if count >= WINDOWS[-1][0]:
-            self._rescue(chains, heights)
-        return heights, float(fit["n_leapfrog__"].reshape(len(chains), -1)[:, kept].mean())
+            self._rescue(chains, log_densities)
+        return log_densities, float(fit["n_leapfrog__"].reshape(len(chains), -1)[:, kept].mean())
 
-    def _rescue(self, chains: Array, heights: Array) -> None:
+    def _rescue(self, chains: Array, log_densities: Array) -> None:
         """A chain that is still climbing is left to climb, for it may be bound for another mode."""
         assert self.points is not None
         rng = stream(self.settings.seed, "stan", "mass", self.stretches)
-        lost, best = modes.stranded(list(chains), heights, lambda x: self._slope(x)[0], rng)
-        early, late = np.array_split(heights, 2, axis=1)
+        lost, best = modes.stranded(
+            list(chains), log_densities, lambda x: self._log_density_and_gradient(x)[0], rng
+        )
+        early, late = np.array_split(log_densities, 2, axis=1)
         is_climbing = late.mean(axis=1) - early.mean(axis=1) > 2 * _noise(late)
         for chain in (chain for chain in lost if not is_climbing[chain]):
             self.points[chain] = chains[best, rng.integers(chains.shape[1] // 2)]
-            self.metrics[chain], heights[chain] = self.metrics[best], heights[best]
+            self.metrics[chain], log_densities[chain] = self.metrics[best], log_densities[best]
             self.notes.append(modes.restarted("stan", chain, lost[chain]))
 
     def _run(self, **options: Any) -> Any:
@@ -150,7 +159,7 @@ class Chains:
             raise ValueError("a draw lies on a bound, as far as its digits tell")
         return np.reshape(points, (*size, -1))
 
-    def _slope(self, point: Array) -> tuple[float, Array]:
+    def _log_density_and_gradient(self, point: Array) -> tuple[float, Array]:
         with suppress(RuntimeError):
             height, gradient = self.model.log_prob_grad(point)
             if math.isfinite(height) and np.isfinite(gradient).all():
@@ -158,6 +167,6 @@ class Chains:
         return -math.inf, np.zeros(len(point))
 
 
-def _noise(heights: Array) -> Array:
+def _noise(log_densities: Array) -> Array:
     """The sd of the log density in the calmest chain, for a climbing one's is no yardstick."""
-    return np.asarray(heights.std(axis=1).min())
+    return np.asarray(log_densities.std(axis=1).min())

@@ -12,15 +12,15 @@ from samplercheck.draws import Array
 from samplercheck.errors import listed
 from samplercheck.exactness.blame import causes
 from samplercheck.exactness.identities.conditional import line_through
-from samplercheck.exactness.identities.residuals import Evidence, Profile, Witness
-from samplercheck.exactness.replay.kernel import Budget, having
-from samplercheck.exactness.replay.replay_generator import Unknown
+from samplercheck.exactness.identities.residuals import Counterexample, IdentityResult, Profile
+from samplercheck.exactness.replay.kernel import Budget, with_values
+from samplercheck.exactness.replay.replay_generator import NotCheckable
 
 NEAR = 4.0  # densities whose logs differ by less can be integrated over the same points
 
 
 @dataclass(frozen=True)
-class Account:
+class Explanation:
     message: str
     hint: str
     witness: str  # the values that show it
@@ -29,7 +29,7 @@ class Account:
     curves: dict[str, Any] = field(default_factory=dict)  # for the plot
 
 
-def account_of(name: str, evidence: Evidence, unread: list[str]) -> Account:
+def account_of(name: str, evidence: IdentityResult, unread: list[str]) -> Explanation:
     """The witness stands whether or not it can be explained."""
     witness = evidence.witness
     assert witness
@@ -39,7 +39,7 @@ def account_of(name: str, evidence: Evidence, unread: list[str]) -> Account:
     if witness.is_move:
         message = f"{name}'s moves of {drawn} do not keep its full conditional."
     cause, hint, shift, curves = "", "", math.nan, dict[str, Any]()
-    with suppress(Unknown, np.linalg.LinAlgError):
+    with suppress(NotCheckable, np.linalg.LinAlgError):
         profile = witness.profile()
         # Of a step with several coordinates, one line may miss the fault, or show little of it.
         is_single = len(witness.own) == 1
@@ -61,14 +61,14 @@ def account_of(name: str, evidence: Evidence, unread: list[str]) -> Account:
         )
     line = witness.call.line if witness.call else None
     shown = _shown(witness, evidence.residual)
-    return Account(f"{message} {cause}".strip(), hint, shown, line, shift, curves)
+    return Explanation(f"{message} {cause}".strip(), hint, shown, line, shift, curves)
 
 
 def _rounded(value: float) -> str:
     return f"{float(f'{value:.2g}'):,g}"
 
 
-def _shown(witness: Witness, residual: float) -> str:
+def _shown(witness: Counterexample, residual: float) -> str:
     target, (first, second) = witness.kernel.target, witness.points
     own = witness.own[first[witness.own] != second[witness.own]]
 
@@ -92,7 +92,7 @@ def _moments(x: Array, logs: Array, is_discrete: bool) -> tuple[float, float, Ar
     return mean, float(np.sqrt(heights * widths @ (x - mean) ** 2)), heights
 
 
-def _effect(witness: Witness, profile: Profile) -> tuple[str, float, dict[str, Any]]:
+def _effect(witness: Counterexample, profile: Profile) -> tuple[str, float, dict[str, Any]]:
     """In words, as a size, and as two curves."""
     kernel, points, at = witness.kernel, profile.points, profile.at
     x = true_x = points[:, at]
@@ -101,7 +101,7 @@ def _effect(witness: Witness, profile: Profile) -> tuple[str, float, dict[str, A
         middle = len(points) // 2
         line = line_through(kernel, points[middle], points[middle + 5] - points[middle], 41)
         if len(line) < 5:
-            raise Unknown("the conditional is out of reach")
+            raise NotCheckable("the conditional is out of reach")
         true_x, true = line[:, at], np.array([kernel.log_p(point) for point in line])
     mean, sd, heights = _moments(x, profile.drawn, profile.is_discrete)
     true_mean, true_sd, true_heights = _moments(true_x, true, profile.is_discrete)
@@ -129,7 +129,8 @@ def _effect(witness: Witness, profile: Profile) -> tuple[str, float, dict[str, A
             curves,
         )
     is_scale = (
-        min(x.min(), true_x.min()) > 0 and kernel.log_p(having(points[0], at, -x[0])) == -np.inf
+        min(x.min(), true_x.min()) > 0
+        and kernel.log_p(with_values(points[0], at, -x[0])) == -np.inf
     )
     moved = abs(math.log(mean / true_mean)) if is_scale else 0.0
     if abs(math.log(widening)) > max(abs(shift), 2 * moved):

@@ -12,7 +12,7 @@ import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.errors import listed
-from samplercheck.exactness.block_check import Bench
+from samplercheck.exactness.block_check import BlockCheck
 from samplercheck.exactness.identities import bijectivity, discrete, gibbs
 from samplercheck.exactness.identities.classify import survey
 from samplercheck.exactness.identities.derivatives import (
@@ -23,22 +23,22 @@ from samplercheck.exactness.identities.derivatives import (
     mass,
     solve,
 )
-from samplercheck.exactness.replay.kernel import Kernel, Run, having
-from samplercheck.exactness.replay.replay_generator import SLICE, Layout, Unknown
+from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
+from samplercheck.exactness.replay.replay_generator import SLICE, NotCheckable, SlotMap
 from samplercheck.exactness.replay.target import Target
 from samplercheck.suite.sampler import State
 
 FARTHEST = 7.0  # score at which a latent's value is still found
 
 
-def integrated(bench: Bench, names: Sequence[str]) -> Target:
+def integrated(check: BlockCheck, names: Sequence[str]) -> Target:
     """The density with what these blocks redraw integrated out."""
-    state, target = bench.pilot.habits[names[0]].states[0], bench.target
-    look = bench.persist(names, state)
+    state, target = check.pilot.habits[names[0]].states[0], check.target
+    look = check.persist(names, state)
     if look.evidence.witness or look.evidence.kind != gibbs.KIND or look.form.has_spare:
-        raise Unknown(f"{listed(names)} would have to be an exact draw")
-    rng = bench.stream("integrated")
-    kernel = bench.kernel(names, state, Layout(rng))
+        raise NotCheckable(f"{listed(names)} would have to be an exact draw")
+    rng = check.stream("integrated")
+    kernel = check.kernel(names, state, SlotMap(rng))
     form = survey(kernel, rng)
     stages = discrete.pair_up(kernel, form.base) if form.is_discrete else []
 
@@ -54,32 +54,32 @@ def integrated(bench: Bench, names: Sequence[str]) -> Target:
     return replace(target, density=density)
 
 
-def augmented(bench: Bench, name: str, key: str) -> Target:
+def augmented(check: BlockCheck, name: str, key: str) -> Target:
     """The density times that with which this block draws this latent, element by element."""
-    habit, target, rng = bench.pilot.habits[name], bench.target, bench.stream("augmented")
-    if (habit.reads & bench.pilot.varying) - target.keys - {key} or not habit.states:
-        raise Unknown(f"{name} reads more than the density's variables")
+    habit, target, rng = check.pilot.habits[name], check.target, check.stream("augmented")
+    if (habit.reads & check.pilot.varying) - target.keys - {key} or not habit.states:
+        raise NotCheckable(f"{name} reads more than the density's variables")
     state = habit.states[0]
     if np.asarray(state.get(key)).dtype.kind not in "fiub":
-        raise Unknown(f"{key} is not numeric")
+        raise NotCheckable(f"{key} is not numeric")
     alone = Target(key, {key: np.shape(state[key])}, lambda *_: 0.0)
-    kernel = bench.against(alone).kernel([name], state, Layout(rng))
+    kernel = check.against(alone).kernel([name], state, SlotMap(rng))
     form = survey(kernel, rng)
     stages = discrete.pair_up(kernel, form.base) if form.is_discrete else form.stages
     stage, z = stages[0], form.base.z
     is_whole = len(stages) == 1 and len(stage.slots) == len(stage.own) == len(z)
     if not is_whole or any(call.method == SLICE for call in form.base.calls):
-        raise Unknown(f"{name} does not draw {key} element by element")
+        raise NotCheckable(f"{name} does not draw {key} element by element")
     scan = np.array([kernel.run(np.full(len(z), score)).x for score in bijectivity.SCAN])
     again = kernel.at(kernel.run(np.ones(len(z))).state).run(z)
     if np.any(again.x != form.base.x) or (
         form.is_discrete and discrete.rereads(kernel, stages, form.base)
     ):
-        raise Unknown(f"{name} reads the {key} that it replaces")
+        raise NotCheckable(f"{name} reads the {key} that it replaces")
     steps = np.diff(scan[:, stage.own], axis=0)
     if len(z) == 1 or stage.is_paired:
         if np.any((steps > 0).any(axis=0) & (steps < 0).any(axis=0)):
-            raise Unknown(bijectivity.FOLDED)
+            raise NotCheckable(bijectivity.FOLDED)
     else:
         bijectivity.require_one_to_one(kernel, stage, z, rng)
 
@@ -89,7 +89,7 @@ def augmented(bench: Bench, name: str, key: str) -> Target:
         there = kernel.at(target.placed(state, values))
         try:
             return level + (_log_mass if form.is_discrete else _log_density)(there, stage)
-        except Unknown:
+        except NotCheckable:
             if kernel.budget.left < 0:
                 raise
             return -np.inf
@@ -107,7 +107,9 @@ def _log_mass(kernel: Kernel, stage: Stage) -> float:
     top = np.full(len(stage.slots), EDGE)
 
     def excess(scores: Array) -> Array:
-        return np.asarray((kernel.run(having(top, stage.slots, scores)).x - kernel.old)[stage.own])
+        return np.asarray(
+            (kernel.run(with_values(top, stage.slots, scores)).x - kernel.old)[stage.own]
+        )
 
     sign = np.where(excess(top) < excess(-top), -1, 1)
     low = boundary(lambda scores: sign * excess(scores) >= 0, top, -top)
@@ -117,7 +119,7 @@ def _log_mass(kernel: Kernel, stage: Stage) -> float:
     return float(np.log(mass(low, high)).sum())
 
 
-def is_marginal_of(model: Target, joint: Bench, names: Sequence[str]) -> bool:
+def is_marginal_of(model: Target, joint: BlockCheck, names: Sequence[str]) -> bool:
     """Whether a density with latents, which these blocks draw exactly, leaves the model's."""
     marginal, states = integrated(joint, names), joint.pilot.states[-3:]
     logs = np.array([[t.log_p(t.point(s), s) for t in (marginal, model)] for s in states])
@@ -126,7 +128,7 @@ def is_marginal_of(model: Target, joint: Bench, names: Sequence[str]) -> bool:
     return bool(is_varied and np.ptp(logs[:, 0] - logs[:, 1]) < 3e-8 + 1e-13 * np.abs(logs).max())
 
 
-def is_at_odds(model: Target, joint: Bench, name: str) -> bool:
+def is_at_odds(model: Target, joint: BlockCheck, name: str) -> bool:
     """Whether this block weighs one value of a latent, at two values of the model's variables,
     otherwise than the joint density over the model's does.
 
@@ -134,7 +136,7 @@ def is_at_odds(model: Target, joint: Bench, name: str) -> bool:
     """
     target, rng = joint.target, joint.stream("at odds")
     state, donor = joint.pilot.habits[name].states[:2]
-    kernel = joint.kernel([name], state, Layout(rng))
+    kernel = joint.kernel([name], state, SlotMap(rng))
     form = survey(kernel, rng)
     stages = discrete.pair_up(kernel, form.base) if form.is_discrete else form.stages
     own = Stage.joined(stages).own

@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from samplercheck.draws import Array
 from samplercheck.exactness.identities.derivatives import Stage, differs, jacobian, spread
-from samplercheck.exactness.replay.kernel import Kernel, Run, having
-from samplercheck.exactness.replay.replay_generator import Unknown, typical
+from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
+from samplercheck.exactness.replay.replay_generator import NotCheckable, typical
 from samplercheck.exactness.replay.target import Index
 
 FOLDED = "several tapes lead to one point, as in HMC or with a reflected or wrapped proposal"
@@ -33,20 +33,20 @@ def require_one_to_one(
     A joint draw, such as a Wishart's, is held only to the second."""
     axes = [stage.slots] if stage.is_paired else list(stage.slots)
     for slots in axes if is_proposal or len(axes) == 1 else ():
-        points = np.array([kernel.run(having(z, slots, score)).x for score in SCAN])
+        points = np.array([kernel.run(with_values(z, slots, score)).x for score in SCAN])
         for at, values in zip(stage.own, points[:, stage.own].T, strict=True):
             values = values[np.isfinite(values) & (values != kernel.old[at])]  # those accepted
             steps = np.diff(values)[differs(values[1:], values[:-1])]
             if np.any(steps > 0) and np.any(steps < 0):
-                raise Unknown(FOLDED)
+                raise NotCheckable(FOLDED)
     if len(stage.slots) == 1:
         return
-    tapes = [having(z, slot, end) for slot in some(stage.slots) for end in SCAN[[0, -1]]]
-    tapes += [having(z, stage.slots, 1.5 * typical(rng, len(stage.slots))) for _ in range(4)]
+    tapes = [with_values(z, slot, end) for slot in some(stage.slots) for end in SCAN[[0, -1]]]
+    tapes += [with_values(z, stage.slots, 1.5 * typical(rng, len(stage.slots))) for _ in range(4)]
     start = jacobian(kernel, stage, z)
     for tape in tapes:
         if stage.is_paired:  # sorting pairs a score with another coordinate
-            ends = [kernel.run(having(tape, stage.slots[::2], s)).x for s in SCAN[[0, -1]]]
+            ends = [kernel.run(with_values(tape, stage.slots[::2], s)).x for s in SCAN[[0, -1]]]
             is_turned = not is_proposal and differs(*ends)[stage.own[1::2]].any()
             is_turned = is_turned or np.any(jacobian(kernel, stage, tape) * start < 0)
         else:
@@ -54,7 +54,7 @@ def require_one_to_one(
                 np.linalg.slogdet(np.linalg.pinv(start) @ jacobian(kernel, stage, tape))[0] < 0
             )
         if is_turned:
-            raise Unknown(FOLDED)
+            raise NotCheckable(FOLDED)
 
 
 def require_parallel(kernel: Kernel, other: Kernel, stage: Stage, z: Array) -> None:
@@ -69,7 +69,7 @@ def require_parallel(kernel: Kernel, other: Kernel, stage: Stage, z: Array) -> N
     if columns.shape[1] < len(stage.own):
         there = jacobian(other, stage, z) / scale
         if not np.abs(there - columns @ columns.T @ there).max() < 1e-7 * np.abs(there).max():
-            raise Unknown("it moves several variables together, in a direction that they set")
+            raise NotCheckable("it moves several variables together, in a direction that they set")
 
 
 def require_whole_support(
@@ -80,12 +80,13 @@ def require_whole_support(
     for slot in some(stage.slots, 3):
         for side in (-1, 1):
             near, inner, far, last = (
-                point(kernel.run(having(base.z, slot, side * score))) for score in (0, 1, 3.5, 7)
+                point(kernel.run(with_values(base.z, slot, side * score)))
+                for score in (0, 1, 3.5, 7)
             )
             if kernel.log_p(far) == -np.inf:
-                raise Unknown("it can draw where the density is 0")
+                raise NotCheckable("it can draw where the density is 0")
             beyond = last + (last - far) / 2
             if np.isfinite(beyond).all() and (length := np.linalg.norm(inner - near)):
                 share = np.linalg.norm(beyond - last) / length
                 if share * np.exp(kernel.log_p(beyond) - kernel.log_p(near)) > LEAST_MISSED:
-                    raise Unknown(SHORT)
+                    raise NotCheckable(SHORT)

@@ -8,8 +8,8 @@ from numpy.random import Generator
 
 from samplercheck.draws import Array
 from samplercheck.exactness.identities.derivatives import EDGE, Stage, differs
-from samplercheck.exactness.replay.kernel import Kernel, Run, having
-from samplercheck.exactness.replay.replay_generator import VARYING, Unknown, typical
+from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
+from samplercheck.exactness.replay.replay_generator import VARYING, NotCheckable, typical
 from samplercheck.exactness.replay.target import Index
 
 FEW_TAPES, MANY_TAPES, MOST_TAPES = 6, 40, 300  # for a block that always, sometimes, seldom moves
@@ -41,9 +41,9 @@ def survey(kernel: Kernel, rng: Generator) -> Form:
     moved = np.array([differs(kernel.old, run.x) for run in runs])
     own = np.flatnonzero(moved.any(axis=0))
     if not len(own):
-        raise Unknown("it never moved")
+        raise NotCheckable("it never moved")
     if max(np.abs(run.x[own]).max() for run in runs) > LARGEST:
-        raise Unknown("its values are too large to keep their digits")
+        raise NotCheckable("its values are too large to keep their digits")
     whole = np.all([(run.x[own] % 1 == 0) & (np.abs(run.x[own]) < 1e9) for run in runs], axis=0)
     if whole.all():
         stage = Stage(np.arange(len(runs[0].z)), own)
@@ -55,14 +55,14 @@ def survey(kernel: Kernel, rng: Generator) -> Form:
     is_smooth = [any(_touched(kernel, run, unit).any() for run in cover) for unit in units]
     smooth = np.array([s for u, k in zip(units, is_smooth, strict=True) if k for s in u], int)
     if whole.any() or not len(smooth):
-        raise Unknown("it makes discrete choices among continuous values")
+        raise NotCheckable("it makes discrete choices among continuous values")
     if not all(
         np.isin(smooth, _used(run)).all() for run in runs if differs(kernel.old, run.x).any()
     ):
-        raise Unknown(VARYING)
+        raise NotCheckable(VARYING)
     rest = [unit for unit, keep in zip(units, is_smooth, strict=True) if not keep]
     if rest and len(smooth) > len(own):
-        raise Unknown(VARYING if len({len(run.calls) for run in runs}) > 1 else BRANCHES)
+        raise NotCheckable(VARYING if len({len(run.calls) for run in runs}) > 1 else BRANCHES)
     forced = _forcing(kernel, runs, rest)
     deciders = np.flatnonzero(forced)
     tapes = [np.where(forced, forced, run.z) for run in (*cover, *runs)]
@@ -87,13 +87,13 @@ def _natural_runs(kernel: Kernel, rng: Generator) -> list[Run]:
         moves += differs(kernel.old, runs[-1].x)
         if not runs[-1].calls and len(runs) == 1:
             is_fixed = np.array_equal(kernel.run(runs[0].z).x, runs[0].x)
-            raise Unknown("it draws nothing from rng" if is_fixed else ELSEWHERE)
+            raise NotCheckable("it draws nothing from rng" if is_fixed else ELSEWHERE)
     kernel.layout.filler, size = None, len(kernel.layout.sites)
     again = [kernel.run(np.append(run.z, typical(rng, size - len(run.z)))) for run in runs]
     if not all(np.isfinite(run.x).all() for run in runs):
-        raise Unknown("it gives values that are not finite")
+        raise NotCheckable("it gives values that are not finite")
     if not all(np.array_equal(a.x, b.x) for a, b in zip(runs, again, strict=True)):
-        raise Unknown(ELSEWHERE)
+        raise NotCheckable(ELSEWHERE)
     return again
 
 
@@ -111,7 +111,7 @@ def _units(kernel: Kernel) -> list[Index]:
 
 def _touched(kernel: Kernel, run: Run, slots: Index) -> Array:
     """The coordinates that follow these scores. Unequal nudges cannot cancel."""
-    nudged = having(run.z, slots, run.z[slots] + NUDGE * (1.5 + np.sin(slots) / 2))
+    nudged = with_values(run.z, slots, run.z[slots] + NUDGE * (1.5 + np.sin(slots) / 2))
     return differs(run.x, kernel.run(nudged).x)
 
 
@@ -121,7 +121,7 @@ def _forcing(kernel: Kernel, runs: list[Run], units: list[Index]) -> Array:
     for unit in units:
         for run in runs:
             z = np.where(forced, forced, run.z)
-            low, high = (kernel.run(having(z, unit, end)).x for end in (-EDGE, EDGE))
+            low, high = (kernel.run(with_values(z, unit, end)).x for end in (-EDGE, EDGE))
             if lead := np.sum(differs(kernel.old, high)) - np.sum(differs(kernel.old, low)):
                 forced[unit] = np.sign(lead) * FORCING
                 break
@@ -130,9 +130,11 @@ def _forcing(kernel: Kernel, runs: list[Run], units: list[Index]) -> Array:
     for unit in idle:
         for run in runs[:FEW_TAPES]:
             z = np.where(forced, forced, run.z)
-            points = [kernel.run(having(z, unit, score)).x for score in (-EDGE, -1, 0, 1, EDGE)]
+            points = [
+                kernel.run(with_values(z, unit, score)).x for score in (-EDGE, -1, 0, 1, EDGE)
+            ]
             if any(differs(points[0], point).any() for point in points):
-                raise Unknown(BRANCHES)
+                raise NotCheckable(BRANCHES)
     return forced
 
 
@@ -140,10 +142,10 @@ def _all_moving(kernel: Kernel, tapes: list[Array], smooth: Index, own: Index) -
     """Smaller proposals are more likely to be in bounds."""
     for shrink in (1, 0.1, 0.001):
         for z in tapes:
-            run = kernel.run(having(z, smooth, shrink * z[smooth]))
+            run = kernel.run(with_values(z, smooth, shrink * z[smooth]))
             if differs(kernel.old, run.x)[own].all():
                 return run
-    raise Unknown(BRANCHES)
+    raise NotCheckable(BRANCHES)
 
 
 def paired_with(slots: Index, follows: Callable[[Index], Array]) -> Index | None:
@@ -171,10 +173,10 @@ def _stages(kernel: Kernel, base: Run, smooth: Index, own: Index) -> list[Stage]
         if slots is not None:
             return [Stage(slots, own, is_paired=True)]
     if len(smooth) > MOST_DENSE:
-        raise Unknown(f"its {len(smooth):,} variates are too many, and too entangled")
+        raise NotCheckable(f"its {len(smooth):,} variates are too many, and too entangled")
     pattern = np.array([_touched(kernel, base, np.array([slot]))[own] for slot in smooth])
     if not pattern.any(axis=0).all():
-        raise Unknown("it sets a variable that does not follow its variates")
+        raise NotCheckable("it sets a variable that does not follow its variates")
     # The last stage is the one whose scores reach least. Peel it off, and so on backward.
     stages: list[Stage] = []
     left = pattern.any(axis=1)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from samplercheck.draws import Array
-from samplercheck.exactness.replay.kernel import Kernel, Run, having
-from samplercheck.exactness.replay.replay_generator import Unknown
+from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
+from samplercheck.exactness.replay.replay_generator import NotCheckable
 from samplercheck.exactness.replay.target import Index
 
 UNREACHED = "no tape was found that reverses its move"
@@ -56,11 +56,13 @@ def jacobian(kernel: Kernel, stage: Stage, z: Array, step: float = STEP) -> Arra
     """Of the stage's coordinates by its scores; just the diagonal, if they are paired."""
 
     def along(slots: Index) -> Array:
-        return derivative(lambda t: kernel.run(having(z, slots, z[slots] + t)).x[stage.own], step)
+        return derivative(
+            lambda t: kernel.run(with_values(z, slots, z[slots] + t)).x[stage.own], step
+        )
 
     matrix = along(stage.slots) if stage.is_paired else np.array([*map(along, stage.slots)]).T
     if not np.isfinite(matrix).all():
-        raise Unknown("it gives values that are not finite")
+        raise NotCheckable("it gives values that are not finite")
     return matrix
 
 
@@ -108,7 +110,7 @@ def solve(kernel: Kernel, stage: Stage, z: Array, goal: Array) -> Run:
             return run
         step = np.clip(in_scores(matrix, goal - run.x[stage.own]), -4, 4)
         for share in 0.5 ** np.arange(6):
-            tried = kernel.run(having(run.z, stage.slots, run.z[stage.slots] + share * step))
+            tried = kernel.run(with_values(run.z, stage.slots, run.z[stage.slots] + share * step))
             if miss(tried) < before:
                 break
         else:
@@ -118,7 +120,7 @@ def solve(kernel: Kernel, stage: Stage, z: Array, goal: Array) -> Run:
         run = tried
         if miss(run) > max(before / 100, 1e-9):
             matrix = jacobian(kernel, stage, run.z)
-    raise Unknown(UNREACHED)
+    raise NotCheckable(UNREACHED)
 
 
 def boundary(holds: Callable[[Array], Array], inside: Array, outside: Array) -> Array:

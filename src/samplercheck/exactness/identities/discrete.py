@@ -13,9 +13,15 @@ from samplercheck.draws import Array
 from samplercheck.exactness.identities import bijectivity
 from samplercheck.exactness.identities.classify import BRANCHES, Form, paired_with
 from samplercheck.exactness.identities.derivatives import EDGE, Stage, boundary, mass
-from samplercheck.exactness.identities.residuals import Evidence, Profile, Witness, weigh, worst
-from samplercheck.exactness.replay.kernel import Kernel, Run, having
-from samplercheck.exactness.replay.replay_generator import Unknown
+from samplercheck.exactness.identities.residuals import (
+    Counterexample,
+    IdentityResult,
+    Profile,
+    weigh,
+    worst,
+)
+from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
+from samplercheck.exactness.replay.replay_generator import NotCheckable
 from samplercheck.exactness.replay.target import Index
 from samplercheck.suite.sampler import State, same
 
@@ -28,7 +34,7 @@ MOST_SITES = 12  # of a sweep over single sites that are checked
 Row = dict[tuple[float, ...], float]  # by point, the chance of going there
 
 
-def examine(kernel: Kernel, form: Form, rng: Generator) -> Evidence:
+def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
     base, slots = form.base, form.whole.slots
     # At the far ends nearly every element takes its rarer value, so that none goes unseen.
     scores = (-4.5, 4.5, -1, 1, -2.5, 2.5) if len(slots) == 1 else (-4.5, 4.5)
@@ -40,11 +46,11 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> Evidence:
         return _balance(kernel, base) if len(slots) == 1 else _in_turn(kernel, base, stages)
     runs = list({run.x.tobytes(): run for run in map(kernel.run, tapes)}.values())
     if len(runs) == 1:
-        raise Unknown(CERTAIN)
+        raise NotCheckable(CERTAIN)
     logs = np.array([log_chance(kernel, stages, run) for run in runs])
     gaps = logs - [kernel.log_p(run.x) for run in runs]
     residuals, is_wrong = _weigh(gaps - gaps[0], kernel.log_p(base.x), logs.min(), len(slots))
-    found = Evidence(KIND, float(np.abs(residuals).max()))
+    found = IdentityResult(KIND, float(np.abs(residuals).max()))
     last = [stage for stage in stages if len(stage.own)][-1]  # nothing is drawn given it
     if not is_wrong:
         _require_whole_support(kernel, base, last)
@@ -60,7 +66,7 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> Evidence:
             return True
         return bool(abs(log_chance(swapped, stages, swapped.run(base.z)) - logs[0]) > 1e-7)
 
-    witness = Witness(
+    witness = Counterexample(
         kernel,
         Stage.joined(stages).own,
         (base.x, other.x),
@@ -93,12 +99,12 @@ def pair_up(kernel: Kernel, base: Run) -> list[Stage]:
     slots = np.arange(len(base.z))
 
     def reach(chosen: Index) -> Array:
-        low, high = (kernel.run(having(base.z, chosen, end)).x for end in (-30, 30))
+        low, high = (kernel.run(with_values(base.z, chosen, end)).x for end in (-30, 30))
         return np.asarray(low != high)
 
     own = np.flatnonzero(reach(slots))
     if not len(own):
-        raise Unknown(CERTAIN)
+        raise NotCheckable(CERTAIN)
     if (paired := paired_with(slots, lambda chosen: reach(chosen)[own])) is not None:
         offsets = set(own - paired)
         if len(offsets) == 1 and 0 <= min(offsets) <= len(base.x) - len(slots):
@@ -110,7 +116,7 @@ def pair_up(kernel: Kernel, base: Run) -> list[Stage]:
         reached = reach(slot)
         fresh = np.flatnonzero(reached & ~taken)
         if len(fresh) != reached.any():
-            raise Unknown("its variates and its outcomes do not pair off")
+            raise NotCheckable("its variates and its outcomes do not pair off")
         taken[fresh] = True
         stages.append(Stage(np.array([slot]), fresh))
     return stages[::-1]
@@ -141,7 +147,9 @@ def _edges(kernel: Kernel, stage: Stage, run: Run, end: float) -> Array:
     """How far each score can go toward this end before its coordinate changes."""
 
     def holds(scores: Array) -> Array:
-        return np.asarray((kernel.run(having(run.z, stage.slots, scores)).x == run.x)[stage.own])
+        return np.asarray(
+            (kernel.run(with_values(run.z, stage.slots, scores)).x == run.x)[stage.own]
+        )
 
     return boundary(holds, run.z[stage.slots], np.full(len(stage.slots), end))
 
@@ -151,7 +159,7 @@ def _edges_in_turn(kernel: Kernel, stages: list[Stage], run: Run, end: float) ->
     bisected together, and then each edge is tried alone, and found again if it fails."""
 
     def holds(slot: int, score: Array | float) -> Array:
-        return np.array(np.array_equal(kernel.run(having(run.z, slot, score)).x, run.x))
+        return np.array(np.array_equal(kernel.run(with_values(run.z, slot, score)).x, run.x))
 
     edges = np.full(len(run.z), np.copysign(np.inf, end))
     bounded = [stage for stage in stages if not holds(stage.slots[0], end)]
@@ -168,22 +176,22 @@ def _edges_in_turn(kernel: Kernel, stages: list[Stage], run: Run, end: float) ->
 def _require_runs_of_outcomes(kernel: Kernel, base: Run, stage: Stage) -> None:
     """An outcome that comes back further along its score would have more mass than was found."""
     scan = bijectivity.SCAN if len(base.z) == len(stage.slots) else bijectivity.SCAN[::4]
-    values = np.array([kernel.run(having(base.z, stage.slots, s)).x[stage.own] for s in scan])
+    values = np.array([kernel.run(with_values(base.z, stage.slots, s)).x[stage.own] for s in scan])
     changes = [np.sum(np.diff(v, axis=0) != 0, axis=0) for v in (values, np.sort(values, axis=0))]
     if np.any(changes[0] != changes[1]):
-        raise Unknown(bijectivity.FOLDED)
+        raise NotCheckable(bijectivity.FOLDED)
 
 
 def _require_whole_support(kernel: Kernel, base: Run, stage: Stage) -> None:
     """An enumeration that stops one short has the right ratios as far as it goes."""
     slot, at = stage.slots[-1], stage.own[-1]
-    values = {kernel.run(having(base.z, slot, score)).x[at] for score in bijectivity.SCAN}
-    logs = [kernel.log_p(having(base.x, at, value)) for value in values]
+    values = {kernel.run(with_values(base.z, slot, score)).x[at] for score in bijectivity.SCAN}
+    logs = [kernel.log_p(with_values(base.x, at, value)) for value in values]
     for value in (min(values) - 1, max(values) + 1):
-        beyond = kernel.log_p(having(base.x, at, value))
+        beyond = kernel.log_p(with_values(base.x, at, value))
         # An index of -1 wraps round, and gives the last outcome's density again.
         if beyond not in logs and beyond - max(logs) > np.log(bijectivity.LEAST_MISSED):
-            raise Unknown(bijectivity.SHORT)
+            raise NotCheckable(bijectivity.SHORT)
 
 
 def _cells(kernel: Kernel, z: Array, slot: int, other: int | None) -> Iterator[tuple[float, float]]:
@@ -191,13 +199,13 @@ def _cells(kernel: Kernel, z: Array, slot: int, other: int | None) -> Iterator[t
     for call in kernel.run(z).calls:
         if slot in call.slots and call.method == "integers":
             if (count := int(np.max(call.arguments["count"]))) > MOST_OUTCOMES:
-                raise Unknown("its proposal has too many outcomes")
+                raise NotCheckable("its proposal has too many outcomes")
             yield from pairwise(ndtri(np.linspace(0, 1, count + 1)))
             return
 
     def outcome(score: float) -> bytes:
-        tape = having(z, slot, score)
-        tapes = [tape] if other is None else [having(tape, other, end) for end in (-30, 30)]
+        tape = with_values(z, slot, score)
+        tapes = [tape] if other is None else [with_values(tape, other, end) for end in (-30, 30)]
         return b"".join(kernel.run(tape).x.tobytes() for tape in tapes)
 
     edges, reached = [-np.inf], -REACH
@@ -217,7 +225,7 @@ def _row(kernel: Kernel, z: Array, slots: list[int]) -> Row:
     row: Row = {}
     for low, high in _cells(kernel, z, slots[0], next(iter(slots[1:]), None)):
         inside = (max(low, min(high - 1, -REACH)) + min(high, max(low + 1, REACH))) / 2
-        for point, chance in _row(kernel, having(z, slots[0], inside), slots[1:]).items():
+        for point, chance in _row(kernel, with_values(z, slots[0], inside), slots[1:]).items():
             row[point] = row.get(point, 0) + chance * float(mass(np.array(low), np.array(high)))
     return row
 
@@ -234,33 +242,33 @@ def _profile(kernel: Kernel, base: Run, stage: Stage, other: Run) -> Profile:
     return max(profiles, key=lambda profile: np.ptp(profile.drawn - profile.true))
 
 
-def _in_turn(kernel: Kernel, base: Run, stages: list[Stage]) -> Evidence:
+def _in_turn(kernel: Kernel, base: Run, stages: list[Stage]) -> IdentityResult:
     """Single sites, each given the new values before it and the old ones after."""
     whole, found = Stage.joined([stage for stage in stages if len(stage.own)]), []
     for slot in bijectivity.some(np.sort(whole.slots), MOST_SITES):
         done, row = whole.own[whole.slots <= slot], _row(kernel, base.z, [slot])
-        points = [having(kernel.old, done, np.array(point)[done]) for point in row]
+        points = [with_values(kernel.old, done, np.array(point)[done]) for point in row]
         logs = np.log(list(row.values()))
         gaps = logs - [kernel.log_p(point) for point in points]
         residuals, is_wrong = _weigh(gaps - gaps[0], kernel.log_p(kernel.old), logs.min(), 1)
         if is_wrong:
-            raise Unknown("it reads the values that it replaces")
-        found += [Evidence("full conditionals, drawn in turn", np.abs(residuals).max())] * (
+            raise NotCheckable("it reads the values that it replaces")
+        found += [IdentityResult("full conditionals, drawn in turn", np.abs(residuals).max())] * (
             len(row) > 1
         )
     if not found:
-        raise Unknown(CERTAIN)
+        raise NotCheckable(CERTAIN)
     is_all = len(found) == len(whole.own)
     return replace(
         worst(found), extent="" if is_all else f"{len(found)} of its {len(whole.own):,} elements"
     )
 
 
-def _balance(kernel: Kernel, base: Run) -> Evidence:
+def _balance(kernel: Kernel, base: Run) -> IdentityResult:
     """As much probability must flow into the current point as it holds, reversibly or not."""
     slots, level = list(range(len(base.z))), kernel.log_p(kernel.old)
     if any(kernel.state.keys() - kernel.target.keys) and not _is_memoryless(kernel, base):
-        raise Unknown("it changes private state as it moves")
+        raise NotCheckable("it changes private state as it moves")
 
     def inflow(kernel: Kernel) -> Array:
         shares = []
@@ -276,11 +284,11 @@ def _balance(kernel: Kernel, base: Run) -> Evidence:
     residual = np.log(back @ np.exp(logs))
     # Outcomes rarer than REACH were not enumerated, which allows this much.
     is_wrong = weigh(lambda shake: np.array([residual + (1e-7 if shake else 0)]), level)[1]
-    found = Evidence("a discrete move that keeps the conditional", abs(float(residual)))
+    found = IdentityResult("a discrete move that keeps the conditional", abs(float(residual)))
     if not is_wrong:
         return found
     if not back.all() or logs.max() > 8:
-        raise Unknown(BRANCHES)
+        raise NotCheckable(BRANCHES)
     other = np.array(next(p for p in _row(kernel, base.z, slots) if p != tuple(kernel.old)))
     own = np.flatnonzero(other != kernel.old)
 
@@ -289,7 +297,10 @@ def _balance(kernel: Kernel, base: Run) -> Evidence:
         return changed.shape != back.shape or not np.allclose(changed, back, rtol=1e-7, atol=0)
 
     return replace(
-        found, witness=Witness(kernel, own, (kernel.old, other), base.calls[0], reads, is_move=True)
+        found,
+        witness=Counterexample(
+            kernel, own, (kernel.old, other), base.calls[0], reads, is_move=True
+        ),
     )
 
 

@@ -18,9 +18,15 @@ from samplercheck.exactness.identities.derivatives import (
     jacobian,
     spread,
 )
-from samplercheck.exactness.identities.residuals import Evidence, Profile, Witness, weigh, worst
-from samplercheck.exactness.replay.kernel import Kernel, Run, having
-from samplercheck.exactness.replay.replay_generator import SLICE, Call, Unknown, typical
+from samplercheck.exactness.identities.residuals import (
+    Counterexample,
+    IdentityResult,
+    Profile,
+    weigh,
+    worst,
+)
+from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
+from samplercheck.exactness.replay.replay_generator import SLICE, Call, NotCheckable, typical
 from samplercheck.exactness.replay.target import Index
 from samplercheck.suite.sampler import State
 
@@ -31,9 +37,9 @@ TAPES = 3  # beside the first. A residual that is not constant differs between a
 UNREAD = 1e-7  # in scores: an old value that moves a draw by less is taken not to be read
 
 
-def examine(kernel: Kernel, form: Form, rng: Generator) -> Evidence:
+def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
     base, whole, stages = form.base, form.whole, form.stages
-    tapes = [having(base.z, whole.slots, typical(rng, len(whole.slots))) for _ in range(TAPES)]
+    tapes = [with_values(base.z, whole.slots, typical(rng, len(whole.slots))) for _ in range(TAPES)]
     _require_plain_slices(kernel, base)
     matrix = jacobian(kernel, whole, base.z)
 
@@ -48,7 +54,7 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> Evidence:
             return np.zeros(len(base.z))
         if len(stages) > 1 and np.any(kernel.old[index] % 1):
             change = derivatives.derivative(drawn)
-        return having(np.zeros(len(base.z)), whole.slots, np.abs(in_scores(matrix, change)))
+        return with_values(np.zeros(len(base.z)), whole.slots, np.abs(in_scores(matrix, change)))
 
     def reads(stage: Stage, index: Index, donor: State) -> bool:
         return bool(len(index)) and not shift_by(index, donor)[stage.slots].max() <= UNREAD
@@ -74,10 +80,10 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> Evidence:
     found = []
     for step in steps(list(_unread_runs(stages, lambda a, b: reads(a, b.own, donor)))):
         if reads(step.stage, step.done, donor):
-            raise Unknown(REREADS)
+            raise NotCheckable(REREADS)
         found.append(step.evidence(rng, np.setdiff1d(whole.own, step.done)))
     if len(found) == 1 and found[0].witness:  # so it rereads through a cache, or by jumps
-        raise Unknown(REREADS)
+        raise NotCheckable(REREADS)
     return worst(found)
 
 
@@ -93,17 +99,17 @@ def _unread_runs(stages: list[Stage], reads: Any) -> Iterator[Stage]:
     yield group
 
 
-def _all_exact(steps: "list[_Step]") -> Evidence | None:
+def _all_exact(steps: "list[_Step]") -> IdentityResult | None:
     sizes = []
     for step in steps:
         try:
             residuals, is_wrong = step.weighed()
-        except Unknown:
+        except NotCheckable:
             return None
         if is_wrong:
             return None
         sizes.append(float(np.abs(residuals).max()))
-    return Evidence("full conditionals, drawn in turn", max(sizes))
+    return IdentityResult("full conditionals, drawn in turn", max(sizes))
 
 
 def _require_plain_slices(kernel: Kernel, base: Run) -> None:
@@ -111,14 +117,14 @@ def _require_plain_slices(kernel: Kernel, base: Run) -> None:
     slices = [call for call in base.calls if call.method == SLICE]
     for call in slices:
         slot = call.slots.start
-        still, moved = (kernel.run(having(base.z, slot, score)) for score in (0.0, 1.0))
+        still, moved = (kernel.run(with_values(base.z, slot, score)) for score in (0.0, 1.0))
         own = np.flatnonzero(derivatives.differs(still.x, moved.x))
         if not np.any(np.abs(still.x - kernel.old)[own] <= 1e-9 * np.abs(still.x - moved.x)[own]):
-            raise Unknown("its slice step does not start from the current value")
+            raise NotCheckable("its slice step does not start from the current value")
     if slices:
         again = [call for call in kernel.at(base.state).run(base.z).calls if call.method == SLICE]
         if [call.arguments for call in again] != [call.arguments for call in slices]:
-            raise Unknown("the width of its slice step follows the current value")
+            raise NotCheckable("the width of its slice step follows the current value")
 
 
 class _Step:
@@ -135,14 +141,14 @@ class _Step:
         matrix: Array | None = None,
     ) -> None:
         self.kernel, self.stage, self.base, self.done, self.reads = kernel, stage, base, done, reads
-        self.tapes = [base.z, *(having(base.z, stage.slots, z[stage.slots]) for z in tapes)]
+        self.tapes = [base.z, *(with_values(base.z, stage.slots, z[stage.slots]) for z in tapes)]
         self.matrix = jacobian(kernel, stage, base.z) if matrix is None else matrix
         calls = [call for call in base.calls if np.isin(call.slots, stage.slots).any()]
         self.call: Call | None = calls[0] if len({call.site for call in calls}) == 1 else None
         self.is_slice = any(call.method == SLICE for call in calls)
 
     def point(self, run: Run) -> Array:
-        return having(self.kernel.old, self.done, run.x[self.done])
+        return with_values(self.kernel.old, self.done, run.x[self.done])
 
     def weighed(self) -> tuple[Array, bool]:
         self._find_shape()
@@ -156,7 +162,7 @@ class _Step:
         """Whether the draw is linear in its scores, and if not, that its surface is flat."""
         stage, base, scale = self.stage, self.base, spread(self.matrix)
         if not scale.all():
-            raise Unknown("it sets a variable that does not follow its variates")
+            raise NotCheckable("it sets a variable that does not follow its variates")
         self.is_linear, self.rows, rank = False, None, len(stage.slots)
         if self.matrix.ndim == 2:
             unit = self.matrix / scale[:, None]
@@ -170,11 +176,11 @@ class _Step:
             self.is_linear = bool(is_straight) and not base.tilts
             if rank < len(stage.slots):
                 if not self.is_linear:
-                    raise Unknown(SURPLUS)
+                    raise NotCheckable(SURPLUS)
                 self.rows = rows[:rank]
             across = moves - moves @ columns[:, :rank] @ columns[:, :rank].T
             if np.abs(across).max() > slack * (1 + np.abs(moves).max()):
-                raise Unknown("it moves along a curve, with fewer variates than values")
+                raise NotCheckable("it moves along a curve, with fewer variates than values")
         self.is_thin = rank < len(stage.own)
 
     def _log_k(self, run: Run, step: float = STEP) -> float:
@@ -186,20 +192,20 @@ class _Step:
 
     def _residuals(self, shake: float) -> Array:
         slots, step = self.stage.slots, 1.6 * STEP if shake else STEP
-        runs = [self.kernel.run(having(z, slots, z[slots] + shake)) for z in self.tapes]
+        runs = [self.kernel.run(with_values(z, slots, z[slots] + shake)) for z in self.tapes]
         gaps = np.array([self._log_k(r, step) - self.kernel.log_p(self.point(r)) for r in runs])
         return np.asarray(gaps - gaps[0])
 
-    def evidence(self, rng: Generator, pending: Index | None = None) -> Evidence:
+    def evidence(self, rng: Generator, pending: Index | None = None) -> IdentityResult:
         residuals, is_wrong = self.weighed()
         kind = "a slice step on the full conditional" if self.is_slice else KIND
-        found = Evidence(kind, float(np.abs(residuals).max()))
+        found = IdentityResult(kind, float(np.abs(residuals).max()))
         if not is_wrong:
             return found
         if not self.is_linear:
             bijectivity.require_one_to_one(self.kernel, self.stage, self.base.z, rng)
         other = self.kernel.run(self.tapes[int(np.abs(residuals).argmax())])
-        witness = Witness(
+        witness = Counterexample(
             self.kernel,
             self.stage.own,
             (self.point(self.base), self.point(other)),
@@ -225,10 +231,10 @@ class _Step:
 
     def _profile(self) -> Profile | None:
         """Along the score on which the residual changes most, through the middle of the others."""
-        stage, centre = self.stage, having(self.base.z, self.stage.slots, 0.0)
+        stage, centre = self.stage, with_values(self.base.z, self.stage.slots, 0.0)
 
         def along(slot: int, scores: Any) -> tuple[list[Run], Array, Array]:
-            runs = [self.kernel.run(having(centre, slot, score)) for score in scores]
+            runs = [self.kernel.run(with_values(centre, slot, score)) for score in scores]
             true = [self.kernel.log_p(self.point(run)) for run in runs]
             return runs, np.array([self._log_k(run) for run in runs]), np.array(true)
 
@@ -242,14 +248,14 @@ class _Step:
 
     def _remark(self) -> str:
         """For a Gaussian draw, whether its mean or its covariance is at fault."""
-        stage, centre = self.stage, self.kernel.run(having(self.base.z, self.stage.slots, 0.0))
+        stage, centre = self.stage, self.kernel.run(with_values(self.base.z, self.stage.slots, 0.0))
         if not self.is_linear or self.is_thin or len(stage.own) == 1 or self.rows is not None:
             return ""
         middle, scores = self.point(centre), np.array([z[stage.slots] for z in self.tapes])
 
         def misfit(root: Array, sign: int) -> Array:
             points = [
-                having(middle, stage.own, middle[stage.own] + sign * root @ z) for z in scores
+                with_values(middle, stage.own, middle[stage.own] + sign * root @ z) for z in scores
             ]
             logs = np.array([self.kernel.log_p(x) for x in points]) - self.kernel.log_p(middle)
             return np.asarray(logs + (scores**2).sum(axis=1) / 2)

@@ -30,14 +30,14 @@ from samplercheck.exactness.identities.derivatives import (
 )
 from samplercheck.exactness.identities.residuals import (
     BEYOND_NOISE,
-    Evidence,
+    Counterexample,
+    IdentityResult,
     Profile,
-    Witness,
     weigh,
     worst,
 )
-from samplercheck.exactness.replay.kernel import Kernel, Run, having
-from samplercheck.exactness.replay.replay_generator import Unknown, typical
+from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
+from samplercheck.exactness.replay.replay_generator import NotCheckable, typical
 from samplercheck.exactness.replay.target import Index
 from samplercheck.suite.sampler import State, same
 
@@ -54,7 +54,7 @@ MOST_SCORE = 6.0  # a reverse move that needs more is lost in the tail
 Way = dict[str, int]  # by key, which of its choices the way back starts with
 
 
-def examine(kernel: Kernel, form: Form, rng: Generator) -> Evidence:
+def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
     parts, covered = _parts(kernel, form, rng)
     found = [_Move(kernel, form, part).evidence(rng) for part in parts]
     rest = [stage for stage in form.stages if not np.isin(stage.own, covered).any()]
@@ -67,23 +67,27 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> Evidence:
     return replace(worst(found), extent=extent)
 
 
-def is_reversible(kernel: Kernel, form: Form, rng: Generator) -> Evidence:
+def is_reversible(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
     """For a step that always moves, as over-relaxation does. It may be valid without passing."""
-    with suppress(Unknown):
+    with suppress(NotCheckable):
         found = _Move(kernel, form, form.whole).evidence(rng)
         if not found.witness:
             return replace(found, kind="a reversible move")
-    raise Unknown(gibbs.REREADS)
+    raise NotCheckable(gibbs.REREADS)
 
 
-def _conditionals(kernel: Kernel, form: Form, stages: list[Stage], rng: Generator) -> Evidence:
+def _conditionals(
+    kernel: Kernel, form: Form, stages: list[Stage], rng: Generator
+) -> IdentityResult:
     """The Gibbs steps in the same function, with its proposals held still."""
     whole, own = form.whole, Stage.joined(stages)
     held = np.setdiff1d(whole.own, own.own)
-    base = solve(kernel, whole, form.base.z, having(form.base.x, held, kernel.old[held])[whole.own])
-    other = kernel.run(having(base.z, own.slots, typical(rng, len(own.slots))))
+    base = solve(
+        kernel, whole, form.base.z, with_values(form.base.x, held, kernel.old[held])[whole.own]
+    )
+    other = kernel.run(with_values(base.z, own.slots, typical(rng, len(own.slots))))
     if differs(base.x, other.x)[held].any():
-        raise Unknown("its proposals depend on its other draws")
+        raise NotCheckable("its proposals depend on its other draws")
     return gibbs.examine(kernel, replace(form, base=base, stages=stages), rng)
 
 
@@ -93,7 +97,7 @@ def _restricted(form: Form, own: Index) -> Stage:
         return Stage(form.whole.slots[chosen], form.whole.own[chosen], is_paired=True)
     stages = [stage for stage in form.stages if np.isin(stage.own, own).all()]
     if sum(len(stage.own) for stage in stages) != len(own):
-        raise Unknown(BRANCHES)
+        raise NotCheckable(BRANCHES)
     return Stage.joined(stages)
 
 
@@ -103,7 +107,7 @@ def _parts(kernel: Kernel, form: Form, rng: Generator) -> tuple[list[Stage], Ind
     waiting = list(bijectivity.some(form.deciders, MOST_PARTS))
     for tries in range(MOST_TRIES):
         scores = typical(rng, len(whole.slots)) * WIDTHS[tries % 3]
-        run = kernel.run(having(form.base.z, whole.slots, scores))
+        run = kernel.run(with_values(form.base.z, whole.slots, scores))
         moved = differs(kernel.old, run.x)
 
         def stayed(slots: Index, run: Run = run, moved: Array = moved) -> Array:
@@ -118,12 +122,12 @@ def _parts(kernel: Kernel, form: Form, rng: Generator) -> tuple[list[Stage], Ind
         if not waiting and (not is_sampled or covered[whole.own].all()):
             break
     if waiting or sum(map(len, parts)) > len(set().union(*parts)):
-        raise Unknown(BRANCHES)
+        raise NotCheckable(BRANCHES)
     return [_restricted(form, own) for own in parts.values()], np.flatnonzero(covered)
 
 
 def _refusing(z: Array, slots: Index) -> Array:
-    return having(z, slots, -np.sign(z[slots]) * EDGE)
+    return with_values(z, slots, -np.sign(z[slots]) * EDGE)
 
 
 class _Move:
@@ -133,12 +137,12 @@ class _Move:
         self.kernel, self.form, self.stage = kernel, form, stage
         self.start = form.base.z  # a tape near the move in hand, to search from
 
-    def evidence(self, rng: Generator) -> Evidence:
-        found, doubt = list[Evidence](), Unknown(SELDOM)
+    def evidence(self, rng: Generator) -> IdentityResult:
+        found, doubt = list[IdentityResult](), NotCheckable(SELDOM)
         for goal in islice(self._goals(rng), 4 * MOVES):
             try:
                 found.append(self._at(goal, rng))
-            except Unknown as error:
+            except NotCheckable as error:
                 if str(error) == bijectivity.FOLDED:
                     raise
                 doubt = error
@@ -146,9 +150,13 @@ class _Move:
             if failed == MOVES or (len(found) == MOVES and not failed):
                 break
         else:
-            raise Unknown("some of its moves balance, and some do not") if len(found) > 1 else doubt
+            raise (
+                NotCheckable("some of its moves balance, and some do not")
+                if len(found) > 1
+                else doubt
+            )
         for score in (-4, 4):  # a proposal that is redrawn when out of bounds shows here
-            self.kernel.run(having(self.form.base.z, self.stage.slots, score))
+            self.kernel.run(with_values(self.form.base.z, self.stage.slots, score))
         return worst(found)
 
     def _goals(self, rng: Generator) -> Iterator[Array]:
@@ -157,8 +165,8 @@ class _Move:
         kernel, stage, uphill = self.kernel, self.stage, []
         for tries in range(MOST_TRIES):
             scores = typical(rng, len(stage.slots)) * WIDTHS[tries % 3]
-            run = kernel.run(having(self.form.base.z, stage.slots, scores))
-            goal = having(kernel.old, stage.own, run.x[stage.own])
+            run = kernel.run(with_values(self.form.base.z, stage.slots, scores))
+            goal = with_values(kernel.old, stage.own, run.x[stage.own])
             rise = kernel.log_p(goal) - kernel.log_p(kernel.old)
             if abs(rise) < -LEAST_LOG_CHANCE / 2 and differs(kernel.old, goal)[stage.own].all():
                 if rise > 0:
@@ -170,7 +178,7 @@ class _Move:
             self.start = start
             yield goal
 
-    def _at(self, goal: Array, rng: Generator) -> Evidence:
+    def _at(self, goal: Array, rng: Generator) -> IdentityResult:
         kernel = self.kernel
 
         def weighed(way: Way) -> tuple[float, bool]:
@@ -182,17 +190,17 @@ class _Move:
 
         size, is_wrong = weighed({})
         if not is_wrong:
-            return Evidence(KIND, size)
+            return IdentityResult(KIND, size)
         there = self._reach(kernel, self.start, goal)
         back = kernel.at(self._returning(kernel, there, {}))
         is_stale = self._balances_from(back, there, size)
         for way in () if is_stale else self._other_ways(goal, there, size):
-            with suppress(Unknown):
+            with suppress(NotCheckable):
                 if not (other := weighed(way))[1]:
-                    return Evidence(KIND, other[0])
+                    return IdentityResult(KIND, other[0])
         for start in (kernel, back):
             bijectivity.require_one_to_one(start, self.stage, there.z, rng, is_proposal=True)
-        witness = Witness(
+        witness = Counterexample(
             kernel,
             self.stage.own,
             (kernel.old, goal),
@@ -202,7 +210,7 @@ class _Move:
             pending=np.setdiff1d(self.form.whole.own, self.stage.own),
             is_move=True,
         )
-        return Evidence(KIND, size, witness)
+        return IdentityResult(KIND, size, witness)
 
     def _balances_from(self, back: Kernel, there: Run, size: float) -> bool:
         """If the way back does, with what the move has just written, then that is a cache, and it
@@ -210,7 +218,7 @@ class _Move:
         old, reverse = self.kernel.state, _Move(back, self.form, self.stage)
         keys = there.state.keys() - back.target.keys
         caches = [key for key in keys if not same(back.state[key], old.get(key))]
-        with suppress(Unknown):
+        with suppress(NotCheckable):
             reverse.start = self._turned(back, there.z)
             # A move that cannot be refused shows no cache, so the new values come second.
             for way in ({}, dict.fromkeys(caches, 1)) if caches else ():
@@ -233,16 +241,16 @@ class _Move:
     def _reach(self, kernel: Kernel, start: Array, goal: Array) -> Run:
         run = solve(kernel, self.form.whole, start, goal[self.form.whole.own])
         if np.abs(run.z[self.stage.slots]).max() > MOST_SCORE:
-            raise Unknown("the reverse of its move lies too far in its proposal's tail")
+            raise NotCheckable("the reverse of its move lies too far in its proposal's tail")
         return run
 
     def _turned(self, back: Kernel, z: Array) -> Array:
         """A tape that moves, to start the search for the way back from."""
         for factor in (-1, 1, 0.1):
-            start = having(z, self.stage.slots, factor * z[self.stage.slots])
+            start = with_values(z, self.stage.slots, factor * z[self.stage.slots])
             if differs(back.old, back.run(start).x)[self.stage.own].all():
                 return start
-        raise Unknown(UNREACHED)
+        raise NotCheckable(UNREACHED)
 
     def _log_chance(self, kernel: Kernel, run: Run) -> float:
         """Of acceptance, by every score that can refuse this move."""
@@ -252,7 +260,7 @@ class _Move:
             x = kernel.run(z).x[own]
             gaps = np.abs(x - run.x[own]).max(), np.abs(x - kernel.old[own]).max()
             if min(gaps) > 1e-6 * max(gaps):  # neither the proposal nor the old point
-                raise Unknown(BRANCHES)
+                raise NotCheckable(BRANCHES)
             return bool(gaps[0] < gaps[1])
 
         def refusers(slots: Index) -> list[int]:
@@ -263,12 +271,12 @@ class _Move:
         def log_chance(slot: int) -> float:
             side = np.sign(run.z[slot])
             edge = boundary(
-                lambda s: np.array(moves(having(run.z, slot, s))), side * EDGE, -side * EDGE
+                lambda s: np.array(moves(with_values(run.z, slot, s))), side * EDGE, -side * EDGE
             )
             return float(log_ndtr(-side * edge))
 
         if (total := sum(map(log_chance, refusers(self.form.deciders)))) < LEAST_LOG_CHANCE:
-            raise Unknown(SELDOM)
+            raise NotCheckable(SELDOM)
         return total
 
     def _choices(self, kernel: Kernel, there: Run) -> dict[str, list[Any]]:
@@ -291,17 +299,17 @@ class _Move:
         options: dict[str, list[int]] = {}
         for key, values in self._choices(self.kernel, there).items():
             for at in (at for at in (1, 2) if not any(same(values[at], v) for v in values[:at])):
-                with suppress(Unknown):
+                with suppress(NotCheckable):
                     if abs(self._imbalance(self.kernel, goal, {key: at})) != size:
                         options.setdefault(key, [0]).append(at)
         if len(options) > MOST_KEYS:
-            raise Unknown("it changes too much private state")
+            raise NotCheckable("it changes too much private state")
         for picks in islice(product(*options.values()), 1, None):
             yield dict(zip(options, picks, strict=True))
 
     def _reads(self, goal: Array, index: Index, donor: State) -> bool:
         def odds(kernel: Kernel) -> float:
-            end = having(kernel.old, self.stage.own, goal[self.stage.own])
+            end = with_values(kernel.old, self.stage.own, goal[self.stage.own])
             return self._imbalance(kernel, end, {}) + kernel.log_p(end) - kernel.log_p(kernel.old)
 
         swapped = self.kernel.target.toward(self.kernel.state, donor, index)
@@ -311,7 +319,7 @@ class _Move:
         """The density for which the move would be right, along the line of the witness."""
         kernel, own, rows = self.kernel, self.stage.own, []
         for point in line_through(kernel, kernel.old, goal - kernel.old, 25):
-            with suppress(Unknown):
+            with suppress(NotCheckable):
                 rows.append((point, self._imbalance(kernel, point, {}), kernel.log_p(point)))
         if len(rows) < 5:
             return None

@@ -8,7 +8,7 @@ import numpy as np
 from samplercheck.draws import Array
 from samplercheck.exactness.identities.derivatives import EPSILON
 from samplercheck.exactness.replay.kernel import Kernel
-from samplercheck.exactness.replay.replay_generator import Call, Unknown
+from samplercheck.exactness.replay.replay_generator import Call, NotCheckable
 from samplercheck.exactness.replay.target import Index
 from samplercheck.suite.sampler import State
 
@@ -35,7 +35,7 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class Witness:
+class Counterexample:
     """Two points that the step weighs otherwise than the density does."""
 
     kernel: Kernel
@@ -51,12 +51,12 @@ class Witness:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class IdentityResult:
     """A step is exact, unless there is a witness."""
 
     kind: str
     residual: float
-    witness: Witness | None = None
+    witness: Counterexample | None = None
     extent: str = ""  # what was left out
 
 
@@ -68,7 +68,7 @@ def weigh(residuals: Callable[[float], Array], magnitude: float) -> tuple[Array,
     """
     first = residuals(0.0)
     if not np.isfinite(first).all():
-        raise Unknown("it draws where the density is 0")
+        raise NotCheckable("it draws where the density is 0")
     size = float(np.abs(first).max())
     if size <= ZERO:
         return first, False
@@ -77,8 +77,8 @@ def weigh(residuals: Callable[[float], Array], magnitude: float) -> tuple[Array,
         return first, False
     if size >= max(LEAST_WITNESS, BEYOND_NOISE * noise):
         return first, True
-    raise Unknown(UNCLEAR)
+    raise NotCheckable(UNCLEAR)
 
 
-def worst(evidence: list[Evidence]) -> Evidence:
+def worst(evidence: list[IdentityResult]) -> IdentityResult:
     return max(evidence, key=lambda one: (one.witness is not None, one.residual))

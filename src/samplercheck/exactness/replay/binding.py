@@ -8,7 +8,7 @@ from numpy.random import default_rng
 
 from samplercheck.errors import InputError, listed
 from samplercheck.exactness.replay.pilot import Pilot, Watched
-from samplercheck.exactness.replay.replay_generator import Unknown
+from samplercheck.exactness.replay.replay_generator import NotCheckable
 from samplercheck.exactness.replay.target import Target
 from samplercheck.readers.model_data import Data
 from samplercheck.suite.log_density import Density
@@ -35,9 +35,9 @@ def model_target(density: Density, sampler: Sampler, data: Data, pilot: Pilot) -
     for name, shape in density.shapes.items():
         key = keys[name] = name if name in state | made else spelled.get(name.casefold(), "")
         if not key or not same(made.get(key), again.get(key)):
-            raise Unknown(f"{density.engine}'s density takes {name}, which the sampler lacks")
+            raise NotCheckable(f"{density.engine}'s density takes {name}, which the sampler lacks")
         if np.squeeze((state | made)[key]).shape != tuple(n for n in shape if n != 1):
-            raise Unknown(f"{name} has another shape in {density.engine}")
+            raise NotCheckable(f"{name} has another shape in {density.engine}")
         if key in made and not same(made[key], state.get(key)):
             sources[key] = _sources(key, state, pilot, generated)
 
@@ -64,7 +64,7 @@ def _sources(
                     continue
             found.add(source)
     if not found or any(np.asarray(state[source]).dtype.kind != "f" for source in found):
-        raise Unknown(f"what generate makes {key} from could not be told")
+        raise NotCheckable(f"what generate makes {key} from could not be told")
     return frozenset(found)
 
 
@@ -72,12 +72,12 @@ def own_target(sampler: Sampler, data: Data, pilot: Pilot) -> Target:
     """Its variables are those that it looks up."""
     state = Watched(pilot.states[-1])
     if np.isnan(sampler.log_densities([state], data)[0]):
-        raise Unknown(f"{OWN} has no value where the chain goes")
+        raise NotCheckable(f"{OWN} has no value where the chain goes")
     if private := [key for key in sorted(state.read & pilot.varying) if not is_public(key)]:
-        raise Unknown(f"{OWN} reads {listed(private)}, which is private")
+        raise NotCheckable(f"{OWN} reads {listed(private)}, which is private")
     shapes = {key: np.shape(state[key]) for key in state if key in state.read & pilot.varying}
     if not shapes:
-        raise Unknown(f"{OWN} reads nothing that a block draws")
+        raise NotCheckable(f"{OWN} reads nothing that a block draws")
 
     def evaluate(values: State, state: State) -> float:
         try:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from samplercheck.draws import Array
-from samplercheck.exactness.replay.replay_generator import Call, Layout, Tape, Unknown
+from samplercheck.exactness.replay.replay_generator import Call, NotCheckable, SlotMap, Tape
 from samplercheck.exactness.replay.target import Index, Target
 from samplercheck.readers.model_data import Data
 from samplercheck.suite.sampler import Block, State, clone
@@ -25,7 +25,7 @@ class Budget:
     def spend(self, tape: Tape) -> None:
         self.left -= 4 + len(tape.calls) + len(tape.z) / 200
         if self.left < 0:
-            raise Unknown("checking it would take too many runs")
+            raise NotCheckable("checking it would take too many runs")
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Kernel:
     data: Data
     state: State
     target: Target
-    layout: Layout
+    layout: SlotMap
     budget: Budget
 
     @cached_property
@@ -71,14 +71,16 @@ class Kernel:
                     state.update(block(state, self.data, tape))
             x = self.target.point(state)
         except (Exception, SystemExit) as error:
-            raise Unknown(f"it raised {type(error).__name__} with the stand-in for rng") from None
+            raise NotCheckable(
+                f"it raised {type(error).__name__} with the stand-in for rng"
+            ) from None
         self.budget.spend(tape)
         if x.shape != self.old.shape:
-            raise Unknown("it changes the shape of a variable")
+            raise NotCheckable("it changes the shape of a variable")
         return Run(tape.z, x, state, tape.calls, tape.tilts)
 
 
-def having(vector: Array, index: Index, values: Array | float) -> Array:
+def with_values(vector: Array, index: Index, values: Array | float) -> Array:
     """A copy, with these values in these places."""
     copy = np.array(vector, float)
     copy[index] = values

@@ -47,7 +47,7 @@ class Watched(dict[str, Any]):
 
 
 @dataclass
-class Habit:
+class BlockAccess:
     """What one block was seen to do."""
 
     states: list[State] = field(default_factory=list)  # from which it did something
@@ -59,7 +59,7 @@ class Habit:
 
 @dataclass(frozen=True)
 class Pilot:
-    habits: dict[str, Habit]
+    habits: dict[str, BlockAccess]
     states: list[State]  # at the ends of sweeps
     chosen: frozenset[str]  # keys that only `init` sets, and sets at random
 
@@ -72,13 +72,13 @@ class Pilot:
         return names[names.index(name) + 1 :]
 
 
-def fly(sampler: Sampler, data: Data, warmup: int, rng: Generator) -> Pilot:
+def run_pilot(sampler: Sampler, data: Data, warmup: int, rng: Generator) -> Pilot:
     """The warm-up is run in full, since a sampler may be inexact on purpose during it."""
     other, state = (sampler.call("init", data, rng) for _ in range(2))
     start = clone(state)
     chosen = {key for key in state if not same(state[key], other.get(key))}
     _warm_up(sampler, data, state, warmup, rng)
-    habits, ends = {name: Habit() for name in sampler.blocks}, []
+    habits, ends = {name: BlockAccess() for name in sampler.blocks}, []
     due = dict.fromkeys(habits, 0)
     for sweep in range(WATCHED_SWEEPS):
         for name, habit in habits.items():
@@ -103,7 +103,13 @@ def _warm_up(sampler: Sampler, data: Data, state: State, sweeps: int, rng: Gener
 
 
 def _watch(
-    sampler: Sampler, name: str, data: Data, state: State, old: State, rng: Generator, habit: Habit
+    sampler: Sampler,
+    name: str,
+    data: Data,
+    state: State,
+    old: State,
+    rng: Generator,
+    habit: BlockAccess,
 ) -> tuple[State, bool]:
     watched, used = Watched(state), rng.bit_generator.state
     with reported(sampler.path, name):

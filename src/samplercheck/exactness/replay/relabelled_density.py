@@ -8,7 +8,7 @@ import numpy as np
 
 from samplercheck.checks.transforms.relabelling import carried, order_of, spelled
 from samplercheck.draws import Array
-from samplercheck.exactness.replay.replay_generator import Unknown
+from samplercheck.exactness.replay.replay_generator import NotCheckable
 from samplercheck.suite.log_density import Density
 from samplercheck.suite.sampler import State
 
@@ -27,7 +27,9 @@ def up_to_relabelling(density: Density, sort: Sequence[str]) -> Density:
             return value
         for name in sorted(point.keys() - set(names)):
             if _may_follow(np.asarray(point[name]), order.size):
-                raise Unknown(f"the components are out of order, and `sort` does not carry {name}")
+                raise NotCheckable(
+                    f"the components are out of order, and `sort` does not carry {name}"
+                )
         moved = {
             name: carried(np.asarray(point[name])[None], order, is_key=name == key)[0]
             for name in point.keys() & set(names)

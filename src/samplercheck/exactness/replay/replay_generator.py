@@ -20,7 +20,7 @@ SLICE = "slice_step"
 _UNUSED = PCG64(0)
 
 
-class Unknown(BaseException):
+class NotCheckable(BaseException):
     """The block is not of a form that the check knows, for this reason.
 
     It is no `Exception`, so that a block's own `except Exception` does not swallow it.
@@ -46,7 +46,7 @@ class Call:
 
 
 @dataclass
-class Layout:
+class SlotMap:
     """Where each call finds its scores. A call keeps its place when an earlier one is skipped."""
 
     filler: Generator | None  # supplies new places; None once the layout is closed
@@ -60,7 +60,7 @@ class Layout:
 class Tape(Generator):
     """A real `Generator`, since SciPy accepts nothing else."""
 
-    def __init__(self, layout: Layout, z: Array) -> None:
+    def __init__(self, layout: SlotMap, z: Array) -> None:
         super().__init__(_UNUSED)
         self.layout, self.z = layout, z
         self.calls: list[Call] = []
@@ -72,7 +72,7 @@ class Tape(Generator):
         self, method: str, shape: tuple[int, ...], make: Callable[[Array], Any], /, **arguments: Any
     ) -> Any:
         if len(self.calls) >= MOST_CALLS:
-            raise Unknown(f"it calls rng more than {MOST_CALLS:,} times")
+            raise NotCheckable(f"it calls rng more than {MOST_CALLS:,} times")
         site, line = _caller()
         # A coin that a loop tosses only when it must is placed by the proposal before it.
         is_coin = not shape and method in ("random", "uniform", "standard_exponential")
@@ -91,7 +91,7 @@ class Tape(Generator):
         layout = self.layout
         if address not in layout.starts:
             if layout.filler is None:
-                raise Unknown(VARYING)
+                raise NotCheckable(VARYING)
             layout.starts[address] = len(layout.sites)
             layout.sites += [site] * count
         if layout.filler and len(self.z) < len(layout.sites):
@@ -149,14 +149,14 @@ class Tape(Generator):
     def choice(self, a: Any, size: Any = None, replace: bool = True, p: Any = None) -> Any:  # type: ignore[override]
         options = np.arange(a) if np.ndim(a) == 0 else np.asarray(a)
         if not replace and math.prod(_shape(size)) > 1:
-            raise Unknown("it calls rng.choice without replacement")
+            raise NotCheckable("it calls rng.choice without replacement")
         if p is None:
             return options[self.integers(len(options), size=size)]
         return options[self.category("choice", np.asarray(p, float), _shape(size))]
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
         if np.any(np.not_equal(n, 1)):
-            raise Unknown("it calls rng.multinomial for more than one trial")
+            raise NotCheckable("it calls rng.multinomial for more than one trial")
         weights = np.array(pvals, float)
         weights[..., -1] = np.maximum(1 - weights[..., :-1].sum(axis=-1), 0)  # as NumPy has it
         index = self.category("multinomial", weights, _shape(size, n, weights[..., 0]))
@@ -168,7 +168,7 @@ class Tape(Generator):
         key = _caller()[0], len(items)
         if key not in self.layout.orders:
             if self.layout.filler is None:
-                raise Unknown(VARYING)
+                raise NotCheckable(VARYING)
             self.layout.orders[key] = self.layout.filler.permutation(len(items))
         return items[self.layout.orders[key]]
 
@@ -213,7 +213,7 @@ class _Gumbels:
     __radd__ = __add__
 
     def __array__(self, *_: Any, **__: Any) -> Array:
-        raise Unknown("it uses Gumbel noise for more than finding the largest sum")
+        raise NotCheckable("it uses Gumbel noise for more than finding the largest sum")
 
     def argmax(self, axis: int | None = None, out: None = None) -> Any:
         logs = np.broadcast_to(self.log_weights, self.shape)
@@ -234,7 +234,7 @@ def _bracket(at: float, log_density: Callable[[float], float], width: float) -> 
         if all(abs(log_density(at + side * scale) - level) < 30 for side in (-5, 5)):
             return float(at), scale
         scale /= 2
-    raise Unknown("its slice step starts at the edge of its density")
+    raise NotCheckable("its slice step starts at the edge of its density")
 
 
 def _shape(size: Any, *arguments: Any) -> tuple[int, ...]:
@@ -260,7 +260,7 @@ def _caller() -> tuple[Hashable, tuple[str, int] | None]:
 
 def _method(name: str) -> Callable[..., Any]:
     def unknown(*_: Any, **__: Any) -> Any:
-        raise Unknown(f"it calls rng.{name}, which the check does not know")
+        raise NotCheckable(f"it calls rng.{name}, which the check does not know")
 
     if name not in inverse_cdfs.ELEMENTWISE:
         return unknown

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from samplercheck.draws import Array
-from samplercheck.exactness.replay.replay_generator import Unknown
+from samplercheck.exactness.replay.replay_generator import NotCheckable
 from samplercheck.suite.sampler import State
 
 Index = Any  # an array of positions, in a point or on a tape
@@ -72,7 +72,7 @@ class Target:
 
     def placed(self, state: State, values: State) -> State:
         if self.sources:
-            raise Unknown(f"{min(self.sources)} comes from generate, and cannot be set")
+            raise NotCheckable(f"{min(self.sources)} comes from generate, and cannot be set")
         return state | values
 
     def toward(self, state: State, donor: State, index: Index, share: float = 1.0) -> State:

@@ -41,9 +41,9 @@ class Hints:
         """Whether any of these is among the chosen variables, or else among the other side's."""
         return any(likeness(variable_of(name)) in self._wanted for name in names)
 
-    def refuse_wanted(self, source: str, aside: Mapping[str, str]) -> None:
+    def refuse_wanted(self, source: str, ignored: Mapping[str, str]) -> None:
         """What was to be compared is never set aside."""
-        for name, reason in aside.items():
+        for name, reason in ignored.items():
             if variable_of(name) in self.shapes and self.know([name]):
                 raise InputError(f"{source}: {name} should hold draws, but is {reason}")
 

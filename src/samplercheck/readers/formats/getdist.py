@@ -43,5 +43,5 @@ def weighted_table(path: Path, table: Table) -> tuple[Table, dict[str, str]]:
     with np.errstate(divide="ignore"):
         kept = {RESERVED: np.log(weights)}
     kept |= {n: v for n, v in zip(names[1:], rest, strict=True) if not DENSITIES.fullmatch(n)}
-    aside = {name: "log densities" for name in names[1:] if name not in kept}
-    return replace(table, names=tuple(kept), columns=[*kept.values()], has_header=True), aside
+    ignored = {name: "log densities" for name in names[1:] if name not in kept}
+    return replace(table, names=tuple(kept), columns=[*kept.values()], has_header=True), ignored

@@ -25,10 +25,10 @@ def from_dataset(source: str, dataset: Any) -> Draws:
     limits.check_values(source, sum(variable.size for variable in dataset.data_vars.values()))
     dataset = _with_chain_and_draw(source, dataset)
     chains, length = dataset.sizes["chain"], dataset.sizes["draw"]
-    variables, labels, aside = {}, {}, {}
+    variables, labels, ignored = {}, {}, {}
     for name, variable in dataset.data_vars.items():
         if not {"chain", "draw"} <= set(variable.dims):
-            aside[str(name)] = "no chain and draw among its dimensions"
+            ignored[str(name)] = "no chain and draw among its dimensions"
             continue
         variable = variable.transpose("chain", "draw", ...)
         limits.check_shape(source, str(name), variable.shape[2:])
@@ -40,7 +40,7 @@ def from_dataset(source: str, dataset: Any) -> Draws:
         }
     if not variables or not chains * length:
         raise InputError(f"{source}: there are no draws")
-    draws = Draws(assemble(source, variables), (length,) * chains, source, aside=aside)
+    draws = Draws(assemble(source, variables), (length,) * chains, source, ignored=ignored)
     if "chain_length" in dataset.coords:
         ends = np.atleast_1d(dataset["chain_length"].to_numpy())
         kept = dataset["draw"].to_numpy() < ends[:, None]
@@ -91,7 +91,7 @@ def from_groups(source: str, groups: Mapping[str, Any]) -> Draws:
         }
         labels = {**extra.labels, **draws.labels}
         draws = replace(draws, variables={**draws.variables, **new}, labels=labels)
-        draws = draws.setting_aside(taken)
+        draws = draws.ignoring(taken)
     stats = groups.get("sample_stats", {})
     if names := [n for n in stats if is_like_weights(n) and stats[n].size == draws.total]:
         weights = from_dataset(f"{source}, sample_stats", stats[names]).variables
@@ -99,7 +99,7 @@ def from_groups(source: str, groups: Mapping[str, Any]) -> Draws:
     if "diverging" in stats:
         draws = replace(draws, divergences=int(stats["diverging"].sum()))
     unused = [group for group in groups if group not in ("posterior", *PREDICTIVE_GROUPS)]
-    return draws.setting_aside(dict.fromkeys(unused, "not posterior draws"))
+    return draws.ignoring(dict.fromkeys(unused, "not posterior draws"))
 
 
 def from_tree(source: str, tree: Any) -> Draws:

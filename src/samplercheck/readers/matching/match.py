@@ -175,9 +175,9 @@ def select(draws: Draws, chosen: Sequence[str], *, required: bool = True) -> Dra
 
 def require_in_some(baselines: Sequence[Draws], chosen: Sequence[str]) -> None:
     """A chosen variable that no baseline has would be passed over in silence."""
-    known = [name for side in baselines for name in (*side.quantities(), *side.lost)]
+    known = [name for side in baselines for name in (*side.quantities(), *side.unavailable)]
     held = {word.casefold() for name in known for word in (name, variable_of(name))}
-    lost = {name.casefold() for side in baselines for name in side.lost}
+    lost = {name.casefold() for side in baselines for name in side.unavailable}
     for name in chosen:
         if name.casefold() not in held and variable_of(name).casefold() not in lost:
             raise InputError(

@@ -50,7 +50,8 @@ def _folded(draws: Draws, name: str, shape: Shape) -> Draws:
     moved = [element_name(name, index) for index in np.argwhere(places[0] != places[1]).tolist()]
     folded = _with(draws, name, rows if draws.order == "rows" else columns)
     return with_matches(
-        replace(folded, folded=(*draws.folded, *moved)), f"{match}, by {draws.order}"
+        replace(folded, order_dependent=(*draws.order_dependent, *moved)),
+        f"{match}, by {draws.order}",
     )
 
 

@@ -17,7 +17,7 @@ def accounted(draws: Draws) -> Draws:
         *draws.assumed,
     ]
     reasons: dict[str, list[str]] = {}
-    for name, reason in draws.aside.items():
+    for name, reason in draws.ignored.items():
         reasons.setdefault(reason, []).append(name)
     if parts := [f"{listed(names, MOST_LISTED)} ({why})" for why, names in reasons.items()]:
         sentences.append(f"Set aside: {'; '.join(parts)}.")

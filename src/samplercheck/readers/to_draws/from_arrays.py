@@ -27,16 +27,18 @@ NEARLY = 0.5  # an array with so large a share of the draws has lost some; it is
 
 def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws:
     """Whatever has no axis of draws, such as an acceptance rate or the data, is set aside."""
-    aside = {name: DIAGNOSTIC for name in arrays if name.endswith("__")}
-    aside |= {n: "a single value" for n, values in arrays.items() if np.ndim(values) == 0}
-    aside |= {n: "empty" for n, values in arrays.items() if np.size(values) == 0}
-    shapes = {name: values.shape for name, values in arrays.items() if name not in aside}
+    ignored = {name: DIAGNOSTIC for name in arrays if name.endswith("__")}
+    ignored |= {n: "a single value" for n, values in arrays.items() if np.ndim(values) == 0}
+    ignored |= {n: "empty" for n, values in arrays.items() if np.size(values) == 0}
+    shapes = {name: values.shape for name, values in arrays.items() if name not in ignored}
     if not shapes:
         raise InputError(f"{source}: there are no draws")
-    hints.refuse_wanted(source, {n: why for n, why in aside.items() if why != DIAGNOSTIC})
+    hints.refuse_wanted(source, {n: why for n, why in ignored.items() if why != DIAGNOSTIC})
     options = _arrangements(source, shapes, hints)
     one, is_usual = axes.choose(source, options, hints)
-    aside |= {name: f"no axis of {one.draws:,} draws" for name in shapes if name not in one.shapes}
+    ignored |= {
+        name: f"no axis of {one.draws:,} draws" for name in shapes if name not in one.shapes
+    }
     lengths, stacked = (one.draws,) * one.chains, {}
     for name in filter(one.shapes.__contains__, shapes):
         limits.check_shape(source, name, one.shapes[name])
@@ -51,7 +53,7 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
         draws = from_table(source, table, chains=lengths if one.chains > 1 else ())
     else:
         draws = Draws(assemble(source, stacked), lengths, source)
-    draws = draws.setting_aside(aside)
+    draws = draws.ignoring(ignored)
     draws = replace(draws, order=hints.order)
     if not hints.know(shapes) and any(max(shapes[n]) >= RIVAL for n in shapes.keys() - stacked):
         draws = draws.assuming("Its longest arrays were taken as the draws (see --variables).")

@@ -82,25 +82,25 @@ def _from_single_draws(source: str, items: Sequence[dict[Any, Any]], hints: Hint
         name: numeric(source, name, v) for name, v in series.items() if not isinstance(v, Other)
     }
     draws = from_arrays.from_arrays(source, found, replace(hints, axes="draw,..."))
-    draws = draws.setting_aside({name: "text" for name in series if name not in found})
+    draws = draws.ignoring({name: "text" for name in series if name not in found})
     return draws.assuming("Each entry of the list was taken as one draw.")
 
 
 def _from_dict(source: str, given: dict[Any, Any], hints: Hints, depth: int) -> Draws:
     entries = {str(name): plain(value) for name, value in given.items()}
-    aside = {name: value.kind for name, value in entries.items() if isinstance(value, Other)}
-    entries = type(given)({name: value for name, value in entries.items() if name not in aside})
+    ignored = {name: value.kind for name, value in entries.items() if isinstance(value, Other)}
+    entries = type(given)({name: value for name, value in entries.items() if name not in ignored})
     if not entries:
-        held = listed(f"{name} is {kind}" for name, kind in aside.items())
+        held = listed(f"{name} is {kind}" for name, kind in ignored.items())
         raise InputError(f"{source}: there are no draws{': ' if held else ''}{held}")
     if _are_chains(entries, hints):
         draws = _from_list(source, list(entries.values()), hints, depth)
-        return draws.setting_aside(aside).assuming(f"{listed(entries)} were taken as chains.")
+        return draws.ignoring(ignored).assuming(f"{listed(entries)} were taken as chains.")
     holders = [name for name in entries if is_holder(name, entries, hints)]
     loose = {name: value for name, value in entries.items() if name not in holders}
     if not holders:
-        hints.refuse_wanted(source, aside)
-        return _from_variables(source, loose, hints, depth).setting_aside(aside)
+        hints.refuse_wanted(source, ignored)
+        return _from_variables(source, loose, hints, depth).ignoring(ignored)
 
     # A workspace, or a fitted model: the draws are in one of its objects, or lie loose in it.
     readings: dict[str, Draws | InputError] = {}
@@ -112,7 +112,7 @@ def _from_dict(source: str, given: dict[Any, Any], hints: Hints, depth: int) -> 
                 readings[name] = _from_variables(source, loose, hints, depth)
         except InputError as error:
             readings[name] = error
-    return replace(pick(source, readings, list(loose), hints), source=source).setting_aside(aside)
+    return replace(pick(source, readings, list(loose), hints), source=source).ignoring(ignored)
 
 
 def _are_chains(entries: dict[str, Any], hints: Hints) -> bool:

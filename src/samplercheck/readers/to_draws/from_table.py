@@ -33,17 +33,19 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
             raise InputError(flaws[name])
     if not table.columns or not len(table.columns[0]):
         raise InputError(f"{source}: there are no draws")
-    aside = {f"line {number}": "a title" for number in table.titles}
-    aside |= books.passed_over(source, table.gaps, len(table.columns[0]))
-    table, assumed = widened(source, table, aside)
-    columns, row_names = _named(source, table, hints, aside)
+    ignored = {f"line {number}": "a title" for number in table.titles}
+    ignored |= books.passed_over(source, table.gaps, len(table.columns[0]))
+    table, assumed = widened(source, table, ignored)
+    columns, row_names = _named(source, table, hints, ignored)
     # --names may name every column, a chain's label included, or only those that hold draws.
     if is_named := bool(are_placeholders(columns) and hints.column_names(len(columns))):
         columns = _renamed(source, columns, hints)
     if not table.has_header and not hints.names:
         assumed += ("Its columns have no names, and were numbered (--names gives them).",)
 
-    order, lengths = (slice(None), chains) if chains else _chains(source, columns, row_names, aside)
+    order, lengths = (
+        (slice(None), chains) if chains else _chains(source, columns, row_names, ignored)
+    )
     for name, missing in table.missing.items():
         books.refuse_missing(flaws[name], missing[order], lengths, hints.warmup)
     quantities, texts = {}, []
@@ -53,11 +55,11 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
                 raise InputError(f"{source}: every value in the column {name!r} is missing")
             hints.refuse_wanted(source, {name: f"text, such as {values[0]!r:.40}"})
             texts.append(name)
-            aside[name] = "text"
+            ignored[name] = "text"
         elif name.endswith("__") and not is_like_weights(name):
-            aside[name] = books.DIAGNOSTIC
+            ignored[name] = books.DIAGNOSTIC
         elif books.counts_evenly(values[order], lengths):
-            aside[name] = "counts the draws"
+            ignored[name] = "counts the draws"
         else:
             quantities[name] = values[order]
     if not quantities:
@@ -66,16 +68,16 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
         quantities = _renamed(source, quantities, hints)
     if not table.has_header and not is_named:  # a counter must not shift the others' numbers
         places = {name: f"column {at}" for at, name in enumerate(table.names, start=1)}
-        aside = {places.get(name, name): reason for name, reason in aside.items()}
+        ignored = {places.get(name, name): reason for name, reason in ignored.items()}
         names = list(quantities) if hints.names else placeholders(len(quantities))
         quantities = dict(zip(names, quantities.values(), strict=True))
     divergences = int(np.count_nonzero(columns.get("divergent__", ())))
     draws = Draws(assemble(source, quantities), lengths, source, divergences=divergences)
-    return replace(draws, texts=tuple(texts), aside=aside, assumed=assumed)
+    return replace(draws, texts=tuple(texts), ignored=ignored, assumed=assumed)
 
 
 def _named(
-    source: str, table: Table, hints: Hints, aside: dict[str, str]
+    source: str, table: Table, hints: Hints, ignored: dict[str, str]
 ) -> tuple[Columns, Array | None]:
     """The columns by name, and the row names if they are numbers."""
     names = [clean(name) for name in table.names]
@@ -87,7 +89,7 @@ def _named(
     for at, (name, values) in enumerate(zip(names, table.columns, strict=True), start=1):
         if role(name) in books.NAMELESS and (values.dtype == object or books.is_whole(values)):
             row_names = None if values.dtype == object else values
-            aside[name or f"column {at}"] = "row names"
+            ignored[name or f"column {at}"] = "row names"
         elif not name:
             raise InputError(f"{source}: column {at} has no name")
         elif name in columns:
@@ -115,7 +117,7 @@ def _renamed(source: str, columns: Columns, hints: Hints) -> Columns:
 
 
 def _chains(
-    source: str, columns: Columns, row_names: Array | None, aside: dict[str, str]
+    source: str, columns: Columns, row_names: Array | None, ignored: dict[str, str]
 ) -> tuple[Array | slice, Lengths]:
     """Remove the bookkeeping columns, and return the order of the rows and each chain's length."""
     rows = len(next(iter(columns.values())))
@@ -128,9 +130,9 @@ def _chains(
             raise InputError(f"{source}, column {name!r}: {books.WALKERS}")
         _, first, codes = np.unique(columns[name], return_index=True, return_inverse=True)
         chain = first[codes] if columns.pop(name).dtype == object else codes
-        aside[name] = "labels the chains"
+        ignored[name] = "labels the chains"
     counters = {n: columns.pop(n) for n in timed if books.numbers_rows(columns[n], chain)}
-    aside |= dict.fromkeys(counters, "counts the draws")
+    ignored |= dict.fromkeys(counters, "counts the draws")
     for name in [name for name in columns if role(name) in books.ROW_NAMES]:
         if columns[name].dtype == object:
             del columns[name]
@@ -138,7 +140,7 @@ def _chains(
             row_names = columns.pop(name)
         else:
             continue
-        aside[name] = "row names"
+        ignored[name] = "row names"
 
     if chain is None:
         chain = _restarts([*counters.values()], [*columns.values()], row_names, rows)

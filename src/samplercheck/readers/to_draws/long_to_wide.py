@@ -16,11 +16,11 @@ WIDER = 10
 PREFIXED = re.compile(r"(?:[Cc]hain[:.]?|X)?([0-9]+)\.([^\W\d].*)")
 
 
-def widened(source: str, table: Table, aside: dict[str, str]) -> tuple[Table, tuple[str, ...]]:
+def widened(source: str, table: Table, ignored: dict[str, str]) -> tuple[Table, tuple[str, ...]]:
     """The table with one row for each draw, and what had to be assumed to make it so."""
     if long := _long_columns(table):
         columns = dict(zip(table.names, table.columns, strict=True))
-        return _from_long(source, columns, *long, aside), ()
+        return _from_long(source, columns, *long, ignored), ()
     if _lies_across(table):
         sentence = "Each of its rows was taken as a quantity, and each column as a draw."
         return _transposed(table), (sentence,)
@@ -78,7 +78,7 @@ def _transposed(table: Table) -> Table:
 
 
 def _from_long(
-    source: str, columns: dict[str, Array], label: str, value: str, aside: dict[str, str]
+    source: str, columns: dict[str, Array], label: str, value: str, ignored: dict[str, str]
 ) -> Table:
     """One row for each draw of each quantity."""
     import pandas
@@ -111,5 +111,7 @@ def _from_long(
         if name not in wide and by_draw.nunique(dropna=False).max() == 1:
             wide[name] = by_draw.first()
         else:
-            aside[name or "a column with no name"] = "in a long table, neither a key nor the value"
+            ignored[name or "a column with no name"] = (
+                "in a long table, neither a key nor the value"
+            )
     return table_of([(name, column.to_numpy()) for name, column in wide.reset_index().items()])

@@ -75,7 +75,7 @@ def pick(
     for name, other in read.items():  # more of the same draws, such as their weights
         if other.lengths == draws.lengths and other.variables.keys().isdisjoint(draws.variables):
             variables = {**draws.variables, **other.variables}
-            draws = replace(draws, variables=variables).setting_aside(other.aside)
+            draws = replace(draws, variables=variables).ignoring(other.ignored)
             used.append(name)
     if rivals := [name for name in names if name not in used]:
         places = [name or listed(read[LOOSE].variables) for name in (names[0], *rivals)]
@@ -85,6 +85,6 @@ def pick(
         )
     unused = [name for name in readings if name not in (*used, LOOSE)]
     unused += [] if LOOSE in used else loose
-    return draws.setting_aside(
+    return draws.ignoring(
         dict.fromkeys(unused, f"the draws are in {names[0]}" if names[0] else "not the draws")
     )

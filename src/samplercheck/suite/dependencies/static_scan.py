@@ -30,17 +30,17 @@ ENVIRONMENT = {"environ", "getenv"}
 
 
 @dataclass(frozen=True)
-class Reach:
+class SourceScan:
     imports: set[str]  # the first part of each name
     variables: set[str]  # of the environment
     blind_spot: str  # something it uses whose inputs Python would not report; or empty
 
 
-def reach_of(source: Path) -> Reach:
+def scan_source(source: Path) -> SourceScan:
     try:
         nodes = list(ast.walk(ast_lock.module(source.read_bytes())))
     except (OSError, SyntaxError, ValueError):  # so it was not run as code either
-        return Reach(set(), set(), "")
+        return SourceScan(set(), set(), "")
     imports, used = set[str](), set[str]()
     for node in nodes:
         if isinstance(node, ast.Import):
@@ -58,7 +58,7 @@ def reach_of(source: Path) -> Reach:
         *sorted(filter(OPAQUE_FUNCTION.fullmatch, used)),
         *(["the environment"] if variables is None else []),
     ]
-    return Reach(imports, variables or set(), "".join(blind_spots[:1]))
+    return SourceScan(imports, variables or set(), "".join(blind_spots[:1]))
 
 
 def _is_opaque(module: str) -> bool:

@@ -16,7 +16,7 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from samplercheck.suite.dependencies.static_scan import reach_of
+from samplercheck.suite.dependencies.static_scan import scan_source
 from samplercheck.suite.user_code.modules import is_installed, module_files, origin_of, own_modules
 from samplercheck.suite.user_code.tracebacks import is_library
 
@@ -61,7 +61,7 @@ def _frames() -> Iterator[FrameType]:
         frame = frame.f_back
 
 
-class Ingredients:
+class Dependencies:
     def __init__(self, root: Path) -> None:
         self.root = root
         self.manifest: Manifest = {}
@@ -116,7 +116,7 @@ class Ingredients:
                 self.add("installed", file)
 
     def _follow(self, source: Path) -> None:
-        reach = reach_of(source)
+        reach = scan_source(source)
         if reach.blind_spot:
             self.doubt = f"{source} uses {reach.blind_spot}, whose inputs cannot be watched"
         for variable in reach.variables:
@@ -135,44 +135,44 @@ class Ingredients:
                 self.doubt = f"{name} was imported earlier, and may have changed since"
 
 
-_watching: ContextVar[Ingredients | None] = ContextVar("watching", default=None)
+_watching: ContextVar[Dependencies | None] = ContextVar("watching", default=None)
 
 
 @contextmanager
-def watched(root: Path) -> Iterator[Ingredients]:
+def watched(root: Path) -> Iterator[Dependencies]:
     """The ingredients are complete once the block has ended."""
     _install_hook()
-    ingredients = Ingredients(root)
-    token = _watching.set(ingredients)
+    dependencies = Dependencies(root)
+    token = _watching.set(dependencies)
     try:
-        yield ingredients
+        yield dependencies
     finally:
         _watching.reset(token)
-    ingredients.add_modules()
+    dependencies.add_modules()
 
 
 def about_to_read(path: Path) -> None:
     """For a file that we read on the user's behalf."""
-    if ingredients := _watching.get():
-        ingredients.add_file(path)
+    if dependencies := _watching.get():
+        dependencies.add_file(path)
 
 
 def cannot_watch(reason: str) -> None:
     """For work that must not be kept, because nothing shows what it is made from."""
-    if ingredients := _watching.get():
-        ingredients.doubt = reason
+    if dependencies := _watching.get():
+        dependencies.doubt = reason
 
 
 @cache
 def _install_hook() -> None:
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if event not in ("open", "socket.connect") or not (ingredients := _watching.get()):
+        if event not in ("open", "socket.connect") or not (dependencies := _watching.get()):
             return
-        if not ingredients.is_users_doing():
+        if not dependencies.is_users_doing():
             return
         if event == "socket.connect":
-            ingredients.doubt = "it uses the network"
+            dependencies.doubt = "it uses the network"
         elif not isinstance(arguments[0], int) and not arguments[2] & (os.O_WRONLY | os.O_TRUNC):
-            ingredients.add_file(os.fsdecode(arguments[0]))
+            dependencies.add_file(os.fsdecode(arguments[0]))
 
     sys.addaudithook(hook)

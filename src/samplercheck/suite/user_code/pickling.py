@@ -36,7 +36,7 @@ Span = tuple[str, int, int]  # a function's file, and its first and last line
 
 
 @dataclass(frozen=True)
-class Parcel:
+class PickledCode:
     content: bytes = field(repr=False)
     lines: Mapping[str, list[str]] = field(repr=False)  # by file, since a cell is on no disk
     spans: tuple[Span, ...]
@@ -75,11 +75,11 @@ class Parcel:
         return text.lstrip()
 
 
-def packed(value: Any, label: str) -> Parcel:
+def packed(value: Any, label: str) -> PickledCode:
     try:
         with suppress(Exception), _by_value(_loose_modules()):
-            return _Packer().parcel(value)
-        return _Packer().parcel(value)  # what cannot be packed may yet be imported
+            return _Packer().pickled_code(value)
+        return _Packer().pickled_code(value)  # what cannot be packed may yet be imported
     except Exception as error:
         raise InputError(
             f"{label}: cannot be sent to a worker process: {error}. Open files, connections and "
@@ -121,12 +121,12 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         self._own = {"__main__", *own_modules()}
         self._packages: set[str] = set()
 
-    def parcel(self, value: Any) -> Parcel:
+    def pickled_code(self, value: Any) -> PickledCode:
         self.dump((value, self._generators))  # the list has filled by the time that it is reached
         packages = frozenset(self._packages)
-        parcel = Parcel(self._file.getvalue(), self._lines, tuple(self._spans), packages)
-        parcel.lend_lines()
-        return parcel
+        pickled_code = PickledCode(self._file.getvalue(), self._lines, tuple(self._spans), packages)
+        pickled_code.lend_lines()
+        return pickled_code
 
     def reducer_override(self, value: Any) -> Any:
         # `from scipy.stats import norm` holds NumPy's global generator, which must stay global.

@@ -70,9 +70,9 @@ def compare_densities(case: Case, engines: Sequence[str], seed: int) -> tuple[Fi
         return (*errors, *_compared(models, states, RELATIVE_ERROR))
 
 
-def quarrel_of_models(case: Case, engines: Sequence[str], cache: bool) -> tuple[Finding, ...]:
+def find_model_mismatch(case: Case, engines: Sequence[str], cache: bool) -> tuple[Finding, ...]:
     """Whether the models' densities differ at all. The answer is kept, to spare PyMC's start."""
-    with watched(case.root) as ingredients, ExitStack() as stack:
+    with watched(case.root) as dependencies, ExitStack() as stack:
         try:
             models = [
                 stack.enter_context(open_density(case, m)) for m in models_among(engines)[::-1]
@@ -80,12 +80,12 @@ def quarrel_of_models(case: Case, engines: Sequence[str], cache: bool) -> tuple[
         except InputError:  # so there is only one density to go by
             models = []
         found = tuple(f for f in _compared(models, [], FINE_ERROR) if f.code == "models_differ")
-    if cache and not ingredients.doubt:
-        remember(_entry(case, engines), case, ingredients.manifest, as_json_value(found), {})
+    if cache and not dependencies.doubt:
+        remember(_entry(case, engines), case, dependencies.manifest, as_json_value(found), {})
     return found
 
 
-def known_quarrel(case: Case, engines: Sequence[str]) -> tuple[Finding, ...] | None:
+def cached_model_mismatch(case: Case, engines: Sequence[str]) -> tuple[Finding, ...] | None:
     if stored := recall(_entry(case, engines), case):
         found: tuple[Finding, ...] = typed(tuple[Finding, ...], stored[0], "the cache")
         return found
@@ -110,7 +110,7 @@ def _errors(sampler: Sampler, states: list[State], data: Data) -> tuple[Finding,
 
 
 def _compared(models: list[Density], states: list[State], error: float) -> tuple[Finding, ...]:
-    compared, quarrels = [], dict[tuple[str, str], str]()
+    compared, mismatches = [], dict[tuple[str, str], str]()
     for first, second in combinations(models, 2):
         names = sorted(first.shapes)
         points = next((m.points for m in models if m.points and sorted(m.shapes) == names), states)
@@ -126,8 +126,8 @@ def _compared(models: list[Density], states: list[State], error: float) -> tuple
             where = _where_they_differ(first.evaluate, second.evaluate, starts, error)
             if where is not None:
                 compared.append((first.engine, second.engine))
-                quarrels |= {compared[-1]: where} if where else {}
-    return _findings(compared, quarrels)
+                mismatches |= {compared[-1]: where} if where else {}
+    return _findings(compared, mismatches)
 
 
 def _where_they_differ(
@@ -166,19 +166,19 @@ def _where_they_differ(
 
 
 def _findings(
-    compared: list[tuple[str, str]], quarrels: dict[tuple[str, str], str]
+    compared: list[tuple[str, str]], mismatches: dict[tuple[str, str], str]
 ) -> tuple[Finding, ...]:
     def shown(engine: str) -> str:
         return "the sampler's log_density" if engine == CANDIDATE else engine
 
     if not compared:
         return ()
-    if not quarrels:
+    if not mismatches:
         engines = listed(map(shown, dict.fromkeys(engine for pair in compared for engine in pair)))
         return (Finding("densities_match", "agree", f"The log densities match: {engines}."),)
-    (pair, where), *_ = quarrels.items()
-    odd = set.intersection(*map(set, quarrels))
-    if ("pymc", "stan") in quarrels:
+    (pair, where), *_ = mismatches.items()
+    odd = set.intersection(*map(set, mismatches))
+    if ("pymc", "stan") in mismatches:
         culprit = next(iter(odd)) if len(odd) == 1 else None
         verdict = f" {culprit} is the odd one out." if culprit else ""
         message = (
@@ -186,7 +186,7 @@ def _findings(
         )
         cure = "Make them the same; or choose the one to trust, with --engines."
         return (Finding("models_differ", "inconclusive", message, cure, engine=culprit),)
-    others = listed(first for first, _ in quarrels)
+    others = listed(first for first, _ in mismatches)
     message = f"The sampler's log_density differs from {others} by {where}."
     cure = f"Compare that term of log_density with the {pair[0]} model."
     return (Finding("density_differs", "inconclusive", message, cure, engine=CANDIDATE),)

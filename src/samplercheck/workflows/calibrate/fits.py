@@ -44,7 +44,7 @@ def fit_batch(
     """`truth` only lends its names and shapes."""
     fitted, kept, failures = [], [], []
     length = FIRST_LENGTH
-    with watched(case.root) as ingredients, registry.load(case, engine) as fit:
+    with watched(case.root) as dependencies, registry.load(case, engine) as fit:
         for number, observed in zip(numbers, rows_of(data), strict=True):
             settings = first_settings(case, engine, integer_seed(seed, "fit", number))
             given = case.data | {key: values.tolist() for key, values in observed.items()}
@@ -59,7 +59,7 @@ def fit_batch(
                 fitted.append(number)
                 kept.append(draws)
     stacked = {key: np.array([draws[key] for draws in kept]) for key in (kept[0] if kept else ())}
-    return Batch(fitted, stacked, failures, None if ingredients.doubt else ingredients.manifest)
+    return Batch(fitted, stacked, failures, None if dependencies.doubt else dependencies.manifest)
 
 
 def _fit(fit: Fit, data: Data, settings: Settings, truth: Rows) -> tuple[dict[str, Array], int]:

@@ -81,7 +81,7 @@ class _FromFunctions:
 def open_simulator(case: Case) -> Iterator[Simulator]:
     """The sampler's own functions if it has them, and otherwise the PyMC model."""
     path = case.path(CANDIDATE)
-    if case.parcel(CANDIDATE) or path.is_file():
+    if case.pickled_code(CANDIDATE) or path.is_file():
         with module_of(case, CANDIDATE) as module:
             if hasattr(module, "draw_prior"):
                 yield _FromFunctions(Sampler(path, module, {}), case.data)

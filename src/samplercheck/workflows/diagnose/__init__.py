@@ -12,8 +12,8 @@ from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, one
 from samplercheck.workflows.blocks.compare_densities import (
     compare_densities,
+    find_model_mismatch,
     models_among,
-    quarrel_of_models,
 )
 from samplercheck.workflows.blocks.outcome import Exactness, check_exactly, with_blame
 from samplercheck.workflows.diagnose.blocks import examine_blocks
@@ -72,7 +72,7 @@ def _check(
         )
     findings = compare_densities(case, engines, options.seed)
     if exact.has_witness and len(models_among(engines)) > 1:
-        findings += quarrel_of_models(case, engines, cache=False)
+        findings += find_model_mismatch(case, engines, cache=False)
     return exact, findings
 
 

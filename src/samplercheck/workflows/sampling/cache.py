@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from samplercheck.checks.verdict.decide import Baselines
+from samplercheck.checks.verdict.decide import BaselinePair
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Array
 from samplercheck.engines import registry
@@ -28,8 +28,8 @@ def entry_for(kind: str, case: Case, engine: str, *settings: Any) -> str:
 
 def _content(case: Case, engine: str) -> list[str]:
     """A made case has the working folder too, from which its includes are found."""
-    if parcel := case.parcel(engine):
-        return [hashlib.sha256(parcel.content).hexdigest()]
+    if pickled_code := case.pickled_code(engine):
+        return [hashlib.sha256(pickled_code.content).hexdigest()]
     if case.is_made and engine != CANDIDATE:
         return [case.text(engine), str(case.root)]
     return [case.path(engine).read_bytes().hex() if case.path(engine).is_file() else ""]
@@ -50,7 +50,7 @@ def recall(entry: str, case: Case) -> tuple[Any, dict[str, Array]] | None:
     return (notes, arrays) if is_current(case.root, manifest) else None
 
 
-class KeptBaselines(Baselines):
+class CachedBaselinePair(BaselinePair):
     """That two baselines agree is kept under their very draws, which no edit to a sampler moves."""
 
     def judged(self, alpha: float, tolerance: float) -> Comparison:

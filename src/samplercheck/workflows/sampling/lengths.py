@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, replace
 
 from samplercheck import defaults
-from samplercheck.checks.convergence.examine import Side
+from samplercheck.checks.convergence.examine import ExaminedDraws
 from samplercheck.checks.two_sample.sample_size import least_ess, needed_ess, round_up
 from samplercheck.defaults import MOST_VALUES
 from samplercheck.engine_specs import ENGINES
@@ -65,7 +65,7 @@ class Extender:
             return settings
         return replace(settings, draws=max(FEWEST_DRAWS, round_up(wanted)))
 
-    def after(self, sample: Sample, side: Side, at_least: float = 1.0) -> Settings | None:
+    def after(self, sample: Sample, side: ExaminedDraws, at_least: float = 1.0) -> Settings | None:
         """The next run's settings; None if these draws are enough, or nothing more can be done."""
         settings, needs = sample.settings, remedies(side.result.findings)
         ess, quantities = least_ess(side.draws), len(side.draws.variables)

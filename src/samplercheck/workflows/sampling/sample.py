@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 
-from samplercheck.checks.convergence.examine import Side, examine
+from samplercheck.checks.convergence.examine import ExaminedDraws, examine
 from samplercheck.checks.transforms.relabelling import relabelled
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
@@ -44,11 +44,11 @@ def sample_enough(case: Case, engine: str, options: Options) -> Sample:
     if not _is_kept(case, engine, options):
         return _extended(case, engine, options)
     entry = _entry(case, engine, options)
-    with watched(case.root) as ingredients:
+    with watched(case.root) as dependencies:
         sample = _extended(case, engine, options)
     draws = sample.draws
-    if ingredients.doubt:
-        said = f"The draws of {engine} are not kept for the next run: {ingredients.doubt}."
+    if dependencies.doubt:
+        said = f"The draws of {engine} are not kept for the next run: {dependencies.doubt}."
         note = GATES["engine"].finding(said, engine=engine)
         return replace(
             sample, draws=replace(draws, findings=(*draws.findings, note)), examined=None
@@ -61,10 +61,10 @@ def sample_enough(case: Case, engine: str, options: Options) -> Sample:
         draws.parameters,
         draws.divergences,
         draws.findings,
-        dict(draws.lost),
+        dict(draws.unavailable),
         sample.examined,
     )
-    remember(entry, case, ingredients.manifest, as_json_value(notes), draws.variables)
+    remember(entry, case, dependencies.manifest, as_json_value(notes), draws.variables)
     return sample
 
 
@@ -92,16 +92,20 @@ class _Notes:
     parameters: tuple[str, ...]
     divergences: int
     findings: tuple[Finding, ...]
-    lost: dict[str, str]
+    unavailable: dict[str, str]
     examined: EngineResult | None
 
 
 def _is_kept(case: Case, engine: str, options: Options) -> bool:
     """Not where it is plain from the start that the cache could not tell when it is stale."""
-    parcel = case.parcel(engine)
-    if ENGINES[engine].starts_from_draws and (case.near or case.command):
+    pickled_code = case.pickled_code(engine)
+    if ENGINES[engine].starts_from_draws and (case.candidate_draws or case.command):
         return False
-    return options.cache and engine != CANDIDATE and (not parcel or parcel.is_self_contained)
+    return (
+        options.cache
+        and engine != CANDIDATE
+        and (not pickled_code or pickled_code.is_self_contained)
+    )
 
 
 def _cached(case: Case, engine: str, options: Options) -> Sample | None:
@@ -116,14 +120,14 @@ def _cached(case: Case, engine: str, options: Options) -> Sample | None:
         notes.parameters,
         notes.divergences,
         findings=notes.findings,
-        lost=notes.lost,
+        unavailable=notes.unavailable,
     )
     shape = len(notes.lengths), notes.lengths[0]
     settings = Settings(options.seed, *shape, notes.warmup, notes.target_accept)
     return Sample(draws, settings, notes.seconds, cached=True, examined=notes.examined)
 
 
-def baseline_side(engine: str, sample: Sample, aligned: Draws) -> Side:
+def baseline_side(engine: str, sample: Sample, aligned: Draws) -> ExaminedDraws:
     """`aligned` are the sample's draws, perhaps under other names."""
     return examine(engine, aligned, is_baseline=True, known=sample.examined)
 
@@ -182,8 +186,8 @@ def declared_parameters(
 
 def _declared(case: Case, engine: str, options: Options) -> tuple[str, ...]:
     entry = entry_for("names", case, engine)
-    with watched(case.root) as ingredients:
+    with watched(case.root) as dependencies:
         names = registry.parameters(case, engine)
-    if options.cache and not ingredients.doubt:
-        remember(entry, case, ingredients.manifest, names, {})
+    if options.cache and not dependencies.doubt:
+        remember(entry, case, dependencies.manifest, names, {})
     return names

@@ -39,7 +39,11 @@ def _finding(case: Case, first: Sample, second: Sample) -> Finding | None:
         how = "seeds itself" if lines else "seeds itself, or uses no random numbers"
         message = f"The sampler {how}: chains that were given different seeds are the same.{lines}"
         return GATES["seeds_itself"].finding(message, engine=CANDIDATE)
-    if shared := [name for name, end in first.leaves.items() if second.leaves.get(name) == end]:
+    if shared := [
+        name
+        for name, end in first.global_rng_states.items()
+        if second.global_rng_states.get(name) == end
+    ]:
         said = f"The sampler seeds itself, so every chain gets the same from {listed(shared)}."
         return GATES["engine"].finding(said + _lines(case, SEEDING), engine=CANDIDATE)
     if are_twins and (lines := fixed_seeds(case)):
@@ -67,8 +71,8 @@ def _lines(case: Case, pattern: re.Pattern[str]) -> str:
 
 
 def _numbered(case: Case) -> Iterator[tuple[str, int, str]]:
-    if parcel := case.parcel(CANDIDATE):
-        yield from parcel.numbered(case.root)
+    if pickled_code := case.pickled_code(CANDIDATE):
+        yield from pickled_code.numbered(case.root)
         return
     for file, text in sources_of(case, [CANDIDATE]).items():
         yield from ((file, number, line) for number, line in enumerate(text.splitlines(), 1))

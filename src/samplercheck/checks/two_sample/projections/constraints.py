@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from samplercheck.checks.two_sample.projections import naming
-from samplercheck.checks.two_sample.projections.standardised_draws import EXACT, Cloud
+from samplercheck.checks.two_sample.projections.standardised_draws import EXACT, StandardisedDraws
 from samplercheck.checks.two_sample.records import Combination
 from samplercheck.draws import Array
 
 EVERY_PAIR = 30  # up to this many quantities; among more, only neighbours may be in order
 
 
-def equality(cloud: Cloud, fixed: Array, centre: Array, root: Array) -> Combination:
+def equality(cloud: StandardisedDraws, fixed: Array, centre: Array, root: Array) -> Combination:
     """Of the relations that hold in every draw of the baseline, the one that the candidate keeps
     least. A residual that rounding explains becomes exactly 0."""
 
@@ -41,7 +41,7 @@ def equality(cloud: Cloud, fixed: Array, centre: Array, root: Array) -> Combinat
     return Combination(name, members, (a, b), cloud.lengths, constant=constant, is_plain=True)
 
 
-def ordering(cloud: Cloud) -> Iterator[Combination]:
+def ordering(cloud: StandardisedDraws) -> Iterator[Combination]:
     """Of the pairs that the baseline keeps in order, the one that the candidate swaps most."""
     count = len(cloud.names)
     apart = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))

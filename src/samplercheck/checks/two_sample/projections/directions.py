@@ -11,7 +11,7 @@ import numpy as np
 from samplercheck.checks.estimators.array_operations import median, quantiles
 from samplercheck.checks.two_sample.projections import naming
 from samplercheck.checks.two_sample.projections.constraints import equality, ordering
-from samplercheck.checks.two_sample.projections.standardised_draws import EXACT, Cloud
+from samplercheck.checks.two_sample.projections.standardised_draws import EXACT, StandardisedDraws
 from samplercheck.checks.two_sample.records import Combination
 from samplercheck.draws import Array
 
@@ -21,7 +21,7 @@ STEP_AS_BLUR = 0.1  # both sides were rounded alike, which leaves only double ro
 CLEAR = 30  # an axis enters the radius only if it is this many times its blur
 
 
-def combinations_in(cloud: Cloud) -> Iterator[Combination]:
+def combinations_in(cloud: StandardisedDraws) -> Iterator[Combination]:
     own, theirs = cloud.learning
     centre, tamed = _tamed(theirs)
     _, sd, axes = np.linalg.svd(np.linalg.qr(tamed.T, mode="r"), full_matrices=False)
@@ -59,7 +59,7 @@ def _tamed(x: Array) -> tuple[Array, Array]:
     return centre, (x - centre) * (weights / np.sqrt(len(weights)))
 
 
-def _linear(cloud: Cloud, weights: Array, root: Array) -> Combination | None:
+def _linear(cloud: StandardisedDraws, weights: Array, root: Array) -> Combination | None:
     if not (sd := np.linalg.norm(root @ weights)):
         return None
     short = naming.tidied(weights, cloud.unit, root)
@@ -72,7 +72,7 @@ def _linear(cloud: Cloud, weights: Array, root: Array) -> Combination | None:
     return Combination(name, members, (a, b), cloud.lengths, blur, is_plain=short is not None)
 
 
-def _radius(cloud: Cloud, whitening: Array, centre: Array) -> Combination:
+def _radius(cloud: StandardisedDraws, whitening: Array, centre: Array) -> Combination:
     """The log of the squared Mahalanobis distance, per dimension."""
     a, b = (
         np.log(0.01 + np.mean(np.square(whitening @ z - whitening @ centre), axis=0))

@@ -9,7 +9,7 @@ from samplercheck.checks.estimators.array_operations import chunks
 from samplercheck.checks.rounding.precision import Noise
 from samplercheck.checks.two_sample.design import Holdout
 from samplercheck.checks.two_sample.projections.naming import by_variable
-from samplercheck.checks.two_sample.projections.standardised_draws import Cloud
+from samplercheck.checks.two_sample.projections.standardised_draws import StandardisedDraws
 from samplercheck.checks.two_sample.standardise import Scale
 from samplercheck.draws import Array
 
@@ -29,7 +29,7 @@ class Clouds:
     noise: Mapping[str, Noise]
     holdout: Holdout
 
-    def of(self, names: Sequence[str], ess: float) -> Iterator[Cloud]:
+    def of(self, names: Sequence[str], ess: float) -> Iterator[StandardisedDraws]:
         """Short variables share a cloud, and a long one is cut into several. The sums of what did
         not fit join the first, so that a long simplex, or an intercept that trades against the
         mean of many effects, still shows."""
@@ -54,7 +54,7 @@ class Clouds:
 
     def _cloud(
         self, names: list[str], sums: dict[str, list[str]], holdout: Holdout
-    ) -> Cloud | None:
+    ) -> StandardisedDraws | None:
         picks = [*holdout.learning, *holdout.testing]
         parts = [np.zeros((len(names) + len(sums), len(draws))) for draws in picks]
         centre, unit, noise = np.zeros(len(parts[0])), np.zeros(len(parts[0])), []
@@ -81,7 +81,7 @@ class Clouds:
             part = part if kept.all() else part[kept]
             part /= unit[kept, None]
             parts[at] = np.clip(part, -FARTHEST, FARTHEST, out=part)
-        return Cloud(
+        return StandardisedDraws(
             [name for name, keep in zip([*names, *sums], kept, strict=True) if keep],
             (parts[0], parts[1]),
             (parts[2], parts[3]),

@@ -12,7 +12,7 @@ EXACT = 1e-7  # in sd of a margin: nothing narrower is more than the error of a 
 
 
 @dataclass(frozen=True)
-class Cloud:
+class StandardisedDraws:
     """Some quantities' draws, centred and scaled. Each pair holds the candidate's, then the
     baseline's, with shape (quantity, draw)."""
 

@@ -26,7 +26,7 @@ Line = tuple[int, str]  # counted from 1
 
 
 @dataclass(frozen=True)
-class Layout:
+class Dialect:
     separator: str
     decimal: str
     first_line: int  # of the rows
@@ -55,7 +55,7 @@ def is_blank(line: str) -> bool:
     return content.lower() in ("", "sep=")
 
 
-def is_bare(line: str, layout: Layout) -> bool:
+def is_bare(line: str, layout: Dialect) -> bool:
     """Whether this is a row whose cells are all empty, as opposed to an empty line."""
     line = line.rstrip("\r\n")
     if layout.separator == " " and '"' not in line:
@@ -78,7 +78,7 @@ def is_number(cell: str) -> bool:
 
 def find_layout(
     source: object, head: Sequence[Line], comment: str = "", separator: str = ""
-) -> Layout:
+) -> Dialect:
     """`head` holds the first lines that are not blank, and `comment` the last one above them."""
     if not head:
         raise InputError(f"{source}: has no rows of numbers")
@@ -92,7 +92,7 @@ def find_layout(
         start, titles = at + 1, head[:at]
         names = _header(head[at][1], rows[at], rows[start:], width)
         titles = titles if names else head[:start]
-    return Layout(
+    return Dialect(
         separator,
         _decimal_mark(source, separator, head[start:], rows[start:]),
         head[start][0],

@@ -18,7 +18,7 @@ import numpy as np
 from samplercheck.draws import Array
 from samplercheck.readers.formats.delimited.dialect import (
     SPREADSHEET_ERROR,
-    Layout,
+    Dialect,
     is_blank,
     is_number,
 )
@@ -30,7 +30,7 @@ THREADS = 2  # each holds several times its piece in memory
 Columns = list[Array] | None  # None if some cell is neither a number nor a row name
 
 
-def read_clean(path: Path, encoding: str, layout: Layout, most_rows: int) -> Columns:
+def read_clean(path: Path, encoding: str, layout: Dialect, most_rows: int) -> Columns:
     """Each piece is copied into its place as it comes, so that the numbers are held only once."""
     columns: list[Array] = []
     rows = 0
@@ -68,7 +68,7 @@ def _pieces(path: Path, encoding: str, skipped: int) -> Iterator[bytes]:
         yield from iter(lambda: raw.read(PIECE_BYTES) + raw.readline(), b"")
 
 
-def _parsed(pieces: Iterator[bytes], layout: Layout) -> Iterator[Columns]:
+def _parsed(pieces: Iterator[bytes], layout: Dialect) -> Iterator[Columns]:
     under_way: deque[Future[Columns]] = deque()
     with warnings.catch_warnings(), ThreadPoolExecutor(THREADS) as pool:
         warnings.simplefilter("ignore")
@@ -79,7 +79,7 @@ def _parsed(pieces: Iterator[bytes], layout: Layout) -> Iterator[Columns]:
         yield from (future.result() for future in under_way)
 
 
-def _would_lose_rows(piece: bytes, layout: Layout) -> bool:
+def _would_lose_rows(piece: bytes, layout: Dialect) -> bool:
     """pandas takes any # for the start of a comment, and a row of spaces for an empty line."""
     if layout.separator == " " and len(layout.names) > 1:
         bare = b"\n" + b" " * (len(layout.names) - 1)
@@ -91,7 +91,7 @@ def _would_lose_rows(piece: bytes, layout: Layout) -> bool:
     return bool(SPREADSHEET_ERROR.search(piece)) or not all(map(is_blank, hashed))
 
 
-def _parse(piece: bytes, layout: Layout) -> Columns:
+def _parse(piece: bytes, layout: Dialect) -> Columns:
     import pandas
 
     if _would_lose_rows(piece, layout):

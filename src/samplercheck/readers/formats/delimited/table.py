@@ -12,7 +12,7 @@ from samplercheck.draws import Array
 from samplercheck.errors import InputError
 from samplercheck.readers.formats.delimited.dialect import (
     WORDS,
-    Layout,
+    Dialect,
     Line,
     cells,
     find_layout,
@@ -82,7 +82,7 @@ def _head(source: object, lines: Iterable[str]) -> tuple[list[str], list[Line]]:
     return comments, head
 
 
-def _layout(source: object, head: list[Line], comments: list[str], separator: str = "") -> Layout:
+def _layout(source: object, head: list[Line], comments: list[str], separator: str = "") -> Dialect:
     layout = find_layout(source, head, comments[-1] if comments else "", separator)
     first: dict[str, int] = {}
     for at, name in enumerate(layout.names, start=1):
@@ -93,7 +93,7 @@ def _layout(source: object, head: list[Line], comments: list[str], separator: st
     return layout
 
 
-def _trimmed(source: object, table: Table, layout: Layout) -> Table:
+def _trimmed(source: object, table: Table, layout: Dialect) -> Table:
     """Spreadsheets pad a table with empty, nameless columns, and may add a row of totals."""
     last = {str(column[-1]).lower().strip(":") for column in table.columns}
     if last & TOTALS and any(_ends_in_a_total(c) for c in table.columns if c.dtype != object):
@@ -117,7 +117,7 @@ def _ends_in_a_total(column: Array) -> bool:
     return count > 1 and bool(np.isclose(column[-1], [total, total / count], 1e-3).any())
 
 
-def _read_carefully(source: object, lines: Iterable[str], layout: Layout) -> Table:
+def _read_carefully(source: object, lines: Iterable[str], layout: Dialect) -> Table:
     rows, gaps = _rows(source, lines, layout)
     if not rows:
         raise InputError(f"{source}: has no rows of numbers")
@@ -144,7 +144,7 @@ def _cause(cell: str, decimal: str) -> str:
 
 
 def _rows(
-    source: object, lines: Iterable[str], layout: Layout
+    source: object, lines: Iterable[str], layout: Dialect
 ) -> tuple[dict[int, list[str]], dict[int, int]]:
     """By line number, each row's cells; and for each row of empty cells, the rows above it."""
     width = len(layout.names)
