@@ -2,7 +2,6 @@
 
 import shutil
 from importlib import metadata
-from importlib.util import find_spec
 
 import pytest
 
@@ -13,15 +12,33 @@ from samplercheck.engines import registry
 from samplercheck.executables import find_cmdstan
 from samplercheck.workflows.sampling.sample import declared_parameters
 from tests.editing import check, edit
+from tests.needs import ROOT
 
 MODELS = ("pymc", "stan")
 
 
-@pytest.mark.parametrize("engine", ENGINES.values(), ids=ENGINES)
-def test_every_record_names_modules_that_exist(engine):
-    for module in filter(None, [engine.declarations, engine.data_checks]):
-        assert find_spec(f"samplercheck.engines.{module}")
-    assert engine.density in ("", *ENGINES)
+@pytest.mark.engines
+@pytest.mark.parametrize("name", ENGINES)
+def test_every_function_of_an_engine_can_be_imported(name):
+    """Given no case, each fails at once, but only after its module has been found."""
+    for function in filter(None, vars(registry.engine_named(name)).values()):
+        with pytest.raises(AttributeError, match="NoneType"), function(None):
+            pass
+
+
+def test_only_its_own_folder_and_its_row_name_an_engine():
+    """The api documents public names. "exact" and "density" are ordinary words too."""
+    package, names = ROOT / "src/samplercheck", ENGINES.keys() - {"exact", "density"}
+    naming = {
+        path.relative_to(package).as_posix()
+        for path in package.rglob("*.py")
+        for name in names
+        if f'"{name}"' in path.read_text("utf-8")
+        and not path.is_relative_to(package / "engines" / ENGINES[name].folder)
+    }
+    libraries = {"suite/dependencies/static_scan.py", "suite/user_code/pickling.py"}
+    rows = {"engine_specs.py", "executables.py", "defaults.py"}
+    assert naming == {"api/case_builder.py", "api/cases.py", *rows, *libraries}
 
 
 def test_the_newest_release_of_cmdstan_goes_before_any_candidate(tmp_path, monkeypatch):

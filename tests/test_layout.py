@@ -13,7 +13,16 @@ from tests.needs import ROOT
 PACKAGE = ROOT / "src" / "samplercheck"
 # Each may import only from itself and from those before it.
 LAYERS = [
-    *("errors", "defaults", "executables", "engine_specs", "ast_lock", "processes", "storage"),
+    *(
+        "errors",
+        "advice",
+        "defaults",
+        "executables",
+        "engine_specs",
+        "ast_lock",
+        "processes",
+        "storage",
+    ),
     *("result", "findings", "draws", "steps", "checks", "readers", "suite", "exactness"),
     *("engines", "tasks", "plots", "workflows", "views", "api", "cli", "pytest_plugin"),
     *("__init__", "__main__"),

@@ -1,4 +1,4 @@
-"""Every kind of finding that a comparison can make, and what follows from it.
+"""Every kind of finding that a check can make, and what follows from it.
 
 A *gate* keeps the verdict from "agree". A *note* only says what was done. The code that finds one
 supplies the message; everything else about it stands here, and docs/method.md lists this table.
@@ -7,6 +7,7 @@ supplies the message; everything else about it stands here, and docs/method.md l
 from dataclasses import dataclass
 from typing import Literal
 
+from samplercheck.advice import setting
 from samplercheck.result import Finding, Verdict
 
 # What `run` can do about a finding. "give up" means that sampling again is wasted.
@@ -18,7 +19,7 @@ class Gate:
     code: str
     cause: str
     cure: str = ""  # a template, filled with the finding's details
-    cure_in_suite: str = ""  # the same in terms of cases.toml, where that differs
+    cure_for_sampler: str = ""  # the same when we run the sampler, if that differs
     verdict: Verdict = "inconclusive"
     remedy: Remedy | None = None
     voids_errors: bool = False  # the error bars cannot be trusted, so not even a rejection counts
@@ -42,6 +43,9 @@ class Gate:
 def _note(code: str, cause: str) -> Gate:
     return Gate(code, cause, verdict="agree")
 
+
+ON_PURPOSE = f"If that is on purpose, set {setting('approximate', True)}."
+CHOOSE = f"choose what to compare, with {setting('variables')}"
 
 # Causes before their consequences: a stuck chain is also unmixed, and an unmixed one unresolved.
 _TABLE = (
@@ -76,7 +80,7 @@ _TABLE = (
     Gate(
         "maybe_weighted",
         "a column that only one side has is named like weights, and you chose no `variables`",
-        "If it does, {how}; if not, choose what to compare (--variables).",
+        f"If it does, {{how}}; if not, {CHOOSE}.",
         voids_errors=True,
     ),
     Gate(
@@ -107,8 +111,7 @@ _TABLE = (
     Gate(
         "label_switching",
         "chains order a mixture's components differently, and would have mixed with them sorted",
-        "Compare up to relabelling, with --sort {flag} (sort={key} in Python).",
-        "Compare up to relabelling, with `sort = {key}` in cases.toml.",
+        "Compare up to relabelling, with {sort}.",
         remedy="give up",
         voids_errors=True,
         plot="trace",
@@ -124,7 +127,7 @@ _TABLE = (
         "burn_in",
         "a chain's start does not belong to the rest",
         "Drop the first {draws} draws of each chain{flag}.",
-        "Drop the first {draws} draws of each chain, by raising `warmup` in cases.toml.",
+        f"Drop the first {{draws}} draws of each chain, by raising {setting('warmup')}.",
         remedy="more warm-up",
         voids_errors=True,
         plot="trace",
@@ -146,25 +149,25 @@ _TABLE = (
     Gate(
         "flattened",
         "the only differences hang on the order in which a matrix was flattened",
-        "Say how it was flattened, with --order rows or --order columns (order= in Python).",
+        f"Say how it was flattened, with {setting('order', 'rows')} "
+        f"or {setting('order', 'columns')}.",
     ),
     Gate(
         "maybe_same",
         "numbered columns are too few or too many for the array of their name",
-        "Say which, as in --rename {pairs}, and choose what to compare (--variables).",
-        "Record them as one array, or choose `variables` in cases.toml.",
+        f"Say which, as in {{rename}}, and {CHOOSE}.",
+        f"Record them as one array, or {CHOOSE}.",
     ),
     Gate(
         "missing_parameter",
         "the candidate lacks a parameter that a model declares, and you chose no `variables`",
-        "Record it, or rename or derive it (--rename, --derive); or choose what to compare "
-        "(--variables, or `variables` in cases.toml).",
-        "Record it (in `generate`, say), or choose `variables` in cases.toml.",
+        f"Record it, or use {setting('rename')} or {setting('derive')}; or {CHOOSE}.",
+        f"Record it (in `generate`, say), or {CHOOSE}.",
     ),
     Gate(
         "unmatched",
         "with no model at hand, under half of each side's quantities have a partner",
-        "Match the names (--rename, --derive), or choose what to compare (--variables).",
+        f"Match the names, with {setting('rename')} or {setting('derive')}; or {CHOOSE}.",
     ),
     Gate(
         "lost_quantity",
@@ -232,6 +235,28 @@ _TABLE = (
         remedy="more draws",
         plot="autocorrelation",
     ),
+    Gate(
+        "density_disputed",
+        "a block contradicts only the sampler's own `log_density`, so either may be wrong",
+        f"Mend {{block}} or log_density, whichever is wrong. {ON_PURPOSE}",
+    ),
+    Gate(
+        "density_differs",
+        "the sampler's `log_density` is not the model's",
+        "Compare that term of log_density with the {model} model.",
+    ),
+    Gate(
+        "density_raises",
+        "the sampler's `log_density` raises an error at a state that `init` made",
+        "Mend log_density, or remove it: no check needs it.",
+    ),
+    Gate(
+        "not_tested",
+        "`diagnose` could test a block neither exactly nor statistically",
+        "Define restore(values, data, rng) to rebuild the state, or draw it in the baseline.",
+    ),
+    _note("densities_match", "the log densities of the models and the sampler are the same"),
+    _note("not_run", "why `calibrate` left out its two joint tests"),
     _note("reading", "how a file or an object was read, and what was set aside"),
     _note("matched", "names or shapes that differ, and were taken as the same"),
     _note("weighted", "how the draws' weights were applied"),
@@ -240,8 +265,7 @@ _TABLE = (
     Gate(
         "other_order",
         "the sides differ, but have the same components in another order",
-        "If the labels are arbitrary, use --sort {flag} (sort={key} in Python).",
-        "If the labels are arbitrary, set `sort = {key}` in cases.toml.",
+        "If the labels are arbitrary, use {sort}.",
         verdict="agree",
     ),
     _note("resampled", "draws repeat in no order, so the errors count each one's copies together"),
@@ -259,5 +283,5 @@ def remedies(findings: tuple[Finding, ...]) -> set[Remedy]:
     return {gate.remedy for gate in gates if gate.remedy}
 
 
-def cure_in_suite(finding: Finding) -> str:
-    return GATES[finding.code].cure_in_suite.format(**finding.details) or finding.cure
+def cure_for_sampler(finding: Finding) -> str:
+    return GATES[finding.code].cure_for_sampler.format(**finding.details) or finding.cure

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from samplercheck.defaults import CANDIDATE
+
 Verdict = Literal["agree", "disagree", "inconclusive", "error"]
 
 FORMAT_VERSION = 1
@@ -152,7 +154,7 @@ class CalibrationTest:
     message: str
     simulations: int
     failed: int = 0
-    engine: str = "reference"
+    engine: str = CANDIDATE
     ranks: dict[str, tuple[int, ...]] = field(default_factory=dict)  # how many fits had each rank
     band: tuple[tuple[int, int], ...] = ()  # least and most fits at or below each rank
 

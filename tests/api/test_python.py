@@ -179,7 +179,7 @@ def test_a_scipy_function_that_a_script_imports_late_reaches_a_worker():
     script = """
 import multiprocessing  # which lists this script under a second name, ahead of SciPy
 from scipy.special import gammaln
-from samplercheck.suite.parcel import packed
+from samplercheck.suite.user_code.pickling import packed
 parcel = packed(lambda x: gammaln(x), "")
 del gammaln
 print(parcel.opened()[0](2))

@@ -3,17 +3,17 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping
-from functools import partial
 from pathlib import Path
-from sys import modules
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from samplercheck.api.cases import Case, Location
+from samplercheck.api.errors import worded_errors
 from samplercheck.defaults import CANDIDATE
-from samplercheck.engine_specs import ENGINES
+from samplercheck.engine_specs import ENGINES, LANGUAGES, ON_REQUEST
+from samplercheck.engines.pymc import built_model
 from samplercheck.errors import InputError
 from samplercheck.readers.model_data import UNUSABLE, Data, as_data
 from samplercheck.suite import case as definition
@@ -24,10 +24,11 @@ SAMPLERS_NAMES = (
     *("init", "BLOCKS", "sample", "prepare", "generate", "log_density", "restore"),
     *("draw_prior", "draw_data", "log_likelihood"),
 )
-SAMPLER, DENSITY, PYMC = "<sampler>", "<log_density>", "<pymc>"  # stand for files in messages
+SAMPLER, DENSITY = "<sampler>", "<log_density>"  # labels that stand for files in messages
 WRAP = ' Wrap it, as in lambda data, rng, draws: {"mu": gibbs(data["y"], draws)}.'
 
 
+@worded_errors(is_made=True)
 def make_case(
     sampler: Any,
     data: Any = None,
@@ -53,31 +54,33 @@ def make_case(
 
     >>> case = sc.make_case(gibbs, {"N": len(y), "y": y}, stan=PROGRAM)
     """
-    settings = _settings(settings)
+    models = {"pymc": pymc, "stan": stan, "jags": jags}
+    models = {argument: model for argument, model in models.items() if model is not None}
     names = _names_in(sampler)
     code: dict[str, Any] = {} if sampler is None else {SAMPLER: names}
-    if sampler is not None and "command" in settings:
+    if sampler is not None and settings.get("command") is not None:
         raise InputError("make_case: with a command, the sampler must be None")
     if log_density is not None:
         names["log_density"] = _taking(log_density, "log_density", "state", "data")
     if names.get("log_density"):
         code[DENSITY] = names
-        settings.setdefault("density", pymc is None and stan is None and jags is None)
-    elif settings.get("density"):
-        raise InputError("make_case: density=True needs a log_density")
-    if pymc is not None:
-        is_built = is_pymc_model(pymc)
-        code[PYMC] = {"model": partial(_built, pymc) if is_built else _taking(pymc, "pymc", "data")}
+        settings |= {e: not models for e in ON_REQUEST if settings.get(e) is None}
+    elif asked := next(filter(settings.get, ON_REQUEST), None):
+        raise InputError(f"make_case: {asked}=True needs a log_density")
+    settings = _settings(settings)
 
-    labels = {CANDIDATE: SAMPLER, "density": DENSITY}
-    files = {engine: labels.get(engine, f"<{engine}>") for engine in ENGINES}
+    labels = {name: f"<{spec.argument or name}>" for name, spec in ENGINES.items()}
     texts: dict[str, str] = {}
-    for language, program in (("stan", stan), ("jags", jags)):
-        if program is not None:
-            file = _file_of(language, program)
-            texts |= {} if file else {f"<{language}>": str(program)}
-            sharing = [e for e in ENGINES if ENGINES[e].place == ENGINES[language].place]
-            files |= dict.fromkeys(sharing, file or f"<{language}>")
+    paths: dict[str, str] = {}
+    for argument, model in models.items():
+        if argument not in LANGUAGES:
+            code[f"<{argument}>"] = {"model": _model_function(argument, model)}
+        elif path := _file_of(argument, model):
+            paths[f"<{argument}>"] = path
+        else:
+            texts[f"<{argument}>"] = str(model)
+    files = {engine: paths.get(label, label) for engine, label in labels.items()}
+    files[CANDIDATE] = SAMPLER
 
     source = str(data) if isinstance(data, str | os.PathLike) else "the data"
     name = str(name or _name_for(sampler))
@@ -85,18 +88,16 @@ def make_case(
     return Case(case, code)
 
 
-def is_pymc_model(value: Any) -> bool:
-    """Whoever has one has imported PyMC, so we need not."""
-    return isinstance(value, getattr(modules.get("pymc"), "Model", ()))
-
-
-def _built(model: Any, _: Data) -> Any:
-    return model
+def _model_function(argument: str, model: Any) -> Any:
+    if built_model.is_model(model):
+        return built_model.BuiltModel(model)
+    return _taking(model, argument, "data")
 
 
 def has_built_model(case: Case) -> bool:
-    """Such a model keeps the data that it was built with, whatever it is given."""
-    return getattr(case._code.get(PYMC, {}).get("model"), "func", None) is _built
+    """Whether the case's model keeps the data that it was built with, whatever it is given."""
+    functions = (names.get("model") for names in case._code.values())
+    return any(isinstance(function, built_model.BuiltModel) for function in functions)
 
 
 def _settings(given: Mapping[str, Any]) -> dict[str, Any]:

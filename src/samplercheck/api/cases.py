@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from samplercheck import defaults
+from samplercheck.api.errors import worded_errors
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
 from samplercheck.suite import case as definition
@@ -66,6 +67,10 @@ class Case:
 
         >>> case.sample("stan", seed=2, draws=1000)["mu"].mean()
         """
+        with worded_errors(is_made=self._definition.is_made):
+            return self._sampled(engine, seed, draws)
+
+    def _sampled(self, engine: str, seed: int, draws: int | None) -> xarray.Dataset:
         case, options = self._case, Options(seed, is_sized=False)
         registry.require(case, engine)
         if draws is None:
@@ -77,6 +82,7 @@ class Case:
         return as_compared(case, sample.draws).to_dataset()
 
 
+@worded_errors()
 def load_case(name: str, suite: Location | None = None, *, data: Location | None = None) -> Case:
     """The case `name` of the folder `suite`; without that, of the nearest suite at or above the
     working folder, or else of the bundled one. `data` names a file whose values replace its own.

@@ -10,14 +10,9 @@ from samplercheck.api.calls import carried_out, names_in
 from samplercheck.api.case_builder import has_built_model
 from samplercheck.api.cases import Case, Location, load_case
 from samplercheck.api.results import Result
+from samplercheck.engines.pymc import built_model
 from samplercheck.errors import InputError
 from samplercheck.workflows.options import Options
-
-AS_A_FUNCTION = "Give pymc= as a function of the data."
-CANNOT_SEE = (
-    " If the pm.Model uses its observations in any other way, as in a lag or a prior, it cannot be "
-    f"simulated from, and that cannot be seen once it is built. {AS_A_FUNCTION}"
-)
 
 
 def run(
@@ -92,11 +87,11 @@ def calibrate(
     case, options = _case(case, suite), Options(seed, alpha, tolerance, (engine,), plots=True)
     is_fixed = has_built_model(case)
     simulates = not any("draw_prior" in names for names in case._code.values())
-    if is_fixed and (engine == "pymc" or (simulates and case._definition.calibration)):
-        raise InputError(f"a pm.Model that is already built takes no other data. {AS_A_FUNCTION}")
+    if is_fixed and (engine == built_model.ENGINE or (simulates and case._definition.calibration)):
+        raise InputError(built_model.TAKES_NO_DATA)
     result = carried_out("calibrate", workflow, case, options, executor)
     if is_fixed and simulates and result.verdict == "disagree":
-        return replace(result, next_step=result.next_step + CANNOT_SEE)
+        return replace(result, next_step=result.next_step + built_model.MAY_HIDE_DATA)
     return result
 
 

@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from samplercheck import defaults
 from samplercheck.api.calls import carried_out, names_in, with_origin
-from samplercheck.api.case_builder import is_pymc_model, make_case
+from samplercheck.api.case_builder import make_case
 from samplercheck.api.cases import Case
+from samplercheck.api.errors import worded_errors
 from samplercheck.api.results import Result
+from samplercheck.engines.pymc import built_model
 from samplercheck.errors import InputError
 from samplercheck.readers.read_options import Reading
+from samplercheck.views.wording import Wording
 from samplercheck.workflows.compare import compare_draws, compare_with_case
 from samplercheck.workflows.options import Options
 
@@ -28,6 +31,7 @@ class _Default(float):
 UNLESS_THE_CASE_SAYS = _Default(defaults.GIVEN_DRAWS_TOLERANCE)
 
 
+@worded_errors(has_draws=True)
 def compare(
     candidate: Any,
     baseline: Any,
@@ -70,9 +74,9 @@ def compare(
         warmup, names_in(variables), rename or {}, derive or {}, names_in(names), axes, order
     )
     reading = replace(reading, weights=weights, log_weights=log_weights, sort=names_in(sort))
-    if isinstance(candidate, Case) or is_pymc_model(candidate):
+    if isinstance(candidate, Case) or built_model.is_model(candidate):
         raise InputError("compare takes the draws first, and then the baseline; run takes a case")
-    if is_pymc_model(baseline):
+    if built_model.is_model(baseline):
         baseline = make_case(None, pymc=baseline, name="compare")
     if isinstance(baseline, Case):
         return carried_out(
@@ -85,6 +89,7 @@ def compare(
     if options.engines:
         raise InputError("engines= chooses among a case's baselines, and this baseline is no case")
     result = compare_draws("compare", candidate, baseline, reading, options)
+    result = Wording(in_python=True, has_draws=True).result(result)
     return with_origin(result, "compare", "candidate, baseline", options)
 
 
@@ -102,6 +107,7 @@ def assert_agree(candidate: Any, baseline: Any, **options: Any) -> Result:
     return result
 
 
+@worded_errors(has_draws=True)
 def read_draws(
     source: Any,
     *,

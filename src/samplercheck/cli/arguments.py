@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from samplercheck import __version__, defaults
+from samplercheck.engine_specs import ENGINES
 from samplercheck.errors import InputError
 
 EXIT_STATUSES = "exit status: 0 agree, 1 disagree, 2 bad input or a crash, 3 inconclusive"
+# The baselines for which `init` has a template.
+TEMPLATE_MODELS = [name for name, spec in ENGINES.items() if spec.is_nuts and not spec.program]
 
 
 class Parser(argparse.ArgumentParser):
@@ -103,7 +106,7 @@ FLAGS = {
     "--stan": _flag("take this Stan program as the baseline", metavar="FILE", type=Path),
     "--jags": _flag("take this JAGS model as the baseline", metavar="FILE", type=Path),
     "--engine": _flag("the engine to calibrate (default: %(default)s)", default=defaults.CANDIDATE),
-    "--baseline": _flag("keep only this model", choices=["pymc", "stan"]),
+    "--baseline": _flag("keep only this model", choices=TEMPLATE_MODELS),
     "--sampler": _flag(
         "the kind of sampler (default: %(default)s)",
         choices=["blocks", "black-box", "r"],

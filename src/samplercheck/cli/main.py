@@ -48,7 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             command = getattr(module, f"{arguments.command}_command")
             return STATUSES[command(arguments, console)]
         except InputError as error:
-            return _fail(console, str(error), words)
+            from samplercheck.cli.read_flags import wording_of
+
+            return _fail(console, wording_of(arguments).text(str(error)), words)
         except KeyboardInterrupt:
             _fail(console, "interrupted", words)
             return INTERRUPTED

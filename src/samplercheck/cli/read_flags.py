@@ -1,8 +1,9 @@
-"""What the flags say about how to read a file of draws."""
+"""What the flags say about how to read a file of draws, and how to word advice."""
 
 from argparse import Namespace
 
 from samplercheck.readers.read_options import Reading
+from samplercheck.views.wording import Wording
 
 
 def reading_of(arguments: Namespace) -> Reading:
@@ -18,3 +19,7 @@ def reading_of(arguments: Namespace) -> Reading:
         arguments.log_weights,
         tuple(arguments.sort),
     )
+
+
+def wording_of(arguments: Namespace) -> Wording:
+    return Wording(has_draws=arguments.command in ("compare", "summary"))

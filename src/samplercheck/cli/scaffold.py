@@ -81,11 +81,11 @@ def _from_case(name: str) -> dict[str, str]:
         rf"^\[{re.escape(name)}\]\n(.+\n)*", (root / CONFIG).read_text("utf-8"), re.MULTILINE
     )
     assert table
-    fault = f"In `{case.files['reference']}`, multiply the value that any block returns by 1.1."
+    fault = f"In `{case.files[CANDIDATE]}`, multiply the value that any block returns by 1.1."
     return {
         CONFIG: table[0].replace("default = false\n", ""),
         **{path.relative_to(root).as_posix(): path.read_text("utf-8") for path in paths},
-        **_common(name, case.files["reference"], fault),
+        **_common(name, case.files[CANDIDATE], fault),
     }
 
 

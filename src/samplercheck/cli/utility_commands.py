@@ -6,7 +6,7 @@ from argparse import Namespace
 
 from samplercheck.checks.convergence.examine import examine
 from samplercheck.cli.console import Console
-from samplercheck.cli.read_flags import reading_of
+from samplercheck.cli.read_flags import reading_of, wording_of
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.engines import registry
 from samplercheck.errors import InputError, printable
@@ -45,7 +45,7 @@ def list_command(arguments: Namespace, console: Console) -> Verdict:
 
 def summary_command(arguments: Namespace, console: Console) -> Verdict:
     draws = reading_of(arguments).alone(arguments.draws)
-    engine = examine(draws.source, draws, is_baseline=False).result
+    engine = wording_of(arguments).findings(examine(draws.source, draws, is_baseline=False).result)
     if arguments.json:
         console.print(engine_to_json(engine))
     else:

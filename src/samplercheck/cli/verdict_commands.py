@@ -9,8 +9,10 @@ from functools import partial
 from pathlib import Path
 
 from samplercheck.cli.console import Console
+from samplercheck.cli.read_flags import reading_of, wording_of
+from samplercheck.engine_specs import LANGUAGES, engines_given_by
 from samplercheck.engines import registry
-from samplercheck.errors import InputError
+from samplercheck.errors import InputError, listed
 from samplercheck.readers.model_data import read_data
 from samplercheck.result import Result, Verdict
 from samplercheck.suite.case import Case
@@ -55,13 +57,12 @@ def calibrate_command(arguments: Namespace, console: Console) -> Verdict:
 
 
 def compare_command(arguments: Namespace, console: Console) -> Verdict:
-    from samplercheck.cli.read_flags import reading_of
     from samplercheck.workflows.compare import compare_draws, compare_with_case
 
-    if [arguments.baseline, arguments.case, arguments.stan, arguments.jags].count(None) != 3:
-        raise InputError(
-            "compare needs exactly one of BASELINE, --case NAME, --stan FILE and --jags FILE"
-        )
+    programs = {language: file for language in LANGUAGES if (file := getattr(arguments, language))}
+    if len([*filter(None, [arguments.baseline, arguments.case]), *programs]) != 1:
+        choices = ["BASELINE", "--case NAME", *(f"--{language} FILE" for language in LANGUAGES)]
+        raise InputError(f"compare needs exactly one of {listed(choices)}")
     folder = arguments.out or Path("reports")
     options = _options(arguments, folder)
     reading = reading_of(arguments)
@@ -72,14 +73,15 @@ def compare_command(arguments: Namespace, console: Console) -> Verdict:
         if arguments.data or arguments.engines:
             raise InputError("--data and --engines go with a case or a model, not with a BASELINE")
         result = compare_draws(name, candidate, arguments.baseline, reading, options)
+        result = wording_of(arguments).result(result)
         _show(result, arguments, console)
         return _conclude([result], folder, arguments, console)
     if arguments.case:
         suite = find_suite(arguments.suite)
         case, folder = suite.case(arguments.case, arguments.data), arguments.out or suite.reports
     else:
-        engines = ("stan", "cmdstan") if arguments.stan else ("jags",)
-        case = _model_case(name, arguments.stan or arguments.jags, engines, arguments.data)
+        ((language, program),) = programs.items()
+        case = _model_case(name, program, engines_given_by(language), arguments.data)
     plan = compare_with_case(case, candidate, reading, options)
     return _conclude(
         _carry_out([case.name], [plan], arguments, console), folder, arguments, console
@@ -141,10 +143,10 @@ def _carry_out(
     results: dict[int, Result] = {}
     with _workers(arguments) as workers, console.progress(names) as progress:
         for number, result in carry_out(plans, workers, progress):
-            results[number] = result
+            results[number] = wording_of(arguments).result(result)
             if progress:
                 progress(number, 1, 1, "")
-            _show(result, arguments, console)
+            _show(results[number], arguments, console)
     return [results[number] for number in range(len(plans))]
 
 

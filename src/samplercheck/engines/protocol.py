@@ -1,18 +1,20 @@
-"""What an engine is: a module with `load(case)`, a context manager that yields a `Fit`.
-
-Loading compiles the model, once. The fit can then be called again, for more draws or other data.
-"""
+"""What an engine offers, and the settings and samples that pass between it and a workflow."""
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any, Protocol
 
 import numpy as np
 
-from samplercheck.draws import Draws
+from samplercheck.draws import Array, Draws
 from samplercheck.readers.model_data import Data
 from samplercheck.result import EngineResult
+from samplercheck.suite.case import Case
+from samplercheck.suite.log_density import Density
 
 STEP_WORK = 1500  # of a leapfrog step, beside its gradient
 
@@ -111,6 +113,43 @@ class Sample:
 
 
 Fit = Callable[[Data, Settings], Sample]
+Loaded = AbstractContextManager[Fit]
+Rows = Mapping[str, Array]  # by variable, one row for each simulation
+
+
+class Simulator(Protocol):
+    """Draws parameters from a model's prior, and data given them, many at a time."""
+
+    path: Path
+
+    def prior(self, count: int, seed: int) -> dict[str, Array]: ...
+
+    def data(self, parameters: Rows, seed: int) -> dict[str, Array]: ...
+
+    def log_likelihood(self, parameters: Rows, data: Rows) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Engine:
+    """What an engine can do with a case. Only `load` is required.
+
+    `load` compiles the model once, and yields a fit that can be called again, for more draws or
+    for other data. None of the others samples.
+    """
+
+    load: Callable[[Case], Loaded]
+    log_density: Callable[[Case], AbstractContextManager[Density]] | None = None
+    parameters: Callable[[Case], Sequence[str]] | None = None  # those that the model declares
+    check_data: Callable[[Case], None] | None = None  # raises InputError if they do not fit it
+    simulate: Callable[[Case], AbstractContextManager[Simulator]] | None = None
+
+
+def deferred(package: str, function: str) -> Callable[[Case], Any]:
+    """The function "module:name" of a package, imported when it is first called.
+
+    An engine's library can take seconds to import, and a cached run never needs it.
+    """
+    return lambda case: resolve_name(f"{package}.{function}")(case)
 
 
 def stream(seed: int, *purpose: str | int) -> np.random.Generator:

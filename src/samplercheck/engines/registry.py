@@ -5,32 +5,54 @@ from contextlib import AbstractContextManager
 from functools import cache
 from importlib import import_module, metadata
 
-from samplercheck.defaults import CANDIDATE
-from samplercheck.engine_specs import BASELINES, ENGINES
-from samplercheck.engines.protocol import Fit
+from samplercheck.advice import setting
+from samplercheck.engine_specs import BASELINES, ENGINES, ON_REQUEST
+from samplercheck.engines.protocol import Engine, Loaded
 from samplercheck.errors import InputError, listed, unknown
 from samplercheck.suite.case import Case
+from samplercheck.suite.log_density import Density
 
 
-def load(case: Case, engine: str) -> AbstractContextManager[Fit]:
+def engine_named(name: str) -> Engine:
+    engine: Engine = import_module(f"{__package__}.{ENGINES[name].folder}").ENGINES[name]
+    return engine
+
+
+def load(case: Case, engine: str) -> Loaded:
     require(case, engine)
-    own = "candidate.command" if case.command else "candidate.python"
-    modules = {CANDIDATE: own, "exact": "candidate.exact_posterior", "cmdstan": "stan.cmdstan"}
-    module = modules.get(engine, f"{engine}.engine")
-    loaded: AbstractContextManager[Fit] = import_module(f"{__package__}.{module}").load(case)
-    return loaded
+    return engine_named(engine).load(case)
 
 
 def parameters(case: Case, engine: str) -> tuple[str, ...]:
-    """The names of the parameters that this engine's model declares."""
-    return tuple(import_module(f"{__package__}.{ENGINES[engine].declarations}").parameters(case))
+    """The names of the parameters that this engine's model declares; none if it cannot say."""
+    declared = engine_named(engine).parameters
+    return tuple(declared(case)) if declared else ()
 
 
 def check_data(case: Case) -> None:
-    """Against the declarations of every model that the case has, chosen or not."""
-    for engine in ENGINES.values():
-        if engine.data_checks and case.has(engine.name):
-            import_module(f"{__package__}.{engine.data_checks}").check_data(case)
+    """Check the data against the declarations of every model that the case has, chosen or not."""
+    for engine in ENGINES:
+        if case.has(engine) and (check := engine_named(engine).check_data):
+            check(case)
+
+
+def with_density(engines: Sequence[str]) -> list[str]:
+    """The engines that can evaluate the log density of these engines' models, quickest first."""
+    places = {ENGINES[engine].place for engine in engines}
+    able = [e for e in ENGINES if ENGINES[e].place in places and engine_named(e).log_density]
+    return sorted(able, key=lambda engine: ENGINES[engine].is_slow_to_start)
+
+
+def open_density(case: Case, engine: str) -> AbstractContextManager[Density]:
+    """The model's log density. The engine must be one that `with_density` returns."""
+    log_density = engine_named(engine).log_density
+    assert log_density
+    return log_density(case)
+
+
+def simulating() -> list[str]:
+    """The engines that can simulate from their model."""
+    return [engine for engine in ENGINES if engine_named(engine).simulate]
 
 
 def check_names(engines: Sequence[str]) -> None:
@@ -67,20 +89,18 @@ def baselines_of(case: Case, wanted: Sequence[str] = ()) -> list[str]:
 
 def _no_baseline(case: Case) -> str:
     if case.is_made:
-        return (
-            f"{case.where} needs a baseline: give make_case one of pymc=, stan=, jags= and "
-            "log_density="
-        )
+        arguments = dict.fromkeys(f"{spec.argument}=" for spec in ENGINES.values() if spec.argument)
+        return f"{case.where} needs a baseline: give make_case one of {listed(arguments)}"
     files = dict.fromkeys(case.files[e] for e in BASELINES if ENGINES[e].joins_unasked)
     return (
         f"{case.root}: the case {case.name} needs one of {listed(files)}. Or check the sampler "
-        "against its own log_density(state, data), with --engines density, or `density = true` in "
-        "cases.toml."
+        "against its own log_density(state, data), "
+        f"with {setting('engines', ON_REQUEST)}, or {setting(ON_REQUEST[0], True)}."
     )
 
 
 def _joins(case: Case, engine: str) -> bool:
-    return case.has(engine) if ENGINES[engine].joins_unasked else getattr(case, engine)
+    return case.has(engine) if ENGINES[engine].joins_unasked else engine in case.requested
 
 
 def available(case: Case) -> list[str]:

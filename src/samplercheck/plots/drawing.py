@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Array
 from samplercheck.plots.canvas import Panel, Plot, count_draws, short
-from samplercheck.plots.palette import BAND, CHAINS, FAINT, INK, MARKERS, colour
+from samplercheck.plots.palette import BAND, CHAINS, FAINT, INK, LINE_STYLES, MARKERS, colour
 
 
 def _floats(values: Any) -> Array:
@@ -26,7 +27,7 @@ def _densities(axes: Axes, panel: Panel) -> None:
     else:
         axes.stairs(heights, edges, fill=True, color=colour(own), alpha=0.4, label=own)
     for engine, heights in others:
-        style: dict[str, Any] = {"ls": "--" if engine == "exact" else "-"}
+        style: dict[str, Any] = {"ls": LINE_STYLES.get(engine, "-")}
         if panel["discrete"]:
             style = {"ls": "", "marker": MARKERS.get(engine, "o"), "ms": 4, "mfc": "none"}
         axes.plot(middles, heights, color=colour(engine), label=engine, **style)
@@ -195,7 +196,7 @@ def block_evidence(axes: Axes, panel: Panel) -> str:
         range(len(sizes)),
         sizes,
         0.5,
-        color=[colour("reference") if s > 1 else FAINT for s in sizes],
+        color=[colour(CANDIDATE) if s > 1 else FAINT for s in sizes],
     )
     axes.set_position((0.34, 0.18, 0.63, 0.78))
     axes.set_yticks(range(len(sizes)), [short(row, 15) for row in panel["rows"]])
@@ -207,11 +208,11 @@ def block_evidence(axes: Axes, panel: Panel) -> str:
 def conditional(axes: Axes, panel: Panel) -> str:
     (x, drawn), (true_x, true) = _floats(panel["drawn"]), _floats(panel["true"])
     if panel["discrete"]:
-        axes.bar(x, drawn, 0.75, color=colour("reference"), alpha=0.45, label="block")
+        axes.bar(x, drawn, 0.75, color=colour(CANDIDATE), alpha=0.45, label="block")
         axes.plot(true_x, true, "o", ms=4, mfc="none", color=INK, label="true")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     else:
-        axes.fill_between(x, drawn, color=colour("reference"), alpha=0.45, lw=0, label="block")
+        axes.fill_between(x, drawn, color=colour(CANDIDATE), alpha=0.45, lw=0, label="block")
         axes.plot(true_x, true, color=INK, label="true")
         axes.locator_params(axis="x", nbins=4)
     if min(x.min(), true_x.min()) > 0 and not 0.05 < np.median(x) / np.median(true_x) < 20:
@@ -229,7 +230,7 @@ def residual(axes: Axes, panel: Panel) -> str:
     axes.axhline(0, color=FAINT, lw=0.6)
     style = "o" if panel["discrete"] else "-"
     axes.plot(
-        _floats(panel["drawn"][0]), _floats(panel["gap"]), style, ms=4, color=colour("reference")
+        _floats(panel["drawn"][0]), _floats(panel["gap"]), style, ms=4, color=colour(CANDIDATE)
     )
     axes.locator_params(axis="x", nbins=4)
     axes.set_position((0.22, 0.18, 0.75, 0.71))

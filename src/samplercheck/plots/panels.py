@@ -12,6 +12,7 @@ from samplercheck.checks.verdict.decide import PairwiseTests
 from samplercheck.checks.verdict.measure_pair import PairMeasurements
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
+from samplercheck.engine_specs import ENGINES
 from samplercheck.errors import InputError
 from samplercheck.plots import chains, margins, predictive
 from samplercheck.readers.raw.text import read_text
@@ -91,7 +92,7 @@ def _joint_differences(
 
 
 def sources_of(case: Case, engines: list[str]) -> dict[str, str]:
-    files = [case.files[e] for e in engines if e in case.files and e != "exact"]
+    files = [case.files[e] for e in engines if e in case.files and ENGINES[e].shows_source]
     if case.command and CANDIDATE in engines:
         files = [word for word in case.command.split() if "{" not in word][1:] + files
     sources = {}

@@ -54,6 +54,7 @@ class CaseItem(pytest.Item):
     def runtest(self) -> None:
         from samplercheck.views.json_result import to_json
         from samplercheck.views.text import describe
+        from samplercheck.views.wording import Wording
         from samplercheck.workflows.options import Options, guarded
         from samplercheck.workflows.record import record_of
         from samplercheck.workflows.run import run
@@ -68,7 +69,7 @@ class CaseItem(pytest.Item):
         plan = guarded(self.name, partial(self.suite.case, self.name), run, options)
         runner: Any = self.config.pluginmanager.get_plugin(Runner.NAME)
         try:
-            result = finish(plan, runner.workers)
+            result = Wording(flag_prefix="--samplercheck-").result(finish(plan, runner.workers))
         except BaseException:  # such as another plugin's time limit: leave no task running
             runner.processes.close()
             raise

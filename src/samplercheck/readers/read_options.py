@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from samplercheck.advice import setting
 from samplercheck.checks.transforms.relabelling import relabelled
 from samplercheck.draws import Draws, variable_of
 from samplercheck.errors import InputError, Undecided, counted, listed
@@ -40,9 +41,11 @@ class Reading:
 
     def __post_init__(self) -> None:
         if self.weights and self.log_weights:
-            raise InputError("give either --weights or --log-weights, not both")
+            raise InputError(
+                f"give either {setting('weights')} or {setting('log_weights')}, not both"
+            )
         if self.order not in (None, *ORDERS):
-            raise InputError(f"--order must be rows or columns, not {self.order!r}")
+            raise InputError(f"{setting('order')} must be rows or columns, not {self.order!r}")
 
     def alone(self, value: Any, *, guesses_weights: bool = True) -> Draws:
         """With no other side."""
@@ -99,8 +102,8 @@ class Reading:
         draws = as_draws(value, source, hints)
         if names and set(map(variable_of, names)).isdisjoint(map(variable_of, draws.variables)):
             raise InputError(
-                f"{draws.source}: --names is for columns that have none, but this has "
-                f"{listed(draws.variables)}. See --rename."
+                f"{draws.source}: {setting('names')} is for columns that have none, but this has "
+                f"{listed(draws.variables)}. See {setting('rename')}."
             )
         return draws
 

@@ -31,6 +31,8 @@ class Case:
     given: Mapping[str, str | PickledCode] | None = field(default=None, repr=False, kw_only=True)
     # Some of the candidate's draws, where they come from a file and not from the case's sampler.
     candidate_draws: Mapping[str, Any] | None = field(default=None, repr=False, kw_only=True)
+    # The engines that join only on request, and that the case asks for by a key of their name.
+    requested: frozenset[str] = field(default=frozenset(), kw_only=True)
     chains: int = defaults.CHAINS
     draws: int | None = None
     warmup: int | None = None
@@ -40,7 +42,6 @@ class Case:
     variables: tuple[str, ...] = ()
     sort: tuple[str, ...] = ()
     approximate: bool = False
-    density: bool = False
     command: str = ""
     timeout: float | None = None
     calibration: Mapping[str, Any] = field(default_factory=dict)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from samplercheck.engine_specs import files_of
+from samplercheck.engine_specs import ON_REQUEST, files_of
 from samplercheck.errors import InputError, unknown
 from samplercheck.readers.model_data import SUFFIXES, read_data, replaced
 from samplercheck.readers.raw.text import read_text
@@ -66,7 +66,7 @@ KEYS: dict[str, Rule] = {
     "timeout": POSITIVE,
     "default": SWITCH,
     "approximate": SWITCH,
-    "density": SWITCH,
+    **dict.fromkeys(ON_REQUEST, SWITCH),
     "calibration": NUMBERS,
     "truth": NUMBERS,
     "observed": TEXT,
@@ -83,7 +83,12 @@ def checked(table: Mapping[str, Any], where: str) -> dict[str, Any]:
             raise InputError(f"{where}: {key} must be {KEYS[key][0]}, not {value!r:.60}")
     if "sampler" in table and "command" in table:
         raise InputError(f"{where}: has both a sampler and a command, but a case checks only one")
-    return {k: tuple(v) if KEYS[k] is NAMES else v for k, v in table.items() if k != "default"}
+    fields = {
+        key: tuple(value) if KEYS[key] is NAMES else value
+        for key, value in table.items()
+        if key not in ("default", *ON_REQUEST)
+    }
+    return fields | {"requested": frozenset(filter(table.get, ON_REQUEST))}
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Array
 from samplercheck.errors import InputError
 from samplercheck.readers.model_data import Data, as_arrays
@@ -65,7 +66,7 @@ class Sampler:
 
 
 @contextmanager
-def open_sampler(case: Case, engine: str = "reference") -> Iterator[Sampler]:
+def open_sampler(case: Case, engine: str = CANDIDATE) -> Iterator[Sampler]:
     path = case.path(engine)
     with module_of(case, engine) as module:
         blocks = getattr(module, "BLOCKS", None)

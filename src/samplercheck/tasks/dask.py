@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from samplercheck import __version__
+from samplercheck.advice import setting
 from samplercheck.errors import InputError
 from samplercheck.suite.file_list import suite_files
 from samplercheck.tasks.local import LocalProcesses
@@ -56,7 +57,7 @@ def connected(address: str) -> Iterator[OnDask]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install distributed") from None
+        raise InputError(f"{setting('scheduler')} needs Dask: pip install distributed") from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

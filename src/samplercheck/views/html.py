@@ -6,6 +6,7 @@ from functools import cache
 
 import jinja2
 
+from samplercheck.defaults import CANDIDATE
 from samplercheck.plots import palette
 from samplercheck.result import Record, Result
 from samplercheck.views import numbers, tables, text
@@ -48,7 +49,7 @@ def page(record: Record, workers: int | None = None) -> str:
             sentence=_sentence(record),
             resolution=_widest(case.resolution for case in cases),
             spread=_widest(case.spread_resolution for case in cases),
-            pairs=sorted(pairs, key=lambda pair: pair[0] not in ("reference", "candidate")),
+            pairs=sorted(pairs, key=lambda pair: pair[0] not in (CANDIDATE, "candidate")),
             telling=telling(cases[0], drawn[0]),
         )
     )

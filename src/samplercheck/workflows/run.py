@@ -1,9 +1,9 @@
 """`run`: a case's sampler against its baselines, extended until the tolerance is resolved."""
 
-import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 
+from samplercheck.advice import command, setting
 from samplercheck.checks.convergence.examine import ExaminedDraws, examine
 from samplercheck.checks.verdict.decide import BaselinePair, PairwiseTests, decide
 from samplercheck.defaults import CANDIDATE
@@ -11,7 +11,7 @@ from samplercheck.draws import Draws
 from samplercheck.engine_specs import ENGINES
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Sample, Settings
-from samplercheck.findings import cure_in_suite, remedies
+from samplercheck.findings import cure_for_sampler, remedies
 from samplercheck.plots.panels import illustrated
 from samplercheck.readers.matching.match import align
 from samplercheck.result import Finding, Result
@@ -20,7 +20,6 @@ from samplercheck.tasks.plans import Plan, Task, both, one
 from samplercheck.workflows.blocks.compare_densities import (
     cached_model_mismatch,
     find_model_mismatch,
-    models_among,
 )
 from samplercheck.workflows.blocks.outcome import Exactness, check_exactly, with_blame
 from samplercheck.workflows.options import Options, or_inconclusive
@@ -36,6 +35,10 @@ FINAL_SHARE = 1 - EARLY_SHARE * (MOST_ROUNDS - 1)
 LEAST_GROWTH = 1.5
 
 CURABLE = {"more draws", "more warm-up"}  # by a longer run
+NO_BLOCKS = (
+    "Check the updates of those quantities. To have the faulty one named, give make_case the "
+    'sampler as {"init": init, "BLOCKS": (update_1, update_2, ...)}.'
+)
 
 
 @or_inconclusive
@@ -55,7 +58,7 @@ def run(case: Case, options: Options) -> Plan[Result]:
     is_fresh = any(ENGINES[e.name].is_slow_to_start and not e.cached for e in result.engines)
     is_worth_it = exact.has_witness or (exact.blocks and options.cache and is_fresh)
     model_mismatch: tuple[Finding, ...] | None = ()
-    if is_worth_it and len(models_among(names)) > 1:
+    if is_worth_it and len(registry.with_density(names)) > 1:
         model_mismatch = cached_model_mismatch(case, names) if options.cache else None
     if model_mismatch is None:
         arguments = names, options.cache
@@ -149,7 +152,9 @@ def _judged(
 
     if options.draws_folder:
         save_draws(options.draws_folder, case.name, samples)
-    result = replace(with_statistics(result, samples), alpha=alpha, next_step=_next(case, result))
+    result = replace(
+        with_statistics(result, samples), alpha=alpha, next_step=_next(case, result, samples)
+    )
     return (
         illustrated(result, pairwise, case, samples[CANDIDATE].warmup) if options.plots else result
     )
@@ -174,23 +179,23 @@ def with_statistics(result: Result, samples: Mapping[str, Sample]) -> Result:
     return replace(result, engines=tuple(engines))
 
 
-def _next(case: Case, result: Result) -> str:
-    """Advice in terms of cases.toml, where that is what the user would change."""
-    diagnose = f"samplercheck diagnose {shlex.quote(case.name)}"
+def _next(case: Case, result: Result, samples: Mapping[str, Sample]) -> str:
+    """The next step for a user who has a sampler to change, and not only its draws."""
+    diagnose = command("diagnose", case.name)
     first = result.findings[0] if result.findings else None
     if result.verdict == "disagree" and not result.next_step:
         if case.command:
             return "Check the updates of those quantities against their full conditionals."
-        return diagnose
+        return NO_BLOCKS if case.is_made and not samples[CANDIDATE].acceptance else diagnose
     if first and first.code == "models_differ" and not case.command:
         return f"{result.next_step} `{diagnose}` names the variable whose density differs."
     for finding in (f for f in result.findings if f.cure and f.cure == result.next_step):
         # Of a baseline's troubles, only its labels are the suite's to settle.
         is_settable = finding.engine in (None, CANDIDATE) or finding.code == "label_switching"
-        if is_settable and cure_in_suite(finding) != finding.cure:
-            return cure_in_suite(finding)
+        if is_settable and cure_for_sampler(finding) != finding.cure:
+            return cure_for_sampler(finding)
     is_spent = result.engines[0].lengths[0] >= budget(case, CANDIDATE)
     if remedies(result.findings[:1]) & CURABLE and is_spent:
         spent = f"The budget of {budget(case, CANDIDATE):,} draws per chain is spent"
-        return f"{result.next_step} {spent}: raise `max_draws` in cases.toml."
+        return f"{result.next_step} {spent}: raise {setting('max_draws')}."
     return result.next_step

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
+from samplercheck.advice import setting
 from samplercheck.checks.estimators.excursions import tail_probability
 from samplercheck.checks.estimators.mcse import average
 from samplercheck.draws import Array, Lengths, chain_slices
@@ -52,7 +53,7 @@ def burn_in(x: Array, scores: Array, lengths: Lengths, level: float) -> Array:
 
 
 def starting_value(side: str, quantities: Collection[str], is_baseline: bool) -> Finding:
-    flag = "" if is_baseline else " (--warmup 1, on top of any that you drop now)"
+    flag = "" if is_baseline else f" ({setting('warmup', 1)}, on top of any that you drop now)"
     message = (
         f"{side} seems to have its starting value as its first draw: that draw of "
         f"{listed(quantities)} lies far from all the others."

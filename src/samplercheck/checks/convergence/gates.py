@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from samplercheck.advice import setting
 from samplercheck.checks.convergence import duplicate_chains, mixing
 from samplercheck.checks.convergence.burn_in import burn_in, starting_value
 from samplercheck.checks.estimators.array_operations import has_many_chains
@@ -111,7 +112,9 @@ def unreliable(
     elif symptoms.burn_in:
         quantity = max(symptoms.burn_in, key=symptoms.burn_in.__getitem__)
         drop = min(round_up(max(symptoms.burn_in[quantity], 10)), shortest // 2)
-        how = "" if is_baseline else f" (--warmup {drop}, on top of any that you drop now)"
+        how = (
+            "" if is_baseline else f" ({setting('warmup', drop)}, on top of any that you drop now)"
+        )
         yield finding(
             "burn_in",
             f"{name} still has its burn-in: the first draws of {listed(symptoms.burn_in)} "

@@ -1,10 +1,10 @@
 """Recognising label switching, and finding the `sort` that settles it."""
 
-import json
 from collections.abc import Iterable
 
 import numpy as np
 
+from samplercheck.advice import setting
 from samplercheck.checks.estimators import ess
 from samplercheck.checks.transforms.relabelling import carried, order_of
 from samplercheck.draws import Array, Draws, chain_slices
@@ -31,9 +31,7 @@ def label_switching(name: str, draws: Draws) -> Finding | None:
     )
     sort = list(dict.fromkeys([*(earlier[0] if earlier else ()), *names]))
     shown = next(iter(Draws({names[0]: arrays.variables[names[0]]}, ()).quantities()))
-    return GATES["label_switching"].finding(
-        message, shown, name, flag=",".join(sort), key=json.dumps(sort)
-    )
+    return GATES["label_switching"].finding(message, shown, name, sort=setting("sort", sort))
 
 
 def reordering(candidate: Draws, baseline: Draws) -> Finding | None:
@@ -46,7 +44,7 @@ def reordering(candidate: Draws, baseline: Draws) -> Finding | None:
     if not (sort := _settling(Draws.from_chains(sides, ""))):
         return None
     message = f"The sides have the same {listed(sort)}, but with the components in another order."
-    return GATES["other_order"].finding(message, flag=",".join(sort), key=json.dumps(sort))
+    return GATES["other_order"].finding(message, sort=setting("sort", sort))
 
 
 def _small_arrays(draws: Draws, names: Iterable[str]) -> Draws:

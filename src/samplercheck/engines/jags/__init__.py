@@ -1,1 +1,10 @@
 """The engine `jags`, and what can be read from a JAGS model."""
+
+from samplercheck.engines.protocol import Engine, deferred
+
+ENGINES = {
+    "jags": Engine(
+        load=deferred(__name__, "engine:load"),
+        parameters=deferred(__name__, "source:parameters"),
+    )
+}

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from samplercheck.advice import setting
 from samplercheck.defaults import COMMAND_TIMEOUT, MOST_VALUES
 from samplercheck.draws import Array, Draws
 from samplercheck.engines.jags.graph import Graph, data_for
@@ -63,12 +64,13 @@ def _monitored(case: Case, graph: Graph, settings: Settings) -> tuple[list[str],
     derived = sorted((n for n in nodes if n not in graph.parameters), key=sizes.__getitem__)
     lost = {}
     while not case.variables and sum(sizes[node] for node in derived) > MOST_DERIVED:
-        lost[derived.pop()] = "It is too large to monitor unasked: name it in `variables`."
+        lost[derived.pop()] = f"It is too large to monitor unasked: use {setting('variables')}."
     nodes = [node for node in nodes if node not in lost]
     if (count := sum(sizes[n] for n in nodes)) * settings.chains * settings.draws > MOST_VALUES:
         raise InputError(
             f"{case.path('jags')}: {count:,} elements are too many to keep, and "
-            f"{max(nodes, key=sizes.__getitem__)} has most. Choose `variables` (--variables)."
+            f"{max(nodes, key=sizes.__getitem__)} has most. "
+            f"Choose fewer, with {setting('variables')}."
         )
     return nodes, lost
 

@@ -1,1 +1,13 @@
 """The engines `stan` and `cmdstan`, and what can be read from a Stan program."""
+
+from samplercheck.engines.protocol import Engine, deferred
+
+ENGINES = {
+    "stan": Engine(
+        load=deferred(__name__, "engine:load"),
+        log_density=deferred(__name__, "log_density:log_density"),
+        parameters=deferred(__name__, "source:parameters"),
+        check_data=deferred(__name__, "data:check_data"),
+    ),
+    "cmdstan": Engine(load=deferred(__name__, "cmdstan:load")),
+}

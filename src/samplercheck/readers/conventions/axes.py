@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from samplercheck.advice import setting
 from samplercheck.draws import Array, Shape
 from samplercheck.errors import InputError, Undecided, counted, listed
 from samplercheck.readers.conventions.hints import Hints
@@ -67,7 +68,7 @@ def layout_named(axes: str) -> str:
     for layout in (words, f"{words},..."):
         if layout in LAYOUTS:
             return layout
-    raise InputError(f"--axes must be one of {' '.join(LAYOUTS)}, not {axes!r}")
+    raise InputError(f"{setting('axes')} must be one of {' '.join(LAYOUTS)}, not {axes!r}")
 
 
 def arrangements(shapes: Shapes, hints: Hints) -> list[Arrangement]:
@@ -155,14 +156,11 @@ def _question(options: list[Arrangement]) -> str:
     ways, warning = [], ""
     for one in options:
         kind = f"shape {one.shapes[name]}" if one.shapes[name] else "a scalar"
-        ways.append(f"{one} of {kind} (--axes {one.layouts[name]})")
+        ways.append(f"{one} of {kind} ({setting('axes', one.layouts[name])})")
         if one.layout == "draw,chain,..." and one.chains > MOST_CHAINS_AFTER_DRAWS:
-            ways.append(f"{one.draws:,} short chains (--axes chain,draw,...)")
+            ways.append(f"{one.draws:,} short chains ({setting('axes', 'chain,draw,...')})")
             warning = f" If this is emcee's (draw, walker, ...), {WALKERS}"
-    return (
-        f"{name or 'the array'} may be {', or '.join(ways)}. "
-        f"Give that flag, or axes= in Python.{warning}"
-    )
+    return f"{name or 'the array'} may be {', or '.join(ways)}. Say which.{warning}"
 
 
 def mismatch(source: str, shapes: Shapes) -> InputError:

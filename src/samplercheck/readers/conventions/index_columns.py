@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from samplercheck.advice import setting
 from samplercheck.draws import Array, Lengths, chain_slices
 from samplercheck.errors import InputError, counted, listed
 
@@ -90,7 +91,8 @@ def refuse_missing(flaw: str, missing: Array, lengths: Lengths, warmup: int) -> 
     """A sampler often leaves its first row unset, which does no harm if that is dropped."""
     last = max(int(np.flatnonzero(missing[c]).max(initial=-1)) for c in chain_slices(lengths))
     if last >= warmup:
-        cure = ". Only each chain's first row lacks it: --warmup 1 drops that starting value"
+        drop = setting("warmup", 1)
+        cure = f". Only each chain's first row lacks it: {drop} drops that starting value"
         raise InputError(flaw + cure * (last == 0))
 
 

@@ -1,12 +1,12 @@
 """Finding the column that holds the weights, and applying it."""
 
 import re
-import shlex
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
 
+from samplercheck.advice import setting
 from samplercheck.checks.transforms import importance_weights as resampling
 from samplercheck.draws import Array, Draws, chain_slices
 from samplercheck.errors import InputError, unknown
@@ -43,7 +43,7 @@ def named_like(draws: Draws, is_named: Callable[[str], bool], but_not: Collectio
 def _option(column: str) -> tuple[str, str]:
     """The keyword, and the flag, that take this column as weights."""
     keyword = "log_weights" if re.search("log|ln|lw", likeness(column)) else "weights"
-    return keyword, f"--{keyword.replace('_', '-')} {shlex.quote(column)}"
+    return keyword, setting(keyword, column)
 
 
 def doubted(draws: Draws, column: str, *, is_baseline: bool = False) -> Draws:

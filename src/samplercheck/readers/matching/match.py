@@ -1,12 +1,12 @@
 """Lining up the candidate's variables with its baselines', never by whether they agree."""
 
 import math
-import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from samplercheck.advice import setting
 from samplercheck.draws import Array, Draws, Shape, element_name, variable_of
 from samplercheck.errors import InputError, Undecided, counted, listed, unknown
 from samplercheck.findings import GATES
@@ -49,16 +49,16 @@ def _require_common_ground(candidate: Draws, side: Draws) -> None:
     if not candidate.quantities().keys().isdisjoint(side.quantities()):
         return
     if are_placeholders(candidate.variables):
-        flag = shlex.quote(",".join(list(side.quantities())[:MOST_SUGGESTED]))
+        names = setting("names", list(side.quantities())[:MOST_SUGGESTED])
         raise Undecided(
             f"{candidate.source}: has {counted(len(candidate.variables), 'column')} with no names, "
             f"and {side.source} has {listed(side.variables)}. Name them in their own order, "
-            f"as in --names {flag}, or names= in Python."
+            f"as in {names}."
         )
     raise InputError(
         f"{candidate.source} and {side.source} have no variable in common: the first has "
         f"{listed(candidate.variables)}, and the second {listed(side.variables)}. "
-        "See --rename and --derive."
+        f"See {setting('rename')} and {setting('derive')}."
     )
 
 
@@ -148,7 +148,7 @@ def _maybe_same(draws: Draws, known: Known) -> Iterator[Finding]:
             yield GATES["maybe_same"].finding(
                 f"{listed(family)} may be elements of {name}, which has {math.prod(shape):,}, "
                 "but it cannot be told which.",
-                pairs=shlex.quote(",".join(map("=".join, pairs))),
+                rename=setting("rename", dict(pairs)),
             )
 
 

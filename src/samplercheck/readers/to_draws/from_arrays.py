@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from samplercheck.advice import setting
 from samplercheck.draws import Array, Draws, Shape
 from samplercheck.errors import InputError, listed
 from samplercheck.readers.conventions import axes
@@ -56,7 +57,9 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
     draws = draws.ignoring(ignored)
     draws = replace(draws, order=hints.order)
     if not hints.know(shapes) and any(max(shapes[n]) >= RIVAL for n in shapes.keys() - stacked):
-        draws = draws.assuming("Its longest arrays were taken as the draws (see --variables).")
+        draws = draws.assuming(
+            f"Its longest arrays were taken as the draws (see {setting('variables')})."
+        )
     if is_usual:
         return draws
     groups: dict[str, list[str]] = {}
@@ -64,7 +67,8 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
         groups.setdefault(layout, []).append(name or "the array")
     ways = [f"{listed(names)} as ({layout})" for layout, names in groups.items()]
     walkers = ", and its chains as independent, unlike emcee's walkers" * (one.chains > 1)
-    return draws.assuming(f"The shapes show {listed(ways)}{walkers} (--axes says otherwise).")
+    other = setting("axes")
+    return draws.assuming(f"The shapes show {listed(ways)}{walkers} ({other} says otherwise).")
 
 
 def _arrangements(source: str, shapes: dict[str, Shape], hints: Hints) -> list[axes.Arrangement]:

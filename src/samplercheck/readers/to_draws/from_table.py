@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from samplercheck.advice import setting
 from samplercheck.draws import Array, Draws, Lengths
 from samplercheck.errors import InputError, Undecided, counted, listed
 from samplercheck.readers.conventions import index_columns as books
@@ -23,6 +24,7 @@ from samplercheck.readers.to_draws.long_to_wide import is_reshaped, widened
 KEYS = {*books.CHAIN, *books.ITERATION, *books.NAMELESS}
 
 Columns = dict[str, Array]
+NAMES = setting("names")
 
 
 def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengths = ()) -> Draws:
@@ -41,7 +43,7 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
     if is_named := bool(are_placeholders(columns) and hints.column_names(len(columns))):
         columns = _renamed(source, columns, hints)
     if not table.has_header and not hints.names:
-        assumed += ("Its columns have no names, and were numbered (--names gives them).",)
+        assumed += (f"Its columns have no names, and were numbered ({NAMES} gives them).",)
 
     order, lengths = (
         (slice(None), chains) if chains else _chains(source, columns, row_names, ignored)
@@ -104,13 +106,13 @@ def _named(
 def _renamed(source: str, columns: Columns, hints: Hints) -> Columns:
     if not are_placeholders(columns):
         raise InputError(
-            f"{source}: --names is for columns that have none, but these are {listed(columns)}. "
-            "See --rename."
+            f"{source}: {NAMES} is for columns that have none, but these are {listed(columns)}. "
+            f"See {setting('rename')}."
         )
     names = hints.column_names(len(columns))
     if len(set(names)) != len(columns):
         raise Undecided(  # the other side may show that a name is a vector's
-            f"{source}: has {counted(len(columns), 'column')} of draws, but --names gives "
+            f"{source}: has {counted(len(columns), 'column')} of draws, but {NAMES} gives "
             f"{counted(len(set(hints.names)), 'different name')}"
         )
     return dict(zip(names, columns.values(), strict=True))

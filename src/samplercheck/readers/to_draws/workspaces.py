@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from samplercheck.advice import setting
 from samplercheck.draws import Draws, variable_of
 from samplercheck.errors import InputError, Undecided, listed
 from samplercheck.readers.conventions.axes import FEWEST_DRAWS
@@ -81,7 +82,7 @@ def pick(
         places = [name or listed(read[LOOSE].variables) for name in (names[0], *rivals)]
         raise Undecided(
             f"{source}: the draws may be in {' or in '.join(places)}. Name the object to read, "
-            f"as in {source}:{names[0]}, or the variables, with --variables."
+            f"as in {source}:{names[0]}, or the variables, with {setting('variables')}."
         )
     unused = [name for name in readings if name not in (*used, LOOSE)]
     unused += [] if LOOSE in used else loose

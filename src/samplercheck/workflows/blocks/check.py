@@ -6,8 +6,10 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+from samplercheck.advice import setting
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engine_specs import ENGINES
+from samplercheck.engines.registry import open_density, with_density
 from samplercheck.errors import InputError, listed
 from samplercheck.exactness import NO_DENSITY, OWN, Judgement, judge_blocks
 from samplercheck.exactness.replay.relabelled_density import up_to_relabelling
@@ -16,15 +18,14 @@ from samplercheck.suite.case import Case
 from samplercheck.suite.log_density import Density
 from samplercheck.suite.sampler import open_sampler
 from samplercheck.suite.user_code.tracebacks import location_of
-from samplercheck.workflows.blocks.compare_densities import models_among, open_density
 from samplercheck.workflows.blocks.outcome import SLIGHT, Exactness, untested
 from samplercheck.workflows.sampling.lengths import first_settings
 
-APPROXIMATE = "the case has `approximate = true`"
+APPROXIMATE = f"the case has {setting('approximate', True)}"
 
 
 def check_blocks(case: Case, engines: Sequence[str], seed: int, is_quick: bool) -> Exactness:
-    models = models_among(engines)
+    models = with_density(engines)
     skipped = [model for model in models if is_quick and ENGINES[model].is_slow_to_start]
     excuses = [f"the density is {model}'s, so the check is left to diagnose" for model in skipped]
     with open_sampler(case) as sampler, ExitStack() as stack:

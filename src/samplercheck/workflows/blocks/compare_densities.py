@@ -5,17 +5,19 @@ another of those points. No MCMC is run.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, ExitStack
-from importlib import import_module
+from contextlib import ExitStack
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from samplercheck.advice import setting
 from samplercheck.defaults import CANDIDATE
-from samplercheck.engine_specs import ENGINES
 from samplercheck.engines.protocol import stream
+from samplercheck.engines.registry import open_density, with_density
 from samplercheck.errors import InputError, listed
+from samplercheck.findings import GATES
 from samplercheck.readers.model_data import Data
 from samplercheck.result import Finding
 from samplercheck.storage.serialisation import as_json_value, typed
@@ -30,29 +32,14 @@ POINTS = 6
 RELATIVE_ERROR = 1e-6  # of the densities' own size: more than rounding explains
 # A block can be convicted by far less than that, so far less between the models withholds blame.
 FINE_ERROR = 1e-11
-MODULES = {
-    "stan": "stan.log_density",
-    "pymc": "pymc.log_density",
-}  # in engines/, the quickest first
 
 Point = dict[str, Any]
 Evaluate = Callable[[Point], float]
 
 
-def models_among(engines: Sequence[str]) -> list[str]:
-    """The densities that these engines have."""
-    return [model for model in MODULES if any(ENGINES[e].density == model for e in engines)]
-
-
-def open_density(case: Case, model: str) -> AbstractContextManager[Density]:
-    module = import_module(f"samplercheck.engines.{MODULES[model]}")
-    opened: AbstractContextManager[Density] = module.log_density(case)
-    return opened
-
-
 def compare_densities(case: Case, engines: Sequence[str], seed: int) -> tuple[Finding, ...]:
     with ExitStack() as stack:
-        models = [stack.enter_context(open_density(case, m)) for m in models_among(engines)[::-1]]
+        models = [stack.enter_context(open_density(case, m)) for m in with_density(engines)[::-1]]
         sampler = stack.enter_context(open_sampler(case))
         data, rng = sampler.prepared(case.data), stream(seed, "densities")
         states = [sampler.call("init", data, rng) for _ in range(POINTS)]
@@ -75,7 +62,7 @@ def find_model_mismatch(case: Case, engines: Sequence[str], cache: bool) -> tupl
     with watched(case.root) as dependencies, ExitStack() as stack:
         try:
             models = [
-                stack.enter_context(open_density(case, m)) for m in models_among(engines)[::-1]
+                stack.enter_context(open_density(case, m)) for m in with_density(engines)[::-1]
             ]
         except InputError:  # so there is only one density to go by
             models = []
@@ -93,7 +80,7 @@ def cached_model_mismatch(case: Case, engines: Sequence[str]) -> tuple[Finding, 
 
 
 def _entry(case: Case, engines: Sequence[str]) -> str:
-    first, *others = models_among(engines)
+    first, *others = with_density(engines)
     return entry_for("names", case, first, "quarrel", [entry_for("", case, m) for m in others])
 
 
@@ -104,8 +91,7 @@ def _errors(sampler: Sampler, states: list[State], data: Data) -> tuple[Finding,
             with reported(sampler.path, "log_density, at a state that init made,"):
                 float(sampler.module.log_density(clone(state), data))
         except InputError as error:
-            cure = "Mend log_density, or remove it: no check needs it."
-            return (Finding("density_raises", "inconclusive", str(error), cure, engine=CANDIDATE),)
+            return (GATES["density_raises"].finding(str(error), engine=CANDIDATE),)
     return ()
 
 
@@ -175,18 +161,17 @@ def _findings(
         return ()
     if not mismatches:
         engines = listed(map(shown, dict.fromkeys(engine for pair in compared for engine in pair)))
-        return (Finding("densities_match", "agree", f"The log densities match: {engines}."),)
+        return (GATES["densities_match"].finding(f"The log densities match: {engines}."),)
     (pair, where), *_ = mismatches.items()
     odd = set.intersection(*map(set, mismatches))
-    if ("pymc", "stan") in mismatches:
+    if between_models := [pair for pair in mismatches if CANDIDATE not in pair]:
         culprit = next(iter(odd)) if len(odd) == 1 else None
         verdict = f" {culprit} is the odd one out." if culprit else ""
-        message = (
-            f"The models differ: the log densities of pymc and stan differ by {where}.{verdict}"
-        )
-        cure = "Make them the same; or choose the one to trust, with --engines."
-        return (Finding("models_differ", "inconclusive", message, cure, engine=culprit),)
+        models, where = listed(between_models[0]), mismatches[between_models[0]]
+        message = f"The models differ: the log densities of {models} differ by {where}.{verdict}"
+        cure = f"Make them the same; or choose the one to trust, with {setting('engines')}."
+        found = GATES["models_differ"].finding(message, engine=culprit, models=models)
+        return (replace(found, cure=cure),)
     others = listed(first for first, _ in mismatches)
     message = f"The sampler's log_density differs from {others} by {where}."
-    cure = f"Compare that term of log_density with the {pair[0]} model."
-    return (Finding("density_differs", "inconclusive", message, cure, engine=CANDIDATE),)
+    return (GATES["density_differs"].finding(message, engine=CANDIDATE, model=pair[0]),)

@@ -6,11 +6,11 @@ from typing import Any
 
 from samplercheck.defaults import CANDIDATE
 from samplercheck.errors import listed
+from samplercheck.findings import GATES, ON_PURPOSE
 from samplercheck.result import BlockResult, Finding, Result
 from samplercheck.suite.case import Case
 
 SLIGHT = 0.05  # sd of the conditional: a fault this small might well have been meant
-ON_PURPOSE = "If that is on purpose, set `approximate = true` in cases.toml."
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,11 @@ class Exactness:
     @property
     def disputes(self) -> list[Finding]:
         return [
-            Finding(
-                "density_disputed",
-                "inconclusive",
+            GATES["density_disputed"].finding(
                 f"{block.name} and the sampler's log_density contradict each other. "
                 f"Going by log_density, {block.message}",
-                f"Mend {block.name} or log_density, whichever is wrong. {ON_PURPOSE}",
                 engine=CANDIDATE,
+                block=block.name,
             )
             for block in self.disputed
         ]

@@ -4,19 +4,21 @@ import math
 from dataclasses import asdict, replace
 from functools import partial
 
+from samplercheck.advice import command, setting
 from samplercheck.defaults import CALIBRATION_TOLERANCE, CANDIDATE
 from samplercheck.engine_specs import ENGINES
 from samplercheck.engines import registry
+from samplercheck.engines.protocol import Rows
 from samplercheck.errors import InputError, unknown
+from samplercheck.findings import GATES
 from samplercheck.plots.panels import sources_of
-from samplercheck.result import CalibrationTest, Finding, Result, gravest
+from samplercheck.result import CalibrationTest, Result, gravest
 from samplercheck.storage import cache_folder
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, all_of, both, one
 from samplercheck.workflows.calibrate.fits import Batch, fit_batch
 from samplercheck.workflows.calibrate.joint import joint_tests
 from samplercheck.workflows.calibrate.ranks import judge_ranks, simulations
-from samplercheck.workflows.calibrate.simulator import Rows
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.sampling.cache import entry_for, recall, remember
 from samplercheck.workflows.sampling.lengths import first_settings
@@ -27,9 +29,8 @@ FITS_PER_TASK = 10
 FITS_PER_COMPILATION = 70  # where each task must compile the model first
 NEXT_STEPS = {
     "disagree": "Check the sampler against the model that simulates. With a baseline, "
-    "`samplercheck diagnose` names the block.",
-    "inconclusive": "Mend the failing fits, or tighten the priors under `calibration` in "
-    "cases.toml.",
+    f"`{command('diagnose')}` names the block.",
+    "inconclusive": f"Mend the failing fits, or tighten the priors, with {setting('calibration')}.",
 }
 
 
@@ -48,7 +49,7 @@ def calibrate(case: Case, options: Options) -> Plan[Result]:
     tests: list[CalibrationTest] = []
     notes = []
     if isinstance(outcome := outcomes[0] if outcomes else "they need a sampler with BLOCKS", str):
-        notes.append(Finding("not_run", "agree", f"The two joint tests were not run: {outcome}."))
+        notes.append(GATES["not_run"].finding(f"The two joint tests were not run: {outcome}."))
     else:
         tests += outcome
 
@@ -82,7 +83,7 @@ def calibrate(case: Case, options: Options) -> Plan[Result]:
         resolution,
         tuple(notes),
         calibration=tuple(tests),
-        sources=sources_of(case, [engine, "pymc"]) if options.plots else {},
+        sources=sources_of(case, [engine, *registry.simulating()]) if options.plots else {},
     )
 
 

@@ -10,13 +10,13 @@ from samplercheck.checks.estimators.sbc import RANKED_DRAWS
 from samplercheck.checks.two_sample.sample_size import round_up
 from samplercheck.draws import Array, Draws
 from samplercheck.engines import registry
-from samplercheck.engines.protocol import Fit, Settings, integer_seed
+from samplercheck.engines.protocol import Fit, Rows, Settings, integer_seed
 from samplercheck.errors import InputError
 from samplercheck.readers.matching.match import align
 from samplercheck.readers.model_data import Data
 from samplercheck.suite.case import Case
 from samplercheck.suite.dependencies.tracking import Manifest, watched
-from samplercheck.workflows.calibrate.simulator import Rows, rows_of
+from samplercheck.workflows.calibrate.simulator import rows_of
 from samplercheck.workflows.sampling.lengths import TARGET_ACCEPTS, first_settings
 
 NEEDED_ESS = 2 * RANKED_DRAWS  # so that the ranked draws lie two autocorrelation times apart

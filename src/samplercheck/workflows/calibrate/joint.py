@@ -11,7 +11,7 @@ import numpy as np
 from samplercheck.checks.estimators.sbc import sequential_test
 from samplercheck.checks.two_sample.paired import change_between
 from samplercheck.draws import Array, Draws
-from samplercheck.engines.protocol import integer_seed, stream
+from samplercheck.engines.protocol import Rows, Simulator, integer_seed, stream
 from samplercheck.errors import InputError, listed
 from samplercheck.readers.model_data import as_arrays
 from samplercheck.result import CalibrationTest
@@ -22,8 +22,6 @@ from samplercheck.suite.user_code.tracebacks import reported
 from samplercheck.workflows.blocks.dataflow import dataflow_of, is_redrawn_first
 from samplercheck.workflows.calibrate.simulator import (
     LOG_LIKELIHOOD,
-    Rows,
-    Simulator,
     open_simulator,
     rows_of,
     simulate,

@@ -12,14 +12,13 @@ from samplercheck.checks.estimators.sbc import (
     resolution_of,
 )
 from samplercheck.draws import Array, Draws
-from samplercheck.engines.protocol import integer_seed, stream
+from samplercheck.engines.protocol import Rows, integer_seed, stream
 from samplercheck.errors import InputError
 from samplercheck.result import CalibrationTest, Verdict
 from samplercheck.suite.case import Case
 from samplercheck.workflows.calibrate.fits import CRASHED, Batch
 from samplercheck.workflows.calibrate.simulator import (
     LOG_LIKELIHOOD,
-    Rows,
     open_simulator,
     refuse_feedback,
     simulate,

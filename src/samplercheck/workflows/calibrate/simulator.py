@@ -1,16 +1,17 @@
 """Simulating parameters from the prior and data from the model, many at a time."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Array, Draws
-from samplercheck.engines.protocol import stream
+from samplercheck.engine_specs import ENGINES
+from samplercheck.engines import registry
+from samplercheck.engines.protocol import Rows, Simulator, stream
 from samplercheck.errors import InputError
 from samplercheck.readers.model_data import Data, as_arrays
 from samplercheck.suite.case import Case
@@ -23,18 +24,6 @@ LOG_LIKELIHOOD = "the log likelihood"
 TINY, HUGE = 1e-30, 1e15  # simulated values beyond these have lost, or soon lose, their digits
 WILD_SHARE = 0.005
 PROBES = 20  # simulations, to see whether the model looks at its own observations
-
-Rows = Mapping[str, Array]  # by variable, one row for each simulation
-
-
-class Simulator(Protocol):
-    path: Path
-
-    def prior(self, count: int, seed: int) -> dict[str, Array]: ...
-
-    def data(self, parameters: Rows, seed: int) -> dict[str, Array]: ...
-
-    def log_likelihood(self, parameters: Rows, data: Rows) -> Array: ...
 
 
 def rows_of(table: Rows) -> Iterator[dict[str, Any]]:
@@ -79,23 +68,25 @@ class _FromFunctions:
 
 @contextmanager
 def open_simulator(case: Case) -> Iterator[Simulator]:
-    """The sampler's own functions if it has them, and otherwise the PyMC model."""
+    """The sampler's own functions if it has them, and otherwise a model that can simulate."""
     path = case.path(CANDIDATE)
     if case.pickled_code(CANDIDATE) or path.is_file():
         with module_of(case, CANDIDATE) as module:
             if hasattr(module, "draw_prior"):
                 yield _FromFunctions(Sampler(path, module, {}), case.data)
                 return
-    if not case.has("pymc"):
-        raise InputError(
-            f"{path}: calibration needs a way to simulate. Define draw_prior(data, rng), "
-            "draw_data(state, data, rng) and log_likelihood(state, data), "
-            f"or {'give pymc=' if case.is_made else 'add ' + case.files['pymc']}."
-        )
-    from samplercheck.engines.pymc.log_density import prior_predictive
-
-    with prior_predictive(case) as simulator:
-        yield simulator
+    engines = registry.simulating()
+    for engine in engines:
+        if case.has(engine) and (open_model := registry.engine_named(engine).simulate):
+            with open_model(case) as simulator:
+                yield simulator
+            return
+    first = engines[0]
+    model = f"give {ENGINES[first].argument}=" if case.is_made else f"add {case.files[first]}"
+    raise InputError(
+        f"{path}: calibration needs a way to simulate. Define draw_prior(data, rng), "
+        f"draw_data(state, data, rng) and log_likelihood(state, data), or {model}."
+    )
 
 
 def simulate(

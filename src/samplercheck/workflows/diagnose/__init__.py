@@ -13,7 +13,6 @@ from samplercheck.tasks.plans import Plan, Task, one
 from samplercheck.workflows.blocks.compare_densities import (
     compare_densities,
     find_model_mismatch,
-    models_among,
 )
 from samplercheck.workflows.blocks.outcome import Exactness, check_exactly, with_blame
 from samplercheck.workflows.diagnose.blocks import examine_blocks
@@ -29,7 +28,7 @@ def diagnose(case: Case, options: Options) -> Plan[Result]:
     registry.require(case, CANDIDATE)
     registry.check_data(case)
     engines = registry.baselines_of(case, options.engines)
-    is_slow = any(ENGINES[model].is_slow_to_start for model in models_among(engines))
+    is_slow = any(ENGINES[model].is_slow_to_start for model in registry.with_density(engines))
     exact, findings = yield from one(Task("exact check", _check, case, (engines, options), is_slow))
     tolerance = options.tolerance_for(case)
     sources = sources_of(case, [CANDIDATE, *engines]) if options.plots else {}
@@ -71,7 +70,7 @@ def _check(
             "has none. `run` and `calibrate` can check it as a whole."
         )
     findings = compare_densities(case, engines, options.seed)
-    if exact.has_witness and len(models_among(engines)) > 1:
+    if exact.has_witness and len(registry.with_density(engines)) > 1:
         findings += find_model_mismatch(case, engines, cache=False)
     return exact, findings
 

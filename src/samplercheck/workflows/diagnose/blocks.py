@@ -8,6 +8,7 @@ import numpy as np
 from samplercheck.draws import Draws
 from samplercheck.engines.protocol import stream
 from samplercheck.errors import listed
+from samplercheck.findings import GATES
 from samplercheck.result import BlockResult, Finding
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import clone, is_public, open_sampler, same
@@ -23,7 +24,6 @@ from samplercheck.workflows.diagnose.symptoms import symptom
 GLANCE, STARTS = 1500, 20_000
 GROSS = 4  # times the critical z
 STALENESS_PROBES = 40
-REBUILD = "Define restore(values, data, rng) to rebuild the state, or draw it in the baseline."
 
 
 def examine_blocks(
@@ -94,7 +94,7 @@ def _examine(
                     )
     blocks = with_groups(results)
     gaps = [
-        Finding("not_tested", "inconclusive", block.message, REBUILD)
+        GATES["not_tested"].finding(block.message)
         for step, block in zip(steps, blocks, strict=True)
         if block.status == "not tested" and not _nothing_to_test(step, dataflow, starts)
     ]

@@ -172,8 +172,8 @@ def declared_parameters(
 
     A model that cannot be loaded raises InputError.
     """
-    models = [e for e in engines if ENGINES[e].declarations and case.has(e)]
-    found = {e: registry.parameters(case, e) for e in models if ENGINES[e].declares_in_text}
+    models = [e for e in engines if case.has(e) and registry.engine_named(e).parameters]
+    found = {e: registry.parameters(case, e) for e in models if ENGINES[e].given_as == "text"}
     for engine in models:
         if engine not in found and options.cache:
             stored = recall(entry_for("names", case, engine), case)

@@ -1,0 +1,83 @@
+"""Wording advice as a flag, a keyword or a key, whichever the user can give."""
+
+import json
+import shlex
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from samplercheck.advice import Advice, filled
+from samplercheck.result import Comparison, EngineResult, Finding, Result
+from samplercheck.suite.case import CONFIG
+from samplercheck.suite.config import KEYS
+
+# Keys of a case that the commands on saved draws take directly.
+GIVEN_WITH_DRAWS = ("warmup", "variables", "sort", "tolerance")
+
+WithFindings = TypeVar("WithFindings", Result, EngineResult, Comparison)
+
+
+@dataclass(frozen=True)
+class Wording:
+    """How the user started the check, which decides how they would change a setting."""
+
+    in_python: bool = False  # by a function, and not by the command or the pytest plugin
+    has_draws: bool = False  # on saved draws, and not on a case's sampler
+    is_made: bool = False  # the case is from make_case, so it has no cases.toml
+    flag_prefix: str = "--"
+
+    def text(self, text: str) -> str:
+        return filled(text, self._advice)
+
+    def result(self, result: Result) -> Result:
+        return replace(
+            self.findings(result),
+            headline=self.text(result.headline),
+            next_step=self.text(result.next_step),
+            engines=tuple(map(self.findings, result.engines)),
+            comparisons=tuple(map(self.findings, result.comparisons)),
+            blocks=tuple(replace(b, message=self.text(b.message)) for b in result.blocks),
+            calibration=tuple(replace(t, message=self.text(t.message)) for t in result.calibration),
+        )
+
+    def findings(self, record: WithFindings) -> WithFindings:
+        return replace(record, findings=tuple(map(self._finding, record.findings)))
+
+    def _finding(self, finding: Finding) -> Finding:
+        return replace(
+            finding,
+            message=self.text(finding.message),
+            cure=self.text(finding.cure),
+            details={key: self.text(value) for key, value in finding.details.items()},
+        )
+
+    def _advice(self, advice: Advice) -> str:
+        kind, name, value = advice
+        if kind == "command":
+            return self._command(name, value)
+        if name in KEYS and not (self.has_draws and name in GIVEN_WITH_DRAWS):
+            return f"{_keyword(name, value)} in make_case" if self.is_made else _key(name, value)
+        return _keyword(name, value) if self.in_python else self._flag(name, value)
+
+    def _command(self, name: str, case: str | None) -> str:
+        if self.in_python:
+            return f"sc.{name}({'case' if self.is_made or case is None else repr(case)})"
+        return shlex.join(["samplercheck", name, *filter(None, [case])])
+
+    def _flag(self, name: str, value: Any) -> str:
+        flag = self.flag_prefix + name.replace("_", "-")
+        if isinstance(value, dict):
+            value = [f"{old}={new}" for old, new in value.items()]
+        if isinstance(value, list):
+            value = ",".join(value)
+        return flag if value is None else f"{flag} {shlex.quote(str(value))}"
+
+
+def _keyword(name: str, value: Any) -> str:
+    if value is None:
+        return f"{name}="
+    return f"{name}={value if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)}"
+
+
+def _key(name: str, value: Any) -> str:
+    entry = name if value is None else f"{name} = {json.dumps(value, ensure_ascii=False)}"
+    return f"`{entry}` in {CONFIG}"
