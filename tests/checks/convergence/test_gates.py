@@ -77,7 +77,7 @@ def test_a_rejection_on_unreliable_errors_is_shown_but_does_not_count(rng):
 
 def test_dropping_the_advised_warmup_cures_burn_in(rng):
     candidate, baseline = {"x": with_burn_in(rng)}, {"x": ar(rng, 0)}
-    advice = re.search(r"--warmup (\d+)", sc.compare(candidate, baseline).next_step)
+    advice = re.search(r"warmup=(\d+)", sc.compare(candidate, baseline).next_step)
     sc.assert_agree(candidate, baseline, warmup=int(advice[1]))
 
 

@@ -32,7 +32,7 @@ def hidden_markov(rng, orders, sigma=(1.0, 2.0, 2.0)):
 def test_label_switching_is_named_with_the_setting_that_settles_it(rng):
     result = sc.compare(hidden_markov(rng, ORDERS), hidden_markov(rng, ORDERS[:1] * 4))
     assert (result.verdict, result.findings[0].code) == ("inconclusive", "label_switching")
-    assert "--sort mu,sigma,P " in result.next_step
+    assert 'sort=["mu", "sigma", "P"].' in result.next_step
 
 
 def test_with_sort_a_right_sampler_agrees_and_only_its_labels_are_set_aside(rng):
@@ -53,13 +53,13 @@ def test_with_sort_components_that_are_wrongly_paired_disagree(rng):
 def test_a_variable_that_was_left_out_of_the_sort_is_added_to_it(rng):
     result = sc.compare(*(hidden_markov(rng, ORDERS) for _ in range(2)), sort=["mu", "sigma"])
     assert result.verdict == "inconclusive"
-    assert "--sort mu,sigma,P " in result.next_step
+    assert 'sort=["mu", "sigma", "P"].' in result.next_step
 
 
 def test_another_settled_order_disagrees_but_is_pointed_out(rng):
     result = sc.compare(hidden_markov(rng, ORDERS[1:2] * 4), hidden_markov(rng, ORDERS[:1] * 4))
     assert result.verdict == "disagree"
-    assert "--sort mu,sigma,P " in result.next_step
+    assert 'sort=["mu", "sigma", "P"].' in result.next_step
 
 
 def test_chains_in_modes_that_no_order_explains_are_just_unmixed(rng):
