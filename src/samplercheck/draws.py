@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any
@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from samplercheck import advice
 from samplercheck.errors import InputError
 from samplercheck.result import Finding
-from samplercheck.storage.serialisation import as_json_value
+from samplercheck.storage.serialisation import as_json_value, typed
 
 if TYPE_CHECKING:
     import xarray
@@ -183,8 +184,52 @@ class Draws:
             variables[name] = (dims, block)
         attrs: dict[str, Any] = {"divergences": self.divergences}
         if doubts := [finding for finding in self.findings if finding.verdict != "agree"]:
-            attrs["samplercheck_findings"] = json.dumps(as_json_value(doubts))  # for `compare`
+            attrs |= _findings_as_attrs(doubts)  # so that a later `compare` still reports them
         return xarray.Dataset(variables, coords, attrs)
+
+
+def _findings_as_attrs(findings: Sequence[Finding]) -> dict[str, str]:
+    """Findings as JSON, for a Dataset's attributes.
+
+    Users see attributes, so advice is written out in words. A second attribute maps those words
+    to the advice, so that a later check can word it again as a flag, a keyword or a key.
+    """
+    phrases: dict[str, advice.Advice] = {}
+
+    def in_words(item: advice.Advice) -> str:
+        if item.kind == "command":
+            phrase = f"`samplercheck {item.name} {item.value or 'CASE'}`"
+        else:
+            phrase = f"`{item.name}`" if item.value is None else f"`{item.name}={item.value!r}`"
+        phrases[phrase] = item
+        return phrase
+
+    worded = [_reworded(f, lambda text: advice.filled(text, in_words)) for f in findings]
+    return {
+        "samplercheck_findings": json.dumps(as_json_value(worded)),
+        "samplercheck_advice": json.dumps(phrases),
+    }
+
+
+def findings_from_attrs(attrs: Mapping[str, Any], source: str) -> tuple[Finding, ...]:
+    """The findings that `Draws.to_dataset` put in a Dataset's attributes, if any."""
+    saved = typed(tuple[Finding, ...], json.loads(attrs.get("samplercheck_findings", "[]")), source)
+    phrases = json.loads(attrs.get("samplercheck_advice", "{}"))
+
+    def with_placeholders(text: str) -> str:
+        for phrase, (kind, name, value) in phrases.items():
+            placeholder = advice.command if kind == "command" else advice.setting
+            text = text.replace(phrase, placeholder(name, value))
+        return text
+
+    return tuple(_reworded(finding, with_placeholders) for finding in saved)
+
+
+def _reworded(finding: Finding, reword: Callable[[str], str]) -> Finding:
+    details = {key: reword(text) for key, text in finding.details.items()}
+    return replace(
+        finding, message=reword(finding.message), cure=reword(finding.cure), details=details
+    )
 
 
 def _shape(shape: tuple[int, ...] | None) -> str:

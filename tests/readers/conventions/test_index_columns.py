@@ -121,7 +121,7 @@ def test_a_first_row_left_unset_is_cured_by_dropping_it(kind, tmp_path):
     if kind == "table":
         draws = tmp_path / "draws.csv"
         pd.DataFrame({"chain": np.repeat([1, 2], 60), "y": values}).to_csv(draws, na_rep="NA")
-    with pytest.raises(sc.InputError, match=r"missing.*--warmup 1"):
+    with pytest.raises(sc.InputError, match=r"missing.*warmup=1 drops"):
         sc.read_draws(draws)
     np.testing.assert_array_equal(
         sc.read_draws(draws, warmup=1)["y"], X[:, 1].reshape(2, 60)[:, 1:]
@@ -133,7 +133,7 @@ def test_a_starting_value_in_the_first_row_is_named_and_a_slow_start_is_not(rng)
     ours[:, 0] = 1
     result = sc.compare({"x": ours}, {"x": theirs})
     assert (result.verdict, "starting value" in result.headline) == ("inconclusive", True)
-    assert "--warmup 1," in result.next_step
+    assert "warmup=1," in result.next_step
     assert sc.compare({"x": ours}, {"x": theirs}, warmup=1)
     ours[:, 1:4] = [20, 40, 60]
     assert "still has its burn-in" in sc.compare({"x": ours}, {"x": theirs}).headline

@@ -8,6 +8,7 @@ from scipy import stats
 
 import samplercheck as sc
 from samplercheck.checks.transforms import importance_weights
+from samplercheck.readers.read_options import Reading
 from validation.weighted import reweighted
 
 TARGET = {"x": stats.norm()}
@@ -33,16 +34,25 @@ def test_a_column_named_weight_needs_a_word_from_the_user(rng):
     draws = {"x": x, "weight": np.exp(logs)}
     unasked = sc.compare(draws, TARGET)
     assert (unasked.verdict, unasked.findings[0].code) == ("inconclusive", "maybe_weighted")
-    assert "--weights weight" in unasked.next_step
+    assert 'weights="weight"' in unasked.next_step
     assert sc.compare(draws, TARGET, weights="weight")
     assert sc.compare(draws, TARGET, variables=["x"]).verdict == "disagree"
+
+
+def test_advice_in_a_dataset_is_in_words_and_is_worded_again_when_read_back(rng, tmp_path):
+    x, logs = sample(rng)
+    dataset = Reading().alone({"x": x, "weight": np.exp(logs)}).to_dataset()
+    assert "give `weights='weight'`" in dataset.attrs["samplercheck_findings"]
+    assert "fdd0" not in ascii(dataset.attrs)  # the character that opens a placeholder
+    dataset[["x"]].to_netcdf(tmp_path / "draws.nc", engine="h5netcdf")
+    assert 'give weights="weight"' in sc.compare(tmp_path / "draws.nc", TARGET).next_step
 
 
 def test_a_name_that_both_sides_have_is_a_parameter(rng):
     ours, theirs = ({"x": x, "logw": y} for x, y in rng.normal(size=(2, 2, 4, 1000)))
     result = sc.compare(ours, theirs)
     assert result.comparisons[0].quantities[1].quantity == "logw"
-    assert any("--log-weights logw" in finding.message for finding in result.findings)
+    assert any('log_weights="logw"' in finding.message for finding in result.findings)
     assert "logw" in sc.read_draws(ours)
 
 
@@ -108,7 +118,7 @@ def test_a_column_that_is_named_much_like_weights_rules_out_agreement(name, rng)
     table = pd.DataFrame({"x": rng.normal(size=4000), name: rng.random(4000)})
     result = sc.compare(table, TARGET)
     assert result.verdict == "inconclusive"
-    assert f"--{'log-' * ('log' in name)}weights {name}" in result.next_step
+    assert f'give {"log_" * ("log" in name)}weights="{name}"' in result.next_step
     assert sc.compare(table.rename(columns={name: "body_weight"}), TARGET)
 
 

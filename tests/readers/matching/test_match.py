@@ -103,14 +103,14 @@ def test_a_bare_array_is_the_baselines_only_variable(array, name, chains):
 @pytest.mark.parametrize("wrapped", [np.asarray, pd.DataFrame, lambda table: {"samples": table}])
 def test_columns_with_no_names_are_asked_about_and_then_take_them(names, wrapped):
     table = wrapped(np.column_stack([MU[0], BETA[0]]))
-    with pytest.raises(sc.InputError, match=r"4 columns with no names.*--names 'mu,beta\[1\]"):
-        lined_up(table)
+    with pytest.raises(sc.InputError, match=r'4 columns with no names.*names=\["mu", "beta\[1\]"'):
+        sc.compare(table, BASELINE)
     assert_holds(lined_up(table, names=names)[0], 1, ["mu", "beta"])
 
 
 @pytest.mark.parametrize(
     ("candidate", "names", "message"),
-    [(BETA[0], ("a", "b"), "3 columns of draws"), (ONE, ("a", "b", "c"), "See --rename")],
+    [(BETA[0], ("a", "b"), "3 columns of draws"), (ONE, ("a", "b", "c"), "See rename=")],
 )
 def test_names_that_cannot_apply_are_refused(candidate, names, message):
     with pytest.raises(sc.InputError, match=message):
@@ -149,14 +149,14 @@ def test_columns_that_may_be_elements_keep_the_verdict_from_agree(rng):
     candidate = {"mu": mu[0]} | {f"beta{i}": rng.normal(size=(4, 1000)) for i in range(4)}
     result = sc.compare(candidate, {"mu": mu[1], "beta": beta})
     assert result.verdict == "inconclusive"
-    assert "--rename 'beta0=beta[1]," in result.next_step
+    assert 'rename={"beta0": "beta[1]", ' in result.next_step
     assert sc.compare(candidate, {"mu": mu[1], "beta": beta}, variables=["mu"])
 
 
 def test_a_flat_matrix_in_a_table_needs_its_order_unless_it_is_symmetric():
     flat = pd.DataFrame(M[0].reshape(60, 6, order="F"), columns=[f"M{i}" for i in range(1, 7)])
-    with pytest.raises(sc.InputError, match="--order rows or --order columns"):
-        lined_up(flat)
+    with pytest.raises(sc.InputError, match='order="rows" or order="columns"'):
+        sc.compare(flat, BASELINE)
     assert_holds(lined_up(flat, order="columns")[0], 1, ["M"])
     square = M @ M.swapaxes(-1, -2)
     ours = lined_up(pd.DataFrame(square[0].reshape(60, 4)), {"S": square})[0]
@@ -175,10 +175,10 @@ def test_an_order_is_never_chosen_because_it_agrees(rng):
 
 def test_two_layouts_that_both_fit_are_asked_about():
     beta = BETA[:3].swapaxes(0, 1)
-    with pytest.raises(sc.InputError, match=r"--axes draw,chain,\.\.\..*--axes draw,\.\.\.,chain"):
-        lined_up({"beta": beta})
+    with pytest.raises(sc.InputError, match=r'axes="draw,chain,\.{3}".*axes="draw,\.{3},chain"'):
+        sc.compare({"beta": beta}, BASELINE)
     assert_holds(lined_up({"beta": beta}, axes="draw,chain")[0], 3, ["beta"])
-    with pytest.raises(sc.InputError, match=r"--axes draw,\.\.\.\)"):
+    with pytest.raises(sc.InputError, match=r'\(axes="draw,\.{3}"\)'):
         sc.read_draws({"beta": BETA[0]})
 
 

@@ -1,13 +1,12 @@
 """Draws from xarray's labelled arrays, and from ArviZ's groups of them."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from samplercheck.draws import Draws
+from samplercheck.draws import Draws, findings_from_attrs
 from samplercheck.errors import InputError
 from samplercheck.readers.conventions.axes import role_of_axis
 from samplercheck.readers.conventions.index_columns import WALKERS
@@ -15,8 +14,6 @@ from samplercheck.readers.conventions.names import assemble
 from samplercheck.readers.conventions.weight_columns import is_like_weights
 from samplercheck.readers.raw import limits
 from samplercheck.readers.raw.values import numeric
-from samplercheck.result import Finding
-from samplercheck.storage.serialisation import typed
 
 PREDICTIVE_GROUPS = ("posterior_predictive", "predictions")
 
@@ -47,11 +44,10 @@ def from_dataset(source: str, dataset: Any) -> Draws:
         if not kept.any(axis=1).all():
             raise InputError(f"{source}: a chain has no draws")
         draws = draws.taking(kept.ravel(), tuple(kept.sum(axis=1).tolist()))
-    doubts = json.loads(dataset.attrs.get("samplercheck_findings", "[]"))
     return replace(
         draws,
         divergences=int(dataset.attrs.get("divergences", 0)),
-        findings=typed(tuple[Finding, ...], doubts, source),
+        findings=findings_from_attrs(dataset.attrs, source),
         order="rows",
         labels=labels,
     )
