@@ -14,6 +14,7 @@ from samplercheck.errors import InputError
 from samplercheck.readers.model_data import Data, as_arrays
 from samplercheck.suite.case import Case
 from samplercheck.suite.case_module import module_of
+from samplercheck.suite.imports import LOCK
 from samplercheck.suite.user_code.time_limit import LOADING_SECONDS, timed
 from samplercheck.suite.user_code.tracebacks import reported
 
@@ -34,16 +35,38 @@ RESHAPING_DRAWS = 2000  # what this many never meet is too rare for a calibratio
 
 @contextmanager
 def open_model(case: Case) -> Iterator[ModuleType]:
-    """The model's module, with PyMC's chatter turned off for as long as it is in use."""
+    """Import the case's PyMC file, and yield it as a module.
+
+    All work with the model belongs inside this block, where PyMC is quiet, and PyTensor neither
+    reads nor writes its cache of Numba functions. The settings are restored afterwards.
+
+    Numba tells compiled functions apart by a number that each process counts for itself. So two
+    processes can cache different functions under one symbol, and a process that loads both calls
+    the wrong one: a crash, or a wrong log density (https://github.com/numba/numba/issues/10486).
+    Functions that are all compiled in one process cannot share a symbol.
+    """
+    # The settings belong to the whole process, so another thread must not restore them meanwhile.
+    with (
+        LOCK,
+        pytensor.config.change_flags(numba__cache=False),
+        _quiet(),
+        module_of(case, "pymc") as module,
+    ):
+        warnings.filterwarnings("ignore", module="pymc|pytensor|nutpie|numba|arviz")
+        warnings.filterwarnings("ignore", message=".*will be automatically imputed")
+        warnings.filterwarnings("ignore", message=".*is faster on contiguous arrays")
+        yield module
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Have PyMC log only errors. On leaving, restore its level and the filters of warnings."""
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        with warnings.catch_warnings(), module_of(case, "pymc") as module:
-            warnings.filterwarnings("ignore", module="pymc|pytensor|nutpie|numba|arviz")
-            warnings.filterwarnings("ignore", message=".*will be automatically imputed")
-            warnings.filterwarnings("ignore", message=".*is faster on contiguous arrays")
-            yield module
+        with warnings.catch_warnings():
+            yield
     finally:
         logger.setLevel(level)
 
