@@ -16,6 +16,7 @@ from hypothesis import HealthCheck, settings
 from samplercheck.cli.main import main
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.defaults import ONE_THREAD
+from samplercheck.pytest_plugin.cases import CaseItem
 from samplercheck.tasks.local import InProcess, LocalProcesses
 
 pytest_plugins = ["pytester"]
@@ -28,6 +29,11 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="run the tests marked slow too")
+    parser.addoption(
+        "--skip-default",
+        action="store_true",
+        help="run only what --slow and --samplercheck-all add",
+    )
 
 
 def pytest_configure(config):
@@ -39,10 +45,14 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--slow"):
-        slow = [item for item in items if item.get_closest_marker("slow")]
-        config.hook.pytest_deselected(items=slow)
-        items[:] = [item for item in items if item not in slow]
+    def is_wanted(item):
+        if item.get_closest_marker("slow"):
+            return config.getoption("--slow")
+        is_wider_case = isinstance(item, CaseItem) and item.name not in item.suite.default_cases
+        return is_wider_case or not config.getoption("--skip-default")
+
+    config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
+    items[:] = filter(is_wanted, items)
 
 
 @pytest.fixture(scope="session")
