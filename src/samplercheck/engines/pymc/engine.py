@@ -12,19 +12,31 @@ from samplercheck.draws import Draws
 from samplercheck.engines.protocol import Effort, Fit, Sample, Settings, integer_seed
 from samplercheck.engines.pymc import graph
 from samplercheck.engines.pymc.graph import INTERPRETED, nutpie, pytensor
-from samplercheck.engines.pymc.marginalise import summed_out
+from samplercheck.engines.pymc.marginalise import sum_out_discrete
 from samplercheck.engines.pymc.predictive import draw_forward
-from samplercheck.engines.pymc.sampling import Trace, by_compound_step, by_nutpie, by_summing
+from samplercheck.engines.pymc.sampling import (
+    Trace,
+    sample_marginalised,
+    sample_with_compound_step,
+    sample_with_nutpie,
+)
 from samplercheck.processes import progress_messages
 from samplercheck.readers.model_data import Data
 from samplercheck.suite.case import Case
 from samplercheck.suite.user_code.tracebacks import reported
 
-GRADIENT_COST = 20  # for each number in the data
+# A rough guess at the nanoseconds that one gradient takes for each number in the data. It only
+# decides how many draws beyond the required ESS are cheap enough to take.
+GRADIENT_COST = 20
 
 
 @contextmanager
 def load(case: Case) -> Iterator[Fit]:
+    """Yield `fit(data, settings)`, which samples the case's PyMC model for those data.
+
+    The sample holds every unobserved variable whose name does not start with `_`, predictive ones
+    included. Each has shape (chains * draws, ...), with the chains laid end to end.
+    """
     path = case.path("pymc")
     compiler = _Compiler()
     with graph.open_model(case) as module:
@@ -33,16 +45,17 @@ def load(case: Case) -> Iterator[Fit]:
             parts = graph.split(graph.build(case, module, data))
             with reported(path, f"sampling with {case.data_file}"):
                 observed = graph.observations(parts.model)
-                run, start = _runner(parts.model, compiler), time.perf_counter()
+                run, start = _choose_sampler(parts.model, compiler), time.perf_counter()
                 progress_messages.report_progress(f"drawing {settings.chains} x {settings.draws:,}")
                 trace = run(settings)
                 given = {rv: trace.values[rv.name] for rv in parts.model.unobserved_RVs}
                 seed = integer_seed(settings.seed, "pymc", "predictive")
                 values = {variable.name: draws for variable, draws in given.items()}
                 count = settings.chains * settings.draws
-                for rv in parts.model.observed_RVs:  # a prediction from y is one from its data
-                    seen = observed[rv.name]
-                    given[rv] = np.broadcast_to(seen, (count, *seen.shape))
+                # A prediction that depends on an observed variable uses its data, not a new draw.
+                for rv in parts.model.observed_RVs:
+                    observation = observed[rv.name]
+                    given[rv] = np.broadcast_to(observation, (count, *observation.shape))
                 values |= draw_forward(parts.predictive, given, count, seed)
             public = [name for name in parts.order if not name.startswith("_")]
             draws = Draws(
@@ -60,8 +73,12 @@ def load(case: Case) -> Iterator[Fit]:
 
 
 class _Compiler:
-    """Compiles a model once. If its observations then change, as they do from one simulated data
-    set to the next, it is compiled a second and last time, with them as inputs."""
+    """Compiles models for nutpie, and reuses the last one where it can.
+
+    The observations are at first compiled in as constants. If they alone change, as between the
+    simulated data sets of a calibration, the model is compiled once more with the observations as
+    inputs, and that version serves for later data sets. Any other change means compiling again.
+    """
 
     def __init__(self) -> None:
         self.model: Any = None
@@ -78,18 +95,20 @@ class _Compiler:
             for rv, (name, value) in zip(model.observed_RVs, observed.items(), strict=True):
                 shared = pytensor.shared(value, name=name, shape=value.shape)
                 model.rvs_to_values[rv], model.values_to_rvs[shared] = shared, rv
-        # Only the log density is worth compiling: the small graphs around it are interpreted.
+        # nutpie compiles with Numba whatever it calls at each draw. These settings keep it from
+        # also compiling the functions that give the shapes and the starting points.
         with pytensor.config.change_flags(cxx="", mode=INTERPRETED):
             self.compiled = nutpie.compile_pymc_model(model)
         self.model, self.observed = model, observed
         return self.compiled
 
 
-def _runner(model: Any, compiler: _Compiler) -> Callable[[Settings], Trace]:
+def _choose_sampler(model: Any, compiler: _Compiler) -> Callable[[Settings], Trace]:
+    """Choose how to sample the model, and compile it if nutpie is to be used."""
     progress_messages.report_progress("compiling")
     if not model.discrete_value_vars:
-        return partial(by_nutpie, model, compiler.compile(model))
+        return partial(sample_with_nutpie, model, compiler.compile(model))
     with suppress(NotImplementedError, TypeError, ValueError):  # not every graph can be vectorised
-        if summed := summed_out(model):
-            return partial(by_summing, summed, compiler.compile(summed.marginal))
-    return partial(by_compound_step, model)
+        if summed := sum_out_discrete(model):
+            return partial(sample_marginalised, summed, compiler.compile(summed.marginal))
+    return partial(sample_with_compound_step, model)

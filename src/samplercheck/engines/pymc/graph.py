@@ -26,11 +26,13 @@ with warnings.catch_warnings():
     from pytensor.graph.basic import Constant
     from pytensor.graph.traversal import ancestors
 
-__all__ = ["ancestors", "nutpie", "pm", "pytensor"]  # the other PyMC modules take them from here
+__all__ = ["ancestors", "nutpie", "pm", "pytensor"]  # so that they are imported quietly, once
 
 # For graphs that run once, on whole arrays: NumPy does the work, and nothing is compiled.
 INTERPRETED = pytensor.compile.Mode(linker="py", optimizer="fast_compile")
-RESHAPING_DRAWS = 2000  # what this many never meet is too rare for a calibration to meet
+# Prior draws with which a transform is tried. If it rules out 0.5% of the prior, this many miss
+# that with probability 0.995^2000, under 1 in 20,000. More would cost time for each such variable.
+TRANSFORM_CHECK_DRAWS = 2000
 
 
 @contextmanager
@@ -72,11 +74,12 @@ def _quiet() -> Iterator[None]:
 
 
 def build(case: Case, module: ModuleType, data: Data) -> Any:
+    """Call the user's `model(data)`, and return the `pymc.Model`."""
     path = case.path("pymc")
     if not callable(getattr(module, "model", None)):
         raise InputError(f"{path}: must define model(data), which returns a pymc.Model")
     with timed(spare=LOADING_SECONDS), reported(path, f"model, given {case.data_file},"):
-        # `split` takes a model apart, so one that is already built must be copied each time.
+        # `split` changes a model in place, so one given to `make_case` is unpickled each time.
         pickled_code = case.pickled_code("pymc")
         model = (pickled_code.opened()[0]["model"] if pickled_code else module.model)(
             as_arrays(data)
@@ -87,55 +90,67 @@ def build(case: Case, module: ModuleType, data: Data) -> Any:
 
 
 def parameters(case: Case) -> tuple[str, ...]:
+    """The names of the model's parameters, as in `SplitModel.parameters`. Nothing is sampled."""
     with open_model(case) as module:
         return split(build(case, module, case.data)).parameters
 
 
 @dataclass(frozen=True)
-class Parts:
+class SplitModel:
+    """A model's variables, divided into those that MCMC samples and those drawn afterwards."""
+
     model: Any  # with the predictive variables taken out
-    predictive: list[Any]
-    order: list[str]  # of all unobserved variables, as the user defined them
-    parameters: tuple[str, ...]  # the public ones on which an observation depends
+    predictive: list[Any]  # the variables that were taken out
+    order: list[str]  # the names of all unobserved variables, in the order of their definition
+    # The random variables on which an observation or a Potential depends (all of them, if there
+    # are none such), except those whose names start with `_`.
+    parameters: tuple[str, ...]
 
 
-def split(model: Any) -> Parts:
-    """Take out the variables that no observation depends on, such as y_tilde.
+def split(model: Any) -> SplitModel:
+    """Remove from the model, in place, the variables that no observation depends on.
 
-    NUTS would only be slowed by them, and they can be drawn exactly once it is done. That does not
-    hold for one whose forward draws would not have the density that the model gives it.
+    Such a variable, like y_tilde, would only slow NUTS, and can be drawn exactly afterwards. It
+    stays in the model if drawing it directly would be wrong or impossible: see `_needs_sampling`.
     """
     unobserved = {*model.free_RVs, *model.deterministics}
     order = [name for name, variable in model.named_vars.items() if variable in unobserved]
-    anchors = [*model.observed_RVs, *model.potentials]
-    if set(ancestors(anchors)).isdisjoint(model.free_RVs):
-        anchors = list(model.free_RVs)
-    informed = set(ancestors(anchors))
-    names = tuple(rv.name for rv in model.free_RVs if rv in informed and rv.name[0] != "_")
-    needed = informed.union(ancestors([v for v in model.free_RVs if _needs_sampling(model, v)]))
-    loose = {rv for rv in model.free_RVs if rv not in needed}
+    targets = [*model.observed_RVs, *model.potentials]
+    if set(ancestors(targets)).isdisjoint(model.free_RVs):
+        targets = list(model.free_RVs)  # with no likelihood, the prior is what is sampled
+    upstream = set(ancestors(targets))
+    names = tuple(rv.name for rv in model.free_RVs if rv in upstream and rv.name[0] != "_")
+    needed = upstream.union(ancestors([v for v in model.free_RVs if _needs_sampling(model, v)]))
+    drawn_later = {rv for rv in model.free_RVs if rv not in needed}
     named = set(model.basic_RVs)  # a Deterministic may hold a `.dist()`, which is not among them
-    loose |= {v for v in ancestors(model.deterministics, named) if v not in named and is_random(v)}
+    drawn_later |= {
+        v for v in ancestors(model.deterministics, named) if v not in named and is_random(v)
+    }
     predictive = [
         v
         for v in model.unobserved_RVs
-        if v not in needed and loose.intersection(ancestors([v], needed & named))
+        if v not in needed and drawn_later.intersection(ancestors([v], needed & named))
     ]
     for group in (model.free_RVs, model.deterministics):
         for variable in [variable for variable in group if variable in set(predictive)]:
             group.remove(variable)
-    for rv in loose & named:  # or PyMC would still want its log density, which it may not have
+    # Otherwise PyMC would still ask for the log densities of these variables, which may not exist.
+    for rv in drawn_later & named:
         del model.values_to_rvs[model.rvs_to_values.pop(rv)], model.rvs_to_transforms[rv]
     _start_within_bounds(model)
-    return Parts(model, predictive, order, names)
+    return SplitModel(model, predictive, order, names)
 
 
 def _start_within_bounds(model: Any) -> None:
-    """PyMC starts a variable at the centre of its prior, which its own transform may rule out."""
-    if confined := [rv for rv in model.free_RVs if _has_own_transform(model, rv)]:
+    """Give a valid start to each variable whose default start the user's transform rules out.
+
+    PyMC starts near the centre of the prior, which may break an ordering or a bound. The new
+    start is the value that corresponds to zero on the unconstrained scale.
+    """
+    if transformed := [rv for rv in model.free_RVs if _has_custom_transform(model, rv)]:
         with pytensor.config.change_flags(cxx="", mode=INTERPRETED), np.errstate(all="ignore"):
             start = model.initial_point(random_seed=0)
-        for rv in confined:
+        for rv in transformed:
             value = start[model.rvs_to_values[rv].name]
             if not np.isfinite(value).all() and model.rvs_to_initial_values[rv] is None:
                 origin = pytensor.tensor.as_tensor(np.zeros_like(value))
@@ -144,6 +159,7 @@ def _start_within_bounds(model: Any) -> None:
 
 
 def is_random(variable: Any) -> bool:
+    """Whether the variable is itself a random draw, and not merely a function of one."""
     generator = pytensor.tensor.random.type.RandomType
     inputs = variable.owner.inputs if variable.owner else ()
     uses_one = any(isinstance(source.type, generator) for source in inputs)
@@ -151,14 +167,22 @@ def is_random(variable: Any) -> bool:
 
 
 def _needs_sampling(model: Any, rv: Any) -> bool:
+    """Whether MCMC must sample the variable even if no observation depends on it.
+
+    That is so for the missing part of a multivariate observation, for a CustomDist with no
+    `random`, and for a variable with a transform of the user's, which a direct draw would ignore.
+    """
     is_imputed_jointly = any(sibling in model.observed_RVs for sibling in rv.owner.outputs)
     random = getattr(rv.owner.op, "_random_fn", None)  # of a CustomDist
     cannot_be_drawn = getattr(random, "__qualname__", "").startswith("default_not_implemented")
-    return is_imputed_jointly or cannot_be_drawn or _has_own_transform(model, rv)
+    return is_imputed_jointly or cannot_be_drawn or _has_custom_transform(model, rv)
 
 
-def _has_own_transform(model: Any, rv: Any) -> bool:
-    """Any but a distribution's default may confine the variable, as an ordering or a bound does."""
+def _has_custom_transform(model: Any, rv: Any) -> bool:
+    """Whether the variable's transform differs from its distribution's default.
+
+    Such a transform may restrict the support, as an ordering or a bound does.
+    """
 
     def kind(transform: Any) -> tuple[type, Any]:
         return type(transform), getattr(getattr(transform, "args_fn", None), "__code__", None)
@@ -168,21 +192,31 @@ def _has_own_transform(model: Any, rv: Any) -> bool:
     return transform is not None and kind(transform) != kind(default)
 
 
-def is_reshaped(model: Any, rv: Any) -> bool:
-    """Whether its transform rules out some draws from the prior, which a simulation would keep."""
-    if not _has_own_transform(model, rv):
+def is_restricted_by_transform(model: Any, rv: Any) -> bool:
+    """Whether the variable's transform rules out values that its distribution can produce.
+
+    If so, direct draws do not follow the prior that MCMC sees. A value is ruled out if it does
+    not survive being transformed and transformed back. A variable that has a transform of the
+    user's and cannot be drawn is assumed to be restricted.
+    """
+    if not _has_custom_transform(model, rv):
         return False
     transform, inputs = model.rvs_to_transforms[rv], rv.owner.inputs
     restored = transform.backward(transform.forward(rv, *inputs), *inputs)
     try:
         draw = pm.pytensorf.compile([], [rv, restored], random_seed=0, mode=INTERPRETED)
         with np.errstate(all="ignore"):
-            return not all(np.allclose(*draw()) for _ in range(RESHAPING_DRAWS))
+            return not all(np.allclose(*draw()) for _ in range(TRANSFORM_CHECK_DRAWS))
     except NotImplementedError:  # it cannot be drawn at all
         return True
 
 
 def differs_only_in_observations(first: Any, second: Any) -> bool:
+    """Whether two models hold the same constants and `pm.Data`, leaving aside what is observed.
+
+    Both must come from the same `model(data)`, since their operations are not compared.
+    """
+
     def numbers(model: Any) -> list[Any]:
         graph = ancestors([*model.basic_RVs, *model.potentials, *model.deterministics])
         return [
@@ -196,6 +230,7 @@ def differs_only_in_observations(first: Any, second: Any) -> bool:
 
 
 def observations(model: Any) -> dict[str, Any]:
+    """The data of each observed variable, as an array, by the variable's name."""
     return {
         rv.name: np.asarray(model.rvs_to_values[rv].eval(mode=INTERPRETED))
         for rv in model.observed_RVs

@@ -15,7 +15,9 @@ from samplercheck.suite.case import Case
 from samplercheck.suite.log_density import Density
 from samplercheck.suite.user_code.tracebacks import reported
 
-POINTS = 6
+# Starting points offered with the density, at which it can be compared with another model's.
+# Densities are known only up to a constant, so that takes at least two; the number is not critical.
+STARTING_POINTS = 6
 
 Point = dict[str, Any]
 Rows = Mapping[str, Array]  # by variable, one row for each simulation
@@ -23,12 +25,16 @@ Rows = Mapping[str, Array]  # by variable, one row for each simulation
 
 @contextmanager
 def log_density(case: Case) -> Iterator[Density]:
-    """On the constrained scale, with some points in its support.
+    """Yield the model's log posterior density on the constrained scale, with no Jacobian.
 
-    By its own rule PyTensor would hold 3.0 in single precision, and take its root there too.
+    It takes one value for each sampled variable, by name, and returns minus infinity outside the
+    support. A variable that its transform restricts is taken to be ordered along its last axis.
+    The density comes with a few of PyMC's jittered starting points.
     """
     with (
         graph.open_model(case) as module,
+        # By default PyTensor stores a constant such as 3.0 in single precision, and computes its
+        # square root in single precision too. This cast policy keeps double precision.
         pytensor.config.change_flags(cxx="", mode=INTERPRETED, cast_policy="numpy+floatX"),
     ):
         model = graph.split(graph.build(case, module, case.data)).model
@@ -38,8 +44,8 @@ def log_density(case: Case) -> Iterator[Density]:
             jittered = pm.initial_point.make_initial_point_fn(
                 model=model, jitter_rvs=continuous, return_transformed=False
             )
-            starts = [jittered(seed) for seed in range(POINTS)]
-            ordered = [rv.name for rv in parameters if graph.is_reshaped(model, rv)]
+            starts = [jittered(seed) for seed in range(STARTING_POINTS)]
+            ordered = [rv.name for rv in parameters if graph.is_restricted_by_transform(model, rv)]
             for rv in parameters:  # with no transforms there is no Jacobian
                 value = rv.type(name=rv.name)
                 model.rvs_to_values[rv], model.values_to_rvs[value] = value, rv
@@ -50,12 +56,14 @@ def log_density(case: Case) -> Iterator[Density]:
 
         def evaluate(point: Point) -> float:
             values = [np.asarray(point[rv.name], rv.dtype) for rv in parameters]
-            is_whole = all(map(np.array_equal, values, (point[rv.name] for rv in parameters)))
-            if not is_whole or any(np.any(np.diff(point[name]) < 0) for name in ordered):
+            is_cast_exactly = all(
+                map(np.array_equal, values, (point[rv.name] for rv in parameters))
+            )
+            if not is_cast_exactly or any(np.any(np.diff(point[name]) < 0) for name in ordered):
                 return -np.inf
             try:
                 return float(function(*values))
-            except (IndexError, ValueError):  # outside the support, as a label may be
+            except (IndexError, ValueError):  # such as a class label that is out of range
                 return -np.inf
 
         shapes = {rv.name: np.shape(starts[0][rv.name]) for rv in parameters}
@@ -63,17 +71,21 @@ def log_density(case: Case) -> Iterator[Density]:
 
 
 class PriorPredictive:
-    """The model as a simulator. Each observed variable must be named as its data key is."""
+    """Simulates parameters from the model's prior, and data from its likelihood.
+
+    Each observed variable must observe one entry of the case's data, unchanged. Every array that
+    the methods take or return has one row for each simulation: shape (simulations, ...).
+    """
 
     def __init__(self, case: Case, model: Any) -> None:
         self.path, self.model = case.path("pymc"), model
         advice = "Define draw_prior, draw_data and log_likelihood in the sampler's module instead."
         flat = [rv for rv in model.free_RVs if "Flat" in type(rv.owner.op).__name__]
-        ordered = [rv for rv in model.free_RVs if graph.is_reshaped(model, rv)]
-        if odd := [*model.potentials, *flat, *ordered]:
+        ordered = [rv for rv in model.free_RVs if graph.is_restricted_by_transform(model, rv)]
+        if obstacles := [*model.potentials, *flat, *ordered]:
             raise InputError(
-                f"{self.path}: cannot be simulated from, since {odd[0].name} is a Potential, or "
-                f"has a flat or an ordered prior. {advice}"
+                f"{self.path}: cannot be simulated from, since {obstacles[0].name} is a Potential, "
+                f"or has a flat or an ordered prior. {advice}"
             )
         if not model.observed_RVs:
             raise InputError(
@@ -87,16 +99,19 @@ class PriorPredictive:
             self.keys[name] = name if name in keys else keys[0]
 
     def prior(self, count: int, seed: int) -> dict[str, Array]:
+        """`count` draws of each unobserved variable that depends on no observed variable."""
         observed = set(self.model.observed_RVs)
         outputs = [v for v in self.model.unobserved_RVs if observed.isdisjoint(ancestors([v]))]
         return self._forward(outputs, {}, count, seed)
 
     def data(self, parameters: Rows, seed: int) -> dict[str, Array]:
+        """One simulated data set for each row of the parameters, under the keys of the data."""
         given = self._given(parameters)
         drawn = self._forward(self.model.observed_RVs, given, _count(parameters), seed)
         return {self.keys[name]: values for name, values in drawn.items()}
 
     def log_likelihood(self, parameters: Rows, data: Rows) -> Array:
+        """The log likelihood of each row of the data, given the same row of the parameters."""
         given, observed = self._given(parameters), self.model.observed_RVs
         values = {rv: rv.type() for rv in observed}
         total = pytensor.tensor.sum([pm.logp(rv, values[rv]).sum() for rv in observed])
@@ -106,6 +121,7 @@ class PriorPredictive:
         return self._forward([total], given, _count(parameters), 0)["total"]
 
     def _given(self, parameters: Rows) -> dict[Any, Array]:
+        """Key the parameters by PyMC variable, and check that none that the data need is absent."""
         given = {v: parameters[v.name] for v in self.model.unobserved_RVs if v.name in parameters}
         reached = set(ancestors(self.model.observed_RVs, blockers=given))
         if lacking := [rv.name for rv in self.model.free_RVs if rv in reached and rv not in given]:
@@ -125,5 +141,6 @@ def _count(rows: Rows) -> int:
 
 @contextmanager
 def prior_predictive(case: Case) -> Iterator[PriorPredictive]:
+    """Yield the case's model as a simulator. Raises InputError if it cannot be simulated from."""
     with graph.open_model(case) as module:
         yield PriorPredictive(case, graph.build(case, module, case.data))

@@ -1,4 +1,4 @@
-"""Summing a PyMC model's discrete parameters out, where they have few values between them.
+"""Summing a PyMC model's discrete parameters out, if they have few combinations of values.
 
 NUTS then samples the rest, and the discrete ones are drawn exactly afterwards. PyMC's own compound
 step, which is the fallback, runs in Python and can be a hundred times slower.
@@ -15,23 +15,41 @@ from numpy.random import Generator
 from samplercheck.draws import Array
 from samplercheck.engines.pymc.graph import INTERPRETED, ancestors, pm, pytensor
 
+# Each gradient evaluates the model at every combination. A higher limit would make NUTS slow, and
+# a lower one would send more models to the compound step. The value is a compromise.
 MOST_COMBINATIONS = 500
-ROWS = 200  # draws at a time, which bounds the memory of the table of their probabilities
+# Draws for which the log densities are computed together. This bounds the memory, since an
+# intermediate array can have shape (draws, combinations, observations).
+DRAWS_PER_BATCH = 200
 
 
 @dataclass(frozen=True)
-class Summed:
-    model: Any  # the user's
-    marginal: Any  # a flat variable for each of its continuous values, in their order
-    grid: dict[Any, Array]  # for each discrete value, what it is in every combination
+class Marginalised:
+    """A model, together with its version in which the discrete parameters are summed out."""
 
-    def completed(self, draws: dict[str, Array], rng: Generator) -> dict[str, Array]:
-        """Every unobserved variable of the user's model, from the marginal model's draws."""
+    model: Any  # the user's
+    # One Flat variable for each continuous parameter, in the same order and on the unconstrained
+    # scale, and a Potential that holds the log of the summed density.
+    marginal: Any
+    grid: dict[Any, Array]  # each discrete parameter's values, with shape (combinations, ...)
+
+    def recover_variables(self, draws: dict[str, Array], rng: Generator) -> dict[str, Array]:
+        """Draws of every unobserved variable of the user's model, from the marginal model's draws.
+
+        For each draw, the discrete parameters are drawn from their exact conditional distribution.
+        The arrays taken and returned have shape (draws, ...).
+        """
         values, flats = self.model.continuous_value_vars, self.marginal.free_RVs
         known = {v: draws[x.name] for v, x in zip(values, flats, strict=True)}
-        terms = _batched([_terms(self.model, self.grid)], values)
-        rows = range(0, len(known[values[0]]), ROWS)
-        table = np.vstack([terms(*(known[v][at : at + ROWS] for v in values))[0] for at in rows])
+        log_densities = _batched([_log_densities(self.model, self.grid)], values)
+        rows = range(0, len(known[values[0]]), DRAWS_PER_BATCH)
+        table = np.vstack(
+            [
+                log_densities(*(known[v][at : at + DRAWS_PER_BATCH] for v in values))[0]
+                for at in rows
+            ]
+        )
+        # Adding Gumbel noise and taking the largest picks in proportion to exp(log density).
         chosen = np.argmax(table + rng.gumbel(size=table.shape), axis=1)
         known |= {value: choices[chosen] for value, choices in self.grid.items()}
         wanted = self.model.unobserved_RVs
@@ -42,7 +60,12 @@ class Summed:
         }
 
 
-def summed_out(model: Any) -> Summed | None:
+def sum_out_discrete(model: Any) -> Marginalised | None:
+    """Sum out the model's discrete parameters.
+
+    Returns None if the model has no continuous parameter, or if the combinations of discrete
+    values are too many or cannot be listed.
+    """
     with pytensor.config.change_flags(cxx="", mode=INTERPRETED):
         start = model.initial_point(random_seed=0)
     discrete = model.discrete_value_vars
@@ -61,13 +84,19 @@ def summed_out(model: Any) -> Summed | None:
             value: pm.Flat(f"x{n}", shape=start[value.name].shape, initval=start[value.name])
             for n, value in enumerate(model.continuous_value_vars)
         }
-        terms = pytensor.graph.replace.graph_replace(_terms(model, grid), flats, strict=False)
-        pm.Potential("summed", pm.math.logsumexp(terms))
-    return Summed(model, marginal, grid)
+        log_densities = pytensor.graph.replace.graph_replace(
+            _log_densities(model, grid), flats, strict=False
+        )
+        pm.Potential("summed", pm.math.logsumexp(log_densities))
+    return Marginalised(model, marginal, grid)
 
 
 def _support(model: Any, rv: Any) -> range:
-    """Empty if it is unbounded, or hangs on another parameter."""
+    """A range that covers the values of every element of a discrete variable.
+
+    It is empty if the distribution is not one of the bounded ones below, or if its bounds depend
+    on another parameter.
+    """
     op, kind = rv.owner.op, type(rv.owner.op).__name__
     if kind == "BernoulliRV":
         return range(2)
@@ -82,10 +111,11 @@ def _support(model: Any, rv: Any) -> range:
     return range(int(low.eval(mode=INTERPRETED).min()), int(high.eval(mode=INTERPRETED).max()) + 1)
 
 
-def _terms(model: Any, grid: dict[Any, Array]) -> Any:
-    """The log density in each combination."""
+def _log_densities(model: Any, grid: dict[Any, Array]) -> Any:
+    """The joint log density at each combination, as a graph with shape (combinations,)."""
     constants = {value: pytensor.tensor.as_tensor(choices) for value, choices in grid.items()}
-    # A check would fail for all the combinations at once, if it failed for one.
+    # Once vectorised, a check on a distribution's parameters that fails for one combination would
+    # fail for all. So each check is first rewritten to give minus infinity instead.
     unchecked = pytensor.graph.rewriting.basic.in2out(
         pm.logprob.utils.local_check_parameter_to_ninf_switch
     )
@@ -94,6 +124,7 @@ def _terms(model: Any, grid: dict[Any, Array]) -> Any:
 
 
 def _batched(outputs: list[Any], inputs: list[Any]) -> Any:
+    """A function that computes the outputs from inputs that have an extra first axis of draws."""
     rows = {v: pytensor.tensor.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in inputs}
     graph = pytensor.graph.replace.vectorize_graph(outputs, rows)
     return pytensor.function(list(rows.values()), graph, mode=INTERPRETED, on_unused_input="ignore")

@@ -8,13 +8,18 @@ import numpy as np
 from samplercheck.draws import Array
 from samplercheck.engines.pymc.graph import INTERPRETED, ancestors, is_random, pm, pytensor
 
-VECTORISED = ("BetaClippedRV", "StudentTRV")  # of PyMC's own, the common ones
+# Common distributions that PyMC defines itself and that, like PyTensor's, can be drawn in batches.
+VECTORISED_DISTRIBUTIONS = ("BetaClippedRV", "StudentTRV")
 
 
 def draw_forward(
     outputs: Sequence[Any], given: Mapping[Any, Array], count: int, seed: int
 ) -> dict[str, Array]:
-    """`count` draws of the outputs, each conditional on the same row of the given variables."""
+    """Draw the outputs `count` times, with draw i conditional on row i of the given variables.
+
+    `given` maps variables of the graph to arrays of shape (count, ...). The result maps each
+    output's name to an array of shape (count, ...).
+    """
     if not outputs:
         return {}
     graph = list(ancestors(outputs, blockers=given))
@@ -31,26 +36,34 @@ def draw_forward(
 
 
 def _is_vectorised(op: Any) -> bool:
-    """Whether it draws afresh for each row of its parameters. A user's `random` need not."""
+    """Whether the distribution is known to draw independently for each row of its parameters.
+
+    A CustomDist is not, since the user's `random` may ignore the extra axis.
+    """
     is_plain = isinstance(op, pytensor.tensor.random.op.RandomVariable)
     kind = type(op)
-    return is_plain and (kind.__module__.startswith("pytensor.") or kind.__name__ in VECTORISED)
+    return is_plain and (
+        kind.__module__.startswith("pytensor.") or kind.__name__ in VECTORISED_DISTRIBUTIONS
+    )
 
 
 def _all_at_once(
     outputs: Sequence[Any], given: Mapping[Any, Array], randoms: list[Any], count: int, seed: int
 ) -> list[Array] | None:
-    """One vectorised pass; None if PyTensor cannot vectorise this graph."""
+    """Draw all rows in one call. Returns None if the graph cannot be vectorised correctly."""
     inputs = {v: pytensor.tensor.tensor(dtype=v.dtype, shape=(count, *v.type.shape)) for v in given}
     batched = dict(inputs)
-    for rv in randoms:  # one that depends on nothing batched would be drawn once for all rows
+    # A variable with no given or random ancestor would otherwise be drawn once for all the rows.
+    for rv in randoms:
         if {*given, *randoms}.isdisjoint(ancestors(rv.owner.inputs)):
             batched[rv] = pm.distributions.shape_utils.change_dist_size(rv, count, expand=True)
     try:
         graph = pytensor.graph.replace.vectorize_graph([*outputs, *randoms], batched)
         if [v.ndim for v in graph[len(outputs) :]] != [rv.ndim + 1 for rv in randoms]:
-            return None  # it takes only its shape from what is given, so all rows would share it
-        values = _function(list(inputs.values()), graph[: len(outputs)], seed)(*given.values())
+            return None  # a random variable gained no axis, so all rows would share one draw
+        values = _seeded_function(list(inputs.values()), graph[: len(outputs)], seed)(
+            *given.values()
+        )
     except (NotImplementedError, TypeError, ValueError):
         return None
     if any(
@@ -66,12 +79,12 @@ def _row_by_row(
 ) -> list[Array]:
     inputs = {variable: variable.type() for variable in given}
     graph = pytensor.graph.replace.clone_replace(list(outputs), inputs)
-    function = _function(list(inputs.values()), graph, seed)
+    function = _seeded_function(list(inputs.values()), graph, seed)
     rows = [function(*(values[row] for values in given.values())) for row in range(count)]
     return [np.array(column) for column in zip(*rows, strict=True)]
 
 
-def _function(inputs: list[Any], outputs: list[Any], seed: int) -> Any:
+def _seeded_function(inputs: list[Any], outputs: list[Any], seed: int) -> Any:
     return pm.pytensorf.compile(
         inputs, outputs, random_seed=seed, mode=INTERPRETED, on_unused_input="ignore"
     )

@@ -1,5 +1,5 @@
-"""The three ways in which a PyMC model is sampled. Neither library can go on from where it
-stopped, so a longer run starts again."""
+"""The three ways in which a PyMC model is sampled. Neither nutpie nor PyMC can continue a finished
+chain, so a longer run starts again."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,30 +12,40 @@ from samplercheck.defaults import cores
 from samplercheck.draws import Array
 from samplercheck.engines.protocol import Settings, integer_seed, stream
 from samplercheck.engines.pymc.graph import INTERPRETED, nutpie, pm, pytensor
-from samplercheck.engines.pymc.marginalise import Summed
+from samplercheck.engines.pymc.marginalise import Marginalised
 from samplercheck.engines.shared import modes
 from samplercheck.result import Finding
 
+# Rounds of restarting stuck chains. Each costs a whole run of those chains, and a chain that is
+# still stuck afterwards is left for the convergence checks to report.
 MOST_RESTARTS = 3
-LOOKED_AT = 300  # of a chain's last draws, to tell the mass of its mode
+# The last draws of a chain, from which the mass of its mode is estimated. Fewer would give noisy
+# variances, and more might reach back to before the chain entered the mode.
+MODE_DRAWS = 300
 
 
 @dataclass(frozen=True)
 class Trace:
-    values: dict[str, Array]  # as (draw, ...), with the chains laid end to end
+    """The draws of the sampled variables, before any predictive variable is added."""
+
+    values: dict[str, Array]  # each (chains * draws, ...), with the chains laid end to end
     divergences: int
-    gradients: float = 0.0  # in one draw
+    gradients: float = 0.0  # the mean number of evaluations for one draw; 0 if not counted
     notes: tuple[Finding, ...] = ()
 
 
-def by_nutpie(model: Any, compiled: Any, settings: Settings) -> Trace:
-    """A chain that is stuck in a negligible mode makes way for one from another start."""
+def sample_with_nutpie(model: Any, compiled: Any, settings: Settings) -> Trace:
+    """Sample a model whose parameters are all continuous, by NUTS.
+
+    If `settings.is_piloted`, a chain that is stuck in a mode of negligible mass is replaced by a
+    new chain from another start, and a note says so.
+    """
     chains, notes = _nutpie_chains(model, compiled, settings, 0), []
     for attempt in range(1, MOST_RESTARTS + 1) if settings.is_piloted else ():
-        if not (lost := _stranded(model, chains, settings)):
+        if not (stuck := _stuck_chains(model, chains, settings)):
             break
-        fresh = _nutpie_chains(model, compiled, replace(settings, chains=len(lost)), attempt)
-        for (number, share), chain in zip(lost.items(), fresh, strict=True):
+        fresh = _nutpie_chains(model, compiled, replace(settings, chains=len(stuck)), attempt)
+        for (number, share), chain in zip(stuck.items(), fresh, strict=True):
             chains[number] = chain
             notes.append(modes.restarted("pymc", number, share))
     names = [rv.name for rv in model.unobserved_RVs]
@@ -47,13 +57,15 @@ def by_nutpie(model: Any, compiled: Any, settings: Settings) -> Trace:
     )
 
 
-def by_summing(summed: Summed, compiled: Any, settings: Settings) -> Trace:
-    trace = by_nutpie(summed.marginal, compiled, settings)
+def sample_marginalised(summed: Marginalised, compiled: Any, settings: Settings) -> Trace:
+    """Sample the continuous parameters by NUTS, and then draw the discrete ones given those."""
+    trace = sample_with_nutpie(summed.marginal, compiled, settings)
     rng = stream(settings.seed, "pymc", "discrete")
-    return replace(trace, values=summed.completed(trace.values, rng))
+    return replace(trace, values=summed.recover_variables(trace.values, rng))
 
 
-def by_compound_step(model: Any, settings: Settings) -> Trace:
+def sample_with_compound_step(model: Any, settings: Settings) -> Trace:
+    """Sample with `pymc.sample`, which chooses a step method for each variable."""
     compound = partial(
         pm.sample,
         draws=settings.draws,
@@ -71,17 +83,21 @@ def by_compound_step(model: Any, settings: Settings) -> Trace:
         if "'nuts'" not in str(error):
             raise
         trace = compound()  # PyMC has found no variable for NUTS
-    posterior, statistics = _whole(model, trace, settings), getattr(trace, "sample_stats", {})
+    posterior, statistics = (
+        _complete_posterior(model, trace, settings),
+        getattr(trace, "sample_stats", {}),
+    )
     return Trace(
         {rv.name: np.concatenate(posterior[rv.name].to_numpy()) for rv in model.unobserved_RVs},
         int(statistics["diverging"].sum()) if "diverging" in statistics else 0,
     )
 
 
-Chain = tuple[dict[str, Array], dict[str, Array]]  # its draws, and NUTS's statistics
+Chain = tuple[dict[str, Array], dict[str, Array]]  # one chain's draws, and NUTS's statistics
 
 
 def _nutpie_chains(model: Any, compiled: Any, settings: Settings, attempt: int) -> list[Chain]:
+    """Run the chains. `attempt` is 0 at first, and then gives each restart a seed of its own."""
     trace = nutpie.sample(
         compiled,
         draws=settings.draws,
@@ -94,7 +110,7 @@ def _nutpie_chains(model: Any, compiled: Any, settings: Settings, attempt: int) 
         save_warmup=False,
         store_unconstrained=settings.is_piloted,
     )
-    posterior, statistics = _whole(model, trace, settings), trace["sample_stats"]
+    posterior, statistics = _complete_posterior(model, trace, settings), trace["sample_stats"]
     kept = ["diverging", "n_steps", "logp", *["unconstrained_draw"] * settings.is_piloted]
     return [
         (
@@ -105,7 +121,8 @@ def _nutpie_chains(model: Any, compiled: Any, settings: Settings, attempt: int) 
     ]
 
 
-def _whole(model: Any, trace: Any, settings: Settings) -> Any:
+def _complete_posterior(model: Any, trace: Any, settings: Settings) -> Any:
+    """The trace's posterior group. Raises KeyboardInterrupt if sampling was cut short."""
     sizes = trace["posterior"].sizes
     last = trace["posterior"][model.free_RVs[0].name].to_numpy()[:, -1:]
     if (sizes["chain"], sizes["draw"]) != (settings.chains, settings.draws) or np.isnan(last).any():
@@ -113,16 +130,19 @@ def _whole(model: Any, trace: Any, settings: Settings) -> Any:
     return trace["posterior"]
 
 
-def _stranded(model: Any, chains: list[Chain], settings: Settings) -> dict[int, float]:
-    points = [statistics["unconstrained_draw"][-LOOKED_AT:] for _, statistics in chains]
-    log_densities = np.array([statistics["logp"][-LOOKED_AT:] for _, statistics in chains])
-    density = _Lazily(partial(_flat_density, model, points[0][-1], log_densities[0, -1]))
+def _stuck_chains(model: Any, chains: list[Chain], settings: Settings) -> dict[int, float]:
+    """The chains stuck in negligible modes, by index, with a bound on each log share of mass."""
+    points = [statistics["unconstrained_draw"][-MODE_DRAWS:] for _, statistics in chains]
+    log_densities = np.array([statistics["logp"][-MODE_DRAWS:] for _, statistics in chains])
+    density = _LazyDensity(
+        partial(_unconstrained_density, model, points[0][-1], log_densities[0, -1])
+    )
     return modes.stranded(points, log_densities, density, stream(settings.seed, "pymc", "mass"))[0]
 
 
 @dataclass
-class _Lazily:
-    """Most runs never need the density, and building it takes a second."""
+class _LazyDensity:
+    """A log density that is built at its first call: that is slow, and most runs never need it."""
 
     build: Callable[[], Callable[[Array], float]]
     built: Callable[[Array], float] | None = None
@@ -132,8 +152,15 @@ class _Lazily:
         return self.built(point)
 
 
-def _flat_density(model: Any, point: Array, height: float) -> Callable[[Array], float]:
-    """Of nutpie's flat vector. It vouches for no mass unless it gives that point that height."""
+def _unconstrained_density(
+    model: Any, point: Array, nutpie_logp: float
+) -> Callable[[Array], float]:
+    """The log density as a function of nutpie's vector of unconstrained parameters.
+
+    The vector's layout is assumed, so it is checked against nutpie's own log density at one
+    point. If the two differ, the function returned is minus infinity everywhere, with the effect
+    that no chain is restarted.
+    """
     with pytensor.config.change_flags(cxx="", mode=INTERPRETED):
         start, logp = model.initial_point(random_seed=0), model.compile_logp(mode=INTERPRETED)
     shapes = {value.name: start[value.name].shape for value in model.value_vars}
@@ -144,4 +171,4 @@ def _flat_density(model: Any, point: Array, height: float) -> Callable[[Array], 
         with np.errstate(all="ignore"):
             return float(logp({name: part.reshape(shape) for (name, shape), part in parts}))
 
-    return density if np.isclose(density(point), height) else lambda _: -np.inf
+    return density if np.isclose(density(point), nutpie_logp) else lambda _: -np.inf
