@@ -1,0 +1,1 @@
+"""Seeing inside a running sampler: the variables that it keeps, and its calls for random numbers."""
