@@ -1,15 +1,13 @@
-"""The quick way through a table with no flaw: pandas parses it in pieces, on two threads.
+"""The fast way to read a text table: with pandas, if no cell is missing or malformed.
 
-Given a path, pandas would use threads by itself, but only for a plain file with no comments, and
-with all of it in memory.
+The file is given to pandas in pieces, and not through `chunksize`, because the raw bytes of each
+piece must first be checked for rows that pandas would drop without notice.
 """
 
 import io
 import re
 import warnings
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from pathlib import Path
 
@@ -24,8 +22,7 @@ from samplercheck.readers.formats.delimited.dialect import (
 )
 from samplercheck.readers.raw import text
 
-PIECE_BYTES = 2**23
-THREADS = 2  # each holds several times its piece in memory
+PIECE_BYTES = 2**23  # parsing takes several times a piece's size in memory
 
 Columns = list[Array] | None  # None if some cell is neither a number nor a row name
 
@@ -34,8 +31,8 @@ def read_clean(path: Path, encoding: str, layout: Dialect, most_rows: int) -> Co
     """Each piece is copied into its place as it comes, so that the numbers are held only once."""
     columns: list[Array] = []
     rows = 0
-    for part in _parsed(_pieces(path, encoding, layout.first_line - 1), layout):
-        if part is None:
+    for piece in _pieces(path, encoding, layout.first_line - 1):
+        if (part := _parse(piece, layout)) is None:
             return None
         if part:  # it may be all comments
             columns = columns or _room_for(part, most_rows)
@@ -68,17 +65,6 @@ def _pieces(path: Path, encoding: str, skipped: int) -> Iterator[bytes]:
         yield from iter(lambda: raw.read(PIECE_BYTES) + raw.readline(), b"")
 
 
-def _parsed(pieces: Iterator[bytes], layout: Dialect) -> Iterator[Columns]:
-    under_way: deque[Future[Columns]] = deque()
-    with warnings.catch_warnings(), ThreadPoolExecutor(THREADS) as pool:
-        warnings.simplefilter("ignore")
-        for piece in pieces:
-            under_way.append(pool.submit(_parse, piece, layout))
-            if len(under_way) > THREADS:
-                yield under_way.popleft().result()
-        yield from (future.result() for future in under_way)
-
-
 def _would_lose_rows(piece: bytes, layout: Dialect) -> bool:
     """pandas takes any # for the start of a comment, and a row of spaces for an empty line."""
     if layout.separator == " " and len(layout.names) > 1:
@@ -97,14 +83,15 @@ def _parse(piece: bytes, layout: Dialect) -> Columns:
     if _would_lose_rows(piece, layout):
         return None
     try:
-        frame = pandas.read_csv(
-            io.BytesIO(piece),
-            sep=r"\s+" if layout.separator == " " else layout.separator,
-            decimal=layout.decimal,
-            header=None,
-            comment="#",
-            skipinitialspace=True,
-        )
+        with warnings.catch_warnings(action="ignore"):  # columns of mixed types are checked below
+            frame = pandas.read_csv(
+                io.BytesIO(piece),
+                sep=r"\s+" if layout.separator == " " else layout.separator,
+                decimal=layout.decimal,
+                header=None,
+                comment="#",
+                skipinitialspace=True,
+            )
     except pandas.errors.EmptyDataError:
         return []
     except ValueError:
