@@ -9,28 +9,11 @@ from pathlib import Path
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError, listed
 from samplercheck.readers.conventions.hints import NO_HINTS, Hints
-from samplercheck.readers.formats import cmdstan_csv, coda, getdist, registry
+from samplercheck.readers.formats import coda, registry
 from samplercheck.readers.matching import labels
 from samplercheck.readers.raw.values import Table
 from samplercheck.readers.to_draws.from_nested import from_object
 from samplercheck.readers.to_draws.from_table import from_table
-
-# A folder's draws are its files of the first of these kinds that it has, so that the data and
-# the logs that lie beside CmdStan's output are passed over.
-KINDS = (
-    (".csv", ".tsv", ".csv.gz"),
-    (".nc",),
-    (".rds",),
-    (".npz",),
-    (".zip",),
-    (".txt", ".dat"),
-    (".json",),
-    (".parquet", ".feather"),
-    (".rdata", ".rda"),
-    (".mat",),
-    (".npy",),
-    (".xlsx",),
-)
 
 
 def read_path(location: str | os.PathLike[str], hints: Hints = NO_HINTS) -> Draws:
@@ -55,9 +38,7 @@ def _find(location: Path) -> list[Path]:
         return [location]
     if location.is_dir():
         files = [p for p in location.iterdir() if p.is_file() and not p.name.startswith(".")]
-        kinds = [[p for p in files if coda.chain_files(p)]]
-        kinds += [[p for p in files if p.name.lower().endswith(kind)] for kind in KINDS]
-        found = next((kind for kind in kinds if kind), [])
+        found = [p for p in files if coda.chain_files(p)] or registry.best_ranked(files)
         if not found:
             raise InputError(f"{location}: the folder holds no draws files")
     else:
@@ -68,16 +49,15 @@ def _find(location: Path) -> list[Path]:
 
 
 def _read_file(path: Path, part: str, hints: Hints) -> Draws:
-    value, order = registry.load(path, part)
+    value, format_ = registry.load(path, part)
     if not isinstance(value, Table):
         if part and not isinstance(value, dict | list):
             value = {part.rpartition("/")[2]: value}
-        hints = replace(hints, order=order or hints.order)
+        hints = replace(hints, order=format_.order or hints.order)
         draws = from_object(str(path), value, hints)
-        return draws if order else replace(draws, order="")
+        return draws if format_.order else replace(draws, order="")
     ignored: dict[str, str] = {}
-    if cmdstan_csv.is_cmdstan(value) and not value.flaws:
-        value, ignored = cmdstan_csv.kept_rows(path, value)
-    elif getdist.is_getdist(path, value) and not value.flaws:
-        value, ignored = getdist.weighted_table(path, value)
+    dialect = next((d for d in format_.dialects if d.recognises(path, value)), None)
+    if dialect and not value.flaws:  # `from_table` reports a bad cell by its place in the file
+        value, ignored = dialect.convert(path, value)
     return from_table(str(path), value, hints).ignoring(ignored)

@@ -24,11 +24,6 @@ from samplercheck.readers.raw.values import Labelled, Other, Table, Workspace, n
 
 Data = dict[str, Any]  # as JSON holds it: numbers, nested lists, and remarks
 
-# In the order in which a suite's data file is sought.
-SUFFIXES = (
-    *(".json", ".csv", ".tsv", ".json.zip", ".R", ".data.R", ".rds", ".RData", ".rda"),
-    *(".xlsx", ".parquet", ".feather", ".mat", ".npz"),
-)
 LARGEST_INT = 2**31 - 1  # in Stan
 UNUSABLE = "unusable: "  # starts a remark that goes on with the file, the place and the cause
 
@@ -58,11 +53,11 @@ def _gapped(remark: str, value: Any) -> str:
 
 def read_data(location: Path) -> Data:
     path, part = registry.split_part(location)
-    value, order = registry.load(path, part)
+    value, format_ = registry.load(path, part)
     if isinstance(value, np.ndarray) and part:
         value = {part: value}
     data = as_data(value, str(path))
-    if order == "columns":
+    if format_.order == "columns":
         return {k: v if isinstance(v, str) else _numbers(np.array(v)) for k, v in data.items()}
     return data
 

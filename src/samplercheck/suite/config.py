@@ -10,7 +10,8 @@ from typing import Any
 
 from samplercheck.engine_specs import ON_REQUEST, files_of
 from samplercheck.errors import InputError, unknown
-from samplercheck.readers.model_data import SUFFIXES, read_data, replaced
+from samplercheck.readers.formats.registry import DATA_SUFFIXES as SUFFIXES
+from samplercheck.readers.model_data import read_data, replaced
 from samplercheck.readers.raw.text import read_text
 from samplercheck.suite.case import CONFIG, Case
 

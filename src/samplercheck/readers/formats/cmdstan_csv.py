@@ -8,7 +8,7 @@ from samplercheck.errors import InputError
 from samplercheck.readers.raw.values import Table
 
 
-def is_cmdstan(table: Table) -> bool:
+def is_cmdstan(path: Path, table: Table) -> bool:
     return any("stan_version_major" in comment for comment in table.comments)
 
 
