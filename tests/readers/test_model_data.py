@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 import samplercheck as sc
-from samplercheck.readers.model_data import as_arrays, read_data, require_numbers
+from samplercheck.readers.model_data import as_arrays, read_data, require_numbers, with_gaps
 from tests.editing import append
 from tests.needs import FIXTURES
 
@@ -83,6 +83,14 @@ def test_a_missing_value_is_an_error_only_for_whoever_asks_for_it(content, tmp_p
     for ask in (data.__getitem__, data.get):
         with pytest.raises(sc.InputError, match=r"new\.txt.*age.*missing"):
             ask("age")
+
+
+def test_the_word_missing_in_a_files_name_does_not_make_bad_data_usable(tmp_path):
+    (tmp_path / "missing.json").write_text('{"y": [1, "2"], "age": [null, 31]}')
+    data = read_data(tmp_path / "missing.json")
+    assert with_gaps(data["age"])[1] == 31
+    with pytest.raises(sc.InputError, match=r"y\[2\] is '2', not a number"):
+        require_numbers({"y": with_gaps(data["y"])}, ["y"], "")
 
 
 @pytest.mark.parametrize("header", ["X[1],X[2],X[3]", "X.1,X.2,X.3"])

@@ -20,7 +20,15 @@ from samplercheck.readers.formats.data_frames import from_frame, is_frame
 from samplercheck.readers.formats.delimited.dialect import NOT_FINITE, is_number
 from samplercheck.readers.formats.delimited.table import MISSING
 from samplercheck.readers.raw import limits
-from samplercheck.readers.raw.values import Labelled, Other, Table, Workspace, numeric, table_of
+from samplercheck.readers.raw.values import (
+    Labelled,
+    MissingValue,
+    Other,
+    Table,
+    Workspace,
+    numeric,
+    table_of,
+)
 
 Data = dict[str, Any]  # as JSON holds it: numbers, nested lists, and remarks
 
@@ -80,7 +88,8 @@ def as_data(value: Any, source: str = "data") -> Data:
     for key in own.keys() & inner.keys() - {"N"}:
         if own[key] != inner[key] and not isinstance(own[key], str):
             own[key] = f"{UNUSABLE}{source}: has {key} twice, alone and inside another object"
-    return own | {k: v for k, v in inner.items() if k not in own or own[k] == "a container"}
+    containers = {clean(key) for key, item in value.items() if isinstance(item, Table | Mapping)}
+    return own | {k: v for k, v in inner.items() if k not in own or k in containers}
 
 
 def _as_table(value: Any) -> Table | None:
@@ -109,12 +118,10 @@ def _entry(source: str, key: str, value: Any) -> Any:
         plain = _plain(source, key, value, 0)
         if not isinstance(plain, str):
             numeric(source, key, plain)
+    except MissingValue as error:
+        return _gapped(f"{UNUSABLE}{error}", value)
     except InputError as error:
-        return (
-            _gapped(f"{UNUSABLE}{error}", value)
-            if "missing" in str(error)
-            else f"{UNUSABLE}{error}"
-        )
+        return f"{UNUSABLE}{error}"
     return plain
 
 
@@ -133,7 +140,7 @@ def _plain(source: str, place: str, value: Any, depth: int) -> Any:
     if isinstance(value, int | float):
         return int(value) if isinstance(value, bool) else value
     if value is None or str(value).lower() in ("na", "n/a"):
-        raise InputError(f"{source}: {place} is missing ({value or 'null'})")
+        raise MissingValue(f"{source}: {place} is missing ({value or 'null'})")
     if isinstance(value, str) and not depth and not is_number(value.strip()):
         return value  # a label or a remark
     raise InputError(f"{source}: {place} is {value!r:.40}, not a number")

@@ -75,7 +75,8 @@ class Reading:
     def pair(self, candidate: Any, baseline: Any) -> tuple[Draws, Draws]:
         if are_distributions(baseline):
             known = shapes_of(baseline)
-            ours = self.against(candidate, known, self._settled(candidate, known, None))
+            ours = self._prepared(self._settled(candidate, known, None), candidate)
+            ours = self._chosen(self._weighted(matched(ours, known), known))
             return ours, self._chosen(from_distributions(baseline, like=ours))
 
         plain = Reading(variables=self.variables, order=self.order)
@@ -161,8 +162,6 @@ class Reading:
 
 def _stands(draws: Draws, known: Known) -> bool:
     """Whether knowing the other side could not change how these draws were read."""
-    if BY_ELEMENT in draws.assumed:
-        return True
     fits = all(known.get(name) in (None, shape) for name, shape in draws.shapes.items())
     hints = Hints(known)
     return (

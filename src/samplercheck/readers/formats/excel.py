@@ -1,7 +1,6 @@
 """Excel's workbooks. A sheet is read as the text that it would be saved as; no formula is run."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -33,9 +32,8 @@ def read_workbook(path: Path) -> Table | dict[str, Table | Other]:
 def _table(source: str, lines: list[str]) -> Table:
     width = max((line.count("\t") for line in lines), default=0)
     padded = [line + "\t" * (width - line.count("\t")) + "\n" for line in lines]
-    table = parse_table(source, [line if line != "\n" else '""\n' for line in padded], "\t")
-    flaws = {name: flaw.replace("line", "row", 1) for name, flaw in table.flaws.items()}
-    return replace(table, flaws=flaws)
+    rows = [line if line != "\n" else '""\n' for line in padded]  # an empty cell is no blank line
+    return parse_table(source, rows, "\t", line_noun="row")
 
 
 def _lines(path: Path, sheet: Any) -> Iterator[str]:

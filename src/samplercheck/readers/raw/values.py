@@ -11,6 +11,10 @@ from samplercheck.errors import InputError
 from samplercheck.readers.raw import limits
 
 
+class MissingValue(InputError):
+    """An array has a missing value. JAGS accepts that in data, so callers may catch it."""
+
+
 @dataclass(frozen=True)
 class Table:
     """Columns of numbers are float arrays, and columns of text are object arrays.
@@ -56,7 +60,7 @@ def numeric(source: object, name: object, values: Any) -> Array:
         raise InputError(f"{source}: {name} is ragged: its rows differ in length") from None
     if hasattr(values, "mask") and np.ma.is_masked(values):  # np.ma is slow to load
         place = element_name(str(name), np.argwhere(values.mask)[0].tolist())
-        raise InputError(f"{source}: {name} has missing values (NA), the first at {place}")
+        raise MissingValue(f"{source}: {name} has missing values (NA), the first at {place}")
     if array.dtype == object and array.size and all(map(_is_real, array.flat)):
         return array.astype(float)
     if array.dtype.kind not in "fiub":

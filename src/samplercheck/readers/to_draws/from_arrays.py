@@ -28,13 +28,13 @@ NEARLY = 0.5  # an array with so large a share of the draws has lost some; it is
 
 def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws:
     """Whatever has no axis of draws, such as an acceptance rate or the data, is set aside."""
-    ignored = {name: DIAGNOSTIC for name in arrays if name.endswith("__")}
-    ignored |= {n: "a single value" for n, values in arrays.items() if np.ndim(values) == 0}
-    ignored |= {n: "empty" for n, values in arrays.items() if np.size(values) == 0}
+    no_draws = {n: "a single value" for n, values in arrays.items() if np.ndim(values) == 0}
+    no_draws |= {n: "empty" for n, values in arrays.items() if np.size(values) == 0}
+    ignored = {name: DIAGNOSTIC for name in arrays if name.endswith("__")} | no_draws
     shapes = {name: values.shape for name, values in arrays.items() if name not in ignored}
     if not shapes:
         raise InputError(f"{source}: there are no draws")
-    hints.refuse_wanted(source, {n: why for n, why in ignored.items() if why != DIAGNOSTIC})
+    hints.refuse_wanted(source, no_draws)
     options = _arrangements(source, shapes, hints)
     one, is_usual = axes.choose(source, options, hints)
     ignored |= {

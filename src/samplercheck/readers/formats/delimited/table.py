@@ -58,10 +58,12 @@ def read_table(path: Path) -> Table:
     )
 
 
-def parse_table(source: str, lines: Sequence[str], separator: str = "") -> Table:
+def parse_table(
+    source: str, lines: Sequence[str], separator: str = "", line_noun: str = "line"
+) -> Table:
     comments, head = _head(source, lines)
     layout = _layout(source, head, comments, separator)
-    table = _trimmed(source, _read_carefully(source, lines, layout), layout)
+    table = _trimmed(source, _read_carefully(source, lines, layout, line_noun), layout)
     return replace(table, comments=tuple(comments))
 
 
@@ -117,7 +119,9 @@ def _ends_in_a_total(column: Array) -> bool:
     return count > 1 and bool(np.isclose(column[-1], [total, total / count], 1e-3).any())
 
 
-def _read_carefully(source: object, lines: Iterable[str], layout: Dialect) -> Table:
+def _read_carefully(
+    source: object, lines: Iterable[str], layout: Dialect, line_noun: str = "line"
+) -> Table:
     rows, gaps = _rows(source, lines, layout)
     if not rows:
         raise InputError(f"{source}: has no rows of numbers")
@@ -130,7 +134,7 @@ def _read_carefully(source: object, lines: Iterable[str], layout: Dialect) -> Ta
         columns.append(np.array(values, float))
         if bad := [at for at, value in enumerate(values) if value is None]:
             cause = _cause(column[bad[0]], layout.decimal)
-            flaws[name] = f"line {numbers[bad[0]]}, column {name!r}: {cause}"
+            flaws[name] = f"{line_noun} {numbers[bad[0]]}, column {name!r}: {cause}"
             if all(column[at].lower() in MISSING for at in bad):
                 missing[name] = np.array([value is None for value in values])
     return Table(layout.names, columns, flaws, missing, gaps)
