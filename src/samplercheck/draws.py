@@ -25,16 +25,17 @@ Shape = tuple[int, ...]  # of one variable in one draw
 
 
 def chain_slices(lengths: Iterable[int]) -> list[slice]:
-    """Where each chain lies when chains are laid end to end."""
+    """The slice of each chain in an array that holds chains of these lengths end to end."""
     return [slice(start, stop) for start, stop in pairwise([0, *accumulate(lengths)])]
 
 
 def element_name(variable: str, index: Sequence[int]) -> str:
-    """The name of one element. Names count from 1, as in Stan and R."""
+    """The name of one element, such as `b[2,1]`. `index` counts from 0, and the name from 1."""
     return f"{variable}[{','.join(str(i + 1) for i in index)}]" if index else variable
 
 
 def variable_of(quantity: str) -> str:
+    """The variable that a quantity belongs to: `b` for `b[2,1]`."""
     return quantity.partition("[")[0]
 
 
@@ -46,22 +47,21 @@ class Draws:
     """
 
     variables: Mapping[str, Array]
-    lengths: Lengths
+    lengths: Lengths  # of the chains
     source: str = ""  # the file or engine, for messages
     parameters: tuple[str, ...] = ()  # the variables that the model samples, where it is known
     divergences: int = 0
-    texts: tuple[str, ...] = ()  # a table's columns of words, to be listed as not compared
-    exact: bool = False  # evenly spaced quantiles of known margins, free of Monte Carlo error
+    texts: tuple[str, ...] = ()  # a table's columns of text, to be listed as not compared
+    exact: bool = False  # evenly spaced quantiles of known marginals, with no Monte Carlo error
     joint: tuple[str, ...] | None = None  # if set, dependence is known only within each of these
     findings: tuple[Finding, ...] = ()  # what the reader or the engine has to say about the draws
-    unavailable: Mapping[str, str] = field(
-        default_factory=dict
-    )  # declared but not delivered, and why
+    # Variables that the model declares but the engine could not return, each with the reason.
+    unavailable: Mapping[str, str] = field(default_factory=dict)
     ignored: Mapping[str, str] = field(default_factory=dict)  # what a reader left out, and why
     assumed: tuple[str, ...] = ()  # a sentence for each thing that a reader had to infer
     order: str = ""  # "rows" or "columns": how the source's language flattens a matrix, if known
-    order_dependent: tuple[str, ...] = ()  # the elements whose place hangs on that order
-    # By variable, as it was read: its axes by name, each with its labels if it has any.
+    order_dependent: tuple[str, ...] = ()  # the elements whose position depends on that order
+    # For each variable, under the name that it was read with: its axes, and the labels along each.
     labels: Mapping[str, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)
 
     @classmethod
@@ -74,8 +74,8 @@ class Draws:
             for name in [*layouts[0], *layout]:
                 if layout.get(name) != layouts[0].get(name):
                     raise InputError(
-                        f"{source}: {name} is {_shape(layouts[0].get(name))} in chain 1 "
-                        f"and {_shape(layout.get(name))} in chain {number}"
+                        f"{source}: {name} is {_describe_shape(layouts[0].get(name))} in chain 1 "
+                        f"and {_describe_shape(layout.get(name))} in chain {number}"
                     )
             counts = {name: len(values) for name, values in chains[number - 1].items()}
             if len(set(counts.values())) > 1:
@@ -88,7 +88,7 @@ class Draws:
 
     @classmethod
     def joined(cls, parts: Sequence[Draws], source: str) -> Draws:
-        """All the parts' chains, with all that their readers had to say."""
+        """The chains of all the parts as one set of draws, with their findings and notes merged."""
         if len(parts) == 1:
             return replace(parts[0], source=source)
         return replace(
@@ -104,29 +104,35 @@ class Draws:
 
     @property
     def shapes(self) -> dict[str, Shape]:
+        """Each variable's shape in one draw."""
         return {name: values.shape[1:] for name, values in self.variables.items()}
 
     def ignoring(self, reasons: Mapping[str, str]) -> Draws:
+        """A copy that records what a reader left out, as a mapping from each name to the reason."""
         return replace(self, ignored={**self.ignored, **reasons})
 
     def assuming(self, sentence: str) -> Draws:
+        """A copy that records one more assumption that a reader made."""
         return replace(self, assumed=(*self.assumed, sentence))
 
     def noting(self, *findings: Finding) -> Draws:
+        """A copy with these findings added."""
         return replace(self, findings=(*self.findings, *findings))
 
     @property
     def total(self) -> int:
+        """The number of draws in all chains together."""
         return sum(self.lengths)
 
     def chains(self) -> list[dict[str, Array]]:
+        """For each chain, a mapping from each variable to a (draw, ...) view of it."""
         return [
             {name: values[chain] for name, values in self.variables.items()}
             for chain in chain_slices(self.lengths)
         ]
 
     def quantities(self) -> dict[str, Array]:
-        """Every scalar element by name, as a view."""
+        """Every scalar element by name, as a view of shape (draws,)."""
         return {
             element_name(name, index): values[(slice(None), *index)]
             for name, values in self.variables.items()
@@ -145,6 +151,7 @@ class Draws:
         return rows
 
     def without_warmup(self, warmup: int) -> Draws:
+        """A copy without the first `warmup` draws of each chain."""
         if warmup == 0:
             return self
         if not 0 < warmup < min(self.lengths):
@@ -156,12 +163,16 @@ class Draws:
         return self.taking(keep, tuple(length - warmup for length in self.lengths))
 
     def taking(self, rows: Array, lengths: Lengths) -> Draws:
-        """These of the draws, which form chains of these lengths."""
+        """A copy with only `rows` (indices or a mask), which form chains of the given lengths."""
         variables = {name: values[rows] for name, values in self.variables.items()}
         return replace(self, variables=variables, lengths=lengths)
 
     def to_dataset(self) -> xarray.Dataset:
-        """Label the draws. Short chains are padded with NaN, and `chain_length` records that."""
+        """The draws as a Dataset with dimensions (chain, draw, ...).
+
+        Short chains are padded with NaN, and the coordinate `chain_length` then gives the true
+        lengths.
+        """
         import xarray
 
         for name in self.variables.keys() & {"chain", "draw"}:
@@ -183,8 +194,8 @@ class Draws:
             dims = ("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(values.ndim - 1)))
             variables[name] = (dims, block)
         attrs: dict[str, Any] = {"divergences": self.divergences}
-        if doubts := [finding for finding in self.findings if finding.verdict != "agree"]:
-            attrs |= _findings_as_attrs(doubts)  # so that a later `compare` still reports them
+        if problems := [finding for finding in self.findings if finding.verdict != "agree"]:
+            attrs |= _findings_as_attrs(problems)  # so that a later `compare` still reports them
         return xarray.Dataset(variables, coords, attrs)
 
 
@@ -232,7 +243,7 @@ def _reworded(finding: Finding, reword: Callable[[str], str]) -> Finding:
     )
 
 
-def _shape(shape: tuple[int, ...] | None) -> str:
+def _describe_shape(shape: tuple[int, ...] | None) -> str:
     if shape is None:
         return "absent"
     return f"of shape {shape}" if shape else "a scalar"

@@ -9,7 +9,8 @@ import numpy as np
 from samplercheck.draws import Array, Draws, Shape
 from samplercheck.errors import InputError
 
-FEWEST_POINTS = 2**15  # the grid's error in any probability is half of one over this
+FEWEST_POINTS = 2**15  # a grid of n quantiles gives any probability to within 1 / (2 n)
+OVERSAMPLING = 4  # random draws for each of the candidate's, so that they add little error
 
 
 def is_distribution(value: Any) -> bool:
@@ -21,7 +22,7 @@ def are_distributions(value: Any) -> bool:
 
 
 def shapes_of(distributions: Mapping[str, Any]) -> dict[str, Shape | None]:
-    """None for a scalar distribution, which serves a variable of any shape."""
+    """Each variable's shape in one draw; None for a scalar distribution, which fits any shape."""
     shapes: dict[str, Shape | None] = dict.fromkeys(distributions)
     for name, distribution in distributions.items():
         with suppress(TypeError, ValueError, AttributeError):  # `from_distributions` says why
@@ -33,16 +34,17 @@ def shapes_of(distributions: Mapping[str, Any]) -> dict[str, Shape | None]:
 
 
 def from_distributions(distributions: Mapping[str, Any], like: Draws) -> Draws:
-    """Stand-in draws: evenly spaced quantiles, which have no Monte Carlo error.
+    """One chain that represents the distributions: their evenly spaced quantiles, shuffled.
 
-    A multivariate distribution has no quantiles, so with one present all are sampled instead.
-    A scalar distribution serves for every element of the candidate's variable.
+    Quantiles have no Monte Carlo error. A multivariate distribution has none, so if there is one,
+    all are sampled at random instead. A scalar distribution applies to every element of the
+    variable of that name in `like`, the candidate's draws.
     """
     for name, distribution in distributions.items():
         if not is_distribution(distribution):
             raise InputError(f"baseline: {name} is not a distribution, though other entries are")
     multivariate = tuple(name for name, d in distributions.items() if _inverse_cdf(d) is None)
-    points = max(FEWEST_POINTS, like.total * (4 if multivariate else 1))
+    points = max(FEWEST_POINTS, like.total * (OVERSAMPLING if multivariate else 1))
     rng = np.random.default_rng(0)
     variables = {}
     for name, distribution in distributions.items():
@@ -67,6 +69,7 @@ def _inverse_cdf(distribution: Any) -> Any:
 def _quantiles(
     distribution: Any, shape: tuple[int, ...], points: int, rng: np.random.Generator, even: bool
 ) -> Array:
+    """Quantiles of shape (points, ...), at evenly spaced or else uniform random levels."""
     inverse_cdf = _inverse_cdf(distribution)
     own = np.shape(inverse_cdf(0.5))
     levels = (rng.permutation(points) + 0.5) / points if even else rng.random(points)

@@ -1,4 +1,4 @@
-"""Draws from a file, a folder or a glob: finding the files, and the reader for each."""
+"""Reading draws from a file, a folder or a glob."""
 
 import glob
 import os
@@ -17,15 +17,20 @@ from samplercheck.readers.to_draws.from_table import from_table
 
 
 def read_path(location: str | os.PathLike[str], hints: Hints = NO_HINTS) -> Draws:
+    """Read the draws at a path or glob. Several files are joined as further chains.
+
+    FILE:NAME selects one object in a file. `hints` settle what the file alone leaves ambiguous.
+    """
     place, part = registry.split_part(Path(location).expanduser())
-    paths = _find(place)
-    indices = {coda.index_for(path) for path in paths}
-    if len(indices) == 1 and (index := indices.pop()):
+    paths = _find_files(place)
+    coda_indices = {coda.index_for(path) for path in paths}
+    if len(coda_indices) == 1 and (index := coda_indices.pop()):
         return coda.read_coda(index, [p for p in paths if p != index] or coda.chain_files(index))
     parts = [_read_file(path, part, hints) for path in paths]
     for path, draws in zip(paths, parts, strict=True):
-        if odd := draws.variables.keys() ^ parts[0].variables.keys():
-            raise InputError(f"{path}: has other variables than {paths[0]}: {listed(sorted(odd))}")
+        if unshared := draws.variables.keys() ^ parts[0].variables.keys():
+            names = listed(sorted(unshared))
+            raise InputError(f"{path}: has other variables than {paths[0]}: {names}")
     joined = labels.joined(parts, str(location)) if len(parts) > 1 else parts[0]
     if place.is_dir():
         others = sorted(p.name for p in place.iterdir() if p not in paths and p.name[0] != ".")
@@ -33,7 +38,8 @@ def read_path(location: str | os.PathLike[str], hints: Hints = NO_HINTS) -> Draw
     return joined
 
 
-def _find(location: Path) -> list[Path]:
+def _find_files(location: Path) -> list[Path]:
+    """The files to read, in natural order: chain2 comes before chain10."""
     if location.is_file():
         return [location]
     if location.is_dir():

@@ -1,7 +1,7 @@
-"""A model's data, from a file of any format, a dict or a data frame.
+"""Reading a model's data from a file, a dict or a data frame.
 
-What cannot be used, such as a column of text or one with a missing value, leaves a remark in its
-place. That is an error only once a model asks for it.
+An entry that cannot be used, such as a column of text or one with a missing value, is replaced by a
+string that says why, called a remark here. It becomes an error only if a model asks for that entry.
 """
 
 import os
@@ -32,22 +32,23 @@ from samplercheck.readers.raw.values import (
 
 Data = dict[str, Any]  # as JSON holds it: numbers, nested lists, and remarks
 
-LARGEST_INT = 2**31 - 1  # in Stan
-UNUSABLE = "unusable: "  # starts a remark that goes on with the file, the place and the cause
+LARGEST_INT = 2**31 - 1  # Stan's integers have 32 bits
+UNUSABLE = "unusable: "  # marks a remark that is an error message, with its file and place
 
 
 class Gapped(str):
-    """The remark on an array with missing values. JAGS can use it, so it keeps them, as NaN."""
+    """A remark on an array with missing values. It keeps the array, with NaN, for JAGS to use."""
 
     values: Any
 
 
 def with_gaps(value: Any) -> Any:
+    """For an entry with missing values, its nested lists with NaN; any other entry unchanged."""
     return value.values if isinstance(value, Gapped) else value
 
 
-def _gapped(remark: str, value: Any) -> str:
-    """The plain remark, if anything but gaps is wrong with the value."""
+def _with_values(remark: str, value: Any) -> str:
+    """The remark with the array attached, unless some value is neither a number nor missing."""
     value = value.values if isinstance(value, Labelled) else value
     cells = np.ma.masked_array(value, dtype=object).filled(np.nan)
     try:
@@ -60,17 +61,23 @@ def _gapped(remark: str, value: Any) -> str:
 
 
 def read_data(location: Path) -> Data:
+    """The data in a file, by name. FILE:NAME selects one object or sheet in the file."""
     path, part = registry.split_part(location)
     value, format_ = registry.load(path, part)
     if isinstance(value, np.ndarray) and part:
         value = {part: value}
     data = as_data(value, str(path))
-    if format_.order == "columns":
-        return {k: v if isinstance(v, str) else _numbers(np.array(v)) for k, v in data.items()}
+    if format_.order == "columns":  # R and MATLAB store counts as reals
+        return {k: v if isinstance(v, str) else _as_lists(np.array(v)) for k, v in data.items()}
     return data
 
 
 def as_data(value: Any, source: str = "data") -> Data:
+    """The data in a path, a table or a mapping, by name. `source` names them in messages.
+
+    The entries of tables and lists within a mapping are lifted to the top level. A name that then
+    has two different values is unusable.
+    """
     if isinstance(value, str | os.PathLike):
         return read_data(Path(value))
     if (table := _as_table(value)) is not None:
@@ -81,7 +88,7 @@ def as_data(value: Any, source: str = "data") -> Data:
         )
     own = {clean(key): _entry(source, clean(key), item) for key, item in value.items()}
     inner: Data = {}
-    for name, found in _within(source, value):
+    for name, found in _nested_data(source, value):
         for key, item in found.items():
             clash = f"{UNUSABLE}{source}: has {key} twice. Name one part, as in {source}:{name}"
             inner[key] = item if inner.get(key, item) == item else clash
@@ -98,34 +105,36 @@ def _as_table(value: Any) -> Table | None:
     return from_frame(value) if is_frame(value) else value if isinstance(value, Table) else None
 
 
-def _within(source: str, entries: Mapping[str, Any]) -> Iterator[tuple[str, Data]]:
-    """The data inside a workspace's data frames and lists, a workbook's sheets, or a struct."""
+def _nested_data(source: str, entries: Mapping[str, Any]) -> Iterator[tuple[str, Data]]:
+    """The name and data of each table in `entries`, and of each dict in a workspace or alone."""
     is_wrapper = isinstance(entries, Workspace) or len(entries) == 1
     for name, item in entries.items():
         if isinstance(item, Table) or (isinstance(item, dict) and is_wrapper):
             try:
                 yield name, as_data(item, source)
-            except InputError:  # a model that needs any of it will say what it lacks
+            except InputError:  # it is reported as absent if a model needs any of it
                 continue
 
 
 def _entry(source: str, key: str, value: Any) -> Any:
+    """One entry of the data: a number, nested lists of numbers, or a remark."""
     if isinstance(value, Other):
         return value.kind
     if isinstance(value, Table | Mapping):
         return "a container"
     try:
-        plain = _plain(source, key, value, 0)
+        plain = _plain_numbers(source, key, value, 0)
         if not isinstance(plain, str):
             numeric(source, key, plain)
     except MissingValue as error:
-        return _gapped(f"{UNUSABLE}{error}", value)
+        return _with_values(f"{UNUSABLE}{error}", value)
     except InputError as error:
         return f"{UNUSABLE}{error}"
     return plain
 
 
-def _plain(source: str, place: str, value: Any, depth: int) -> Any:
+def _plain_numbers(source: str, place: str, value: Any, depth: int) -> Any:
+    """A number or nested lists of numbers; or text, at the top level only. `place` names it."""
     limits.check_depth(source, depth)
     value = value.values if isinstance(value, Labelled) else value
     if hasattr(value, "__array__"):
@@ -134,7 +143,10 @@ def _plain(source: str, place: str, value: Any, depth: int) -> Any:
             return (numeric(source, place, array) + 0).tolist()  # booleans become integers
         value = array.tolist()
     if isinstance(value, list | tuple | range):
-        return [_plain(source, f"{place}[{i}]", v, depth + 1) for i, v in enumerate(value, start=1)]
+        return [
+            _plain_numbers(source, f"{place}[{i}]", v, depth + 1)
+            for i, v in enumerate(value, start=1)
+        ]
     if isinstance(value, str) and value.lower() in NOT_FINITE:  # Stan writes these as text
         return float(value)
     if isinstance(value, int | float):
@@ -142,12 +154,12 @@ def _plain(source: str, place: str, value: Any, depth: int) -> Any:
     if value is None or str(value).lower() in ("na", "n/a"):
         raise MissingValue(f"{source}: {place} is missing ({value or 'null'})")
     if isinstance(value, str) and not depth and not is_number(value.strip()):
-        return value  # a label or a remark
+        return value  # a label, or a remark from an earlier reading
     raise InputError(f"{source}: {place} is {value!r:.40}, not a number")
 
 
-def _numbers(values: Array) -> Any:
-    """Whole numbers as integers: R and MATLAB store a count as a real, and Stan refuses that."""
+def _as_lists(values: Array) -> Any:
+    """Nested lists, of integers if all are whole: Stan refuses a real, such as 3.0, for an int."""
     whole = np.all(np.abs(values) <= LARGEST_INT) and np.all(values % 1 == 0)
     return (values.astype(int) if whole else values).tolist()
 
@@ -166,7 +178,7 @@ def _from_table(source: str, table: Table) -> Data:
             remark = f"{UNUSABLE}{source}, {flaw}"
             if name in table.missing or name not in table.flaws:
                 gaps = table.missing.get(name, False)
-                remark = _gapped(remark, np.ma.masked_array(values, gaps))
+                remark = _with_values(remark, np.ma.masked_array(values, gaps))
             remarks[clean(name)] = remark
         elif name and values.dtype == object:
             is_empty = all(cell.lower() in MISSING for cell in values)
@@ -177,25 +189,29 @@ def _from_table(source: str, table: Table) -> Data:
         _refuse_unusable(remarks.values())
         raise InputError(f"{source}: no column holds numbers")
     data: Data = {"N": len(table.columns[0])}
-    data |= {name: _numbers(values) for name, values in assemble(source, columns).items()}
-    # An array with one unusable column must not pass for a narrower one.
-    wholes = {variable_of(name): remark for name, remark in remarks.items()} | _stems(remarks, data)
-    return data | {name: str.__str__(remark) for name, remark in wholes.items()} | remarks
+    data |= {name: _as_lists(values) for name, values in assemble(source, columns).items()}
+    # An array with one unusable column must not be mistaken for a narrower array. Its
+    # remark is a plain string, since the values attached to a `Gapped` are those of one column.
+    arrays = {variable_of(name): remark for name, remark in remarks.items()} | _remarks_by_array(
+        remarks, data
+    )
+    return data | {name: str.__str__(remark) for name, remark in arrays.items()} | remarks
 
 
-def _stems(remarks: Mapping[str, str], data: Data) -> dict[str, str]:
+def _remarks_by_array(remarks: Mapping[str, str], data: Data) -> dict[str, str]:
+    """The remarks on columns such as `X.3`, keyed by the array `X` that they belong to."""
     stems = {name.rstrip("0123456789."): remark for name, remark in remarks.items() if "." in name}
     return {stem: remark for stem, remark in stems.items() if np.ndim(data.get(stem, 0)) > 1}
 
 
 def spelled_as(data: Data, known: Iterable[str]) -> Data:
-    """Give keys the spelling that the model uses."""
+    """The data, with each key respelled as the name in `known` that it clearly matches, if any."""
     names = match_names(data, known)
     return {names.get(key, key): value for key, value in data.items()}
 
 
 def replaced(data: Data, path: Path) -> Data:
-    """The data, with the keys that a file gives taken from that file."""
+    """The data, with the file's entries added or in place of those of the same name."""
     new = spelled_as(read_data(path), data)
     if data and not (new.keys() & data.keys()) - {"N"}:
         raise InputError(
@@ -207,6 +223,7 @@ def replaced(data: Data, path: Path) -> Data:
 
 
 def require_numbers(data: Data, keys: Iterable[str], source: object) -> None:
+    """Raise InputError if any of `keys` holds text or a remark. Absent keys are not checked."""
     for key in keys:
         if isinstance(data.get(key), str):
             _refuse_unusable([data[key]])
@@ -222,8 +239,8 @@ def _refuse_unusable(values: Iterable[Any]) -> None:
         raise InputError(value.removeprefix(UNUSABLE))
 
 
-class _Guarded(dict[str, Any]):
-    """Data without their unusable keys. Asking for one of those says what is wrong with it."""
+class _UsableData(dict[str, Any]):
+    """Data without the unusable entries. Asking for one raises an InputError that says why."""
 
     unusable: Mapping[str, str]
 
@@ -236,7 +253,10 @@ class _Guarded(dict[str, Any]):
 
 
 def as_arrays(data: Mapping[str, Any]) -> Data:
-    """Lists as read-only arrays, so that no sampler can change the data under another."""
+    """The data with lists as arrays, for users' code. Asking for an unusable entry raises.
+
+    The arrays are read-only, so that no sampler can change the data that another sees.
+    """
     unusable = {key: value for key, value in data.items() if _is_unusable(value)}
     result = {key: value for key, value in data.items() if key not in unusable}
     for key, value in result.items():
@@ -245,6 +265,6 @@ def as_arrays(data: Mapping[str, Any]) -> Data:
             result[key].flags.writeable = False
     if not (unusable := {**getattr(data, "unusable", {}), **unusable}):
         return result
-    guarded = _Guarded(result)
-    guarded.unusable = unusable
-    return guarded
+    usable = _UsableData(result)
+    usable.unusable = unusable
+    return usable

@@ -1,6 +1,6 @@
-"""Whatever a user passes as one side of a comparison, as `Draws`.
+"""Converting whatever a user passes as one side of a comparison to `Draws`.
 
-Types are told by their attributes, so that none of their libraries has to be imported.
+Types are recognised by their attributes, so that none of their libraries has to be imported.
 """
 
 import os
@@ -30,6 +30,10 @@ def is_path(value: Any) -> bool:
 
 
 def as_draws(value: Any, source: str, hints: Hints = NO_HINTS) -> Draws:
+    """Draws from a path, an xarray or ArviZ object, a CmdStanPy fit, a data frame, or arrays.
+
+    `source` names the value in messages. `hints` settle what the value alone leaves ambiguous.
+    """
     kind = type(value)
     if isinstance(value, Draws):
         return value
@@ -47,7 +51,7 @@ def as_draws(value: Any, source: str, hints: Hints = NO_HINTS) -> Draws:
         return from_cmdstan_fit(source, value)
     if hasattr(kind, "to_frame") and value.name is not None:  # a Series
         value = value.to_frame()
-    if isinstance(value, list | tuple) and value and all(map(_stands_alone, value)):
+    if isinstance(value, list | tuple) and value and all(map(_is_set_of_draws, value)):
         return labels.joined([as_draws(part, source, hints) for part in value], source)
     if are_distributions(value):
         raise InputError(f"{source}: only the baseline may be given as distributions")
@@ -63,11 +67,13 @@ def as_draws(value: Any, source: str, hints: Hints = NO_HINTS) -> Draws:
     return from_object(source, value, hints)
 
 
-def _stands_alone(value: Any) -> bool:
+def _is_set_of_draws(value: Any) -> bool:
+    """Whether a list's item is a whole set of draws: a path, a Dataset or a fitted model."""
     return is_path(value) or hasattr(type(value), "data_vars") or hasattr(value, "posterior")
 
 
 def from_cmdstan_fit(source: str, fit: Any) -> Draws:
+    """The draws of a CmdStanPy fit, without its warm-up and its diagnostic columns."""
     values = np.asarray(fit.draws(inc_warmup=False))  # (draw, chain, column)
     draws, chains, _ = values.shape
     stacked = values.transpose(2, 1, 0).reshape(-1, chains * draws)

@@ -1,4 +1,7 @@
-"""From what the user gave to draws that can be compared. Each side helps to read the other."""
+"""From what the user gave to draws that can be compared.
+
+The names and shapes of each side are used to settle ambiguities in reading the other.
+"""
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
@@ -19,14 +22,14 @@ from samplercheck.readers.matching.labels import in_order_of
 from samplercheck.readers.matching.match import matched, select
 from samplercheck.readers.matching.shapes import ORDERS
 from samplercheck.readers.python_objects import as_draws, is_path
-from samplercheck.readers.raw.notes import accounted
+from samplercheck.readers.raw.notes import with_reading_note
 
 BY_ELEMENT = "Its second axis, which may hold chains or elements, was taken as elements."
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What to do to the candidate's draws before they are used."""
+    """The user's options for reading the candidate's draws, as `sc.compare` documents them."""
 
     warmup: int = 0
     variables: tuple[str, ...] = ()
@@ -48,14 +51,20 @@ class Reading:
             raise InputError(f"{setting('order')} must be rows or columns, not {self.order!r}")
 
     def alone(self, value: Any, *, guesses_weights: bool = True) -> Draws:
-        """With no other side."""
-        draws = self._prepared(self._opened(value, {}), value)
-        return self._chosen(self._weighted(draws, () if guesses_weights else draws.variables))
+        """Read one set of draws, with no baseline to match them to.
+
+        Without `guesses_weights`, a name such as `log_weight` is not taken to hold weights.
+        """
+        draws = self._prepared(self._read(value, {}), value)
+        return self._selected(self._weighted(draws, () if guesses_weights else draws.variables))
 
     def preview(self, value: Any, source: str = "candidate") -> Draws | None:
-        """Meet any fault before the baselines are sampled. None if it takes them to read it."""
+        """Read the draws early, so that bad input is reported before any baseline is sampled.
+
+        Returns None if they are ambiguous without the baselines' names and shapes.
+        """
         with suppress(Undecided):
-            return self._opened(value, {}, source)
+            return self._read(value, {}, source)
         return None
 
     def against(
@@ -67,34 +76,46 @@ class Reading:
         *,
         is_chosen: bool = False,
     ) -> Draws:
-        """`known` are the baselines' variables. `is_chosen` says that a case chooses among them."""
-        draws = preview if preview and _stands(preview, known) else self._opened(value, known)
+        """Read the candidate's draws, and match their names to `known`, the baselines' variables.
+
+        `preview` is reused if `known` could not change it. Names in `not_weights` are never taken
+        for weights. `is_chosen` says that the case chooses the variables to compare, so that a
+        column named like weights raises no doubt.
+        """
+        draws = (
+            preview if preview and _needs_no_rereading(preview, known) else self._read(value, known)
+        )
         draws = matched(self._prepared(draws, value), known)
-        return self._chosen(self._weighted(draws, [*known, *not_weights], is_chosen))
+        return self._selected(self._weighted(draws, [*known, *not_weights], is_chosen))
 
     def pair(self, candidate: Any, baseline: Any) -> tuple[Draws, Draws]:
+        """Read a candidate and a baseline, each with the other's help, and match their names."""
         if are_distributions(baseline):
             known = shapes_of(baseline)
-            ours = self._prepared(self._settled(candidate, known, None), candidate)
-            ours = self._chosen(self._weighted(matched(ours, known), known))
-            return ours, self._chosen(from_distributions(baseline, like=ours))
+            ours = self._prepared(self._read_or_assume(candidate, known, None), candidate)
+            ours = self._selected(self._weighted(matched(ours, known), known))
+            return ours, self._selected(from_distributions(baseline, like=ours))
 
         plain = Reading(variables=self.variables, order=self.order)
         first, other = self.preview(candidate), plain.preview(baseline, "baseline")
-        ours = self._settled(candidate, other.shapes if other else {}, first)
+        ours = self._read_or_assume(candidate, other.shapes if other else {}, first)
         ours = self._prepared(ours, candidate)
-        theirs = plain._prepared(plain._settled(baseline, ours.shapes, other, "baseline"), baseline)
+        theirs = plain._prepared(
+            plain._read_or_assume(baseline, ours.shapes, other, "baseline"), baseline
+        )
         theirs = in_order_of(theirs, ours, self.rename)
 
         ours, theirs = matched(ours, theirs.shapes), self._weighted_baseline(theirs, ours)
         ours = self._weighted(ours, theirs.variables)
-        return self._chosen(ours), self._chosen(matched(theirs, ours.shapes), is_baseline=True)
+        return self._selected(ours), self._selected(matched(theirs, ours.shapes), is_baseline=True)
 
-    def _chosen(self, draws: Draws, is_baseline: bool = False) -> Draws:
+    def _selected(self, draws: Draws, is_baseline: bool = False) -> Draws:
+        """Sort mixture components if asked to, and keep the chosen variables."""
         return select(relabelled(draws, self.sort, required=not is_baseline), self.variables)
 
-    def _opened(self, value: Any, known: Known, source: str = "candidate") -> Draws:
-        # The reader sees the draws under their old names.
+    def _read(self, value: Any, known: Known, source: str = "candidate") -> Draws:
+        """Read the draws as they stand, using the options and `known` only as hints."""
+        # Hints must use the names in the source, from before renaming.
         old = {new: name for name, new in self.rename.items()}
         shapes = {old.get(name, name): s for name, s in known.items() if name not in self.derive}
         chosen = () if self.derive else tuple(old.get(name, name) for name in self.variables)
@@ -108,33 +129,38 @@ class Reading:
             )
         return draws
 
-    def _settled(
+    def _read_or_assume(
         self, value: Any, known: Known, preview: Draws | None, source: str = "candidate"
     ) -> Draws:
-        """If neither side tells elements from chains, comparing them one by one is still sound."""
-        if preview and _stands(preview, known):
+        """Read the draws, taking the first axis as one chain's draws if they stay ambiguous.
+
+        An axis of chains is then compared element by element, which is still a valid comparison.
+        """
+        if preview and _needs_no_rereading(preview, known):
             return preview
         try:
-            return self._opened(value, known, source)
+            return self._read(value, known, source)
         except Undecided:
             with suppress(InputError):
-                draws = replace(self, axes="draw,...")._opened(value, known, source)
+                draws = replace(self, axes="draw,...")._read(value, known, source)
                 if all(known.get(name) in (None, shape) for name, shape in draws.shapes.items()):
                     return draws.assuming(BY_ELEMENT)
             raise
 
     def _prepared(self, draws: Draws, value: Any) -> Draws:
+        """Drop the warm-up, note how the draws were read, and rename and derive variables."""
         if self.warmup:
             start = f"the first {counted(self.warmup, 'draw')} of each chain"
             draws = draws.without_warmup(self.warmup).ignoring({start: "warm-up"})
         if is_path(value) or draws.ignored or draws.assumed:
-            draws = accounted(draws)
+            draws = with_reading_note(draws)
         draws = transformed(draws, self.rename, self.derive)
         return replace(draws, order=self.order or draws.order)
 
     def _weighted(
         self, draws: Draws, not_weights: Collection[str], is_chosen: bool = False
     ) -> Draws:
+        """Apply the weights that the user or a standard name gives; flag other likely weights."""
         if column := self.weights or self.log_weights:
             return weight_columns.weighted(draws, column, is_log=not self.weights)
         not_weights = [*not_weights, *self.variables]
@@ -142,10 +168,13 @@ class Reading:
             return weight_columns.weighted(draws, column, is_log=True)
         column = weight_columns.named_like(draws, weight_columns.is_like_weights, not_weights)
         is_settled = not column or is_chosen or self.variables
-        return draws if is_settled else weight_columns.doubted(draws, column)
+        return draws if is_settled else weight_columns.noting_possible_weights(draws, column)
 
     def _weighted_baseline(self, draws: Draws, candidate: Draws) -> Draws:
-        """Its weights are never told by a name that a model might use."""
+        """Apply the weights that the user or `.log_weight` gives; flag other likely weights.
+
+        Unlike the candidate's, a column such as `logw` is not applied, as it may be a parameter.
+        """
         if (column := self.weights or self.log_weights) and column in draws.variables:
             return weight_columns.weighted(draws, column, is_log=not self.weights)
         if weight_columns.RESERVED in draws.variables:
@@ -155,13 +184,13 @@ class Reading:
         if column := weight_columns.named_like(
             draws, weight_columns.is_like_weights, candidate.variables
         ):
-            return weight_columns.doubted(draws, column, is_baseline=True)
+            return weight_columns.noting_possible_weights(draws, column, is_baseline=True)
         column = weight_columns.named_like(draws, weight_columns.is_like_weights, ())
         return weight_columns.noting_shared(draws, column) if column else draws
 
 
-def _stands(draws: Draws, known: Known) -> bool:
-    """Whether knowing the other side could not change how these draws were read."""
+def _needs_no_rereading(draws: Draws, known: Known) -> bool:
+    """Whether these draws would be read the same way with `known` as a hint."""
     fits = all(known.get(name) in (None, shape) for name, shape in draws.shapes.items())
     hints = Hints(known)
     return (

@@ -1,4 +1,4 @@
-"""What is known about some draws before they are read: from the user, and from the other side."""
+"""What is known about draws before they are read, from the user and from the other side."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -16,18 +16,19 @@ Known = Mapping[str, Shape | None]  # the other side's variables; None where any
 
 @dataclass(frozen=True)
 class Hints:
-    """Only names and shapes, never values: a reading is not chosen by whether it agrees."""
+    """Names, shapes and options. They include no values, so no reading is chosen for agreeing."""
 
     shapes: Known = field(default_factory=dict)
-    names: tuple[str, ...] = ()  # --names
-    chosen: tuple[str, ...] = ()  # --variables
-    axes: str = ""  # --axes
-    warmup: int = 0  # --warmup
-    one_chain: bool = False  # inside a list of chains
-    order: str = "rows"  # as in NumPy; "columns" as in R and MATLAB, whose draws have no chain axis
+    names: tuple[str, ...] = ()  # the user's `names`, for columns that have none
+    chosen: tuple[str, ...] = ()  # the user's `variables`
+    axes: str = ""  # the user's `axes`, as a layout
+    warmup: int = 0  # the user's `warmup`
+    one_chain: bool = False  # true while reading one item of a list of chains
+    # "rows" for NumPy, where (chain, draw, ...) is usual; "columns" for R and MATLAB: (draw, ...).
+    order: str = "rows"
 
     @cached_property
-    def _alike(self) -> Known:
+    def _shapes_by_likeness(self) -> Known:
         return {likeness(name): shape for name, shape in self.shapes.items()}
 
     @cached_property
@@ -35,20 +36,28 @@ class Hints:
         return {likeness(variable_of(name)) for name in self.chosen or self.shapes}
 
     def shape_of(self, name: str) -> Shape | None:
-        return self.shapes[name] if name in self.shapes else self._alike.get(likeness(name))
+        """The other side's shape for this variable, allowing for spelling; None if unknown."""
+        return (
+            self.shapes[name]
+            if name in self.shapes
+            else self._shapes_by_likeness.get(likeness(name))
+        )
 
     def know(self, names: Iterable[str]) -> bool:
-        """Whether any of these is among the chosen variables, or else among the other side's."""
+        """Whether any of `names` is a chosen variable or, if none were chosen, the other side's."""
         return any(likeness(variable_of(name)) in self._wanted for name in names)
 
     def refuse_wanted(self, source: str, ignored: Mapping[str, str]) -> None:
-        """What was to be compared is never set aside."""
+        """Raise InputError if a variable that is to be compared is among those in `ignored`."""
         for name, reason in ignored.items():
             if variable_of(name) in self.shapes and self.know([name]):
                 raise InputError(f"{source}: {name} should hold draws, but is {reason}")
 
     def column_names(self, count: int) -> list[str]:
-        """--names for this many columns: the name of a vector may stand for its elements."""
+        """One name for each of `count` columns, from the `names` option; none if they do not fit.
+
+        The name of one of the other side's vectors may stand for all its elements.
+        """
         if len(self.names) == count:
             return list(self.names)
         shapes = [self.shapes.get(name) or () for name in self.names]

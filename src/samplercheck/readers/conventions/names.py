@@ -15,17 +15,20 @@ from samplercheck.readers.raw import limits
 BRACKETED = re.compile(r"(.+?)\s*((?:\[\s*\d+(?:\s*,\s*\d+)*\s*\])+)", re.ASCII)
 DOTTED = re.compile(r"(.+?)((?:\.\.?\d+)+)\.?", re.ASCII)  # Stan's theta.1, R's theta.1.
 PLACEHOLDER = re.compile(r"(V|X|[Vv]ar|[Cc]ol(umn)?|arr|f|result)?[ _.]?\d+")
+MOST_INDEX_DIGITS = (
+    18  # an index is cut to this, which fits 64 bits and is still far over the limit
+)
 
 Index = tuple[int, ...]
 
 
 def clean(name: object) -> str:
-    """The same name typed on another keyboard, or with spaces around it, is the same name."""
+    """A name without surrounding spaces, in one Unicode form, so that like names compare equal."""
     return unicodedata.normalize("NFKC", str(name)).strip()
 
 
 def role(name: object) -> str:
-    """What a column or an axis is for, by its name: `.chain` and `Chain` are both "chain"."""
+    """A name reduced for looking up its purpose: `.chain` and `Chain` both give "chain"."""
     return clean(name).lower().strip("._")
 
 
@@ -39,10 +42,11 @@ def are_placeholders(names: Iterable[str]) -> bool:
 
 
 def assemble(source: object, columns: Mapping[str, Array]) -> dict[str, Array]:
-    """Arrays from their elements, each placed by its own index, whatever the column order.
+    """Gather columns into variables of shape (draw, ...), by the indices in their names.
 
-    An axis counts from 0 if some element has index 0 on it, and otherwise from 1. The elements
-    of an incomplete array stay separate, under their own names.
+    A column of shape (draw,) may be an element; any other is a variable already. An axis counts
+    from 0 if some element has index 0 on it, and otherwise from 1. The elements of an incomplete
+    array stay separate, under their own names. `source` is for messages.
     """
     groups: dict[str, dict[Index, str]] = {}
     for column, values in columns.items():
@@ -77,8 +81,11 @@ def assemble(source: object, columns: Mapping[str, Array]) -> dict[str, Array]:
 
 
 def _gathered(elements: Mapping[Index, Array], shape: tuple[int, ...]) -> Array:
-    """As (draw, *shape). Columns that lie evenly spaced in one table need not be copied, which
-    saves a quarter of the memory that reading a large file takes."""
+    """The elements' columns as one array of shape (draw, *shape).
+
+    If they lie evenly spaced in one block of memory, the result is a view. That saves a quarter of
+    the memory that reading a large file takes.
+    """
     first = elements[(0,) * len(shape)]
     offsets = {at: column.ctypes.data - first.ctypes.data for at, column in elements.items()}
     strides = [offsets.get(tuple(unit), 0) for unit in np.eye(len(shape), dtype=int).tolist()]
@@ -96,11 +103,12 @@ def _gathered(elements: Mapping[Index, Array], shape: tuple[int, ...]) -> Array:
 
 
 def _parse(source: object, column: str) -> tuple[str, Index]:
+    """A column's variable and its index as written, which is empty for a scalar."""
     name = clean(column)
     match = BRACKETED.fullmatch(name) or DOTTED.fullmatch(name)
     if not match:
         return name, ()
     digits = re.findall(r"\d+", match[2])
-    index = tuple(int(number[:18]) for number in digits)
+    index = tuple(int(number[:MOST_INDEX_DIGITS]) for number in digits)
     limits.check_shape(source, name, [max(i, 1) for i in index])
     return match[1], index

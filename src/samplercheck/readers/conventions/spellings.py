@@ -1,4 +1,4 @@
-"""Names that are spelled differently and can mean only one thing: `Sigma11` and `Sigma[1,1]`."""
+"""Matching names that differ only in spelling, such as `Sigma11` and `Sigma[1,1]`."""
 
 import math
 import re
@@ -17,7 +17,7 @@ Family = dict[str, tuple[str, ...]]  # for each name, the numbers that it ends i
 
 @lru_cache(2**16)
 def likeness(name: str) -> str:
-    """What is left of a name without letter case, Greek letters, or the choice of `.` or `_`."""
+    """A key under which spellings match: lower case, Greek spelled out, `_` for `.` and space."""
     return re.sub(r"[\u03b1-\u03c9]", _spelled_out, re.sub("[. ]", "_", name.casefold()))
 
 
@@ -26,7 +26,7 @@ def _spelled_out(letter: re.Match[str]) -> str:
 
 
 def match_names(names: Iterable[str], known: Iterable[str]) -> dict[str, str]:
-    """For names that are like a known one, without ambiguity, that one."""
+    """Map each name to the known name with the same `likeness`, if that is unique on both sides."""
     names, known = list(names), list(known)
     counts = [Counter(map(likeness, group)) for group in (names, known)]
     unique = {
@@ -36,7 +36,7 @@ def match_names(names: Iterable[str], known: Iterable[str]) -> dict[str, str]:
 
 
 def families(names: Iterable[str]) -> dict[str, Family]:
-    """The names that end in numbers, by what comes before. `b2_1` may be of `b2` or of `b`."""
+    """Group the names that end in numbers by their stem. `b2_1` is under both `b2` and `b`."""
     found: dict[str, Family] = {}
     for name in names:
         if "[" not in name and (match := NUMBERED.fullmatch(name)):
@@ -49,9 +49,10 @@ def families(names: Iterable[str]) -> dict[str, Family]:
 
 
 def covering(family: Family, shape: Shape) -> tuple[list[str], Shape] | None:
-    """The names in the order of an array's elements, if they are all of it and no more.
+    """A family's names in the row-major order of an array's elements, and the shape they form.
 
-    The shape that comes back is flat if one number runs through a whole matrix.
+    Returns None unless they number exactly the elements of `shape`, from 0 or from 1. The returned
+    shape is flat if a single number runs through a whole matrix.
     """
     size = math.prod(shape)
     if len(family) != size:

@@ -13,14 +13,14 @@ from samplercheck.errors import InputError, unknown
 from samplercheck.findings import GATES
 from samplercheck.readers.conventions.spellings import likeness
 
-RESERVED = ".log_weight"  # R's posterior package gives no variable this name
-LOG_NAMES = ("log_weight", "log_weights", "logw")
-# These may as well be parameters, so they only raise a doubt.
+RESERVED = ".log_weight"  # R's posterior package reserves this name for log weights
+LOG_NAMES = ("log_weight", "log_weights", "logw")  # applied to a candidate without being asked
+# Parameters may have these names too, so such a column is reported but not applied.
 LIKE_WEIGHTS = re.compile(
     r"(log|ln|importance|is|smc|sample|particle|(un)?norm(ali[sz]ed)?)*(weight|wt|wgt)s?(log)?"
     r"|(log|ln)i?ws?|lw|iw"
 )
-FEWEST_SORTED = 20  # values in order; so many are not so by chance
+FEWEST_SORTED = 20  # this many steps in one direction, and none in the other, are not chance
 
 
 def is_log_weights(name: str) -> bool:
@@ -32,7 +32,10 @@ def is_like_weights(name: str) -> bool:
 
 
 def named_like(draws: Draws, is_named: Callable[[str], bool], but_not: Collection[str]) -> str:
-    """The first scalar with such a name, apart from those that are known as variables."""
+    """The first scalar whose name passes `is_named` and is not in `but_not`; empty if none is.
+
+    The name `.log_weight` always wins.
+    """
     if RESERVED in draws.variables:
         return RESERVED
     taken = set(map(likeness, but_not))
@@ -41,12 +44,13 @@ def named_like(draws: Draws, is_named: Callable[[str], bool], but_not: Collectio
 
 
 def _option(column: str) -> tuple[str, str]:
-    """The keyword, and the flag, that take this column as weights."""
+    """The keyword that would take this column as weights, and the advice to give it."""
     keyword = "log_weights" if re.search("log|ln|lw", likeness(column)) else "weights"
     return keyword, setting(keyword, column)
 
 
-def doubted(draws: Draws, column: str, *, is_baseline: bool = False) -> Draws:
+def noting_possible_weights(draws: Draws, column: str, *, is_baseline: bool = False) -> Draws:
+    """Add the finding that `column` may hold weights, which makes the verdict inconclusive."""
     keyword, flag = _option(column)
     how = f"pass read_draws(..., {keyword}={column!r})" if is_baseline else f"give {flag}"
     message = f"{column}, in {draws.source}, may hold the draws' weights, which were not applied."
@@ -54,6 +58,7 @@ def doubted(draws: Draws, column: str, *, is_baseline: bool = False) -> Draws:
 
 
 def noting_shared(draws: Draws, column: str) -> Draws:
+    """Add a note that both sides have `column`, so it was compared despite its name."""
     return draws.noting(
         GATES["weighted"].finding(
             f"Both sides have {column}, so it was compared as a parameter. If it holds their "
@@ -63,7 +68,10 @@ def noting_shared(draws: Draws, column: str) -> Draws:
 
 
 def weighted(draws: Draws, column: str, *, is_log: bool) -> Draws:
-    """Draws of equal weight that stand for these."""
+    """Equally weighted draws that represent the weighted ones, without the weights' column.
+
+    Whole-number weights repeat their rows exactly. Others are resampled within each chain.
+    """
     if column == "weight" and column not in draws.variables and RESERVED in draws.variables:
         column, is_log = RESERVED, True  # GetDist's column, which its reader has renamed
     log_weights = _log_weights(draws, column, is_log)
@@ -72,13 +80,13 @@ def weighted(draws: Draws, column: str, *, is_log: bool) -> Draws:
         raise InputError(f"{draws.source}: has weights, but no draws")
     name = "its weights" if column == RESERVED else column
     if (counts := resampling.multiplicities(log_weights)) is not None:
-        said = f"Each row of {draws.source} was repeated as often as {name} said"
-        note = GATES["weighted"].finding(f"{said}, which gives {counts.sum():,} draws.")
+        message = f"Each row of {draws.source} was repeated as often as {name} said"
+        note = GATES["weighted"].finding(f"{message}, which gives {counts.sum():,} draws.")
         return resampling.repeated(draws, counts).noting(note)
     weights = resampling.normalised(log_weights, draws.lengths)
     if doubt := resampling.uneven(weights, draws):
         draws = draws.noting(doubt)
-    said = (
+    message = (
         f"The {draws.total:,} draws of {draws.source} were resampled by {name}, with an "
         f"effective sample size of {resampling.effective_size(weights):,.0f} for the weights alone."
     )
@@ -87,15 +95,16 @@ def weighted(draws: Draws, column: str, *, is_log: bool) -> Draws:
         chains = chain_slices(draws.lengths)
         order = np.concatenate([rng.permutation(np.arange(c.start, c.stop)) for c in chains])
         draws, weights = draws.taking(order, draws.lengths), weights[order]
-        said += f" Its rows, being sorted by {key}, were taken as independent."
+        message += f" Its rows, being sorted by {key}, were taken as independent."
     counts = resampling.holding_times(weights)
     for values in draws.variables.values():  # a small weight must not hide a NaN
-        is_broken = ~np.isfinite(values).reshape(draws.total, -1).all(axis=1)
-        counts[is_broken & (weights > 0) & (counts == 0)] = 1
-    return resampling.repeated(draws, counts).noting(GATES["weighted"].finding(said))
+        is_not_finite = ~np.isfinite(values).reshape(draws.total, -1).all(axis=1)
+        counts[is_not_finite & (weights > 0) & (counts == 0)] = 1
+    return resampling.repeated(draws, counts).noting(GATES["weighted"].finding(message))
 
 
 def _log_weights(draws: Draws, column: str, is_log: bool) -> Array:
+    """The log weights, of shape (draws,), after checking that they are valid."""
     if column not in draws.variables:
         raise InputError(f"{draws.source}: {unknown('column of weights', column, draws.variables)}")
     if draws.variables[column].size != draws.total:
@@ -115,7 +124,7 @@ def _log_weights(draws: Draws, column: str, is_log: bool) -> Array:
 
 
 def _sorted_by(draws: Draws, weights: dict[str, Array]) -> str:
-    """What the rows are sorted by, if anything. Their order then says nothing of time."""
+    """The name of a column that the rows are sorted by, if any. They are then not in time order."""
     for name, values in {**weights, **draws.quantities()}.items():
         steps = [np.sign(np.diff(values[chain] * 1.0)) for chain in chain_slices(draws.lengths)]
         if all(abs(s.sum()) == np.count_nonzero(s) >= FEWEST_SORTED for s in steps):

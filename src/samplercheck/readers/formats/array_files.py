@@ -15,7 +15,7 @@ from samplercheck.readers.formats.excel import read_workbook
 from samplercheck.readers.formats.json_frames import as_frame_if_one
 from samplercheck.readers.raw import limits, text
 
-LINE = re.compile(r"\s*\{.*\}\s*")
+JSON_LINE = re.compile(r"\s*\{.*\}\s*")
 
 
 def read_netcdf(path: Path) -> Draws:
@@ -27,7 +27,7 @@ def read_netcdf(path: Path) -> Draws:
         with path.open("rb") as file:
             classic = file.read(3) == b"CDF"
         # Without indexes, nothing is loaded before its size has been checked.
-        if classic:  # it has no groups
+        if classic:  # NetCDF 3, which has no groups
             with xarray.open_dataset(path, engine="scipy", create_default_indexes=False) as dataset:
                 return from_dataset(str(path), dataset.load())
         with xarray.open_datatree(path, engine="h5netcdf", create_default_indexes=False) as tree:
@@ -35,7 +35,7 @@ def read_netcdf(path: Path) -> Draws:
 
 
 def read_zip(path: Path) -> Any:
-    """A workbook, an .npz file, or one zipped JSON file or table."""
+    """Load a zip file: an Excel workbook, an .npz file, or one zipped JSON file or table."""
     with text.parsing(path, "a zip file that can be read"), zipfile.ZipFile(path) as archive:
         members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
         names = [member.filename for member in members]
@@ -60,7 +60,7 @@ def _read_npz(path: Path, archive: zipfile.ZipFile, members: list[zipfile.ZipInf
     count = 0
     for member in members:
         with archive.open(member) as file:
-            count += _size(f"{path}: {member.filename}", file, member.file_size)
+            count += _declared_size(f"{path}: {member.filename}", file, member.file_size)
     limits.check_values(path, count)
     with np.load(path, allow_pickle=False) as arrays:
         return dict(arrays)
@@ -68,13 +68,15 @@ def _read_npz(path: Path, archive: zipfile.ZipFile, members: list[zipfile.ZipInf
 
 def read_npy(path: Path) -> Array:
     with text.parsing(path, "a NumPy file"), text.opened(path) as file:
-        limits.check_values(path, _size(f"{path}:", file, sum(map(len, text.blocks(path)))))
+        limits.check_values(
+            path, _declared_size(f"{path}:", file, sum(map(len, text.blocks(path))))
+        )
         file.seek(0)
         return np.asarray(np.load(file, allow_pickle=False))
 
 
-def _size(where: str, file: IO[bytes], stored: int) -> int:
-    """How many numbers an array's header promises."""
+def _declared_size(where: str, file: IO[bytes], stored: int) -> int:
+    """The number of values that a .npy header declares, checked against the bytes `stored`."""
     old = np.lib.format.read_magic(file) == (1, 0)
     header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
     shape, _, dtype = header(file)
@@ -90,9 +92,9 @@ def read_json(path: Path) -> Any:
 
 
 def _from_json(path: Path, content: str) -> Any:
-    """JSON Lines, with an object on each line, is read as a list of them."""
+    """Parse JSON. JSON Lines, with one object on each line, gives a list of those objects."""
     content = content.rstrip()
     lines = [line for line in content.split("\n") if line.strip()]
-    if len(lines) > 1 and all(map(LINE.fullmatch, lines)):
+    if len(lines) > 1 and all(map(JSON_LINE.fullmatch, lines)):
         content = "[" + re.sub(r"\}(?=[^\S\n]*\n)", "},", content) + "]"
     return as_frame_if_one(text.parse_json(path, content))

@@ -7,13 +7,18 @@ from pathlib import Path
 from samplercheck.errors import InputError
 from samplercheck.readers.raw.values import Table
 
+TAIL_BYTES = 200  # longer than any line of the timing comments that CmdStan writes last
+
 
 def is_cmdstan(path: Path, table: Table) -> bool:
     return any("stan_version_major" in comment for comment in table.comments)
 
 
 def kept_rows(path: Path, table: Table) -> tuple[Table, dict[str, str]]:
-    """The table without its warm-up, once it is known to be whole; and what was set aside."""
+    """The table without its warm-up rows, and a note of the rows dropped.
+
+    Raises InputError if the file is not from MCMC, or has fewer rows than its comments declare.
+    """
     settings: dict[str, str] = {}
     for comment in table.comments:
         if match := re.match(r'"?#\s*(\w+)\s*=\s*([\w.]*)', comment):
@@ -24,7 +29,7 @@ def kept_rows(path: Path, table: Table) -> tuple[Table, dict[str, str]]:
         )
 
     def rows(*keys: str) -> int:
-        """With thinning, the count of rows rounds up."""
+        """The rows saved for the iterations under the first of `keys` present, after thinning."""
         count = next((settings[key] for key in keys if key in settings), "0")
         thin = settings.get("thin", "1")
         if not (count.isdecimal() and thin.isdecimal() and int(thin)):
@@ -42,12 +47,13 @@ def kept_rows(path: Path, table: Table) -> tuple[Table, dict[str, str]]:
         raise InputError(
             f"{path}: is cut short at row {found:,}; its header promises {expected:,} whole rows"
         )
-    # Its header says how many rows there are, so no empty one can be a lost draw.
+    # All the declared rows are present, so an empty row cannot be a lost draw.
     kept = replace(table, columns=[column[warmup:] for column in table.columns], gaps={})
     return kept, {f"the first {warmup:,} rows": "CmdStan's warm-up"} if warmup else {}
 
 
 def _ends_in_a_row(path: Path) -> bool:
+    """Whether the file ends with draws, and not with the comments that close a finished run."""
     with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - 200))
+        file.seek(max(0, path.stat().st_size - TAIL_BYTES))
         return b"#" not in file.read()

@@ -15,7 +15,7 @@ INDEX_NAME = re.compile(r"(.*)index\.txt|(.*)\.ind", re.IGNORECASE)
 
 
 def chain_files(index: Path) -> list[Path]:
-    """The chain files that go with this file, if it is a CODA index."""
+    """The chain files that go with this file if it is a CODA index, and otherwise none."""
     match = INDEX_NAME.fullmatch(index.name)
     if not match or not index.is_file():
         return []
@@ -26,7 +26,7 @@ def chain_files(index: Path) -> list[Path]:
 
 
 def index_for(path: Path) -> Path | None:
-    """The CODA index that this file is, or belongs to."""
+    """The CODA index that this file is or belongs to, if any."""
     if path.suffix.lower() not in (".txt", ".ind", ".out") or not path.is_file():
         return None
     indices = (other for other in path.parent.iterdir() if INDEX_NAME.fullmatch(other.name))
@@ -34,6 +34,7 @@ def index_for(path: Path) -> Path | None:
 
 
 def read_coda(index: Path, chains: Sequence[Path]) -> Draws:
+    """Read the chain files, using the index for the rows that belong to each quantity."""
     spans: dict[str, slice] = {}
     for number, line in _lines(index):
         match = re.fullmatch(r"(.+?)\s+(\d{1,12})\s+(\d{1,12})", line)

@@ -9,6 +9,8 @@ from samplercheck.draws import Array
 from samplercheck.readers.raw import limits, text
 from samplercheck.readers.raw.values import Table, table_of
 
+LONGEST_TEXT = 60  # characters kept of a cell of text, which serves only as a label
+
 
 def is_frame(value: Any) -> bool:
     kind = type(value)
@@ -16,7 +18,11 @@ def is_frame(value: Any) -> bool:
 
 
 def from_frame(frame: Any) -> Table:
-    """An index may hold the chain and the draw, or start again with each chain."""
+    """A data frame as a table.
+
+    Named index levels become columns, since they may hold the chain and the draw. So does an
+    integer index with repeats, since it may show where each chain starts.
+    """
     if hasattr(type(frame), "to_pandas"):
         frame = frame.to_pandas()
     index = frame.index
@@ -31,7 +37,7 @@ def from_frame(frame: Any) -> Table:
 
 
 def _column(column: Any) -> Array:
-    """NaN is a draw in a column of NumPy's floats, and a missing value in any other."""
+    """A column as an array. NaN is a value among NumPy's floats, and otherwise missing."""
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
         return np.asarray(column)
     missing = np.asarray(column.isna())
@@ -39,7 +45,7 @@ def _column(column: Any) -> Array:
     try:
         values = np.array(cells.tolist(), float)
     except (TypeError, ValueError):  # text, dates, or arrays that differ in length
-        return np.array([str(cell)[:60] for cell in cells], object)
+        return np.array([str(cell)[:LONGEST_TEXT] for cell in cells], object)
     return np.ma.masked_array(values, missing) if missing.any() else values
 
 
@@ -60,8 +66,8 @@ def read_feather(path: Path) -> Table:
 
     with text.parsing(path, "a Feather file"):
         with path.open("rb") as file:
-            is_packed = file.read(6) == b"ARROW1"  # the first version could not be
-        if is_packed:
+            may_be_compressed = file.read(6) == b"ARROW1"  # version 1 has no compression
+        if may_be_compressed:
             table = dataset.dataset(path, format="ipc")
             count = table.count_rows() * len(table.schema)
             limits.check_values(path, count)
@@ -70,7 +76,7 @@ def read_feather(path: Path) -> Table:
 
 
 def _from_arrow(table: Any) -> Table:
-    """Arrow tells a missing value from NaN, which pandas would not."""
+    """Convert column by column, since pandas would turn Arrow's missing values into NaN."""
     import pandas
     from pyarrow import types
 

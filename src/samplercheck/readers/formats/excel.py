@@ -1,4 +1,4 @@
-"""Excel's workbooks. A sheet is read as the text that it would be saved as; no formula is run."""
+"""Excel workbooks. Each sheet is converted to text and parsed as a table; no formula is run."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +11,7 @@ from samplercheck.readers.raw.values import Other, Table
 
 
 def read_workbook(path: Path) -> Table | dict[str, Table | Other]:
-    """Its sheets by name, or its only one."""
+    """The tables by sheet name, or just the table if only one sheet has content."""
     import openpyxl
 
     with text.parsing(path, "an Excel workbook"), path.open("rb") as file:
@@ -37,6 +37,7 @@ def _table(source: str, lines: list[str]) -> Table:
 
 
 def _lines(path: Path, sheet: Any) -> Iterator[str]:
+    """A sheet's rows as tab-separated text."""
     sheet.reset_dimensions()  # some programs state them wrongly, which would cut the table off
     width = 1
     for number, row in enumerate(sheet.iter_rows(values_only=True), start=1):

@@ -12,10 +12,11 @@ from samplercheck.readers.raw.text import read_text
 from samplercheck.readers.raw.values import Table
 
 DENSITIES = re.compile(r"(minuslogpost|minuslogprior|chi2)(__.*)?")
-SUFFIX = re.compile(r"([._]\d+)?\.txt$")  # after the root of a chain's name
+SUFFIX = re.compile(r"([._]\d+)?\.txt$")  # as in root_1.txt, whose names are in root.paramnames
 
 
 def is_getdist(path: Path, table: Table) -> bool:
+    """Whether the table has Cobaya's header, or no header and a .paramnames file beside it."""
     if table.has_header:
         return table.names[:2] == ("weight", "minuslogpost")
     return _names_file(path).is_file()
@@ -26,7 +27,7 @@ def _names_file(path: Path) -> Path:
 
 
 def weighted_table(path: Path, table: Table) -> tuple[Table, dict[str, str]]:
-    """The parameters and their log weights; and what was set aside."""
+    """A table of the log weights and the parameters, and a note of the columns dropped."""
     names = list(table.names)
     if not table.has_header:
         lines = read_text(_names_file(path)).splitlines()

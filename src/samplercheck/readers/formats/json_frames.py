@@ -1,4 +1,4 @@
-"""The ways in which pandas writes a data frame as JSON."""
+"""Recognising the layouts in which pandas writes a data frame as JSON."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ FEWEST_ROWS = 10  # fewer numbered entries may be chains, or the elements of a v
 
 
 def as_frame_if_one(value: Any) -> Any:
-    """A table, for the orients "split", "table", "columns" and "index"; anything else as it is."""
+    """A table if parsed JSON has pandas' split, table, columns or index layout; else unchanged."""
     if not isinstance(value, dict) or not value:
         return value
     keys, data, rows = value.keys(), value.get("data"), list(value.values())
@@ -31,7 +31,7 @@ def _are_row_numbers(entries: dict[str, Any]) -> bool:
 
 
 def _table(otherwise: Any, cells: Any, **options: Any) -> Any:
-    """As objects, so that a null is a missing value and not a draw of NaN."""
+    """`cells` as a table, or `otherwise` if they form none. A null is missing, and not NaN."""
     import pandas
 
     try:

@@ -13,8 +13,9 @@ from samplercheck.readers.raw import limits, text
 from samplercheck.readers.raw.values import Other
 
 HEADER_BYTES = 128
-COMPRESSED = 15  # the tag of a packed variable
-NODE_BYTES = 256  # counted for each visit, so that links that form a maze meet the limit too
+COMPRESSED = 15  # the type code of a compressed variable
+STEP_BYTES = 2**14  # zlib expands at most about 1000-fold, so one step needs little memory
+NODE_BYTES = 256  # charged for each node visited, so that endless links reach the size limit too
 NUMERIC_CLASS = ("double", "single", "int", "uint", "logical")
 OBJECT = Other("a MATLAB object, such as a table: save its columns, or use writetable")
 
@@ -32,7 +33,7 @@ def read_mat(path: Path) -> dict[str, Any]:
 
 
 def _check_unpacked_size(path: Path, content: bytes) -> None:
-    """SciPy would unpack each variable whole, whatever its size."""
+    """Check the decompressed size in small steps, since SciPy decompresses without any limit."""
     tag = struct.Struct("<II" if content[HEADER_BYTES - 2 : HEADER_BYTES] == b"IM" else ">II")
     at, size = HEADER_BYTES, 0
     while at < len(content):
@@ -40,8 +41,8 @@ def _check_unpacked_size(path: Path, content: bytes) -> None:
         at += tag.size + length
         if kind == COMPRESSED:
             stream = zlib.decompressobj()
-            for start in range(at - length, min(at, len(content)), 2**14):
-                size += len(stream.decompress(content[start : min(start + 2**14, at)]))
+            for start in range(at - length, min(at, len(content)), STEP_BYTES):
+                size += len(stream.decompress(content[start : min(start + STEP_BYTES, at)]))
                 limits.check_size(path, size, len(content), limits.MOST_WHOLE_BYTES)
 
 
@@ -64,12 +65,12 @@ def _plain(path: Path, value: Any, depth: int) -> Any:
 
 
 def _squeezed(array: Array) -> Array:
-    """MATLAB has no scalars and no vectors, only thin matrices."""
+    """Drop a matrix's axes of length 1, since MATLAB stores scalars and vectors as matrices."""
     return array.squeeze() if array.ndim == 2 else array
 
 
 def _read_hdf5(path: Path) -> dict[str, Any]:
-    """Version 7.3 stores each array with its axes reversed."""
+    """Read version 7.3, which is HDF5 with the axes of each array reversed."""
     import h5py
 
     size, packed = 0, path.stat().st_size

@@ -19,6 +19,7 @@ PREDICTIVE_GROUPS = ("posterior_predictive", "predictions")
 
 
 def from_dataset(source: str, dataset: Any) -> Draws:
+    """Draws from a Dataset. Variables with no chain and draw dimensions are left out and noted."""
     limits.check_values(source, sum(variable.size for variable in dataset.data_vars.values()))
     dataset = _with_chain_and_draw(source, dataset)
     chains, length = dataset.sizes["chain"], dataset.sizes["draw"]
@@ -54,6 +55,7 @@ def from_dataset(source: str, dataset: Any) -> Draws:
 
 
 def _with_chain_and_draw(source: str, dataset: Any) -> Any:
+    """The Dataset with dimensions named chain and draw, renamed, unstacked or added as needed."""
     if "draw" not in dataset.dims and "draw" in dataset.coords:  # arviz.extract stacks the two
         dataset = dataset.unstack()
     for wanted in ("chain", "draw"):
@@ -68,7 +70,10 @@ def _with_chain_and_draw(source: str, dataset: Any) -> Any:
 
 
 def from_groups(source: str, groups: Mapping[str, Any]) -> Draws:
-    """From the Datasets of an InferenceData or a DataTree."""
+    """Draws from the groups of an InferenceData or a DataTree, given as Datasets by name.
+
+    They are the posterior and predictive groups, with weights and divergences from sample_stats.
+    """
     if "posterior" not in groups:
         raise InputError(f"{source}: has no group named 'posterior', only {list(groups)}")
     draws = from_dataset(source, groups["posterior"])

@@ -29,14 +29,19 @@ FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "logit": lambda p: np.log(p / (1 - p)),
     "inv_logit": lambda x: 1 / (1 + np.exp(-x)),
 }
-LONGEST_FORMULA = 500
+LONGEST_FORMULA = 500  # characters; this bounds the parser's work and its depth of recursion
 
 
 def transformed(draws: Draws, rename: Mapping[str, str], derive: Mapping[str, str]) -> Draws:
-    """Rename first, old name to new; formulas then use the new names."""
+    """Apply `rename` (old name to new), and then `derive` (new name to formula).
+
+    Formulas use the new names.
+    """
     if not rename and not derive:
         return draws
-    draws = _taken_apart(draws, {variable_of(old) for old in rename if old not in draws.variables})
+    draws = _split_into_elements(
+        draws, {variable_of(old) for old in rename if old not in draws.variables}
+    )
     for old in rename:
         if old not in draws.variables:
             raise InputError(
@@ -52,8 +57,8 @@ def transformed(draws: Draws, rename: Mapping[str, str], derive: Mapping[str, st
     return replace(draws, variables=assemble(draws.source, variables))
 
 
-def _taken_apart(draws: Draws, names: set[str]) -> Draws:
-    """With these variables as their elements, so that each can be renamed."""
+def _split_into_elements(draws: Draws, names: set[str]) -> Draws:
+    """Split the named variables into their elements, so that each can be renamed."""
     variables: dict[str, Array] = {}
     for name, values in draws.variables.items():
         whole = replace(draws, variables={name: values})
@@ -62,11 +67,12 @@ def _taken_apart(draws: Draws, names: set[str]) -> Draws:
 
 
 def _evaluate(formula: str, draws: Draws) -> Array:
+    """A formula's value in each draw, of shape (draw, ...)."""
     where = f"{draws.source}: the formula {formula[:80]!r}"
     known = {**draws.quantities(), **draws.variables}
 
     def value(node: ast.expr) -> Any:
-        """With the draws on the last axis, so that scalars broadcast against vectors."""
+        """A node's value, with the draws last, so that scalars broadcast against vectors."""
         match node:
             case ast.Constant(value=int() | float() as number):
                 return float(number)

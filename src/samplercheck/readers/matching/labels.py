@@ -1,4 +1,4 @@
-"""Where both sides label an array's axes, its elements are paired by label and not by place."""
+"""Pairing the elements of arrays by their labels, where both sides have labelled axes."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,9 +8,13 @@ from samplercheck.readers.conventions.spellings import match_names
 from samplercheck.readers.raw.notes import with_matches
 
 
-def in_order_of(draws: Draws, model: Draws, rename: Mapping[str, str] | None = None) -> Draws:
-    """With axes and elements in the order of `model`, whose variables are to be renamed so."""
-    wanted = {(rename or {}).get(name, name): axes for name, axes in model.labels.items()}
+def in_order_of(draws: Draws, template: Draws, rename: Mapping[str, str] | None = None) -> Draws:
+    """Reorder the axes and elements of `draws` to follow the labels of `template`.
+
+    `rename` maps the names that `template` was read with to its present ones. Each reordering is
+    noted, as are labels that differ.
+    """
+    wanted = {(rename or {}).get(name, name): axes for name, axes in template.labels.items()}
     variables, labels, matches = dict(draws.variables), dict(draws.labels), []
     for name, other in match_names(labels.keys() & variables.keys(), wanted).items():
         ours, theirs = labels[name], wanted[other]
@@ -38,5 +42,5 @@ def in_order_of(draws: Draws, model: Draws, rename: Mapping[str, str] | None = N
 
 
 def joined(parts: Sequence[Draws], source: str) -> Draws:
-    """As further chains, each in the first one's order."""
+    """Join sets of draws as further chains, after ordering their elements like the first set's."""
     return Draws.joined([in_order_of(part, parts[0]) for part in parts], source)

@@ -1,4 +1,4 @@
-"""Lining up the candidate's variables with its baselines', never by whether they agree."""
+"""Matching the candidate's variables to the baselines', by names and shapes and never by values."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -23,11 +23,14 @@ from samplercheck.readers.matching.shapes import reshaped
 from samplercheck.readers.raw.notes import with_matches
 from samplercheck.result import Finding
 
-MOST_SUGGESTED = 12  # names in a flag that is printed as the cure
+MOST_SUGGESTED = 12  # names in a suggested setting; more would be too long to read
 
 
 def align(candidate: Draws, baselines: Sequence[Draws]) -> tuple[Draws, list[Draws]]:
-    """Give every side the same spelling and shape for the variables that they share."""
+    """Return the candidate and the baselines, with one spelling and shape for each shared variable.
+
+    Raises InputError if shapes conflict, or if a baseline shares no quantity with the candidate.
+    """
     known: dict[str, Shape] = {}
     aligned = []
     for side in baselines:
@@ -36,11 +39,11 @@ def align(candidate: Draws, baselines: Sequence[Draws]) -> tuple[Draws, list[Dra
     candidate = reshaped(matched(candidate, known), known)
     aligned = [reshaped(matched(side, candidate.shapes), candidate.shapes) for side in aligned]
     for side in aligned:
-        _require_common_ground(candidate, side)
+        _require_comparable(candidate, side)
     return candidate.noting(*_maybe_same(candidate, known)), aligned
 
 
-def _require_common_ground(candidate: Draws, side: Draws) -> None:
+def _require_comparable(candidate: Draws, side: Draws) -> None:
     for name, shape in candidate.shapes.items():
         if name in side.variables and shape != (other := side.variables[name].shape[1:]):
             raise InputError(
@@ -63,9 +66,9 @@ def _require_common_ground(candidate: Draws, side: Draws) -> None:
 
 
 def matched(draws: Draws, known: Known) -> Draws:
-    """With the other side's names, wherever there is one sensible reading. Each match is noted."""
+    """Rename and gather variables to match `known`, where that is unambiguous. Each is noted."""
     draws = _respelled(draws, known)
-    for name, columns, shape in list(_gatherings(draws, known)):
+    for name, columns, shape in list(_arrays_from_columns(draws, known)):
         if not all(column in draws.variables for column in columns):
             continue
         values = np.stack([draws.variables[column] for column in columns], axis=1)
@@ -84,6 +87,7 @@ def matched(draws: Draws, known: Known) -> Draws:
 
 
 def _respelled(draws: Draws, known: Known) -> Draws:
+    """Give variables the other side's spelling, unless their sizes differ."""
     stems = match_names(
         dict.fromkeys(map(variable_of, draws.variables)), dict.fromkeys(map(variable_of, known))
     )
@@ -103,7 +107,7 @@ def _respelled(draws: Draws, known: Known) -> Draws:
 
 
 def _renumbered(draws: Draws, known: Known) -> dict[str, str]:
-    """Where both sides number their columns, each in its own way: b_0 and b_1 for b1 and b2."""
+    """A renaming for columns that the two sides number differently: b_0, b_1 to b1, b2."""
     theirs = families(name for name, shape in known.items() if not shape)
     ours = families(name for name, shape in draws.shapes.items() if not shape)
     names: dict[str, str] = {}
@@ -114,25 +118,25 @@ def _renumbered(draws: Draws, known: Known) -> dict[str, str]:
     return names
 
 
-def _gatherings(draws: Draws, known: Known) -> Iterator[tuple[str, list[str], Shape]]:
-    """A variable of the other side, the columns that make it up, and the shape that they give."""
+def _arrays_from_columns(draws: Draws, known: Known) -> Iterator[tuple[str, list[str], Shape]]:
+    """Each variable of the other side that columns here make up, those columns, and their shape."""
     if len(known) == 1 and are_placeholders(draws.variables) and not draws.shapes.keys() & known:
         ((name, shape),) = known.items()
         columns, size = list(draws.variables), len(draws.quantities())
         if size == math.prod((size,) if shape is None else shape):
             yield name, columns, (size,) if len(columns) > 1 else draws.shapes[columns[0]]
-    for name, shape, family in _candidates(draws, known):
+    for name, shape, family in _numbered_columns(draws, known):
         if found := covering(family, shape):
             yield name, *found
 
 
-def _candidates(draws: Draws, known: Known) -> Iterator[tuple[str, Shape, Family]]:
-    """The other side's arrays that these draws lack, each with numbered columns of that name."""
+def _numbered_columns(draws: Draws, known: Known) -> Iterator[tuple[str, Shape, Family]]:
+    """Each array that only the other side has, its shape, and the numbered columns of its name."""
     present = set(map(variable_of, draws.variables))
     lacking = {name: shape for name, shape in known.items() if shape and name not in present}
-    spare = families(n for n, shape in draws.shapes.items() if not shape and n not in known)
-    stems = match_names(spare, lacking)
-    for stem, family in spare.items():
+    unmatched = families(n for n, shape in draws.shapes.items() if not shape and n not in known)
+    stems = match_names(unmatched, lacking)
+    for stem, family in unmatched.items():
         if (name := stem if stem in lacking else stems.get(stem, "")) and (
             name == stem or likeness(stem) not in map(likeness, known.keys() - {name})
         ):
@@ -140,8 +144,8 @@ def _candidates(draws: Draws, known: Known) -> Iterator[tuple[str, Shape, Family
 
 
 def _maybe_same(draws: Draws, known: Known) -> Iterator[Finding]:
-    """Numbered columns that are too few or too many for the array of their name."""
-    for name, shape, family in _candidates(draws, known):
+    """Findings for numbered columns that have an array's name but do not match its elements."""
+    for name, shape, family in _numbered_columns(draws, known):
         if len(family) > 1:
             elements = (element_name(name, index) for index in np.ndindex(shape))
             pairs = list(zip(family, elements, strict=False))[:MOST_SUGGESTED]
@@ -153,7 +157,10 @@ def _maybe_same(draws: Draws, known: Known) -> Iterator[Finding]:
 
 
 def select(draws: Draws, chosen: Sequence[str], *, required: bool = True) -> Draws:
-    """Keep only the chosen variables or single elements, all of them if none are chosen."""
+    """Keep only the chosen variables or single elements, or everything if none are chosen.
+
+    If `required`, each chosen name must be present; otherwise at least one must.
+    """
     if not chosen:
         return draws
     available = {**draws.quantities(), **draws.variables}
@@ -174,7 +181,7 @@ def select(draws: Draws, chosen: Sequence[str], *, required: bool = True) -> Dra
 
 
 def require_in_some(baselines: Sequence[Draws], chosen: Sequence[str]) -> None:
-    """A chosen variable that no baseline has would be passed over in silence."""
+    """Raise InputError for a chosen variable that no baseline has, as it would go unchecked."""
     known = [name for side in baselines for name in (*side.quantities(), *side.unavailable)]
     held = {word.casefold() for name in known for word in (name, variable_of(name))}
     lost = {name.casefold() for side in baselines for name in side.unavailable}

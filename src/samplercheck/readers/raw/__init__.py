@@ -1,1 +1,1 @@
-"""Bytes, text and plain values, before anything is known to be draws."""
+"""Bytes, text and plain values, before they are interpreted as draws or data."""

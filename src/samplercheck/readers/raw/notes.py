@@ -6,10 +6,11 @@ from samplercheck.draws import Draws
 from samplercheck.errors import counted, listed
 from samplercheck.findings import GATES
 
-MOST_LISTED = 20  # of the things set aside for one reason
+MOST_LISTED = 20  # names left out for the same reason; more would bury the rest of the note
 
 
-def accounted(draws: Draws) -> Draws:
+def with_reading_note(draws: Draws) -> Draws:
+    """Add a note that gives the chains read, the assumptions made, and what was left out."""
     sizes = sorted({min(draws.lengths), max(draws.lengths)})
     sentences = [
         f"{draws.source} was read as {counted(len(draws.lengths), 'chain')} of "
@@ -25,7 +26,7 @@ def accounted(draws: Draws) -> Draws:
 
 
 def with_matches(draws: Draws, *matches: str) -> Draws:
-    """Each match is a phrase, such as "b_1 as b[1]". They all go into one note."""
+    """Add phrases such as "b_1 as b[1]" to the one note that lists how names were matched."""
     if not matches:
         return draws
     earlier = next((finding for finding in draws.findings if finding.code == "matched"), None)

@@ -1,4 +1,4 @@
-"""Bytes and text from a user's file: unpacked within limits, in whichever encoding it has."""
+"""Reading bytes, text and JSON from a user's file, in any common compression or encoding."""
 
 import bz2
 import codecs
@@ -18,12 +18,12 @@ from samplercheck.errors import InputError
 from samplercheck.readers.raw import limits
 
 BLOCK_BYTES = 2**20
-PACKINGS: dict[bytes, Callable[..., Any]] = {
+DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh9": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -31,16 +31,23 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "mac_roman"]
+# UTF-16 with no byte-order mark is recognised by the zero bytes at its start. Each ASCII character
+# has one, always at even or always at odd offsets, whereas a binary file has them at both.
+UTF16_SAMPLE_BYTES = 4096
+UTF16_IMBALANCE = 10  # zeros at one parity must be this many times those at the other
+UTF16_ZERO_SHARE = 0.25  # of all bytes, which is reached if half of the characters are ASCII
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
-    """The file's bytes, unpacked if it is packed. Faults in reading it become one message."""
+    """Open a file in binary mode, decompressing it if need be. Failures become InputError."""
     try:
         limits.check_size(path, path.stat().st_size)
         with path.open("rb") as file:
             start = file.read(8)
-        opener = next((how for magic, how in PACKINGS.items() if start.startswith(magic)), open)
+        opener = next(
+            (how for magic, how in DECOMPRESSORS.items() if start.startswith(magic)), open
+        )
         with opener(path, "rb") as file:
             yield file
     except FileNotFoundError:
@@ -53,7 +60,10 @@ def opened(path: Path) -> Iterator[Any]:
 
 @contextmanager
 def parsing(path: Path, kind: str) -> Iterator[None]:
-    """Libraries raise whatever a damaged file leads them to, and warn of what they pass over."""
+    """Turn any exception from a parsing library into an InputError, and silence its warnings.
+
+    A damaged file can make a library raise almost anything. `kind` is such as "a NumPy file".
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -72,6 +82,7 @@ def lines(path: Path, encoding: str) -> Iterator[TextIO]:
 
 
 def blocks(path: Path, most: int = limits.MOST_BYTES) -> Iterator[bytes]:
+    """The decompressed content in blocks, refused once it exceeds `most` bytes."""
     with opened(path) as file:
         size, packed = 0, path.stat().st_size
         limits.check_size(path, packed, most=most)
@@ -86,12 +97,19 @@ def read_bytes(path: Path) -> bytes:
 
 
 def encoding_of(source: object, content: Iterator[bytes]) -> str:
-    """A mark decides; then UTF-8 if all of it is that; then the likeliest legacy code page."""
+    """The encoding of a text that is given as blocks of bytes.
+
+    A byte-order mark decides it. Failing that, it is UTF-16 if alternate bytes are zero, UTF-8 if
+    all of it is valid as that, or else the likeliest legacy code page.
+    """
     start = block = next(content, b"")
-    encoding = next((name for mark, name in MARKS.items() if start.startswith(mark)), None)
-    if encoding is None and b"\0" in start[:4096]:
-        even, odd = start[:4096:2].count(0), start[1:4096:2].count(0)
-        if min(even, odd) * 10 > max(even, odd) or max(even, odd) * 4 < len(start[:4096]):
+    encoding = next(
+        (name for mark, name in BYTE_ORDER_MARKS.items() if start.startswith(mark)), None
+    )
+    if encoding is None and b"\0" in (sample := start[:UTF16_SAMPLE_BYTES]):
+        even, odd = sample[::2].count(0), sample[1::2].count(0)
+        fewer, more = sorted((even, odd))
+        if fewer * UTF16_IMBALANCE > more or more < UTF16_ZERO_SHARE * len(sample):
             raise InputError(f"{source}: is not a text file, nor any format that can be read")
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
@@ -103,20 +121,21 @@ def encoding_of(source: object, content: Iterator[bytes]) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"{source}: is cut short, or is not valid {encoding}") from None
-        for _ in content:  # the limits hold for the rest too
+        for _ in content:  # read to the end, so that the size limits are checked
             pass
         return _code_page(block or start)
     return encoding or "utf-8"
 
 
 def _code_page(sample: bytes) -> str:
-    """Digits are the same in them all, so a wrong guess can alter only a name."""
+    """Guess a legacy code page. They all share their digits, so a wrong guess alters only text."""
     from charset_normalizer import from_bytes
 
-    telling = b"\n".join(line for line in sample.splitlines() if not line.isascii())
-    guesses = from_bytes(telling, cp_isolation=CODE_PAGES)
+    non_ascii = b"\n".join(line for line in sample.splitlines() if not line.isascii())
+    guesses = from_bytes(non_ascii, cp_isolation=CODE_PAGES)
     if (best := guesses.best()) is None:
         return "latin-1"
+    # The Western code page is the most common, so it wins a tie.
     as_good = (g for g in guesses if g.chaos <= best.chaos and "cp1252" in g.could_be_from_charset)
     return "cp1252" if any(as_good) else best.encoding
 
@@ -127,10 +146,13 @@ def decode(source: object, content: bytes) -> str:
 
 
 def read_text(path: Path) -> str:
+    """A whole file as text, decompressed and decoded, with Unix line ends."""
     return decode(path, read_bytes(path))
 
 
 def parse_json(source: object, text: str) -> Any:
+    """Parse JSON, refusing repeated keys and deep nesting. Errors name `source` and the place."""
+
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for key, value in pairs:

@@ -1,4 +1,4 @@
-"""What a file holds, whatever its format: tables and arrays, in lists and dicts."""
+"""The plain values that every format is loaded as: tables and arrays, in lists and dicts."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -17,17 +17,20 @@ class MissingValue(InputError):
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of numbers are float arrays, and columns of text are object arrays.
+    """Named columns: float arrays for numbers, and object arrays for text.
 
-    A flaw is kept, not raised, since it does no harm in data that the model does not use.
+    A missing or malformed cell is recorded in `flaws` and not raised, since it does no harm in a
+    column of data that the model does not use.
     """
 
     names: tuple[str, ...]
     columns: list[Array]
-    flaws: Mapping[str, str] = field(default_factory=dict)  # by column: the place and the cause
-    missing: Mapping[str, Array] = field(default_factory=dict)  # its rows, if that is the only flaw
-    gaps: Mapping[int, int] = field(default_factory=dict)  # an empty row's line: the rows above it
-    titles: tuple[int, ...] = ()  # lines of text above the header
+    flaws: Mapping[str, str] = field(default_factory=dict)  # by column: its first bad cell, and why
+    # For each column whose only flaw is missing values: a mask of the rows that lack one.
+    missing: Mapping[str, Array] = field(default_factory=dict)
+    # For each row of empty cells, by its line number: how many rows of values precede it.
+    gaps: Mapping[int, int] = field(default_factory=dict)
+    titles: tuple[int, ...] = ()  # the numbers of the lines of text above the header
     has_header: bool = True
     comments: tuple[str, ...] = ()  # those above the header
     ends_with_newline: bool = True
@@ -43,17 +46,18 @@ class Labelled:
 
 
 class Workspace(dict[str, Any]):
-    """Objects that were saved together, and need have nothing to do with each other."""
+    """Objects that were saved together, as in an .RData file, and may be unrelated."""
 
 
 @dataclass(frozen=True)
 class Other:
-    """Neither numbers nor a container of them."""
+    """An object that is neither numbers nor a container of them, kept only to be reported."""
 
     kind: str  # such as "a function"
 
 
 def numeric(source: object, name: object, values: Any) -> Array:
+    """`values` as an array of real numbers, or an InputError that names `source` and `name`."""
     try:
         array = np.asarray(values)
     except ValueError:
@@ -64,20 +68,23 @@ def numeric(source: object, name: object, values: Any) -> Array:
     if array.dtype == object and array.size and all(map(_is_real, array.flat)):
         return array.astype(float)
     if array.dtype.kind not in "fiub":
-        odd = next((v for v in array.ravel().tolist() if not _is_real(v)), None)
-        raise InputError(f"{source}: {name} must hold real numbers only, but has {odd!r:.60}")
+        first_bad = next((v for v in array.ravel().tolist() if not _is_real(v)), None)
+        raise InputError(f"{source}: {name} must hold real numbers only, but has {first_bad!r:.60}")
     return array
 
 
 def _is_real(value: Any) -> bool:
-    is_small_int = isinstance(value, int) and abs(value) < 2**1023  # a larger one is no float
+    is_small_int = isinstance(value, int) and abs(value) < 2**1023  # a larger one may overflow
     return is_small_int or isinstance(value, float | np.integer | np.floating)
 
 
 def table_of(columns: list[tuple[str, Array]]) -> Table:
-    """A missing value is masked. A column that holds an array in each row is spread out."""
+    """A table from (name, array) pairs, where each array is (row, ...) with missing values masked.
+
+    An array with further axes becomes one column for each element.
+    """
     names, arrays, flaws, missing = [], [], {}, {}
-    for name, values in _spread(columns):
+    for name, values in _scalar_columns(columns):
         if np.ma.is_masked(values):
             missing[name] = np.ma.getmaskarray(values)
             row = int(missing[name].argmax()) + 1
@@ -89,7 +96,7 @@ def table_of(columns: list[tuple[str, Array]]) -> Table:
     return Table(tuple(names), arrays, flaws, missing)
 
 
-def _spread(columns: list[tuple[str, Array]]) -> Iterator[tuple[str, Array]]:
+def _scalar_columns(columns: list[tuple[str, Array]]) -> Iterator[tuple[str, Array]]:
     for name, values in columns:
         limits.check_shape("a table", name, values.shape[1:])
         for index in np.ndindex(values.shape[1:]):

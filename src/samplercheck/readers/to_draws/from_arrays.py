@@ -22,12 +22,16 @@ from samplercheck.readers.raw import limits
 from samplercheck.readers.raw.values import Labelled, Table, numeric, table_of
 from samplercheck.readers.to_draws.from_table import from_table
 
-RIVAL = 100  # an array so long might be the draws itself
-NEARLY = 0.5  # an array with so large a share of the draws has lost some; it is not something else
+PLAUSIBLE_DRAWS = 100  # an array this long could be the draws, so leaving it out is an assumption
+# An array with at least this share of the draws is more likely truncated than unrelated: an error.
+TRUNCATED_SHARE = 0.5
 
 
 def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws:
-    """Whatever has no axis of draws, such as an acceptance rate or the data, is set aside."""
+    """Draws from one array for each variable, once their chain and draw axes are worked out.
+
+    An array with no axis of draws, such as an acceptance rate or the data, is left out and noted.
+    """
     no_draws = {n: "a single value" for n, values in arrays.items() if np.ndim(values) == 0}
     no_draws |= {n: "empty" for n, values in arrays.items() if np.size(values) == 0}
     ignored = {name: DIAGNOSTIC for name in arrays if name.endswith("__")} | no_draws
@@ -50,13 +54,15 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
             refuse_missing(flaw, missing, lengths, hints.warmup)
         stacked[name] = numeric(source, name or "the array", np.asarray(values))
     if any(role(name) in (*CHAIN, *ITERATION) and not hints.know([name]) for name in stacked):
-        table = table_of(list(stacked.items()))  # it is a table in all but name
+        table = table_of(list(stacked.items()))  # it has a table's chain or iteration column
         draws = from_table(source, table, chains=lengths if one.chains > 1 else ())
     else:
         draws = Draws(assemble(source, stacked), lengths, source)
     draws = draws.ignoring(ignored)
     draws = replace(draws, order=hints.order)
-    if not hints.know(shapes) and any(max(shapes[n]) >= RIVAL for n in shapes.keys() - stacked):
+    if not hints.know(shapes) and any(
+        max(shapes[n]) >= PLAUSIBLE_DRAWS for n in shapes.keys() - stacked
+    ):
         draws = draws.assuming(
             f"Its longest arrays were taken as the draws (see {setting('variables')})."
         )
@@ -72,19 +78,25 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
 
 
 def _arrangements(source: str, shapes: dict[str, Shape], hints: Hints) -> list[axes.Arrangement]:
-    """The variables that the other side has set the number of draws, or else the longest does."""
+    """The possible arrangements of the arrays, or of those long enough to be draws.
+
+    The number of draws is the longest axis among the variables to be compared or, if there are
+    none, among all the arrays.
+    """
     leading = {name: shape for name, shape in shapes.items() if hints.know([name])} or shapes
     count = max(max(shape) for shape in leading.values())
     options = axes.arrangements(shapes, hints)
     if options and (hints.order == "rows" or any(one.draws == count for one in options)):
         return options
     kept = {name: shape for name, shape in shapes.items() if count in shape}
-    # A workspace holds all sorts, but a dict holds what its author put there as draws.
+    # R and MATLAB workspaces hold unrelated arrays too, but a Python dict should hold only draws.
     doubtful = [
         name
         for name, shape in shapes.items()
         if name not in kept
-        and (hints.know([name]) or (hints.order == "rows" and max(shape) >= NEARLY * count))
+        and (
+            hints.know([name]) or (hints.order == "rows" and max(shape) >= TRUNCATED_SHARE * count)
+        )
     ]
     if not doubtful and (fewer := axes.arrangements(kept, hints)):
         return fewer
@@ -94,7 +106,7 @@ def _arrangements(source: str, shapes: dict[str, Shape], hints: Hints) -> list[a
 
 
 def from_array(source: str, array: Array, hints: Hints) -> Draws:
-    """An array with no name. Its columns are numbered, unless --names names them."""
+    """Draws from one array with no name. Its columns are numbered, unless `names` was given."""
     if array.dtype.names:
         return from_table(source, table_of([(n, array[n]) for n in array.dtype.names]), hints)
     whole = {name: shape or () for name, shape in hints.shapes.items()}
@@ -116,50 +128,52 @@ def from_array(source: str, array: Array, hints: Hints) -> Draws:
 
 
 def names_axis(array: Labelled) -> int | None:
-    """The axis whose labels name quantities, by the axis's own name or else by the labels."""
-    telling = [
+    """The axis whose labels name the quantities, if any: one named so, or else the shortest."""
+    labelled = [
         axis
         for axis, labels in enumerate(array.labels)
         if labels
         and _role(array, axis) in ("", "variable")
         and not all(label.isdecimal() for label in labels)
     ]
-    named = [axis for axis in telling if _role(array, axis) == "variable"]
-    return min(reversed(named or telling), key=lambda axis: array.values.shape[axis], default=None)
+    named = [axis for axis in labelled if _role(array, axis) == "variable"]
+    return min(reversed(named or labelled), key=lambda axis: array.values.shape[axis], default=None)
 
 
 def _role(array: Labelled, axis: int) -> str:
+    """An axis's role by its name, or "chain" if its labels are such as chain:1 and chain:2."""
     if own := axes.role_of_axis(array.axes[axis]):
         return own
     stems = {role(label.rstrip("0123456789: ")) for label in array.labels[axis]}
     return "chain" if stems == {"chain"} else ""
 
 
-def told_layout(array: Labelled) -> str:
-    """Its layout, if the names of its axes tell."""
+def layout_from_names(array: Labelled) -> str:
+    """The layout that the names of an array's axes imply; empty if they imply none."""
     roles = {_role(array, axis): axis for axis in range(array.values.ndim)}
-    told = [roles[wanted] for wanted in ("draw", "chain") if wanted in roles]
+    named_axes = [roles[wanted] for wanted in ("draw", "chain") if wanted in roles]
     for layout, places in axes.LAYOUTS.items():
-        if "draw" in roles and [place % array.values.ndim for place in places] == told:
+        if "draw" in roles and [place % array.values.ndim for place in places] == named_axes:
             return layout
     return ""
 
 
 def by_chain_and_draw(array: Labelled) -> Array:
-    places = axes.LAYOUTS[told_layout(array)]
+    """The values as (chain, draw, ...). The axes' names must imply a layout."""
+    places = axes.LAYOUTS[layout_from_names(array)]
     moved = np.moveaxis(array.values, places[::-1], range(len(places)))
     return moved if len(places) == 2 else moved[None]
 
 
 def from_labelled(source: str, array: Labelled, hints: Hints) -> Draws:
-    """A matrix or an array of three axes, one of which has the quantities' names."""
+    """Draws from an array with R's dimnames, where one axis may name the quantities."""
     across = names_axis(array)
     if across is None or array.values.ndim > 3:
         return from_array(
-            source, array.values, replace(hints, axes=hints.axes or told_layout(array))
+            source, array.values, replace(hints, axes=hints.axes or layout_from_names(array))
         )
     rest = [axis for axis in range(array.values.ndim) if axis != across]
-    # Where no name tells, the longer axis holds the draws.
+    # If the axes' names do not say, the longer axis holds the draws.
     rank = {"chain": -1, "draw": math.inf}
     rest.sort(key=lambda axis: rank.get(_role(array, axis)) or array.values.shape[axis])
     values = np.moveaxis(array.values, (across, *rest), range(array.values.ndim))

@@ -25,6 +25,7 @@ CHAIN_NAME = re.compile(r"(chain|run|samples?|draws|fit|mcmc|out|res|)[ _.:]*\d+
 
 
 def from_object(source: str, value: Any, hints: Hints, depth: int = 0) -> Draws:
+    """Draws from any plain value: a table, an array, or lists and dicts of them."""
     limits.check_depth(source, depth)
     is_few = isinstance(value, list | tuple) and 0 < len(value) <= axes.MANY_CHAINS
     is_chains = is_few and getattr(value[0], "ndim", 0) > 1
@@ -45,6 +46,7 @@ def from_object(source: str, value: Any, hints: Hints, depth: int = 0) -> Draws:
 
 
 def _from_list(source: str, items: list[Any], hints: Hints, depth: int) -> Draws:
+    """Draws from a list that has one item for each chain, or one dict for each draw."""
     if all(isinstance(item, dict) for item in items) and _are_single_draws(items, hints):
         return _from_single_draws(source, items, hints)
     within = replace(hints, one_chain=True)
@@ -73,10 +75,9 @@ def _are_single_draws(items: Sequence[dict[Any, Any]], hints: Hints) -> bool:
 
 def _from_single_draws(source: str, items: Sequence[dict[Any, Any]], hints: Hints) -> Draws:
     for number, item in enumerate(items, start=1):
-        if odd := item.keys() ^ items[0].keys():
-            raise InputError(
-                f"{source}: draws 1 and {number:,} differ in having {listed(sorted(map(str, odd)))}"
-            )
+        if unshared := item.keys() ^ items[0].keys():
+            names = listed(sorted(map(str, unshared)))
+            raise InputError(f"{source}: draws 1 and {number:,} differ in having {names}")
     series = {str(name): plain([item[name] for item in items]) for name in items[0]}
     found = {
         name: numeric(source, name, v) for name, v in series.items() if not isinstance(v, Other)
@@ -87,6 +88,7 @@ def _from_single_draws(source: str, items: Sequence[dict[Any, Any]], hints: Hint
 
 
 def _from_dict(source: str, given: dict[Any, Any], hints: Hints, depth: int) -> Draws:
+    """Draws from a dict of chains, a dict of variables, or a workspace with the draws inside."""
     entries = {str(name): plain(value) for name, value in given.items()}
     ignored = {name: value.kind for name, value in entries.items() if isinstance(value, Other)}
     entries = type(given)({name: value for name, value in entries.items() if name not in ignored})
@@ -102,7 +104,7 @@ def _from_dict(source: str, given: dict[Any, Any], hints: Hints, depth: int) -> 
         hints.refuse_wanted(source, ignored)
         return _from_variables(source, loose, hints, depth).ignoring(ignored)
 
-    # A workspace, or a fitted model: the draws are in one of its objects, or lie loose in it.
+    # A workspace, or a fitted model: the draws are in one of its objects, or are its own arrays.
     readings: dict[str, Draws | InputError] = {}
     for name in [*holders, LOOSE] if loose else holders:
         try:
@@ -116,6 +118,7 @@ def _from_dict(source: str, given: dict[Any, Any], hints: Hints, depth: int) -> 
 
 
 def _are_chains(entries: dict[str, Any], hints: Hints) -> bool:
+    """Whether a dict's entries are chains, judging by their names and the names within them."""
     if len(entries) < 2 or hints.know(entries):
         return False
     if all(re.fullmatch(r"chain[ _.:]*\d+", name, re.IGNORECASE) for name in entries):
@@ -130,6 +133,7 @@ def _are_chains(entries: dict[str, Any], hints: Hints) -> bool:
 
 
 def _from_variables(source: str, entries: dict[str, Any], hints: Hints, depth: int) -> Draws:
+    """Draws from a dict of variables, each an array or a list of chains."""
     if any(isinstance(value, list) for value in entries.values()):  # chains of unequal length
         if len({length_hint(v) if np.iterable(v) else 0 for v in entries.values()}) > 1:
             raise InputError(f"{source}: the variables have different numbers of chains")
@@ -139,7 +143,7 @@ def _from_variables(source: str, entries: dict[str, Any], hints: Hints, depth: i
             raise InputError(f"{source}: {name} is ragged: its rows differ in length")
         chains = [dict(zip(entries, c, strict=True)) for c in zip(*entries.values(), strict=True)]
         return _from_list(source, chains, hints, depth)
-    if all(isinstance(v, Labelled) and from_arrays.told_layout(v) for v in entries.values()):
+    if all(isinstance(v, Labelled) and from_arrays.layout_from_names(v) for v in entries.values()):
         entries = {name: from_arrays.by_chain_and_draw(value) for name, value in entries.items()}
         hints = replace(hints, axes="chain,draw,...")
     found: dict[str, Array] = {

@@ -1,4 +1,4 @@
-"""Draws from a table: naming its columns, and telling its chains and its quantities apart."""
+"""Draws from a table: naming its columns, finding its chains, and keeping its quantities."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from samplercheck.advice import setting
 from samplercheck.draws import Array, Draws, Lengths
 from samplercheck.errors import InputError, Undecided, counted, listed
-from samplercheck.readers.conventions import index_columns as books
+from samplercheck.readers.conventions import index_columns
 from samplercheck.readers.conventions.hints import NO_HINTS, Hints
 from samplercheck.readers.conventions.names import (
     are_placeholders,
@@ -21,35 +21,38 @@ from samplercheck.readers.formats.delimited.table import MISSING
 from samplercheck.readers.raw.values import Table
 from samplercheck.readers.to_draws.long_to_wide import is_reshaped, widened
 
-KEYS = {*books.CHAIN, *books.ITERATION, *books.NAMELESS}
+INDEX_NAMES = {*index_columns.CHAIN, *index_columns.ITERATION, *index_columns.NAMELESS}
 
 Columns = dict[str, Array]
 NAMES = setting("names")
 
 
 def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengths = ()) -> Draws:
-    """`chains` gives their lengths, where the source knows them."""
+    """Draws from a table. Index, text and diagnostic columns are left out and noted.
+
+    `chains` gives the chains' lengths if the source knows them. Otherwise the columns show them.
+    """
     flaws = {name: f"{source}, {flaw}" for name, flaw in table.flaws.items()}
     for name in flaws:
-        if name not in table.missing or role(name) in KEYS or is_reshaped(table):
+        if name not in table.missing or role(name) in INDEX_NAMES or is_reshaped(table):
             raise InputError(flaws[name])
     if not table.columns or not len(table.columns[0]):
         raise InputError(f"{source}: there are no draws")
     ignored = {f"line {number}": "a title" for number in table.titles}
-    ignored |= books.passed_over(source, table.gaps, len(table.columns[0]))
+    ignored |= index_columns.check_empty_rows(source, table.gaps, len(table.columns[0]))
     table, assumed = widened(source, table, ignored)
-    columns, row_names = _named(source, table, hints, ignored)
-    # --names may name every column, a chain's label included, or only those that hold draws.
+    columns, row_names = _columns_by_name(source, table, hints, ignored)
+    # The user's names may cover every column, even the chain's, or only those that hold draws.
     if is_named := bool(are_placeholders(columns) and hints.column_names(len(columns))):
         columns = _renamed(source, columns, hints)
     if not table.has_header and not hints.names:
         assumed += (f"Its columns have no names, and were numbered ({NAMES} gives them).",)
 
     order, lengths = (
-        (slice(None), chains) if chains else _chains(source, columns, row_names, ignored)
+        (slice(None), chains) if chains else _find_chains(source, columns, row_names, ignored)
     )
     for name, missing in table.missing.items():
-        books.refuse_missing(flaws[name], missing[order], lengths, hints.warmup)
+        index_columns.refuse_missing(flaws[name], missing[order], lengths, hints.warmup)
     quantities, texts = {}, []
     for name, values in columns.items():
         if values.dtype == object:
@@ -59,8 +62,8 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
             texts.append(name)
             ignored[name] = "text"
         elif name.endswith("__") and not is_like_weights(name):
-            ignored[name] = books.DIAGNOSTIC
-        elif books.counts_evenly(values[order], lengths):
+            ignored[name] = index_columns.DIAGNOSTIC
+        elif index_columns.counts_evenly(values[order], lengths):
             ignored[name] = "counts the draws"
         else:
             quantities[name] = values[order]
@@ -68,7 +71,7 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
         raise InputError(f"{source}: no column holds draws")
     if hints.names and not is_named:
         quantities = _renamed(source, quantities, hints)
-    if not table.has_header and not is_named:  # a counter must not shift the others' numbers
+    if not table.has_header and not is_named:  # number only the columns of draws
         places = {name: f"column {at}" for at, name in enumerate(table.names, start=1)}
         ignored = {places.get(name, name): reason for name, reason in ignored.items()}
         names = list(quantities) if hints.names else placeholders(len(quantities))
@@ -78,10 +81,10 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
     return replace(draws, texts=tuple(texts), ignored=ignored, assumed=assumed)
 
 
-def _named(
+def _columns_by_name(
     source: str, table: Table, hints: Hints, ignored: dict[str, str]
 ) -> tuple[Columns, Array | None]:
-    """The columns by name, and the row names if they are numbers."""
+    """The columns by name, and the row names if they are numbers. Adds those to `ignored`."""
     names = [clean(name) for name in table.names]
     if numbered := [at for at, name in enumerate(names) if name.isdecimal()]:
         for at, name in zip(numbered, placeholders(len(numbered)), strict=True):
@@ -89,7 +92,9 @@ def _named(
     columns: Columns = {}
     row_names = None
     for at, (name, values) in enumerate(zip(names, table.columns, strict=True), start=1):
-        if role(name) in books.NAMELESS and (values.dtype == object or books.is_whole(values)):
+        if role(name) in index_columns.NAMELESS and (
+            values.dtype == object or index_columns.is_whole(values)
+        ):
             row_names = None if values.dtype == object else values
             ignored[name or f"column {at}"] = "row names"
         elif not name:
@@ -104,6 +109,7 @@ def _named(
 
 
 def _renamed(source: str, columns: Columns, hints: Hints) -> Columns:
+    """Give the user's `names` to columns that have only placeholders."""
     if not are_placeholders(columns):
         raise InputError(
             f"{source}: {NAMES} is for columns that have none, but these are {listed(columns)}. "
@@ -118,34 +124,43 @@ def _renamed(source: str, columns: Columns, hints: Hints) -> Columns:
     return dict(zip(names, columns.values(), strict=True))
 
 
-def _chains(
+def _find_chains(
     source: str, columns: Columns, row_names: Array | None, ignored: dict[str, str]
 ) -> tuple[Array | slice, Lengths]:
-    """Remove the bookkeeping columns, and return the order of the rows and each chain's length."""
+    """The order that sorts the rows by chain and iteration, and each chain's length.
+
+    The chain, iteration and row-name columns are removed from `columns` and added to `ignored`.
+    """
     rows = len(next(iter(columns.values())))
-    timed = [name for wanted in books.ITERATION for name in columns if role(name) == wanted]
+    iteration_names = [
+        name for wanted in index_columns.ITERATION for name in columns if role(name) == wanted
+    ]
     chain = None
-    for name in [name for name in columns if role(name) in (*books.CHAIN, "walker")]:
-        if not books.labels_groups(columns[name], [columns[n] for n in timed]):
+    for name in [name for name in columns if role(name) in (*index_columns.CHAIN, "walker")]:
+        if not index_columns.is_chain_column(columns[name], [columns[n] for n in iteration_names]):
             continue
         if role(name) == "walker":
-            raise InputError(f"{source}, column {name!r}: {books.WALKERS}")
+            raise InputError(f"{source}, column {name!r}: {index_columns.WALKERS}")
         _, first, codes = np.unique(columns[name], return_index=True, return_inverse=True)
         chain = first[codes] if columns.pop(name).dtype == object else codes
         ignored[name] = "labels the chains"
-    counters = {n: columns.pop(n) for n in timed if books.numbers_rows(columns[n], chain)}
+    counters = {
+        n: columns.pop(n)
+        for n in iteration_names
+        if index_columns.is_iteration_column(columns[n], chain)
+    }
     ignored |= dict.fromkeys(counters, "counts the draws")
-    for name in [name for name in columns if role(name) in books.ROW_NAMES]:
+    for name in [name for name in columns if role(name) in index_columns.ROW_NAMES]:
         if columns[name].dtype == object:
             del columns[name]
-        elif books.numbers_rows(columns[name], chain):
+        elif index_columns.is_iteration_column(columns[name], chain):
             row_names = columns.pop(name)
         else:
             continue
         ignored[name] = "row names"
 
     if chain is None:
-        chain = _restarts([*counters.values()], [*columns.values()], row_names, rows)
+        chain = _chains_from_restarts([*counters.values()], [*columns.values()], row_names, rows)
     name, iteration = next(iter(counters.items()), ("", np.arange(rows)))
     order = np.lexsort((iteration, chain))
     repeats = np.flatnonzero((np.diff(chain[order]) == 0) & (np.diff(iteration[order]) == 0))
@@ -158,14 +173,14 @@ def _chains(
     return (slice(None) if np.all(np.diff(order) == 1) else order), lengths
 
 
-def _restarts(
+def _chains_from_restarts(
     counters: list[Array], others: list[Array], row_names: Array | None, rows: int
 ) -> Array:
-    """Chains stacked without a label show where a counter starts again."""
-    opening = (min(rows, 2 * books.SHORTEST_COUNTER),)
-    unnamed = [values for values in others if books.counts_evenly(values, opening)]
+    """Each row's chain, in a table with no chain column: one starts where a counter restarts."""
+    opening = (min(rows, 2 * index_columns.SHORTEST_COUNTER),)
+    unnamed = [values for values in others if index_columns.counts_evenly(values, opening)]
     counter = next(iter(counters + unnamed), row_names)
     restarts = np.zeros(rows, bool)
-    if counter is not None and books.rises(counter):
+    if counter is not None and index_columns.rises(counter):
         restarts[1:] = counter[1:] == counter[0]
     return np.cumsum(restarts)

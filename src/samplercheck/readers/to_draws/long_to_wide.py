@@ -1,4 +1,4 @@
-"""Tables that are long, transposed or have their chains side by side, as plain wide ones."""
+"""Reshaping tables that are long, transposed, or have chains side by side, to one row a draw."""
 
 import re
 
@@ -11,17 +11,19 @@ from samplercheck.readers.conventions.names import are_placeholders, clean, plac
 from samplercheck.readers.raw.values import Table, table_of
 
 LONG_NAME = {"parameter", "variable", "name", "param", "term", "key", "quantity", "var"}
-FEWEST_DRAWS_ACROSS = 100  # so many nameless columns, in a table much wider than long, are draws
-WIDER = 10
+# A table is taken as transposed if it has this many nameless columns, and this many for each row.
+# With smaller values, a short run of a model with many parameters would be transposed by mistake.
+FEWEST_DRAWS_ACROSS = 100
+FEWEST_COLUMNS_PER_ROW = 10
 PREFIXED = re.compile(r"(?:[Cc]hain[:.]?|X)?([0-9]+)\.([^\W\d].*)")
 
 
 def widened(source: str, table: Table, ignored: dict[str, str]) -> tuple[Table, tuple[str, ...]]:
-    """The table with one row for each draw, and what had to be assumed to make it so."""
+    """The table with one row for each draw, and the assumptions made. May add to `ignored`."""
     if long := _long_columns(table):
         columns = dict(zip(table.names, table.columns, strict=True))
         return _from_long(source, columns, *long, ignored), ()
-    if _lies_across(table):
+    if _is_transposed(table):
         sentence = "Each of its rows was taken as a quantity, and each column as a draw."
         return _transposed(table), (sentence,)
     if chains := _side_by_side(table):
@@ -30,11 +32,12 @@ def widened(source: str, table: Table, ignored: dict[str, str]) -> tuple[Table, 
 
 
 def is_reshaped(table: Table) -> bool:
-    return bool(_long_columns(table)) or _lies_across(table) or bool(_side_by_side(table))
+    """Whether `widened` would change this table."""
+    return bool(_long_columns(table)) or _is_transposed(table) or bool(_side_by_side(table))
 
 
 def _side_by_side(table: Table) -> list[dict[str, Array]]:
-    """R writes a list of chains with the columns chain1.mu, 1.mu, or X1.mu."""
+    """Each chain's columns, if they are named as R names them: chain1.mu, 1.mu or X1.mu."""
     chains: dict[str, dict[str, Array]] = {}
     for name, column in zip(table.names, table.columns, strict=True):
         if match := PREFIXED.fullmatch(name):
@@ -52,17 +55,18 @@ def _stacked(chains: list[dict[str, Array]]) -> Table:
 
 
 def _long_columns(table: Table) -> tuple[str, str] | None:
-    """Those of the names and of the values, if the table is long."""
+    """The names of the columns that hold the quantity and its value, if the table is long."""
     pairs = zip(table.names, table.columns, strict=True)
     labels = [name for name, column in pairs if role(name) in LONG_NAME and column.dtype == object]
     values = [name for name in table.names if role(name) == "value" or name == "Freq"]
     return (labels[0], values[0]) if labels and values else None
 
 
-def _lies_across(table: Table) -> bool:
+def _is_transposed(table: Table) -> bool:
+    """Whether the table seems to have a row for each quantity and a column for each draw."""
     rows, width = len(table.columns[0]), len(table.columns)
     return (
-        width >= max(FEWEST_DRAWS_ACROSS, WIDER * rows)
+        width >= max(FEWEST_DRAWS_ACROSS, FEWEST_COLUMNS_PER_ROW * rows)
         and are_placeholders(table.names[1:])
         and all(column.dtype != object for column in table.columns[1:])
     )
@@ -80,7 +84,7 @@ def _transposed(table: Table) -> Table:
 def _from_long(
     source: str, columns: dict[str, Array], label: str, value: str, ignored: dict[str, str]
 ) -> Table:
-    """One row for each draw of each quantity."""
+    """Pivot a table that has one row for each draw of each quantity."""
     import pandas
 
     if columns[value].dtype == object:

@@ -1,4 +1,4 @@
-"""Python's own objects as the plain values that a file would hold."""
+"""Converting Python objects to the plain values that a file is loaded as."""
 
 import re
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from samplercheck.readers.raw.values import Labelled, Other, Table, Workspace
 
 
 def plain(value: Any) -> Any:
-    """As what `values.py` describes. Lists of numbers that are not ragged become arrays."""
+    """The outer level of a value as a type of `raw/values.py`. Regular lists become arrays."""
     if isinstance(value, Draws | Table | Labelled | Other | Workspace | np.ndarray):
         return Other("text") if _is_text(value) else value
     if is_frame(value):
@@ -35,14 +35,14 @@ def plain(value: Any) -> Any:
 
 
 def _is_text(value: Any) -> bool:
-    """Only if it is nothing else: a word among numbers is a fault."""
+    """Whether an array holds only text. A mixture with numbers is reported later, as an error."""
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "OUS" or not value.size:
         return False
     return all(isinstance(v, str | bytes) and not re.match(r"-?\.?\d", str(v)) for v in value.flat)
 
 
 def is_record(value: Any) -> bool:
-    """Whether this has names in it, or is a list of such things."""
+    """Whether a value has named parts, as a dict or a table does, or is a list of such values."""
     if isinstance(value, list):
         return bool(value) and is_record(value[0])
     if isinstance(value, Mapping | Draws | Table | Labelled) or is_frame(value):

@@ -1,4 +1,7 @@
-"""Which of several objects that were saved together hold the draws."""
+"""Choosing which of several objects that were saved together hold the draws.
+
+A holder is an object with several variables in it, such as a data frame or a list of chains.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,18 +19,19 @@ from samplercheck.readers.raw.values import Labelled, Table, Workspace
 from samplercheck.readers.to_draws.from_arrays import names_axis
 from samplercheck.readers.to_draws.to_plain_values import is_record
 
-# R2jags, R2WinBUGS and jagsUI keep the same draws in several forms. These come first.
-FORMS = ("sims.array", "bugsoutput")
+# R2jags, R2WinBUGS and jagsUI keep the same draws in several forms. These are preferred.
+BUGS_HOLDERS = ("sims.array", "bugsoutput")
 # Where NIMBLE and runjags keep the draws, and what people call theirs.
 HOLDERS = (
-    *FORMS,
+    *BUGS_HOLDERS,
     *("samples", "mcmc", "draws", "posterior", "chains", "chain", "trace", "sample"),
     *("output", "out", "results", "result", "res", "arr_0"),
 )
-LOOSE = ""  # the name for the arrays that are in no holder
+LOOSE = ""  # the key, among the readings, of the arrays that are in no holder
 
 
 def names_in(value: Any) -> frozenset[str]:
+    """The names of a table's columns, a dict's entries, or a labelled array's quantities."""
     if isinstance(value, Labelled) and (axis := names_axis(value)) is not None:
         return frozenset(value.labels[axis])
     if isinstance(value, Table):
@@ -36,7 +40,7 @@ def names_in(value: Any) -> frozenset[str]:
 
 
 def is_holder(name: str, entries: Mapping[str, Any], hints: Hints) -> bool:
-    """Whether an entry holds variables, as opposed to being one."""
+    """Whether the entry `name` contains variables, as opposed to being one variable's draws."""
     value = entries[name]
     if not isinstance(value, Labelled | np.ndarray):
         return is_record(value)
@@ -46,12 +50,14 @@ def is_holder(name: str, entries: Mapping[str, Any], hints: Hints) -> bool:
     arrays = [other for other in entries.values() if isinstance(other, np.ndarray) and other.ndim]
     if not are_placeholders(names := names_in(value)):
         count = max(value.values.shape) if isinstance(value, Labelled) else 0
-        is_apart = isinstance(entries, Workspace) and not any(count in a.shape for a in arrays)
+        is_unlike_the_arrays = isinstance(entries, Workspace) and not any(
+            count in a.shape for a in arrays
+        )
         is_elements = any(variable_of(label) not in (label, name) for label in names)
-        return is_apart or is_elements or role(name) in HOLDERS or hints.know(names)
+        return is_unlike_the_arrays or is_elements or role(name) in HOLDERS or hints.know(names)
     values = value.values if isinstance(value, Labelled) else value
-    is_sole = values.ndim > 0 and all(other is value for other in arrays)
-    if values.dtype.names or (hints.names and is_sole):
+    is_only_array = values.ndim > 0 and all(other is value for other in arrays)
+    if values.dtype.names or (hints.names and is_only_array):
         return True
     is_wanted = hints.names or (hints.shapes and not hints.know(entries))
     return role(name) in HOLDERS and values.ndim > 0 and bool(is_wanted)
@@ -60,15 +66,20 @@ def is_holder(name: str, entries: Mapping[str, Any], hints: Hints) -> bool:
 def pick(
     source: str, readings: Mapping[str, Draws | InputError], loose: list[str], hints: Hints
 ) -> Draws:
-    """By the other side's names; else by a holder's usual name; else the only one of any length."""
+    """Choose the draws among `readings`: each holder's draws, or the error from reading it.
+
+    Holders with the other side's variables come first, then one with a usual name, then those with
+    enough draws. Others with the same chain lengths and new variables are merged in. Raises
+    Undecided if rivals remain. `loose` names the entries that are in no holder.
+    """
     read = {name: draws for name, draws in readings.items() if isinstance(draws, Draws)}
     known = [name for name, draws in read.items() if hints.know(draws.variables)]
     usual = [name for word in HOLDERS for name in known or readings if role(name) == word]
-    if len(usual) == 1 or (usual and role(usual[0]) in FORMS):
+    if len(usual) == 1 or (usual and role(usual[0]) in BUGS_HOLDERS):
         names = usual[:1]
     else:
-        lengthy = [name for name in known or read if read[name].total >= FEWEST_DRAWS]
-        names = lengthy or known or list(read or readings)
+        long_enough = [name for name in known or read if read[name].total >= FEWEST_DRAWS]
+        names = long_enough or known or list(read or readings)
     if isinstance(draws := readings[names[0]], InputError):
         raise draws
 

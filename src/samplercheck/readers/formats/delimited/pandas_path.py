@@ -24,18 +24,22 @@ from samplercheck.readers.raw import text
 
 PIECE_BYTES = 2**23  # parsing takes several times a piece's size in memory
 
-Columns = list[Array] | None  # None if some cell is neither a number nor a row name
+Columns = list[Array] | None  # None if a cell is missing or NaN, or a column mixes text and numbers
 
 
 def read_clean(path: Path, encoding: str, layout: Dialect, most_rows: int) -> Columns:
-    """Each piece is copied into its place as it comes, so that the numbers are held only once."""
+    """The table's columns, or None if the slower reader must look at some cell or row.
+
+    `most_rows` is an upper bound on the rows. Each piece is copied into columns of that length as
+    it is parsed, so that the numbers are held in memory only once.
+    """
     columns: list[Array] = []
     rows = 0
     for piece in _pieces(path, encoding, layout.first_line - 1):
         if (part := _parse(piece, layout)) is None:
             return None
         if part:  # it may be all comments
-            columns = columns or _room_for(part, most_rows)
+            columns = columns or _allocate(part, most_rows)
             for column, new in zip(columns, part, strict=True):
                 if new.dtype != column.dtype or rows + len(new) > most_rows:
                     return None
@@ -44,7 +48,8 @@ def read_clean(path: Path, encoding: str, layout: Dialect, most_rows: int) -> Co
     return [column[:rows] for column in columns] or None
 
 
-def _room_for(part: list[Array], rows: int) -> list[Array]:
+def _allocate(part: list[Array], rows: int) -> list[Array]:
+    """Empty columns of the same types as `part`. Those for numbers share one block of memory."""
     numbers = np.empty((len(part), rows))
     return [
         np.empty(rows, object) if c.dtype == object else numbers[at] for at, c in enumerate(part)
@@ -52,21 +57,21 @@ def _room_for(part: list[Array], rows: int) -> list[Array]:
 
 
 def _pieces(path: Path, encoding: str, skipped: int) -> Iterator[bytes]:
-    """Whole lines in UTF-8, after the first `skipped`. Most files need no converting."""
+    """The file after its first `skipped` lines, as pieces of whole lines in UTF-8."""
     with text.lines(path, encoding) as file:
         for _ in islice(file, skipped):
             pass
         if encoding != "utf-8" or file.newlines not in ("\n", "\r\n"):
             yield from iter(lambda: (file.read(PIECE_BYTES) + file.readline()).encode(), b"")
             return
-    with text.opened(path) as raw:
+    with text.opened(path) as raw:  # it is UTF-8 already, so it need not be decoded
         for _ in range(skipped):
             raw.readline()
         yield from iter(lambda: raw.read(PIECE_BYTES) + raw.readline(), b"")
 
 
 def _would_lose_rows(piece: bytes, layout: Dialect) -> bool:
-    """pandas takes any # for the start of a comment, and a row of spaces for an empty line."""
+    """Whether pandas would skip a row: one that it takes for a comment, or one of only spaces."""
     if layout.separator == " " and len(layout.names) > 1:
         bare = b"\n" + b" " * (len(layout.names) - 1)
         if bare + b"\n" in piece or bare + b"\r" in piece:
@@ -78,6 +83,7 @@ def _would_lose_rows(piece: bytes, layout: Dialect) -> bool:
 
 
 def _parse(piece: bytes, layout: Dialect) -> Columns:
+    """One piece's columns; none if it has no rows, and None if pandas cannot be trusted with it."""
     import pandas
 
     if _would_lose_rows(piece, layout):

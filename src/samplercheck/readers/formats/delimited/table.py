@@ -1,4 +1,7 @@
-"""A text table as named columns. pandas reads a clean one; a slower pass explains any other."""
+"""Reading a text table as named columns.
+
+pandas reads a clean file. Any other is read cell by cell, so that each flaw can be located.
+"""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,21 +14,25 @@ import numpy as np
 from samplercheck.draws import Array
 from samplercheck.errors import InputError
 from samplercheck.readers.formats.delimited.dialect import (
-    WORDS,
+    BOOLEANS,
     Dialect,
     Line,
     cells,
     find_layout,
-    is_bare,
     is_blank,
+    is_empty_row,
     is_number,
 )
 from samplercheck.readers.formats.delimited.pandas_path import read_clean
 from samplercheck.readers.raw import limits, text
 from samplercheck.readers.raw.values import Table
 
+# The dialect is worked out from the first lines: enough to get past any titles, but fewer in a very
+# wide table, since each line is split by every possible separator.
 HEAD_LINES = 200
-HEAD_BYTES = 2**17  # enough to judge a layout by, once there are a few lines
+HEAD_BYTES = 2**17
+FEWEST_HEAD_LINES = 10
+TOTAL_TOLERANCE = 1e-3  # relative, since a spreadsheet may save a total rounded as it is shown
 TOTALS = {"total", "totals", "sum", "mean", "average"}
 MISSING = {"", "na", "n/a", "#n/a", "null", "none", "missing", ".", "-", "?"}
 
@@ -33,14 +40,15 @@ MISSING = {"", "na", "n/a", "#n/a", "null", "none", "missing", ".", "-", "?"}
 def read_table(path: Path) -> Table:
     last, size, lines = b"", 0, 1
 
-    def watched() -> Iterator[bytes]:
+    def counted_blocks() -> Iterator[bytes]:
+        """The file's blocks, with its bytes and lines counted on the way."""
         nonlocal last, size, lines
         for block in text.blocks(path):
             last, size = block, size + len(block)
             lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
             yield block
 
-    encoding = text.encoding_of(path, watched())
+    encoding = text.encoding_of(path, counted_blocks())
     with text.lines(path, encoding) as file:
         comments, head = _head(path, iter(lambda: file.readline(limits.MOST_LINE_BYTES), ""))
     if any(comment.startswith("# Created by Octave") for comment in comments):
@@ -51,7 +59,7 @@ def read_table(path: Path) -> Table:
         table = Table(layout.names, columns)
     else:
         with text.lines(path, encoding) as file:
-            table = _read_carefully(path, file, layout)
+            table = _read_by_cell(path, file, layout)
     ending = last.rstrip(b"\0").endswith((b"\n", b"\r"))
     return replace(
         _trimmed(path, table, layout), comments=tuple(comments), ends_with_newline=ending
@@ -61,13 +69,15 @@ def read_table(path: Path) -> Table:
 def parse_table(
     source: str, lines: Sequence[str], separator: str = "", line_noun: str = "line"
 ) -> Table:
+    """A table from lines of text. `line_noun` is what to call a line in reporting a bad cell."""
     comments, head = _head(source, lines)
     layout = _layout(source, head, comments, separator)
-    table = _trimmed(source, _read_carefully(source, lines, layout, line_noun), layout)
+    table = _trimmed(source, _read_by_cell(source, lines, layout, line_noun), layout)
     return replace(table, comments=tuple(comments))
 
 
 def _head(source: object, lines: Iterable[str]) -> tuple[list[str], list[Line]]:
+    """The comments at the top, and the first lines that are not blank, with their numbers."""
     comments: list[str] = []
     head: list[Line] = []
     size = 0
@@ -79,7 +89,7 @@ def _head(source: object, lines: Iterable[str]) -> tuple[list[str], list[Line]]:
             size += len(line)
         elif not head and "#" in line:
             comments.append(line.strip())
-        if len(head) >= HEAD_LINES or (size > HEAD_BYTES and len(head) >= 10):
+        if len(head) >= HEAD_LINES or (size > HEAD_BYTES and len(head) >= FEWEST_HEAD_LINES):
             break
     return comments, head
 
@@ -96,7 +106,7 @@ def _layout(source: object, head: list[Line], comments: list[str], separator: st
 
 
 def _trimmed(source: object, table: Table, layout: Dialect) -> Table:
-    """Spreadsheets pad a table with empty, nameless columns, and may add a row of totals."""
+    """Drop the empty, nameless columns that spreadsheets add, and refuse a row of totals."""
     last = {str(column[-1]).lower().strip(":") for column in table.columns}
     if last & TOTALS and any(_ends_in_a_total(c) for c in table.columns if c.dtype != object):
         raise InputError(f"{source}: its last row holds totals or means of the others; delete it")
@@ -115,13 +125,15 @@ def _trimmed(source: object, table: Table, layout: Dialect) -> Table:
 
 
 def _ends_in_a_total(column: Array) -> bool:
+    """Whether the last value is the sum or the mean of the others."""
     total, count = column[:-1].sum(), len(column) - 1
-    return count > 1 and bool(np.isclose(column[-1], [total, total / count], 1e-3).any())
+    return count > 1 and bool(np.isclose(column[-1], [total, total / count], TOTAL_TOLERANCE).any())
 
 
-def _read_carefully(
+def _read_by_cell(
     source: object, lines: Iterable[str], layout: Dialect, line_noun: str = "line"
 ) -> Table:
+    """Parse cell by cell, and record each column's first bad cell with its place and cause."""
     rows, gaps = _rows(source, lines, layout)
     if not rows:
         raise InputError(f"{source}: has no rows of numbers")
@@ -150,13 +162,13 @@ def _cause(cell: str, decimal: str) -> str:
 def _rows(
     source: object, lines: Iterable[str], layout: Dialect
 ) -> tuple[dict[int, list[str]], dict[int, int]]:
-    """By line number, each row's cells; and for each row of empty cells, the rows above it."""
+    """Each row's cells by line number, and the rows of empty cells in the form of `Table.gaps`."""
     width = len(layout.names)
     rows: dict[int, list[str]] = {}
     gaps, hashed = {}, set()
     for number, line in islice(enumerate(lines, start=1), layout.first_line - 1, None):
         if is_blank(line):
-            if is_bare(line, layout):
+            if is_empty_row(line, layout):
                 gaps[number] = len(rows)
             continue
         row = cells(line, layout.separator)
@@ -172,7 +184,7 @@ def _rows(
             raise InputError(
                 f"{source}, line {number}: has {len(row)} cells, but {other} {width}.{cut}"
             )
-    # Among numbers, an unquoted #3 is no label: that row was commented out.
+    # If the other rows start with numbers, an unquoted #3 is a row that was commented out.
     if hashed and len(hashed) < len(rows):
         others = {number: row for number, row in rows.items() if number not in hashed}
         rows = others if all(is_number(row[0]) for row in others.values()) else rows
@@ -180,9 +192,10 @@ def _rows(
 
 
 def _number(cell: str, decimal: str) -> float | None:
+    """A cell's value, or None. Fortran's exponent, as in 1d-3, and a typeset minus are accepted."""
     cell = cell.lower().replace("\u2212", "-")
-    if cell in WORDS:
-        return WORDS[cell]
+    if cell in BOOLEANS:
+        return BOOLEANS[cell]
     if "_" in cell or (decimal == "," and "." in cell):
         return None
     try:

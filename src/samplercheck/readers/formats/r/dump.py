@@ -31,16 +31,20 @@ MISSING = {"NA", "NA_integer_", "NA_real_", "NA_character_"}
 CASTS = {"as.integer", "as.numeric", "as.double"}
 ZEROS = {"integer", "numeric", "double", "logical", "character"}
 OLD_NAMES = {".Dim": "dim", ".Dimnames": "dimnames", ".Names": "names", ".Label": "levels"}
+MOST_INTEGER_DIGITS = 15  # longer numbers are read as floats, as R stores them
 
 Arguments = list[tuple[str, Any]]
 
 
 def parse_dump(source: object, text: str) -> Any:
+    """The values in an R dump: a dict by name, or the one value that `dput` wrote."""
     limits.check_values(source, text.count(","), limits.MOST_CELLS)  # before the slow part
     return _Parser(source, text).file()
 
 
 class _Parser:
+    """A recursive-descent parser for the grammar above. `token` is the next token to be used."""
+
     def __init__(self, source: object, text: str) -> None:
         self.source, self.text = source, text
         self.tokens = (m for m in TOKEN.finditer(text) if m.lastgroup != "space")
@@ -48,12 +52,14 @@ class _Parser:
         self.advance()
 
     def advance(self) -> str:
+        """Move to the next token, and return the one just passed."""
         token, match = self.token, next(self.tokens, None)
         self.kind, self.token = (str(match.lastgroup), match[0]) if match else ("end", "")
         self.place = match.start() if match else len(self.text)
         return token
 
     def take(self, *marks: str) -> bool:
+        """Consume the next token if it is one of these marks, and say whether it was."""
         return self.kind == "mark" and self.token in marks and bool(self.advance())
 
     def error(self, cause: str) -> InputError:
@@ -65,6 +71,7 @@ class _Parser:
         return self.error(f"expected {wanted}, {found}. Only values are read; no R code is run")
 
     def counted(self, count: float) -> int:
+        """Check a vector's length, and add it to the total that the size limit applies to."""
         if not (0 <= count < math.inf and count % 1 == 0):
             raise self.error(f"{count} is not a length")
         self.count += int(count)
@@ -87,16 +94,17 @@ class _Parser:
         return found
 
     def argument(self, depth: int, *signs: str) -> tuple[str, Any]:
+        """A name and its value, joined by one of `signs`. The name is empty if there is none."""
         if self.kind not in ("word", "string"):
             return "", self.value(depth)
         kind, token = self.kind, self.advance()
         if self.take(*signs):
             return token.strip("\"'`"), self.value(depth)
-        return "", self.named(kind, token, depth)
+        return "", self.word_or_string(kind, token, depth)
 
     def value(self, depth: int) -> Any:
         if self.kind in ("word", "string"):
-            return self.named(self.kind, self.advance(), depth)
+            return self.word_or_string(self.kind, self.advance(), depth)
         first = self.number()
         if not self.take(":"):
             return first
@@ -111,9 +119,11 @@ class _Parser:
             raise self.unexpected("a number")
         self.counted(1)
         digits = self.advance().removesuffix("L")
-        return sign * (int(digits) if digits.isdecimal() and len(digits) < 16 else float(digits))
+        is_integer = digits.isdecimal() and len(digits) <= MOST_INTEGER_DIGITS
+        return sign * (int(digits) if is_integer else float(digits))
 
-    def named(self, kind: str, token: str, depth: int) -> Any:
+    def word_or_string(self, kind: str, token: str, depth: int) -> Any:
+        """The value that starts with a word or a string: text, a call, or a constant such as NA."""
         if kind == "string":
             return np.array(token[1:-1], object)
         if self.take("("):
@@ -142,6 +152,7 @@ class _Parser:
             yield self.argument(depth, "=")
 
     def call(self, function: str, arguments: Arguments) -> Any:
+        """The value of a call to one of the few functions that dumps use to write values."""
         names, values = [name for name, _ in arguments], [value for _, value in arguments]
         if function == "c":
             return r_values.vector(_concatenated(values), {})
@@ -171,7 +182,7 @@ def _concatenated(values: list[Any]) -> Array:
 
 
 def _matrix(arguments: Arguments) -> Any:
-    """R never writes this, but people do."""
+    """The value of `matrix(...)`, which hand-written data files use."""
     given = {name: value for name, value in arguments if name}
     places = [name for name in ("data", "nrow", "ncol", "byrow") if name not in given]
     given |= dict(zip(places, (value for name, value in arguments if not name), strict=False))
@@ -180,6 +191,7 @@ def _matrix(arguments: Arguments) -> Any:
 
 
 def _structure(arguments: Arguments) -> Any:
+    """The value of `structure(...)`: its first argument, with the others as attributes."""
     (first, value), *rest = arguments
     attributes = {OLD_NAMES.get(name, name): item for name, item in rest}
     if isinstance(value, dict):
@@ -187,7 +199,7 @@ def _structure(arguments: Arguments) -> Any:
     if isinstance(value, list):
         return r_values.container(value, attributes)
     if first == ".Data" and np.count_nonzero(np.ravel(attributes.get("dim", 1)) > 1) > 1:
-        # BUGS fills this by rows, and R, Stan and JAGS by columns; nothing says who it is for.
+        # BUGS fills this by rows, and R, Stan and JAGS by columns; the file does not say which.
         return Other(
             "a matrix written for BUGS, which R would fill in another order: "
             "delete `.Data =` if its values go down the columns"

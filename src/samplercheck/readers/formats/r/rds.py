@@ -11,18 +11,21 @@ from samplercheck.readers.raw import limits, text
 from samplercheck.readers.raw.values import Other, Workspace
 
 R_NA = 1954  # R's NA is a NaN with this in its low bits
-LATIN1 = 4  # a string's flag
+LATIN1 = 4  # the bit that marks a string as Latin-1
 KINDS = {"CLO": "a function", "ENV": "an environment", "S4": "an S4 object"}
 
 
 def read_r(path: Path) -> Any:
-    """rdata only parses. Its conversion would fail on the functions that a workspace also holds."""
+    """Load an .rds or .RData file as plain values.
+
+    Only rdata's parser is used, since its converter fails on the functions that a workspace holds.
+    """
     import rdata
 
     content, expanded = text.read_bytes(path), 0
 
     def bounded(expand: Any) -> Any:
-        """R stores 1:n as its two ends, so a tiny file could ask for any amount of memory."""
+        """Add a size check to the expansion of a range: R stores 1:n compactly, whatever n is."""
 
         def checked(state: Any) -> Any:
             nonlocal expanded
@@ -66,7 +69,7 @@ def _plain(path: Path, node: Any, depth: int) -> Any:
 
 
 def _pairs(path: Path, node: Any, depth: int) -> dict[str, Any]:
-    """A chain of tagged cells, which is how R stores attributes and a workspace."""
+    """A pairlist as a dict. R stores attributes and workspaces as pairlists."""
     found = {}
     while node is not None and node.info.type.name == "LIST":
         item, rest = node.value

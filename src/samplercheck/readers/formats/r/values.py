@@ -12,34 +12,37 @@ Attributes = Mapping[str, Any]
 
 
 def vector(values: Array, attributes: Attributes) -> Any:
-    """Numbers, with NA masked, or text. R has no scalars, so a lone value is taken as one."""
-    if "factor" in _words(attributes.get("class")):
-        levels = np.array(["NA", *_words(attributes.get("levels"))], object)
+    """An R vector as an array, or as a `Labelled` one if it has dimnames or a class of draws.
+
+    A factor becomes text. R has no scalars, so a vector of length 1 is taken as one.
+    """
+    if "factor" in _strings(attributes.get("class")):
+        levels = np.array(["NA", *_strings(attributes.get("levels"))], object)
         return levels[np.ma.filled(values, 0).astype(int)]
     if "dim" not in attributes:
         return values.reshape(()) if values.size == 1 else values
     values = values.reshape(np.ravel(attributes["dim"]).astype(int), order="F")
     if values.dtype == object:
         return values
-    classes, dimnames = _words(attributes.get("class")), attributes.get("dimnames")
+    classes, dimnames = _strings(attributes.get("class")), attributes.get("dimnames")
     if "mcarray" in classes:
         return _from_rjags(values)
     if dimnames is None or values.ndim == 1:
         return values
     axes = tuple(dimnames) if isinstance(dimnames, dict) else ("",) * values.ndim
-    labels = tuple(map(_words, dimnames.values() if isinstance(dimnames, dict) else dimnames))
-    if [len(words) or size for words, size in zip(labels, values.shape, strict=True)] != [
+    labels = tuple(map(_strings, dimnames.values() if isinstance(dimnames, dict) else dimnames))
+    if [len(names) or size for names, size in zip(labels, values.shape, strict=True)] != [
         *values.shape
     ]:
         raise ValueError("an array's dimnames do not fit it")
-    if "draws_matrix" in classes:  # it stacks its chains
+    if "draws_matrix" in classes:  # from the posterior package, with chains end to end
         values = values.reshape(_chains(attributes), -1, len(labels[1]))
         return Labelled(values, ("chain", "draw", "variable"), ((), (), labels[1]))
     return Labelled(values, axes, labels)
 
 
 def _from_rjags(values: Array) -> Labelled:
-    """rjags puts the iteration and the chain last, and gives a scalar an axis of length 1."""
+    """Label an rjags `mcarray`: (..., iteration, chain), where a scalar has an axis of length 1."""
     values = values[0] if values.shape[:-2] == (1,) else values
     axes = (*[""] * (values.ndim - 2), "iteration", "chain")
     return Labelled(values, axes, ((),) * values.ndim)
@@ -47,15 +50,15 @@ def _from_rjags(values: Array) -> Labelled:
 
 def container(items: list[Any], attributes: Attributes) -> Any:
     """A data frame as a table, a list with names as a dict, and any other list as a list."""
-    names = _words(attributes.get("names"))
-    if "data.frame" in _words(attributes.get("class")):
+    names = _strings(attributes.get("names"))
+    if "data.frame" in _strings(attributes.get("class")):
         return _frame(names, items)
-    if "rvar" in _words(attributes.get("class")):  # posterior's; it stacks its chains too
+    if "rvar" in _strings(attributes.get("class")):  # from posterior too, with chains end to end
         values = np.asanyarray(getattr(attributes["draws"], "values", attributes["draws"]))
         own = () if values.shape[1:] == (1,) else values.shape[1:]
         values = values.reshape(_chains(attributes), len(values) // _chains(attributes), *own)
         return Labelled(values, ("chain", "draw", *[""] * len(own)), ((),) * values.ndim)
-    if not any(names) or "mcmc.list" in _words(attributes.get("class")):
+    if not any(names) or "mcmc.list" in _strings(attributes.get("class")):
         return items
     found: dict[str, Any] = {}
     for at, (name, item) in enumerate(zip(names, items, strict=True), start=1):
@@ -76,5 +79,5 @@ def _chains(attributes: Attributes) -> int:
     return int(np.ravel(attributes.get("nchains", 1))[0])
 
 
-def _words(value: Any) -> tuple[str, ...]:
+def _strings(value: Any) -> tuple[str, ...]:
     return () if value is None else tuple(map(str, np.ravel(value).tolist()))
