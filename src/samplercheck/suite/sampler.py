@@ -4,7 +4,7 @@ import copy
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -17,7 +17,7 @@ from samplercheck.errors import InputError
 from samplercheck.readers.model_data import Data, as_arrays
 from samplercheck.suite.case import Case
 from samplercheck.suite.case_module import module_of
-from samplercheck.suite.user_code.tracebacks import name_of, reported
+from samplercheck.suite.user_code.tracebacks import location_of, name_of, reported
 
 State = dict[str, Any]
 Block = Callable[..., State]
@@ -30,6 +30,20 @@ class Sampler:
     path: Path
     module: ModuleType
     blocks: dict[str, Block]  # in the order of one sweep; empty for a black box
+    # The rest is for blocks that were cut out of a loop, and are not the user's own functions.
+    locations: Mapping[str, str] = field(default_factory=dict)  # by block, ending in FILE:LINE
+    is_warmed_up: bool = False  # whether `init` gives a state from after the warm-up
+    takes_data: bool = True  # whether the blocks read their argument `data`
+    cost: float = 1.0  # of one call of a block, roughly, in calls of a small NumPy block
+
+    def location(self, name: str, root: Path) -> str:
+        """Such as "reference/mine.py:12", for a block or another function of the sampler."""
+        return self.locations.get(name) or location_of(self.function(name), root)
+
+    def subject(self, name: str) -> str:
+        """What a sentence about this block starts with: its function's name, or else its line."""
+        place = self.locations.get(name)
+        return f"Line {place.rpartition(':')[2]}" if place else name
 
     def offers(self, name: str) -> bool:
         return callable(getattr(self.module, name, None))
@@ -92,6 +106,7 @@ def _named(path: Path, blocks: Any) -> dict[str, Block]:
 
 
 def copied(value: Any) -> Any:
+    """A copy that later changes to the value in place cannot reach."""
     if isinstance(value, IMMUTABLE):
         return value
     return value.copy() if isinstance(value, np.ndarray) else copy.deepcopy(value)
@@ -102,10 +117,20 @@ def clone(state: State) -> State:
 
 
 def is_public(key: str) -> bool:
+    """Whether a key of the state is recorded. One that starts with an underscore is not."""
     return not key.startswith("_")
 
 
 def same(a: Any, b: Any) -> bool:
+    """Whether two values of a state are equal, with NaN equal to NaN."""
+    if a is b:
+        return True
+    if isinstance(a, float) and isinstance(b, float):
+        return bool(a == b or (a != a and b != b))
+    if isinstance(a, dict) and isinstance(b, dict):
+        return a.keys() == b.keys() and all(same(a[key], b[key]) for key in a)
+    if isinstance(a, list | tuple) and isinstance(b, list | tuple):
+        return len(a) == len(b) and all(map(same, a, b))
     try:
         return bool(np.array_equal(a, b) or np.array_equal(a, b, equal_nan=True))
     except (TypeError, ValueError):

@@ -1,1 +1,1 @@
-"""Seeing inside a running sampler: the variables that it keeps, and its calls for random numbers."""
+"""Seeing inside a running sampler: its variables, and its calls for random numbers."""
