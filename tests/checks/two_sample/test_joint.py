@@ -130,7 +130,9 @@ def test_functions_chosen_on_the_draws_that_test_them_would_raise_false_alarms(r
         return sum(run.verdict == "disagree" for run in runs)
 
     assert alarms() <= most_by_chance(4, 0.001)
-    monkeypatch.setattr(design, "_parts", lambda x, chains: (*[np.arange(len(x))] * 2, chains))
+    monkeypatch.setattr(
+        design, "_split_indices", lambda x, chains: (*[np.arange(len(x))] * 2, chains)
+    )
     assert alarms() >= 3
 
 

@@ -1,1 +1,6 @@
-"""Diagnostics of one set of draws alone."""
+"""Diagnostics of one set of draws, made before it is compared with another.
+
+Start at `examine`, which summarises the draws and collects the findings. `gates` decides which
+problem to report. Each other module detects one problem: `burn_in`, `mixing`, `duplicate_chains`,
+`resampled_draws` and `label_switching`.
+"""

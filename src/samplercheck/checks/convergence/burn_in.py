@@ -1,4 +1,4 @@
-"""Finding a start that does not belong to the rest of its chain."""
+"""Detect burn-in that was left in the draws, and estimate how many draws to drop."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -14,15 +14,23 @@ from samplercheck.errors import listed
 from samplercheck.findings import GATES
 from samplercheck.result import Finding
 
-OPENING_DRAWS = 5  # a far start shows in these, even if the first draws only lead it astray
+# The draws searched for an extreme start. The first moves may lead further out than the start.
+OPENING_DRAWS = 5
+# The length of the burn-in is unknown, so opening segments of all these shares are tested.
 OPENING_SHARES = (1 / 128, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4)
-SMALLEST_DRIFT = 0.3  # in sd: a milder opening is left to the tests of the mean
+SMALLEST_DRIFT = 0.3  # in sd of the normal scores: a smaller drift is left to the tests of the mean
+SCORE_LIMIT = 2  # normal scores are clipped here, so that a rare event is not taken for a drift
+CRITICAL_MARGIN = 1  # added to the normal critical value, because the standard error is estimated
 
 
 def burn_in(x: Array, scores: Array, lengths: Lengths, level: float) -> Array:
-    """For each quantity, how many draws to drop from each chain; 0 if its start looks settled.
+    """For each quantity, how many draws to drop from each chain; 0 if there is no sign of burn-in.
 
-    `scores` are the normal scores of x. `level` is the chance of a false alarm per quantity.
+    Two tests are made on each chain. One compares the mean of each opening segment with that of the
+    second half, much as Geweke (1992) does, and advises dropping twice the longest segment that
+    differs. The other asks whether the first draws are too extreme for the second halves.
+
+    `scores` are the normal scores of `x`. `level` is each test's false-alarm rate per quantity.
     """
     chains = chain_slices(lengths)
     halves = tuple(length // 2 for length in lengths)
@@ -33,9 +41,9 @@ def burn_in(x: Array, scores: Array, lengths: Lengths, level: float) -> Array:
     time = np.maximum(settled.time, 1.0)
 
     needed = np.zeros(len(x))
-    critical = 1 - ndtri(level / (2 * len(chains) * len(OPENING_SHARES)))  # 1 for doubt in `time`
+    critical = CRITICAL_MARGIN - ndtri(level / (2 * len(chains) * len(OPENING_SHARES)))
     for chain, half in zip(chains, halves, strict=True):
-        series = np.clip(scores[:, chain], -2, 2)  # so that a rare event is not a drift
+        series = np.clip(scores[:, chain], -SCORE_LIMIT, SCORE_LIMIT)
         end = series[:, -half:].mean(axis=-1)
         for share in OPENING_SHARES:
             opening = max(1, int(share * series.shape[-1]))
@@ -53,6 +61,7 @@ def burn_in(x: Array, scores: Array, lengths: Lengths, level: float) -> Array:
 
 
 def starting_value(side: str, quantities: Collection[str], is_baseline: bool) -> Finding:
+    """The finding for chains in which only the first draw is extreme."""
     flag = "" if is_baseline else f" ({setting('warmup', 1)}, on top of any that you drop now)"
     message = (
         f"{side} seems to have its starting value as its first draw: that draw of "
@@ -63,9 +72,10 @@ def starting_value(side: str, quantities: Collection[str], is_baseline: bool) ->
 
 
 def _far_start(chain: Array, settled: Array, time: float, level: float) -> int:
-    """Twice the time that a chain takes to reach the median from an impossibly far start.
+    """How many draws to drop if the chain starts too far out in a tail of `settled`; otherwise 0.
 
-    It is 1 if the second draw is already at home: the first is then just the starting value.
+    That is twice the number that it takes to reach the median. It is 1 if the next draws are
+    already within the range of `settled`, since the first is then just the starting value.
     """
     for sign in (1, -1):
         farthest = (sign * chain[:OPENING_DRAWS]).max()

@@ -1,4 +1,7 @@
-"""Examining one side alone. A side that fails a gate cannot lead to "agree"."""
+"""Summarise one side's draws and run the diagnostics that need no other side.
+
+A side that fails one of these gates cannot lead to "agree".
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,12 +13,17 @@ import numpy as np
 from samplercheck.checks.convergence import gates
 from samplercheck.checks.convergence.label_switching import label_switching
 from samplercheck.checks.convergence.resampled_draws import copies_together
-from samplercheck.checks.estimators.array_operations import LARGEST, chunks, is_constant, spaced
+from samplercheck.checks.estimators.array_operations import (
+    LARGEST,
+    chunks,
+    is_constant,
+    subset_to_search,
+)
 from samplercheck.checks.estimators.summary import (
     SHORTEST_CHAIN,
     Ranked,
     summarise,
-    summarise_plainly,
+    summarise_without_ess,
 )
 from samplercheck.checks.rounding.precision import rounding_constants
 from samplercheck.checks.two_sample.sample_size import round_up
@@ -24,19 +32,19 @@ from samplercheck.errors import listed
 from samplercheck.findings import GATES
 from samplercheck.result import EngineResult, Summary
 
-SWITCHING_SIGNS = ("unmixed", "burn_in", "low_ess")  # what label switching looks like at first
+SWITCHING_SIGNS = ("unmixed", "burn_in", "low_ess")  # label switching can cause each of these
 
 
 @dataclass(frozen=True)
 class ExaminedDraws:
-    """Flattened draws, and what they show by themselves."""
+    """One side's draws as scalar quantities, with their summaries and findings in `result`."""
 
     draws: Draws
     result: EngineResult
     is_baseline: bool
-    whole: Draws  # as they came, with their arrays
-    unfit: frozenset[str] = frozenset()  # the quantities that no test can use
-    order: Array | None = None  # if the draws were reordered, where each one came from
+    whole: Draws  # the draws before they were flattened into scalar quantities
+    unfit: frozenset[str] = frozenset()  # quantities with NaN, infinite or overflowing draws
+    order: Array | None = None  # if the draws were reordered, the original index of each
 
     @property
     def name(self) -> str:
@@ -44,6 +52,7 @@ class ExaminedDraws:
 
     @property
     def is_sound(self) -> bool:
+        """Whether no finding makes these draws unreliable for a comparison."""
         return all(
             finding.verdict == "agree" or GATES[finding.code].spares_draws
             for finding in self.result.findings
@@ -51,6 +60,7 @@ class ExaminedDraws:
 
     @property
     def least_ess(self) -> float:
+        """The smallest bulk ESS of any quantity, or the number of draws if none has an ESS."""
         figures = (summary.ess_bulk for summary in self.result.summaries)
         return min((ess for ess in figures if ess > 0), default=self.draws.total)
 
@@ -60,7 +70,7 @@ class ExaminedDraws:
 
     @cached_property
     def fingerprint(self) -> str:
-        """The same for two sides only if they would be judged alike."""
+        """A hash of the draws and their findings, for use as a cache key."""
         digest = sha256(repr((self.result, replace(self.draws, variables={}))).encode())
         for name, values in self.draws.variables.items():
             digest.update(repr((name, values.dtype.str, values.shape)).encode())
@@ -71,6 +81,7 @@ class ExaminedDraws:
         return {summary.quantity: summary for summary in self.result.summaries}
 
     def place(self, position: int) -> str:
+        """The chain and draw from which the draw at this index originally came, in words."""
         return gates.place(
             self.draws.lengths, position if self.order is None else self.order[position]
         )
@@ -79,7 +90,12 @@ class ExaminedDraws:
 def examine(
     name: str, draws: Draws, *, is_baseline: bool, known: EngineResult | None = None
 ) -> ExaminedDraws:
-    """`known` is what an earlier look at the same draws found, if they passed every gate."""
+    """Summarise every quantity of `draws`, and run the single-side diagnostics.
+
+    `name` is the side's name in messages. Some problems have another verdict in a baseline than in
+    the candidate. `known` is the result of an earlier call in which the same draws passed every
+    gate, and saves repeating the work.
+    """
     whole, draws = draws, draws.flattened()
     constants = rounding_constants(draws.variables)
     settled = {
@@ -93,7 +109,7 @@ def examine(
     measurable = not draws.exact and min(draws.lengths) >= SHORTEST_CHAIN
     summaries: dict[str, Summary] = {}
     unfit: list[str] = []
-    symptoms, searched = gates.Symptoms(), spaced(names)
+    symptoms, searched = gates.Symptoms(), subset_to_search(names)
     for chunk in chunks(names, draws.total):
         x = draws.rows(chunk)
         fit = np.asarray((x.max(axis=-1) < LARGEST) & (x.min(axis=-1) > -LARGEST))
@@ -101,7 +117,7 @@ def examine(
         usable = fit & measurable
         usable[usable] = ~is_constant(x[usable])
         for row in np.flatnonzero(~usable).tolist():
-            summaries[chunk[row]] = summarise_plainly(chunk[row], x[row], draws.exact)
+            summaries[chunk[row]] = summarise_without_ess(chunk[row], x[row], draws.exact)
         if usable.any():
             moving = [q for q, ok in zip(chunk, usable, strict=True) if ok]
             ranked = Ranked(x[usable], draws.lengths)
@@ -128,7 +144,10 @@ def examine(
 
 
 def with_copies_together(side: ExaminedDraws, others: Sequence[ExaminedDraws]) -> ExaminedDraws:
-    """The side examined afresh, if its draws repeat in no order."""
+    """The side with each draw's copies made adjacent, if it was resampled; otherwise unchanged.
+
+    See `resampled_draws`. The other sides help to tell resampling from a discrete distribution.
+    """
     if side.draws.exact or any(f.code == "copied_chains" for f in side.result.findings):
         return side
     if (order := copies_together(side.draws, [other.draws for other in others])) is None:
@@ -141,7 +160,7 @@ def with_copies_together(side: ExaminedDraws, others: Sequence[ExaminedDraws]) -
         f"{side.draws.total:,} of them count as about {round_up(again.least_ess):,}.",
         engine=side.name,
     )
-    # The new order says what the draws are worth, but only the old one shows a flaw in a chain.
+    # The new order gives the right ESS, but the other diagnostics need the original order.
     findings = [*side.result.findings, note]
     if side.is_sound:
         findings += [f for f in again.result.findings if f.code == "low_ess"]

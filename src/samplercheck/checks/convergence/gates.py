@@ -1,4 +1,4 @@
-"""The gates that one side's draws can fail by themselves."""
+"""Run the single-side diagnostics, and turn their results into findings."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -16,19 +16,25 @@ from samplercheck.errors import listed
 from samplercheck.findings import GATES
 from samplercheck.result import Finding, Summary
 
-GATE_LEVEL = 0.002  # a gate's chance of stopping a correct sampler, over all its quantities
+# The nominal false-alarm rate of a diagnostic test, divided among the quantities. A false alarm
+# here gives "inconclusive", so it is not charged to alpha.
+GATE_LEVEL = 0.002
+# With fewer draws than these, autocorrelation cannot be estimated. Many chains may be shorter,
+# since the variation between them gives the error.
 FEWEST_DRAWS = 100
 FEWEST_DRAWS_PER_CHAIN, FEWEST_IN_MANY_CHAINS = 20, 10
-LEAST_ESS = 100  # below this, an estimate of Monte Carlo error is itself mostly error
+LEAST_ESS = 100  # below this, estimates of Monte Carlo error are too noisy to use
+# The least burn-in to advise: a short one is estimated poorly, and costs little.
+FEWEST_TO_DROP = 10
 
 
 @dataclass
 class Symptoms:
-    """By quantity, a measure of each trouble that it shows."""
+    """The problems found so far, each keyed by quantity."""
 
-    burn_in: dict[str, float] = field(default_factory=dict)
-    unmixed: dict[str, float] = field(default_factory=dict)
-    copies: dict[str, str] = field(default_factory=dict)
+    burn_in: dict[str, float] = field(default_factory=dict)  # the draws to drop from each chain
+    unmixed: dict[str, float] = field(default_factory=dict)  # R-hat
+    copies: dict[str, str] = field(default_factory=dict)  # how the chains depend on each other
 
 
 def _is_too_short(lengths: Lengths) -> bool:
@@ -40,6 +46,11 @@ def _is_too_short(lengths: Lengths) -> bool:
 def note_symptoms(
     symptoms: Symptoms, names: list[str], ranked: Ranked, level: float, searched: list[str]
 ) -> None:
+    """Test a chunk of quantities for burn-in and poor mixing, and add the results to `symptoms`.
+
+    `level` is the false-alarm rate per quantity. Only the quantities in `searched` are also tested
+    for duplicate chains.
+    """
     if _is_too_short(ranked.lengths):
         return
     if has_many_chains(ranked.lengths):
@@ -59,6 +70,7 @@ def note_symptoms(
 
 
 def unfit_values(name: str, draws: Draws, unfit: list[str], is_baseline: bool) -> Iterator[Finding]:
+    """Findings for the `unfit` quantities, whose draws overflow or are not finite."""
     bad = [quantity for quantity in unfit if not np.isfinite(draws.variables[quantity]).all()]
     if huge := [quantity for quantity in unfit if quantity not in bad]:
         values = draws.variables[huge[0]]
@@ -85,7 +97,10 @@ def unfit_values(name: str, draws: Draws, unfit: list[str], is_baseline: bool) -
 def unreliable(
     name: str, draws: Draws, summaries: Sequence[Summary], symptoms: Symptoms, is_baseline: bool
 ) -> Iterator[Finding]:
-    """At most one finding: each of these causes brings the later ones with it."""
+    """The first reason, if any, why this side's Monte Carlo errors cannot be trusted.
+
+    Only one is reported, because each problem tends to cause those that are checked after it.
+    """
 
     def finding(code: str, message: str, quantity: str | None = None, **details: str) -> Finding:
         return GATES[code].finding(message, quantity, name, verdict=None, **details)
@@ -111,7 +126,7 @@ def unreliable(
         yield starting_value(name, symptoms.burn_in, is_baseline)
     elif symptoms.burn_in:
         quantity = max(symptoms.burn_in, key=symptoms.burn_in.__getitem__)
-        drop = min(round_up(max(symptoms.burn_in[quantity], 10)), shortest // 2)
+        drop = min(round_up(max(symptoms.burn_in[quantity], FEWEST_TO_DROP)), shortest // 2)
         how = (
             "" if is_baseline else f" ({setting('warmup', drop)}, on top of any that you drop now)"
         )
@@ -142,6 +157,7 @@ def unreliable(
 
 
 def divergent(name: str, draws: Draws, is_baseline: bool) -> Iterator[Finding]:
+    """A finding for divergent transitions: a gate in a baseline, but a note in the candidate."""
     if draws.divergences:
         yield GATES["divergences"].finding(
             f"{name} had {draws.divergences:,} divergent transitions, so its draws may be biased.",
@@ -151,6 +167,6 @@ def divergent(name: str, draws: Draws, is_baseline: bool) -> Iterator[Finding]:
 
 
 def place(lengths: Lengths, position: int) -> str:
-    """A position in chains laid end to end, in words that count from 1."""
+    """An index into chains laid end to end, as "chain 2, draw 17". Both count from 1."""
     chain = int(np.searchsorted(np.cumsum(lengths), position, side="right"))
     return f"chain {chain + 1}, draw {position - sum(lengths[:chain]) + 1:,}"

@@ -1,4 +1,7 @@
-"""Recognising label switching, and finding the `sort` that settles it."""
+"""Detect label switching, and find the `sort` setting that removes it.
+
+The sign of it is an R-hat that is large, but falls near 1 once the components are sorted.
+"""
 
 from collections.abc import Iterable
 
@@ -12,18 +15,28 @@ from samplercheck.errors import listed
 from samplercheck.findings import GATES
 from samplercheck.result import Finding
 
+# Limits on the cost of the search, which tries every variable as the key.
 MOST_COMPONENTS = 30
-MOST_DRAWS = 1000  # of each chain are looked at
+MOST_DRAWS = 1000  # of each chain
 MOST_VARIABLES = 20
-UNMIXED = 0.05  # R-hat less 1
-SETTLED = 0.1  # the share of that which may remain once the components are in order
+
+TOO_FEW_DRAWS = 50  # in all chains together, for R-hat to mean anything
+LARGEST_VALUE = 1e100  # keeps squares finite
+SMALLEST_SD = 1e-100  # avoids dividing by 0 where the gap between two components is constant
+UNMIXED = 0.05  # R-hat - 1 above this counts as unmixed; switched labels give far more
+# Sorting must cut R-hat - 1 to this share. Sorting brings any chains somewhat closer, so a smaller
+# gain is no evidence of label switching.
+REMAINING_SHARE = 0.1
 
 
 def label_switching(name: str, draws: Draws) -> Finding | None:
-    """If chains that have not mixed would have, with their components in order."""
+    """A finding if the chains have not mixed, but would have with their components sorted.
+
+    If the draws are sorted already, it names the variables that the sort should have included.
+    """
     arrays = _small_arrays(draws, draws.variables)
     earlier = [f.details["sort"].split(",") for f in draws.findings if f.code == "relabelled"]
-    if not (names := _left_behind(arrays) if earlier else _settling(arrays)):
+    if not (names := _still_switching(arrays) if earlier else _best_sort(arrays)):
         return None
     message = (
         f"The chains of {name} label the components of {listed(names)} in different orders: "
@@ -35,66 +48,78 @@ def label_switching(name: str, draws: Draws) -> Finding | None:
 
 
 def reordering(candidate: Draws, baseline: Draws) -> Finding | None:
-    """A hint, if two sides that differ have the same components, each in a settled order."""
+    """A note if two sides that differ would match with their components sorted.
+
+    Each side is treated as one chain, and the search for label switching is applied to the two.
+    """
     shapes = baseline.shapes
     shared = [name for name, shape in candidate.shapes.items() if shapes.get(name) == shape]
     sides = [_small_arrays(side, shared).variables for side in (candidate, baseline)]
     if not sides[0] or sides[0].keys() != sides[1].keys():
         return None
-    if not (sort := _settling(Draws.from_chains(sides, ""))):
+    if not (sort := _best_sort(Draws.from_chains(sides, ""))):
         return None
     message = f"The sides have the same {listed(sort)}, but with the components in another order."
     return GATES["other_order"].finding(message, sort=setting("sort", sort))
 
 
 def _small_arrays(draws: Draws, names: Iterable[str]) -> Draws:
-    """Thinned, and only those that could belong to components."""
+    """Thinned draws of those named variables that are small, finite arrays."""
     rows = [np.r_[c][:: -(-(c.stop - c.start) // MOST_DRAWS)] for c in chain_slices(draws.lengths)]
     small = [name for name in names if 1 < draws.variables[name][0].size <= MOST_COMPONENTS**2]
     kept = np.concatenate(rows)
     arrays = {name: draws.variables[name][kept].astype(float) for name in small[:MOST_VARIABLES]}
-    finite = {name: x for name, x in arrays.items() if np.abs(x).max() < 1e100 and len(x) > 50}
+    finite = {
+        name: x
+        for name, x in arrays.items()
+        if np.abs(x).max() < LARGEST_VALUE and len(x) > TOO_FEW_DRAWS
+    }
     return Draws(finite, tuple(map(len, rows)))
 
 
-def _settling(draws: Draws) -> list[str]:
-    """The key that settles most, followed by the variables that can go with it."""
-    before = {name: _excess(x, draws) for name, x in draws.variables.items()}
+def _best_sort(draws: Draws) -> list[str]:
+    """The variables to sort, key first, so that the chains mix; empty if no key achieves that.
+
+    The best key also fixes the most other variables, and then has the best separated components.
+    """
+    before = {name: _rhat_excess(x, draws) for name, x in draws.variables.items()}
     choices = []
     for key, x in draws.variables.items():
         if before[key] > UNMIXED and 1 < x.shape[1] <= MOST_COMPONENTS:
             order = order_of(x)
-            if _settles(before[key], _excess(carried(x, order, is_key=True), draws)):
+            if _mixes_once_sorted(before[key], _rhat_excess(carried(x, order, is_key=True), draws)):
                 others = [
                     name
                     for name, values in draws.variables.items()
                     if name != key and x.shape[1] in values.shape[1:]
-                    if _settles(before[name], _excess(carried(values, order), draws))
+                    if _mixes_once_sorted(before[name], _rhat_excess(carried(values, order), draws))
                 ]
                 choices.append((len(others), _separation(x), [key, *others]))
     return max(choices)[2] if choices else []
 
 
-def _left_behind(draws: Draws) -> list[str]:
-    """After a sort, the variables whose elements are still the same numbers in another order."""
+def _still_switching(draws: Draws) -> list[str]:
+    """The unmixed variables that would mix if their own elements were sorted in each draw."""
     return [
         name
         for name, x in draws.variables.items()
-        if (before := _excess(x, draws)) > UNMIXED
-        and _settles(before, _excess(np.sort(x.reshape(len(x), -1)), draws))
+        if (before := _rhat_excess(x, draws)) > UNMIXED
+        and _mixes_once_sorted(before, _rhat_excess(np.sort(x.reshape(len(x), -1)), draws))
     ]
 
 
-def _settles(before: float, after: float) -> bool:
-    return after < (SETTLED * min(before, 1) if before > UNMIXED else UNMIXED)
+def _mixes_once_sorted(before: float, after: float) -> bool:
+    """Whether the chains mix well after sorting, given R-hat - 1 before and after."""
+    return after < (REMAINING_SHARE * min(before, 1) if before > UNMIXED else UNMIXED)
 
 
-def _excess(values: Array, draws: Draws) -> float:
+def _rhat_excess(values: Array, draws: Draws) -> float:
+    """The largest rank-normalised split R-hat among a variable's elements, less 1."""
     x, halves = ess.split(values.reshape(len(values), -1).T, draws.lengths)
     return float(np.nan_to_num(ess.basic_rhat(ess.normal_scores(x), halves), nan=1.0).max() - 1)
 
 
 def _separation(key: Array) -> float:
-    """The least gap between neighbours, in its sd: sorting is cleanest where that is wide."""
+    """The smallest mean gap between adjacent sorted components, in units of that gap's sd."""
     gaps = np.diff(np.sort(key.reshape(len(key), key.shape[1], -1)[..., 0]))
-    return float((gaps.mean(axis=0) / np.maximum(gaps.std(axis=0), 1e-100)).min())
+    return float((gaps.mean(axis=0) / np.maximum(gaps.std(axis=0), SMALLEST_SD)).min())

@@ -1,46 +1,62 @@
-"""Draws that repeat in no order, as after importance resampling.
+"""Detect draws whose copies are scattered through the sample, as after importance resampling.
 
-Their autocorrelation is zero, so every estimate of ESS overrates them. With each draw's copies
-put side by side they become a sticky chain, whose errors the usual estimate gets right.
+Such draws have no autocorrelation, so the usual ESS is too high. Once each draw's copies are made
+adjacent, they resemble Metropolis rejections, which the usual ESS allows for. A *visit* is a run of
+equal successive values.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from samplercheck.checks.estimators.array_operations import spaced
-from samplercheck.checks.rounding.precision import is_whole
+from samplercheck.checks.estimators.array_operations import subset_to_search
+from samplercheck.checks.rounding.precision import DOUBLE, is_whole
 from samplercheck.draws import Array, Draws
 
-SCATTERED_SHARE = 0.05  # of the visits are returns: fewer change no error by much
-FEWEST_VALUES = 10  # that are returned to; a spike or two is not a resample
-SMOOTH_GAPS = 0.3  # the log ratio of adjacent gaps: 0 on a grid, and about 1.1 between draws
-CHANCE_MARGIN = 3  # values must recur this many times as often as they do on another side
+# At least this share of the visits must be to a value seen before. Fewer hardly change the errors.
+SCATTERED_SHARE = 0.05
+FEWEST_VALUES = 10  # values that must recur, so that a few point masses do not count as resampling
+# Values are taken to be on a grid if the median |log ratio| of adjacent gaps between them is below
+# this. It is 0 on a full grid, and about 1.1 for continuous draws.
+SMOOTH_GAPS = 0.3
+# Values must coincide this many times as often within the side as with another side. Those of a
+# discrete distribution coincide equally often.
+CHANCE_MARGIN = 3
+# A sparsely filled grid shows as more than GRID_SHARE of the gaps being within a factor SAME_GAP of
+# the smallest. Continuous draws seldom have two such gaps.
+GRID_SHARE, SAME_GAP = 0.02, 1.01
+SAME_VALUE = 1e-6  # in median gaps: continuous draws seldom come this close by chance
 
 
 def copies_together(draws: Draws, others: Sequence[Draws]) -> Array | None:
-    """An order of the draws in which copies are adjacent; None if they are not scattered."""
-    returns = {
-        name: _returns(draws.variables[name], [o.variables.get(name) for o in others])
-        for name in spaced(list(draws.variables))
+    """A permutation of the draws that makes copies adjacent; None if they are not scattered."""
+    revisited = {
+        name: _revisited_values(draws.variables[name], [o.variables.get(name) for o in others])
+        for name in subset_to_search(list(draws.variables))
     }
-    name = max(returns, key=returns.__getitem__)
-    if not returns[name]:
+    name = max(revisited, key=revisited.__getitem__)
+    if not revisited[name]:
         return None
     _, copy_of = np.unique(draws.variables[name], return_inverse=True)
-    # Copies gather at one of their own places, chosen at random. That keeps whatever order the
-    # chain had, and does not bring the most repeated draws to the front.
+    # All copies move to the position of one of them, chosen at random. That keeps any order that
+    # the chain had. Choosing the first would bring the most repeated draws to the front.
     shuffled = np.random.default_rng(0).permutation(len(copy_of))
     _, first = np.unique(copy_of[shuffled], return_index=True)
     return np.argsort(shuffled[first][copy_of], kind="stable")
 
 
 def _changes(x: Array) -> Array:
+    """For each draw, whether it begins a visit."""
     return np.concatenate([[True], x[1:] != x[:-1]])
 
 
-def _returns(x: Array, others: Sequence[Array | None]) -> int:
-    """How many values x comes back to, unless it is discrete or rounded by nature."""
+def _revisited_values(x: Array, others: Sequence[Array | None]) -> int:
+    """How many values of one quantity get more than one visit; 0 unless that suggests resampling.
+
+    Discrete and rounded quantities also repeat values. They are recognised by being whole numbers,
+    by lying on a grid, or by sharing their values with the `others`, which are the other sides'
+    draws of the quantity.
+    """
     arrives = _changes(x)
     if np.count_nonzero(_changes(np.sort(x))) > (1 - SCATTERED_SHARE) * np.count_nonzero(arrives):
         return 0
@@ -52,15 +68,16 @@ def _returns(x: Array, others: Sequence[Array | None]) -> int:
     gaps = np.diff(values.astype(float))
     if np.median(np.abs(np.diff(np.log(gaps)))) < SMOOTH_GAPS:
         return 0
+    # The probability that two visits, chosen at random, have the same value.
     within = (counts / len(visits)) @ ((counts - 1) / len(visits))
     # On a grid, the least gap is the step, and another side's draws round onto the same values.
-    reach = 0.5 * gaps.min() if np.mean(gaps < 1.01 * gaps.min()) > 0.02 else 0.0
-    reach += 1e-6 * float(np.median(gaps)) + 1e-14 * np.abs(values)
+    tolerance = 0.5 * gaps.min() if np.mean(gaps < SAME_GAP * gaps.min()) > GRID_SHARE else 0.0
+    tolerance += SAME_VALUE * float(np.median(gaps)) + DOUBLE * np.abs(values)
     for other in others:
         if other is not None:
             ordered = np.sort(other)
-            hits = np.searchsorted(ordered, values + reach, "right") - np.searchsorted(
-                ordered, values - reach
+            hits = np.searchsorted(ordered, values + tolerance, "right") - np.searchsorted(
+                ordered, values - tolerance
             )
             if within < CHANCE_MARGIN * (counts / len(visits)) @ (hits / len(ordered)):
                 return 0

@@ -10,22 +10,26 @@ from samplercheck.draws import Array, Lengths
 
 T = TypeVar("T")
 
-CHUNK_VALUES = 200_000  # draws worked on at once: small enough to stay in the CPU's cache
-ARITHMETIC_NOISE = 16 * np.finfo(float).eps  # a sum of weights is 1 only to within this
-LARGEST = 1e300  # the sum of larger draws overflows
-MANY_CHAINS = 50  # from here, the scatter between chains says more than their inner structure
-QUANTITIES_SEARCHED = 12  # a shared seed or a resample affects them all, so a few are enough
+CHUNK_VALUES = 200_000  # values processed at once: few enough to stay in the CPU's cache
+# The relative variation that floating-point arithmetic leaves in a constant, such as a sum of
+# weights that should be 1.
+ARITHMETIC_NOISE = 16 * np.finfo(float).eps
+LARGEST = 1e300  # a sum of many larger draws could overflow
+# With this many chains, the variation between them is enough to estimate Monte Carlo error.
+MANY_CHAINS = 50
+# A shared seed or resampling affects every quantity, so it is enough to search a few.
+QUANTITIES_SEARCHED = 12
 
 
 def chunks(items: Sequence[T], draws: int) -> Iterator[Sequence[T]]:
-    """Split quantities into groups of bounded memory."""
+    """Split `items`, each of which has `draws` values, into groups of about CHUNK_VALUES values."""
     size = max(1, CHUNK_VALUES // draws)
     for start in range(0, len(items), size):
         yield items[start : start + size]
 
 
-def spaced(names: Sequence[str]) -> list[str]:
-    """A few of the quantities, whatever their order."""
+def subset_to_search(names: Sequence[str]) -> list[str]:
+    """At most QUANTITIES_SEARCHED of the names, evenly spaced in alphabetical order."""
     return sorted(names)[:: -(-len(names) // QUANTITIES_SEARCHED)]
 
 
@@ -34,7 +38,11 @@ def has_many_chains(lengths: Lengths) -> bool:
 
 
 def as_series(lengths: Lengths) -> Lengths:
-    """Many chains are best read as one, in which each is a stretch that may sit apart."""
+    """The chain lengths to use in estimating Monte Carlo error.
+
+    Many chains are treated as one long series. Differences between the chains then appear as
+    autocorrelation, even if each chain is too short to estimate its own.
+    """
     return (sum(lengths),) if has_many_chains(lengths) else lengths
 
 
@@ -47,18 +55,20 @@ def by_chain(x: Array, lengths: Lengths) -> Iterator[Array]:
         start += count * length
 
 
-def side_by_side(x: Array, lengths: Lengths) -> Array:
-    """One quantity with shape (chain, draw), as far as the shortest chain goes."""
+def stack_chains(x: Array, lengths: Lengths) -> Array:
+    """Reshape one quantity's draws to (chain, draw), cutting every chain to the shortest."""
     return np.asarray(x[np.cumsum([0, *lengths[:-1]])[:, None] + np.arange(min(lengths))])
 
 
 def is_constant(x: Array) -> Array:
+    """For each row, whether its range is no more than floating-point error."""
     low, high = x.min(axis=-1), x.max(axis=-1)
-    return np.asarray(high / 2 - low / 2 <= ARITHMETIC_NOISE * np.abs(high / 2))  # never overflows
+    # Halved, lest the range overflow.
+    return np.asarray(high / 2 - low / 2 <= ARITHMETIC_NOISE * np.abs(high / 2))
 
 
 def quantiles(ordered: Array, levels: Sequence[float] | Array) -> Array:
-    """NumPy's default quantiles, from rows that are already sorted."""
+    """Linearly interpolated quantiles of sorted rows, with shape (..., level)."""
     position = np.asarray(levels) * (ordered.shape[-1] - 1)
     below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
     low, high = ordered[..., below], ordered[..., above]
@@ -66,7 +76,7 @@ def quantiles(ordered: Array, levels: Sequence[float] | Array) -> Array:
 
 
 def median(x: Array) -> Array:
-    """Of each row. NumPy's own looks out for NaN, which makes it five times as slow."""
+    """The median of each row, which must have no NaN. It skips NumPy's slow check for them."""
     half = x.shape[-1] // 2
     parted = np.partition(x, half, axis=-1)
     upper = parted[..., half]
@@ -74,7 +84,7 @@ def median(x: Array) -> Array:
 
 
 def ranks(x: Array) -> Array:
-    """Ranks from 1 within each row. Ties share their average rank."""
+    """Ranks from 1 within each row, in the shape of `x`. Ties share their average rank."""
     result = np.empty(x.shape)
     for row, out in zip(x, result, strict=True):
         order = np.argsort(row)

@@ -1,7 +1,7 @@
-"""Effective sample size and R-hat, as in Vehtari et al. (2021), and coda's spectral ESS.
+"""Effective sample size (ESS) and R-hat, as in Vehtari et al. (2021), and coda's spectral ESS.
 
-Written by hand because importing ArviZ takes longer than a whole re-run. For chains of equal
-length the figures are ArviZ's, Stan's and R's; otherwise each chain counts by its length.
+They are implemented here because ArviZ is slow to import and needs chains of equal length. For such
+chains the figures match those of ArviZ, Stan and R. Otherwise each chain is weighted by its length.
 """
 
 from functools import lru_cache
@@ -12,12 +12,16 @@ from scipy.special import ndtri
 from samplercheck.checks.estimators.array_operations import by_chain, median, ranks, ratio
 from samplercheck.draws import Array, Lengths, chain_slices
 
-TAIL_LEVELS = (0.05, 0.95)
-FEW_LAGS = 25  # Geyer's sum ends within these for a chain that mixes well
+TAIL_LEVELS = (0.05, 0.95)  # tail ESS is the smaller of the ESS at these two quantiles
+# Geyer's sum ends within this many lags if a chain mixes well. Other chains get all lags, by FFT.
+FEW_LAGS = 25
 
 
 def split(x: Array, lengths: Lengths) -> tuple[Array, Lengths]:
-    """Treat each half of a chain as a chain, so that drift shows. An odd middle draw is dropped."""
+    """Treat each half of a chain as a chain, so that a trend shows as a difference between chains.
+
+    Returns the draws and the lengths of the halves. A chain of odd length loses its middle draw.
+    """
     middles = [
         (chain.start + chain.stop) // 2
         for chain in chain_slices(lengths)
@@ -28,22 +32,29 @@ def split(x: Array, lengths: Lengths) -> tuple[Array, Lengths]:
 
 
 def normal_scores(x: Array) -> Array:
-    """Replace draws by the normal quantiles of their ranks, which tames heavy tails."""
+    """Rank-normalise each row: replace its draws by the normal quantiles of their ranks.
+
+    The result has the shape of `x`, and a finite variance however heavy the tails of `x` are.
+    """
     return np.asarray(_scores_by_half_rank(x.shape[-1])[(2 * ranks(x)).astype(int) - 2])
 
 
 @lru_cache(maxsize=2)
 def _scores_by_half_rank(count: int) -> Array:
+    """Blom's (1958) normal scores for the ranks 1, 1.5, 2, ..., count. Ties give half ranks."""
     return np.asarray(ndtri((np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4)))
 
 
 def folded(x: Array) -> Array:
-    """Distance from the median, whose location is the spread of x."""
+    """Absolute deviations from each row's median, which turn differences in scale into shifts."""
     return np.asarray(np.abs(x - median(x)[..., None]))
 
 
 def lagged_products(x: Array, lengths: Lengths) -> Array:
-    """For each lag t, the sum of x[i] * x[i + t] over pairs that lie in the same chain."""
+    """For each lag t, the sum of x[i] * x[i + t] over pairs in the same chain, computed by FFT.
+
+    Returns shape (quantity, lag), with as many lags as the longest chain has draws.
+    """
     longest = max(lengths)
     size = _fft_size(2 * longest)
     power = np.zeros((len(x), size // 2 + 1))
@@ -54,7 +65,7 @@ def lagged_products(x: Array, lengths: Lengths) -> Array:
 
 
 def first_lagged_products(x: Array, lengths: Lengths, lags: int) -> Array:
-    """`lagged_products` at the first lags only, in time proportional to the draws."""
+    """The first `lags` columns of `lagged_products`, summed directly."""
     products = np.zeros((len(x), min(lags, max(lengths))))
     for part in by_chain(x, lengths):
         for lag in range(min(lags, part.shape[-1])):
@@ -64,19 +75,26 @@ def first_lagged_products(x: Array, lengths: Lengths, lags: int) -> Array:
 
 
 def _fft_size(least: int) -> int:
+    """The smallest size from `least` that is a power of 2 times 1, 3, 5, 9 or 15: FFTs of these are
+    fast.
+    """
     return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
 
 
 def _pairs_in(lags: int) -> int:
-    """The pairs that Geyer's sum forms from this many lags. The last one only ends the sum."""
+    """How many pairs of adjacent lags Geyer's sum forms. The last pair is never added."""
     return max(1, (lags - 1) // 2)
 
 
 def initial_monotone_sum(autocovariance: Array) -> tuple[Array, Array]:
-    """Geyer's (1992) sum over all lags, and the number of lag pairs that it used.
+    """Geyer's (1992) initial monotone sequence estimate of the sum of autocovariances over all
+    lags.
 
-    Sums of adjacent lags are positive and falling in a reversible chain, so the first that is
-    not positive marks where noise takes over.
+    Takes shape (quantity, lag). Returns each row's sum, and the number of lag pairs in it.
+
+    In a reversible chain, the sums of adjacent pairs of autocovariances are positive and
+    decreasing. So the sum stops before the first pair that is not positive, and each pair is
+    lowered to the smallest so far.
     """
     count = _pairs_in(autocovariance.shape[-1])
     pairs = autocovariance[:, 0 : 2 * count : 2] + autocovariance[:, 1 : 2 * count : 2]
@@ -86,7 +104,9 @@ def initial_monotone_sum(autocovariance: Array) -> tuple[Array, Array]:
 
 
 def centred_by_chain(x: Array, lengths: Lengths) -> tuple[Array, Array]:
-    """Deviations from each chain's own mean, and the variance between those means."""
+    """Deviations from each chain's own mean, in the shape of `x`, and each row's variance of chain
+    means.
+    """
     counts = np.array(lengths)
     means = np.hstack([chains.mean(axis=-1) for chains in by_chain(x, lengths)])
     weights = counts / counts.sum()
@@ -96,7 +116,10 @@ def centred_by_chain(x: Array, lengths: Lengths) -> tuple[Array, Array]:
 
 
 def geyer_ess(x: Array, lengths: Lengths) -> Array:
-    """ESS of the mean, counting differences between chains. NaN for a constant."""
+    """The ESS of each row's mean, by the multi-chain estimator of Vehtari et al. (2021).
+
+    Differences between the chains' means lower it. It is NaN for a constant row.
+    """
     total = sum(lengths)
     deviations, between = centred_by_chain(x, lengths)
     products = first_lagged_products(deviations, lengths, FEW_LAGS)
@@ -111,18 +134,23 @@ def geyer_ess(x: Array, lengths: Lengths) -> Array:
 def _autocorrelation_time(
     autocovariance: Array, between: Array, lengths: Lengths
 ) -> tuple[Array, Array]:
-    """Draws per effective draw, and the number of lag pairs that were summed."""
+    """Each row's autocorrelation time, and the number of lag pairs that were summed."""
     total = sum(lengths)
     within = autocovariance[:, :1] * total / (total - len(lengths))
     rho = 1 - ratio(within - autocovariance, autocovariance[:, :1] + between[:, None])
     rho[:, 0] = 1
     time, pairs = initial_monotone_sum(rho)
-    time += np.maximum(rho[np.arange(len(rho)), 2 * pairs], 0)  # steadies antithetic chains
+    # As Stan does, add the next even lag, which lowers the estimate's variance for antithetic
+    # chains.
+    time += np.maximum(rho[np.arange(len(rho)), 2 * pairs], 0)
     return time, pairs
 
 
 def basic_rhat(x: Array, lengths: Lengths) -> Array:
-    """Gelman and Rubin's ratio of pooled to within-chain spread. NaN where no chain moves."""
+    """Gelman and Rubin's (1992) R-hat for each row: the pooled sd over the within-chain sd.
+
+    The caller splits or rank-normalises the chains first. It is NaN where every chain is constant.
+    """
     total = sum(lengths)
     deviations, between = centred_by_chain(x, lengths)
     squares = np.einsum("ij,ij->i", deviations, deviations)
@@ -130,28 +158,34 @@ def basic_rhat(x: Array, lengths: Lengths) -> Array:
 
 
 def spectral_ess(x: Array, lengths: Lengths) -> Array:
-    """coda's effectiveSize: from an autoregression fitted to each chain, summed over chains."""
+    """Each row's ESS from the spectral density at zero, as coda's `effectiveSize` computes it.
+
+    An autoregression is fitted to each chain, and the chains' ESS are added.
+    """
     each = [_autoregressive_ess(part.reshape(-1, part.shape[-1])) for part in by_chain(x, lengths)]
     return np.asarray(sum(values.reshape(len(x), -1).sum(axis=-1) for values in each))
 
 
 def _autoregressive_ess(x: Array) -> Array:
-    """Fit every order by the Levinson-Durbin recursion, and keep the one with the least AIC."""
+    """The ESS of each row, a single chain, under the Yule-Walker autoregression with the least AIC.
+
+    The Levinson-Durbin recursion fits every order up to the default limit of R's `ar`.
+    """
     n = x.shape[-1]
     orders = min(n - 2, int(10 * np.log10(n)))
     gamma = first_lagged_products(x - x.mean(axis=-1, keepdims=True), (n,), orders + 1)
     rho = ratio(gamma, gamma[:, :1])
     phi = np.zeros((len(x), orders))
-    noise = np.ones(len(x))  # innovation variance, as a share of the variance
+    innovation = np.ones(len(x))  # its variance, as a share of the series' variance
     best_aic, best = np.zeros(len(x)), np.full(len(x), float(n))
     for order in range(1, orders + 1):
         known = phi[:, : order - 1]
-        last = (rho[:, order] - (known * rho[:, order - 1 : 0 : -1]).sum(axis=-1)) / noise
+        last = (rho[:, order] - (known * rho[:, order - 1 : 0 : -1]).sum(axis=-1)) / innovation
         known -= last[:, None] * known[:, ::-1]
         phi[:, order - 1] = last
-        noise = np.maximum(noise * (1 - last**2), np.finfo(float).eps)
-        aic = n * np.log(noise) + 2 * order
-        ess = (1 - phi.sum(axis=-1)) ** 2 / noise * (n - order - 1) * n / (n - 1)
+        innovation = np.maximum(innovation * (1 - last**2), np.finfo(float).eps)
+        aic = n * np.log(innovation) + 2 * order
+        ess = (1 - phi.sum(axis=-1)) ** 2 / innovation * (n - order - 1) * n / (n - 1)
         best = np.where(aic < best_aic, ess, best)
         best_aic = np.minimum(aic, best_aic)
     return np.where(gamma[:, 0] > 0, best, 0.0)

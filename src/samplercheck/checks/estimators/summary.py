@@ -1,4 +1,7 @@
-"""Means, quantiles, their Monte Carlo errors, ESS and R-hat: the figures that people read."""
+"""The summary table of a set of draws: means, sd and quantiles with their MCSE, ESS and R-hat.
+
+The estimators are those of Vehtari et al. (2021). The two-sample tests use `mcse` instead.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,12 +14,17 @@ from samplercheck.checks.estimators.array_operations import is_constant, quantil
 from samplercheck.draws import Array, Lengths
 from samplercheck.result import Estimate, Summary
 
-SHOWN_LEVELS = (0.025, 0.5, 0.975)
+SHOWN_LEVELS = (0.025, 0.5, 0.975)  # the median and the central 95% interval
 SHORTEST_CHAIN = 8  # below this, not even a rough autocorrelation can be estimated
 
 
 class Ranked:
-    """Finite draws in split chains, with the normal scores that R-hat and the gates share."""
+    """Split, rank-normalised chains, with each quantity's R-hat and bulk ESS.
+
+    `x` must be finite, with shape (quantity, draw). `scores` are its normal scores, and
+    `folded_scores` those of its distances from the median. R-hat is computed from both, and the
+    larger is kept.
+    """
 
     def __init__(self, x: Array, lengths: Lengths) -> None:
         self.x, self.halves = ess.split(x, lengths)
@@ -30,6 +38,7 @@ class Ranked:
         self.ess_bulk = ess.geyer_ess(self.scores, self.halves)
 
     def ess_below(self, cut: Array) -> Array:
+        """For each quantity, the ESS of the indicator that a draw is at most its entry in `cut`."""
         return ess.geyer_ess((self.x <= cut[:, None]).astype(float), self.halves)
 
 
@@ -52,7 +61,10 @@ def _quantile_mcse(ordered: Array, level: float, effective: Array) -> Array:
 
 
 def summarise(names: Sequence[str], x: Array, lengths: Lengths, ranked: Ranked) -> list[Summary]:
-    """Summaries of quantities that are finite and not constant."""
+    """A summary for each row of `x`, which must be finite and not constant.
+
+    `names` has a name for each row, and `ranked` is `Ranked(x, lengths)`.
+    """
     ordered = np.sort(x, axis=-1)
     mean = x.mean(axis=-1)
     unit = ordered[:, -1] - ordered[:, 0]  # keeps fourth powers finite
@@ -78,8 +90,12 @@ def summarise(names: Sequence[str], x: Array, lengths: Lengths, ranked: Ranked) 
     ]
 
 
-def summarise_plainly(name: str, x: Array, exact: bool) -> Summary:
-    """A summary without ESS: of a constant, a known distribution, or draws unfit for more."""
+def summarise_without_ess(name: str, x: Array, exact: bool) -> Summary:
+    """Summarise the finite draws of one quantity, with NaN for ESS and R-hat.
+
+    This serves constants and exact distributions, whose MCSE is 0, and draws that are too few, too
+    large or not all finite, whose MCSE is NaN.
+    """
     finite = x[np.isfinite(x)]
     values = [math.nan] * 5
     if len(finite):

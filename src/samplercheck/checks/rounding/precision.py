@@ -1,4 +1,4 @@
-"""How far the last digits of a side's draws can be trusted, and what is constant but for them."""
+"""Bound the rounding error in draws, and find quantities that are constant up to that error."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,31 +9,39 @@ import numpy as np
 from samplercheck.checks.estimators.array_operations import LARGEST
 from samplercheck.draws import Array
 
-# Two values that differ by less than this share may be the same number.
-DOUBLE = 1e-14  # R and spreadsheets write 15 digits
-SINGLE = 2.0**-22  # a few roundings in float32
-CONSTANT_RANGE = 8  # times that: a sum of weights is 1 only to within this
+# The relative difference below which two values may be the same number.
+DOUBLE = 1e-14  # in float64, since R and spreadsheets write only 15 digits
+SINGLE = 2.0**-22  # in float32, after a few roundings
+# A quantity is constant if its relative range is within this many times DOUBLE or SINGLE. Errors
+# accumulate in a computed constant, such as a sum of weights.
+CONSTANT_RANGE = 8
 
-PROBES = 16  # draws that are looked at, since a full-precision quantity shows at once
+# A few draws of a few quantities show the format, since one value with full precision rules out
+# rounding.
+PROBES = 16
 QUANTITIES_PROBED = 12
-MOST_DECIMALS = 10
-FEWEST_VALUES = 8  # in the probes: 0.5 and 0.25 say nothing about how a file was written
+MOST_DECIMALS = 10  # the most decimal places that a side's format is searched for
+# A quantity needs this many distinct values among its probes to show the format. One that is always
+# 0.5 or 0.25 has few digits however it was written.
+FEWEST_VALUES = 8
 
-# A total that should be 0 is left with this share of the numbers that cancelled.
+# A total that should be 0 keeps a residue from cancellation. A residue lies between these shares of
+# the side's largest values. Anything smaller is taken for a quantity that really is tiny.
 LEAST_RESIDUE, MOST_RESIDUE = 1e-20, {DOUBLE: 1e-11, SINGLE: 1e-5}
-LARGEST_RESIDUE = 1e-3  # whatever else the draws hold, a larger value is meant
+LARGEST_RESIDUE = 1e-3  # a larger value is never a residue, however large the other quantities are
 
 
 @dataclass(frozen=True)
-class Noise:
-    """The doubt in one quantity's values: from arithmetic, and from the grid they were saved on."""
+class RoundingBounds:
+    """Bounds on the rounding error in one quantity, from arithmetic and from being saved."""
 
-    arithmetic: float = DOUBLE  # a share of the value
-    relative_step: float = 0.0
-    absolute_step: float = 0.0
+    arithmetic: float = DOUBLE  # floating-point error, as a share of the value
+    relative_step: float = 0.0  # from limited significant digits, as a share of the value
+    absolute_step: float = 0.0  # from limited decimal places
 
 
 def probes(x: Array) -> Array:
+    """About PROBES evenly spaced draws of one quantity, and its two extremes."""
     return np.append(x[:: max(1, len(x) // PROBES)], [x.min(), x.max()]).astype(float)
 
 
@@ -41,34 +49,41 @@ def is_whole(x: Array) -> bool:
     return not (np.any(x[:PROBES] % 1) or np.any(x % 1))
 
 
-@lru_cache(maxsize=1024, typed=True)  # each pair of sides asks about the same probes
+@lru_cache(maxsize=1024, typed=True)  # the same probes recur for each pair of sides
 def digits_of(value: float) -> int:
+    """The significant digits in the shortest decimal that identifies this float."""
     return len(np.format_float_scientific(abs(value)).partition("e")[0]) - 1
 
 
-def arithmetic_of(x: Array) -> float:
-    """SINGLE if the values are those of float32, be it in binary or written out; else DOUBLE."""
+def relative_precision(x: Array) -> float:
+    """The relative precision of one quantity's draws.
+
+    It is SINGLE if they could be float32 values, in binary or as text, and otherwise DOUBLE or near
+    it.
+    """
     some = probes(x)
     if is_whole(some) or np.abs(some).max() > np.finfo(np.float32).max:
         return DOUBLE
     for value, single in zip(some.tolist(), some.astype(np.float32), strict=True):
-        if value not in (float(single), *map(float, (single.astype(str), *_written(single)))):
+        if value not in (float(single), *map(float, (single.astype(str), *_as_text(single)))):
             digits = max(map(digits_of, some))
-            return 10.0 ** (1 - digits) if digits in (13, 14) else DOUBLE  # too fine for a grid
+            # 13 or 14 digits are too many for `grids` to detect, but fewer than DOUBLE assumes.
+            return 10.0 ** (1 - digits) if digits in (13, 14) else DOUBLE
     return SINGLE
 
 
-def _written(value: np.float32) -> tuple[str, ...]:
+def _as_text(value: np.float32) -> tuple[str, ...]:
+    """The value as text with 8 and with 9 digits, the usual formats for a float32."""
     return f"{float(value):.8g}", f"{float(value):.9g}"
 
 
 @dataclass(frozen=True)
 class Format:
-    """How a side holds its real numbers, as far as they show it."""
+    """How one side's non-integer values were stored, as inferred from several quantities."""
 
-    digits: int | None = None
-    is_single: bool = False
-    decimals: int | None = None
+    digits: int | None = None  # the most significant digits seen
+    is_single: bool = False  # the values are float32
+    decimals: int | None = None  # the decimal places, if these are limited
 
     @classmethod
     def of(cls, quantities: Mapping[str, Array]) -> "Format":
@@ -82,14 +97,18 @@ class Format:
         if not real:
             return cls(None, any(x.dtype == np.float32 for x in quantities.values()))
         digits = max(digits_of(value) for some in real for value in some)
-        is_single = all(arithmetic_of(some) == SINGLE for some in real)
+        is_single = all(relative_precision(some) == SINGLE for some in real)
         every = np.concatenate(real)
         fits = (n for n in range(1, MOST_DECIMALS + 1) if np.array_equal(np.round(every, n), every))
         return cls(digits, is_single, next(fits, None) if digits < 15 else None)
 
     def arithmetic(self, x: Array) -> float:
-        """Any short decimal passes for a float32 written out, so the rest must bear that out."""
-        found = arithmetic_of(x)
+        """The relative precision of one of this side's quantities.
+
+        Any short decimal looks like a float32 written as text. So SINGLE also requires that the
+        side's other quantities do not contradict it, or that the values are exactly float32.
+        """
+        found = relative_precision(x)
         if found == SINGLE and self.digits and not self.is_single:
             return SINGLE if np.array_equal(probes(x), probes(x).astype(np.float32)) else DOUBLE
         return found
@@ -102,12 +121,16 @@ class Format:
 
 
 def rounding_constants(quantities: Mapping[str, Array]) -> dict[str, float]:
-    """The quantities that vary only by rounding error, each with the value that it stands for."""
-    found, small, largest, held = {}, {}, 0.0, Format.of(quantities)
+    """The quantities that vary only by rounding error, each with its constant value.
+
+    There are two kinds. One has a negligible range relative to its size, as a sum of weights has,
+    and gets its median. The other is the residue of a sum that cancels, and gets 0.
+    """
+    found, small, largest, stored = {}, {}, 0.0, Format.of(quantities)
     for name, x in quantities.items():
         some = x[:: max(1, len(x) // PROBES)].astype(float)
         size = float(np.abs(some).max())
-        if not size < LARGEST:  # too large, or not a number: other gates say so
+        if not size < LARGEST:  # the gates `overflow` and `non_finite` report these
             continue
         largest = max(largest, size if size > LARGEST_RESIDUE else 0.0)
         if size > LARGEST_RESIDUE and np.ptp(some) > CONSTANT_RANGE * SINGLE * size:
@@ -115,11 +138,11 @@ def rounding_constants(quantities: Mapping[str, Array]) -> dict[str, float]:
         low, high = float(x.min()), float(x.max())
         if not low < high or not max(-low, high) < LARGEST:
             continue
-        if high - low <= CONSTANT_RANGE * held.arithmetic(x) * abs(high) and not is_whole(x):
+        if high - low <= CONSTANT_RANGE * stored.arithmetic(x) * abs(high) and not is_whole(x):
             found[name] = float(np.sort(x)[len(x) // 2])
         elif low <= 0 <= high:
             small[name] = max(-low, high)
-    shares = LEAST_RESIDUE, MOST_RESIDUE[SINGLE if held.is_single else DOUBLE]
+    shares = LEAST_RESIDUE, MOST_RESIDUE[SINGLE if stored.is_single else DOUBLE]
     least, most = np.multiply(shares, largest or 1.0)
     for name, size in small.items():
         if least < size < min(most, LARGEST_RESIDUE) and _has_few_values(quantities[name]):
@@ -128,6 +151,6 @@ def rounding_constants(quantities: Mapping[str, Array]) -> dict[str, float]:
 
 
 def _has_few_values(x: Array) -> bool:
-    """Cancellation leaves a few last bits, which recur. What is merely small does not."""
+    """Whether values recur often. Residues of cancellation do, and continuous draws do not."""
     visits = x[np.flatnonzero(np.diff(x, prepend=np.nan))]
     return 2 * len(np.unique(visits)) < len(visits)

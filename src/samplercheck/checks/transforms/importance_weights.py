@@ -1,7 +1,7 @@
-"""Weighted draws as plain ones, and whether their weights are even enough to be trusted.
+"""Turn weighted draws into unweighted ones, and check that the weights are even enough to trust.
 
-Each chain is resampled systematically, in its own order. A draw's weight then becomes the time for
-which the chain stays there, which the errors allow for as they do for a Metropolis rejection.
+Each chain is resampled systematically, keeping its order. A draw's weight becomes its number of
+successive repeats, which the Monte Carlo errors allow for as they do for Metropolis rejections.
 """
 
 import math
@@ -13,20 +13,31 @@ from samplercheck.draws import Array, Draws, Lengths, chain_slices
 from samplercheck.findings import GATES
 from samplercheck.result import Finding
 
-HEAVIEST_TAIL = 0.5  # the Pareto index from which weights have no variance, and so no error bar
-LEAST_ESS = 400  # below this, weights that waste most draws may hide a heavy one that never came
-LEAST_SHARE = 0.25  # of the draws, as ESS; weights so even are left to the gates of any chain
-ESS_PER_CHAIN = 4  # times the number of chains; then normalising each alone biases by under se / 2
-EDGE_DRAWS = 9  # the outermost draws of a quantity, whose weights stand for those never drawn
-# The errors of a rare event allow for the typical weight only. So an edge may be only so many times
-# as heavy as that, unless the share of the posterior beyond it is below the second figure.
+# Above this Pareto index, weights have infinite variance and errors are invalid.
+HEAVIEST_TAIL = 0.5
+# Weights are rejected if their ESS is below both LEAST_ESS and LEAST_SHARE of the draws: a much
+# larger weight may then exist and not have been drawn. Few draws with even weights are left to the
+# usual convergence diagnostics.
+LEAST_ESS = 400
+LEAST_SHARE = 0.25
+# Each chain needs an ESS of this many times the number of chains. The bias from normalising each
+# chain separately is then under half a standard error.
+ESS_PER_CHAIN = 4
+EDGE_DRAWS = 9  # the weights of this many outermost draws estimate the weight of the tail beyond
+# Pairs of (multiple of the typical weight, share of the total weight). The outermost draws are too
+# heavy if their median weight exceeds both figures of either pair. The error of a tail probability
+# allows only for typical weights, so a heavier tail is safe only if its mass is small.
 HEAVIEST_EDGES = ((5, 0.0006), (2.5, 0.003))
-MOST_EXPANSION = 50  # whole weights with a larger mean are scaled down like any others
-WHOLE = 1e-6  # how near to a whole number a weight must be, after its way through a logarithm
+MOST_EXPANSION = 50  # to bound memory, whole weights with a larger mean are resampled like others
+WHOLE = 1e-6  # the relative error allowed in a weight that was stored as a logarithm
+FEWEST_TAIL_WEIGHTS = 5  # distinct values needed to fit a tail
 
 
 def multiplicities(log_weights: Array) -> Array | None:
-    """The weights, if they are counts of repeats, as a Metropolis chain is often stored."""
+    """The weights as integers if they are counts of repeats, and otherwise None.
+
+    Metropolis chains are often stored in that way. Both arrays have shape (draw,).
+    """
     present = log_weights[log_weights > -np.inf]
     if present.min() < -WHOLE or present.max() > math.log(MOST_EXPANSION * len(log_weights)):
         return None
@@ -37,35 +48,45 @@ def multiplicities(log_weights: Array) -> Array | None:
 
 
 def normalised(log_weights: Array, lengths: Lengths) -> Array:
-    """With mean 1 in each chain, since separate runs need not share a constant."""
+    """The weights, with shape (draw,), scaled to mean 1 within each chain.
+
+    Separate runs need not share a normalising constant.
+    """
     chains = [log_weights[chain] for chain in chain_slices(lengths)]
     return np.concatenate([special.softmax(chain) * len(chain) for chain in chains])
 
 
 def holding_times(weights: Array) -> Array:
-    """Whole numbers whose running sum never strays from that of the weights by more than a half."""
+    """How often to repeat each draw, by systematic resampling with a fixed offset of 1/2.
+
+    `weights` has shape (draw,) and mean 1. The running sum of the counts stays within 1/2 of the
+    running sum of the weights.
+    """
     return np.asarray(np.diff(np.floor(np.cumsum(weights) + 0.5), prepend=0), int)
 
 
 def repeated(draws: Draws, counts: Array) -> Draws:
+    """The draws, with draw i repeated `counts[i]` times in succession."""
     lengths = tuple(int(counts[chain].sum()) for chain in chain_slices(draws.lengths))
     return draws.taking(np.repeat(np.arange(draws.total), counts), lengths)
 
 
 def effective_size(weights: Array) -> float:
-    """Kish's: how many independent draws of equal weight these would be worth."""
+    """Kish's (1965) effective sample size of the weights, which ignores autocorrelation."""
     return float(weights.sum() ** 2 / (weights**2).sum())
 
 
 def pareto_index(weights: Array) -> float:
-    """The shape of a generalised Pareto fit to the largest weights (Vehtari et al. 2024).
+    """The shape k of a generalised Pareto fit to the largest weights (Vehtari et al. 2024).
 
-    It is estimated as by Zhang and Stephens (2009): a posterior mean over a grid of shape / scale.
+    The tail's length is that paper's. The estimator and its constants are those of Zhang and
+    Stephens (2009): a posterior mean over a grid of values of shape / scale. Returns -inf if there
+    are too few distinct weights to fit.
     """
     count = int(min(len(weights) / 5, 3 * math.sqrt(len(weights))))
     top = np.sort(weights)[-count - 1 :]
     excess = top[top > top[0] * (1 + WHOLE)] - top[0]
-    if len(np.unique(excess)) < 5:  # too few different weights to have a tail
+    if len(np.unique(excess)) < FEWEST_TAIL_WEIGHTS:
         return -math.inf
     n, points = len(excess), 30 + int(math.sqrt(len(excess)))
     spread = np.sqrt(points / (np.arange(points) + 0.5)) - 1
@@ -76,7 +97,10 @@ def pareto_index(weights: Array) -> float:
 
 
 def unreached_tail(weights: Array, draws: Draws) -> str:
-    """A quantity whose outermost draws weigh so much that a fair share must lie beyond them."""
+    """The first quantity with a tail that the draws do not cover, or "" if there is none.
+
+    Large weights on the outermost draws imply that much probability lies beyond them.
+    """
     typical = len(weights) / effective_size(weights)
     most = min(max(times * typical, share * len(weights)) for times, share in HEAVIEST_EDGES)
     if len(weights) <= 2 * EDGE_DRAWS or weights.max() <= most:
@@ -89,7 +113,10 @@ def unreached_tail(weights: Array, draws: Draws) -> str:
 
 
 def uneven(weights: Array, draws: Draws) -> Finding | None:
-    """`weights` are normalised within each chain."""
+    """A finding if the weights are too uneven to trust, and otherwise None.
+
+    `weights` has shape (draw,), and comes from `normalised`.
+    """
     ess, index, lengths = effective_size(weights), pareto_index(weights), draws.lengths
     weakest = min(effective_size(weights[chain]) for chain in chain_slices(lengths))
     if ess < min(LEAST_ESS, LEAST_SHARE * len(weights)):

@@ -1,4 +1,7 @@
-"""Putting a mixture's components in order in every draw, so that their labels do not matter."""
+"""Undo label switching, by sorting a mixture's components in every draw.
+
+The *key* is the variable whose values set the order. Other variables are permuted with it.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -11,23 +14,29 @@ from samplercheck.errors import InputError, listed, unknown
 from samplercheck.findings import GATES
 
 LABELS = "holds labels, which lose their meaning when the components are sorted"
-FEWEST_RELABELLED = 200  # draws on each side of a divide, to tell that labels do not follow it
-FOLLOWING = 0.1  # the change in a label's probability that shows that it does
+# An integer variable holds component labels if the probability of one of its values changes by more
+# than LABEL_CHANGE with the order of the components. Each of the two groups of draws that are
+# compared needs FEWEST_RELABELLED draws, or chance alone would often give that change.
+FEWEST_RELABELLED = 200
+LABEL_CHANGE = 0.1
 
 
 def order_of(key: Array) -> Array:
-    """Shape (draw, component). Components that are vectors go by their first element.
+    """The permutation that sorts the components in each draw, with shape (draw, component).
 
-    Ties, as in a rounded file, are broken at random. Left as they came, they would keep the labels.
+    `key` has shape (draw, component, ...). Components that are arrays are sorted by their first
+    element. Ties, as in a rounded file, are broken at random, since a stable sort would preserve
+    the original labels.
     """
     first = key.reshape(len(key), key.shape[1], -1)[..., 0]
     return np.asarray(np.lexsort([np.random.default_rng(0).random(first.shape), first], axis=1))
 
 
 def carried(values: Array, order: Array, is_key: bool = False) -> Array:
-    """Reorder each axis that is as long as there are components, so both of a transition matrix.
+    """Permute the components of `values`, of shape (draw, ...), by the `order` from `order_of`.
 
-    The key's other axes are never components, and nor are those of a stack of covariances.
+    Every axis with one entry for each component is permuted, so both axes of a transition matrix
+    are. For the key, and for a stack of symmetric matrices, only the first such axis is.
     """
     axes = [axis for axis in range(1, values.ndim) if values.shape[axis] == order.shape[1]]
     is_stack = values.ndim == 4 and axes == [1, 2, 3] and np.allclose(values, values.swapaxes(2, 3))
@@ -38,14 +47,16 @@ def carried(values: Array, order: Array, is_key: bool = False) -> Array:
 
 
 def spelled(names: Iterable[str], variables: Mapping[str, object]) -> list[str]:
+    """The names as `variables` spells them, ignoring case. Unknown names are returned unchanged."""
     folded = {name.casefold(): name for name in variables}
     return [name if name in variables else folded.get(name.casefold(), name) for name in names]
 
 
 def relabelled(draws: Draws, sort: Sequence[str], *, required: bool = True) -> Draws:
-    """Order the components by the first of `sort`, and carry the others along.
+    """The draws with their components sorted by `sort[0]`, and the rest of `sort` permuted alike.
 
-    Unless `required`, only that first variable must be there.
+    Integer variables that hold component labels are dropped, with a note. It is an error if a
+    variable in `sort` is missing; with `required=False`, only if the first is.
     """
     if not sort:
         return draws
@@ -89,9 +100,12 @@ def relabelled(draws: Draws, sort: Sequence[str], *, required: bool = True) -> D
 
 
 def _are_labels(values: Array, order: Array) -> bool:
-    """Whole numbers from 0 or 1 to the number of components, which the sort may have changed.
+    """Whether `values` may be component labels that the sort has made wrong.
 
-    A binary prediction looks the same, but does not follow the order of the components.
+    Labels are whole numbers that count the components from 0 or 1. A binary prediction looks the
+    same, but its distribution does not depend on the order of the components. So draws with one
+    particular order are compared with the rest. If either group is too small, the values are
+    assumed to be labels.
     """
     count = order.shape[1]
     low, high = float(values.min()), float(values.max())
@@ -107,6 +121,6 @@ def _are_labels(values: Array, order: Array) -> bool:
         np.abs(
             (flat[is_usual] == label).mean(axis=0) - (flat[~is_usual] == label).mean(axis=0)
         ).max()
-        > FOLLOWING
+        > LABEL_CHANGE
         for label in range(count + 1)
     )

@@ -1,15 +1,26 @@
-"""How two sides' averages are set against each other, and which draws are held out for that."""
+"""The layout of a two-sample comparison, the differences under it, and its split into held-out
+draws.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from samplercheck.checks.estimators.array_operations import as_series
-from samplercheck.checks.estimators.mcse import average, for_events, paired, welch, where_idle
+from samplercheck.checks.estimators.mcse import (
+    average,
+    for_events,
+    paired,
+    welch,
+    with_time_if_constant,
+)
 from samplercheck.draws import Array, Lengths, chain_slices
 
-ERROR_FLOOR = 1e-10  # in units of sd: a smaller difference is floating-point noise
-LEARNING_SHARE, GAP_SHARE = 0.45, 0.1  # of a chain that has to be cut in two
+ERROR_FLOOR = 1e-10  # the least standard error, in sd: smaller differences are floating-point error
+# A chain that must be cut gives its first 45% to learning and its last 45% to testing. The gap
+# between them makes the two parts nearly independent.
+LEARNING_SHARE, GAP_SHARE = 0.45, 0.1
+MOST_LENGTH_RATIO = 2  # chains more unequal than this are cut, or one part could get too few draws
 
 
 @dataclass(frozen=True)
@@ -18,15 +29,17 @@ class Contrast:
 
     means: Array  # shape (side, function), as are `errors` and `times`
     errors: Array
-    times: Array
-    error: Array
+    times: Array  # autocorrelation times
+    error: Array  # shape (function,), as is `df`
     df: Array
 
 
 @dataclass(frozen=True)
 class Design:
+    """What the tests need to know about two sides, apart from the values of their draws."""
+
     lengths: tuple[Lengths, Lengths]
-    quantities: int  # in the whole comparison
+    quantities: int  # the number in the whole comparison
     is_paired: bool = False  # the sides' draws correspond one to one
     is_exact: bool = False  # the second side has no Monte Carlo error
     slowest: tuple[float, float] = (1.0, 1.0)  # each side's longest autocorrelation time
@@ -35,24 +48,30 @@ class Design:
     def totals(self) -> tuple[int, int]:
         return sum(self.lengths[0]), sum(self.lengths[1])
 
-    def contrast(self, a: Array, b: Array, slack: Array, least: Array | None = None) -> Contrast:
-        """`slack` is the error that the last digits add. For events, `least` holds the shortest
-        autocorrelation time that each side may claim."""
+    def contrast(
+        self, a: Array, b: Array, rounding_se: Array, least_time: Array | None = None
+    ) -> Contrast:
+        """Compare the means of the rows of `a` and `b`, which have shape (function, draw).
+
+        `rounding_se`, with shape (function,), is added to the standard errors in quadrature.
+        `least_time` is given only for indicators. It has shape (side, function), and is a lower
+        bound on their autocorrelation times.
+        """
         first, second = (
             average(x, lengths, self.quantities)
             for x, lengths in zip((a, b), self.lengths, strict=True)
         )
         first, second = (
-            where_idle(first, second, self.slowest[0]),
-            where_idle(second, first, self.slowest[1]),
+            with_time_if_constant(first, second, self.slowest[0]),
+            with_time_if_constant(second, first, self.slowest[1]),
         )
-        if least is not None:
-            first, second = for_events(first, least[0]), for_events(second, least[1])
+        if least_time is not None:
+            first, second = for_events(first, least_time[0]), for_events(second, least_time[1])
         if self.is_paired:
             gaps = paired(a, b, self.lengths[0])
         else:
             gaps = welch(first, second, self.is_exact)
-        error = np.hypot(gaps.error, np.maximum(slack, ERROR_FLOOR))
+        error = np.hypot(gaps.error, np.maximum(rounding_se, ERROR_FLOOR))
         return Contrast(
             np.array([first.mean, second.mean]),
             error * np.sqrt([gaps.share, 1 - gaps.share]),
@@ -64,9 +83,10 @@ class Design:
 
 @dataclass(frozen=True)
 class Holdout:
-    """For each side, the draws that may choose a function, and the others, which test it.
+    """For each side, the indices of the draws that choose a function and of those that test it.
 
-    A function that is chosen on the draws that test it raises a false alarm every time.
+    Choosing and testing on the same draws would inflate the false-alarm rate far beyond alpha. An
+    exact baseline has no noise to overfit, so all its draws serve both purposes.
     """
 
     learning: tuple[Array, Array]
@@ -75,15 +95,18 @@ class Holdout:
 
     @classmethod
     def of(cls, design: Design, a: Array, b: Array) -> "Holdout":
-        """`a` and `b` are the draws of any one quantity."""
-        second = _parts(b, as_series(design.lengths[1]))
-        first = second if design.is_paired else _parts(a, as_series(design.lengths[0]))
+        """Split both sides. `a` and `b` are the draws of any one quantity, used to order the
+        chains.
+        """
+        second = _split_indices(b, as_series(design.lengths[1]))
+        first = second if design.is_paired else _split_indices(a, as_series(design.lengths[0]))
         if design.is_exact:
             second = (np.arange(len(b)), np.arange(len(b)), design.lengths[1])
         held_out = replace(design, lengths=(first[2], second[2]))
         return cls((first[0], second[0]), (first[1], second[1]), held_out)
 
     def thinned(self, most_learning: int, most_testing: int) -> "Holdout":
+        """The same split, thinned evenly to about these numbers of draws a side at most."""
         testing, lengths = [], []
         for draws, chains in zip(self.testing, self.design.lengths, strict=True):
             parts = [
@@ -96,11 +119,14 @@ class Holdout:
         return Holdout((first, second), (testing[0], testing[1]), design)
 
 
-def _parts(x: Array, lengths: Lengths) -> tuple[Array, Array, Lengths]:
-    """Whole chains where possible, since they are independent however slowly they mix."""
+def _split_indices(x: Array, lengths: Lengths) -> tuple[Array, Array, Lengths]:
+    """One side's learning indices, its testing indices, and the lengths of the testing chains.
+
+    Whole chains are assigned where possible, since they are independent however slowly they mix.
+    """
     chains = [np.arange(chain.start, chain.stop) for chain in chain_slices(lengths)]
-    if len(chains) > 1 and max(lengths) <= 2 * min(lengths):
-        # An arbitrary order that is the same whatever the units, or the order given.
+    if len(chains) > 1 and max(lengths) <= MOST_LENGTH_RATIO * min(lengths):
+        # An arbitrary order, which depends on neither the units nor the order of the chains.
         chains.sort(key=lambda chain: int(np.abs(x[chain] - x[chain[0]]).argmax()))
         learning, testing = chains[: len(chains) // 2], chains[len(chains) // 2 :]
     else:

@@ -1,7 +1,7 @@
-"""Events whose probabilities are compared. Each is an interval of one quantity, or its outside.
+"""The events whose probabilities are compared: intervals of one quantity, or their complements.
 
-An end of an interval never lies on a draw's value, but just beside it, so that values which tie
-but for their last digits fall on the same side.
+An interval's ends are placed one rounding error away from a draw, so that values that are equal up
+to rounding fall on the same side of them.
 """
 
 from dataclasses import dataclass
@@ -10,9 +10,14 @@ import numpy as np
 
 from samplercheck.draws import Array
 
+# The quantiles tested: the winsorising limits, the central 95% and 50% intervals, and the median.
 LEVELS = (0.005, 0.025, 0.25, 0.5, 0.75, 0.975, 0.995)
-CELLS = 128  # of equal pooled mass; a bin is 1, 2, 4, 8 or 16 of them, and bins overlap by half
-FEWEST_TIES = 20  # a value that fewer draws share cannot show a difference
+QUARTILES = (0.25, 0.75)
+TAIL_DISTANCE = 0.4  # levels further than this from 1/2 are tails, which chains visit only rarely
+# The pooled draws are cut into this many cells of equal probability. A bin is 1, 2, 4, 8 or 16
+# adjacent cells, to match local faults of any width. Bins of several cells overlap by half.
+CELLS = 128
+FEWEST_TIES = 20  # a value that fewer draws share is too rare to show a significant difference
 
 _WIDTHS = (1, 2, 4, 8, 16)
 _BINS = np.array([(at, at + w) for w in _WIDTHS for at in range(0, CELLS - w + 1, w // 2 or 1)]).T
@@ -20,41 +25,45 @@ _BINS = np.array([(at, at + w) for w in _WIDTHS for at in range(0, CELLS - w + 1
 
 @dataclass(frozen=True)
 class Margin:
-    """One quantity's pooled draws, in order, and the doubt in their last digits."""
+    """One quantity's pooled draws, sorted, with their relative and absolute rounding error."""
 
     ordered: Array
     relative: float
     absolute: float
 
-    def blur(self, values: Array) -> Array:
+    def rounding_error(self, values: Array) -> Array:
         return self.relative * np.abs(values) + self.absolute
 
     def at(self, levels: Array | tuple[float, ...]) -> Array:
+        """The draws nearest to these quantiles."""
         return self.ordered.take(np.rint(np.multiply(levels, len(self.ordered) - 1)).astype(int))
 
     def before(self, values: Array) -> Array:
-        return values - self.blur(values)
+        return values - self.rounding_error(values)
 
     def after(self, values: Array) -> Array:
-        return values + self.blur(values)
+        return values + self.rounding_error(values)
 
     def rank(self, ends: Array) -> Array:
+        """How many draws are at or below each end."""
         return np.searchsorted(self.ordered, ends, side="right")
 
-    def doubt(self, ends: Array) -> Array:
-        """The share of the draws that lie so near each end that their side of it is unsure."""
-        half = self.blur(np.where(np.isfinite(ends), ends, 0)) / 2
+    def share_near(self, ends: Array) -> Array:
+        """The share of the draws so near each end that rounding could put them on either side of
+        it.
+        """
+        half = self.rounding_error(np.where(np.isfinite(ends), ends, 0)) / 2
         return np.asarray((self.rank(ends + half) - self.rank(ends - half)) / len(self.ordered))
 
 
 @dataclass(frozen=True)
 class Intervals:
-    """low < x <= high, for each pair of ends."""
+    """The events low < x <= high. The arrays have shape (event,)."""
 
     low: Array
     high: Array
-    is_outside: bool = False  # the event is the rest of the line
-    levels: Array | None = None  # of the quantile that each interval ends at, if they are quantiles
+    is_outside: bool = False  # the events are the complements of the intervals
+    levels: Array | None = None  # if the upper ends are quantiles, their probability levels
 
     def __len__(self) -> int:
         return len(self.low)
@@ -64,11 +73,12 @@ class Intervals:
         return Intervals(self.low[rows], self.high[rows], self.is_outside, levels)
 
     def counts(self, ordered: Array) -> Array:
+        """How many of these sorted draws lie inside each interval."""
         ranks = np.searchsorted(ordered, [self.low, self.high], side="right")
         return np.asarray(ranks[1] - ranks[0])
 
     def indicators(self, x: Array) -> Array:
-        """Shape (event, draw)."""
+        """Whether each event occurs in each of one quantity's draws, with shape (event, draw)."""
         inside = (x > self.low[:, None]) & (x <= self.high[:, None])
         return ~inside if self.is_outside else inside
 
@@ -76,16 +86,16 @@ class Intervals:
     def in_tail(self) -> Array:
         if self.levels is None:
             return np.full(len(self), self.is_outside)
-        return np.abs(self.levels - 0.5) > 0.4
+        return np.abs(self.levels - 0.5) > TAIL_DISTANCE
 
-    def words(self, row: int, margin: Margin) -> str:
-        """One event in symbols, with its ends moved onto the draws that it holds."""
+    def describe(self, row: int, margin: Margin) -> str:
+        """One event as text, such as "<= 1.25", with the interval's outermost draws as ends."""
         start, stop = margin.rank(np.array([self.low[row], self.high[row]]))
         low, high = margin.ordered[[start, stop - 1]] + 0.0
-        if high - low <= 2 * margin.blur(high):
-            value = 0.0 if abs(high) <= margin.blur(high) else high
+        if high - low <= 2 * margin.rounding_error(high):
+            value = 0.0 if abs(high) <= margin.rounding_error(high) else high
             return f"{'not' if self.is_outside else '='} {value:.6g}"
-        width = min(high - low, np.ptp(margin.at((0.25, 0.75))) or np.inf)
+        width = min(high - low, np.ptp(margin.at(QUARTILES)) or np.inf)
         digits = 3 + int(np.clip(np.log10(max(abs(low), abs(high))) - np.log10(width), 0, 12))
         if start == 0 and not self.is_outside:
             return f"<= {high:.{digits}g}"
@@ -95,25 +105,29 @@ class Intervals:
 
 
 def _distinct(intervals: Intervals, margin: Margin) -> Intervals:
-    """Without those that hold no draw, every draw, or the same draws as another."""
+    """Drop the intervals that contain no draw, every draw, or the same draws as an earlier one."""
     start, stop, total = (
         margin.rank(intervals.low),
         margin.rank(intervals.high),
         len(margin.ordered),
     )
     first = np.sort(np.unique(start * (total + 1) + stop, return_index=True)[1])
-    held = (stop - start)[first]
-    return intervals[first[(held > 0) & (held < total)]]
+    inside = (stop - start)[first]
+    return intervals[first[(inside > 0) & (inside < total)]]
 
 
 def tails(margin: Margin) -> Intervals:
+    """The event of lying beyond either extreme quantile, if there are draws beyond both."""
     low, high = margin.before(margin.at(LEVELS[:1])), margin.after(margin.at(LEVELS[-1:]))
     is_two_tailed = (margin.ordered[0] <= low) & (margin.ordered[-1] > high)
     return Intervals(low, high, is_outside=True)[is_two_tailed]
 
 
 def below_quantiles(margin: Margin) -> Intervals:
-    """Where values tie at a cut, only one of < and <= sees a rare 0 or a rare 1."""
+    """The events x <= q for each pooled quantile q, and also x < q where many draws equal q.
+
+    Both are needed for discrete quantities: only x <= 0 sees a rare 1, and only x < 1 a rare 0.
+    """
     cuts = margin.at(LEVELS)
     before, after = margin.before(cuts), margin.after(cuts)
     is_tied = margin.rank(after) - margin.rank(before) >= FEWEST_TIES
@@ -122,22 +136,23 @@ def below_quantiles(margin: Margin) -> Intervals:
 
 
 def bins(margin: Margin) -> Intervals:
+    """Intervals between pooled quantiles, which detect local differences in density."""
     ends = margin.after(margin.at(np.arange(CELLS + 1) / CELLS))
     ends[0] = -np.inf
     return _distinct(Intervals(*ends[_BINS]), margin)
 
 
 def levels(margin: Margin) -> Intervals:
-    """A spike, or one level of a categorical."""
+    """The event x = v for each value v that many draws share: a point mass, or a category."""
     first, last = margin.ordered[: 1 - FEWEST_TIES], margin.ordered[FEWEST_TIES - 1 :]
-    step = FEWEST_TIES // 4  # a closer look would find only ties that barely qualify
+    step = FEWEST_TIES // 4  # skipping misses only values with barely FEWEST_TIES draws
     first, last = first[::step], last[::step]
-    tied = first[last - first <= margin.blur(last)]
+    tied = first[last - first <= margin.rounding_error(last)]
     values = tied[tied > np.r_[-np.inf, tied[:-1]]]
     return _distinct(Intervals(margin.before(values), margin.after(values)), margin)
 
 
-def off_the_constant(margin: Margin) -> Intervals:
-    """For a residual that is exactly 0 wherever a constraint holds."""
+def nonzero(margin: Margin) -> Intervals:
+    """The event x != 0, for a residual that is exactly 0 wherever a constraint holds."""
     zero = np.zeros(1)
     return Intervals(margin.before(zero), margin.after(zero), is_outside=True)

@@ -1,4 +1,4 @@
-"""Whether a step changed the distribution of draws, tested on each draw before and after it."""
+"""Paired tests of whether a sampler's step changes the distribution of the draws."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,31 +6,45 @@ from dataclasses import dataclass
 import numpy as np
 
 from samplercheck.checks.estimators.mcse import critical_t, detectable
-from samplercheck.checks.rounding.precision import Noise, arithmetic_of, rounding_constants
+from samplercheck.checks.rounding.precision import (
+    RoundingBounds,
+    relative_precision,
+    rounding_constants,
+)
 from samplercheck.checks.two_sample.design import Design
 from samplercheck.checks.two_sample.records import Test
 from samplercheck.checks.two_sample.run_tests import Battery
 from samplercheck.draws import Array, Draws, Lengths
 
-SAME_VALUE = 1e-7  # in sd: two programs that compute one formula differ by less
+# A change below this many interquartile ranges counts as none. Two programs that compute the same
+# formula differ by less, but consistently enough for a paired test to reject.
+SAME_VALUE = 1e-7
+QUARTILES = (0.25, 0.75)
+SPREAD_DRAWS = 200  # enough for a rough interquartile range
 
 
 @dataclass(frozen=True)
 class Change:
+    """The outcome of the paired tests."""
+
     rejected: tuple[Test, ...]  # worst first
-    z: float  # of the test that came nearest to rejecting, or went furthest past it
-    critical: float
-    resolution: float
+    z: float  # of the test with the largest |z| relative to its critical value
+    critical: float  # of that test
+    resolution: float  # the largest of the quantities' smallest detectable shifts, in sd
 
 
 def change_between(
     before: Mapping[str, Array], after: Mapping[str, Array], lengths: Lengths, alpha: float
 ) -> Change:
-    """Both sides hold the same finite variables, row for row."""
+    """Run every test on the paired draws, at a family-wise false-alarm rate of `alpha`.
+
+    `before` and `after` map the same variables to finite arrays of shape (draw, ...), in which draw
+    i of `after` came from draw i of `before`. A positive z means an increase.
+    """
     a, b = (Draws(side, lengths).flattened() for side in (after, before))
     first, second = rounding_constants(a.variables), rounding_constants(b.variables)
-    noise = {
-        name: Noise(max(arithmetic_of(x), arithmetic_of(b.variables[name])))
+    rounding = {
+        name: RoundingBounds(max(relative_precision(x), relative_precision(b.variables[name])))
         for name, x in a.variables.items()
     }
 
@@ -39,15 +53,15 @@ def change_between(
         for side, constants in ((x, first), (y, second)):
             for row, name in enumerate(names):
                 side[row] = constants.get(name, side[row])
-        return np.where(np.abs(x - y) <= SAME_VALUE * _spread(y), y, x), y
+        return np.where(np.abs(x - y) <= SAME_VALUE * _interquartile_range(y), y, x), y
 
-    battery = Battery(Design((lengths, lengths), len(noise), is_paired=True), rows, noise)
+    battery = Battery(Design((lengths, lengths), len(rounding), is_paired=True), rows, rounding)
     with np.errstate(over="ignore", invalid="ignore"):
-        battery.run(list(noise), [list(noise)])
+        battery.run(list(rounding), [list(rounding)])
     if not (judged := battery.judged(alpha)):
         return Change((), 0.0, float(critical_t(alpha, a.total)), 0.0)
     return Change(
-        tuple(each.test for each in judged if not each.severity <= 1),  # an overflow is no pass
+        tuple(each.test for each in judged if not each.severity <= 1),  # NaN counts as rejected
         judged[0].test.z,
         judged[0].critical,
         max(
@@ -58,7 +72,7 @@ def change_between(
     )
 
 
-def _spread(x: Array) -> Array:
-    """Of each row; robust, so that one huge draw cannot make every change look negligible."""
-    some = x[:, :: max(1, x.shape[-1] // 200)]
-    return np.asarray(np.ptp(np.quantile(some, [0.25, 0.75], axis=-1), axis=0)[:, None])
+def _interquartile_range(x: Array) -> Array:
+    """Each row's interquartile range, as a column. One huge draw would inflate an sd."""
+    some = x[:, :: max(1, x.shape[-1] // SPREAD_DRAWS)]
+    return np.asarray(np.ptp(np.quantile(some, QUARTILES, axis=-1), axis=0)[:, None])

@@ -1,4 +1,4 @@
-"""What was not compared, and whether that could hide a fault."""
+"""Report quantities that were not compared, where leaving them out could hide a fault."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,16 +13,17 @@ from samplercheck.result import Finding
 
 @dataclass(frozen=True)
 class Scope:
-    """What the comparison is meant to cover, beyond what the baselines' draws say."""
+    """What the comparison should cover, as far as the draws themselves do not show it."""
 
     is_chosen: bool = False  # the user picked the variables, so a missing one is no surprise
-    parameters: tuple[str, ...] = ()  # of the case's models that were not sampled
+    parameters: tuple[str, ...] = ()  # those declared by the case's models that were not run
     notes: tuple[Finding, ...] = ()
 
 
 def omissions(
     candidate: ExaminedDraws, baselines: Sequence[ExaminedDraws], scope: Scope
 ) -> Iterator[Finding]:
+    """The scope's notes, and a finding for each kind of quantity that should have been compared."""
     yield from (*scope.notes, *_lost(candidate, baselines))
     if scope.is_chosen:
         return
@@ -37,6 +38,10 @@ def _variables(side: ExaminedDraws) -> set[str]:
 
 
 def _lost(candidate: ExaminedDraws, baselines: Sequence[ExaminedDraws]) -> Iterator[Finding]:
+    """Findings for what a baseline could not compute.
+
+    That is a gate if the candidate has the quantity and no baseline does, and otherwise a note.
+    """
     uncovered = _variables(candidate).difference(*map(_variables, baselines))
     for side in baselines:
         lost = side.draws.unavailable
@@ -53,6 +58,7 @@ def _lost(candidate: ExaminedDraws, baselines: Sequence[ExaminedDraws]) -> Itera
 def _missing_parameters(
     candidate: ExaminedDraws, baselines: Sequence[ExaminedDraws], declared: Sequence[str]
 ) -> Iterator[Finding]:
+    """A finding if the candidate lacks a model's parameter, other than labels dropped by a sort."""
     own, variables = candidate.draws.variables, _variables(candidate)
     sampled = {name.casefold() for name in declared}
     missing = [
@@ -75,6 +81,7 @@ def _missing_parameters(
 
 
 def _unmatched(candidate: ExaminedDraws, baselines: Sequence[ExaminedDraws]) -> Iterator[Finding]:
+    """A finding if under half of the quantities on each side have a match on the other."""
     own = candidate.draws.variables
     theirs = dict.fromkeys(name for side in baselines for name in side.draws.variables)
     shared = own.keys() & theirs.keys()

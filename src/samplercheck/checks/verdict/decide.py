@@ -1,4 +1,4 @@
-"""One verdict from a candidate and its baselines, each compared with every other."""
+"""One verdict for a candidate and its baselines, from comparing every pair of them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -17,30 +17,31 @@ from samplercheck.errors import listed
 from samplercheck.findings import GATES
 from samplercheck.result import GRAVITY, Comparison, Finding, Result, gravest
 
-FOLLOWING_SWITCHES = ("stuck", "excursions", "unresolved")
+# These findings are left out once label switching is found, since it causes them.
+CAUSED_BY_SWITCHING = ("stuck", "excursions", "unresolved")
 
 
 @dataclass
 class BaselinePair:
-    """Two baselines, which are measured against each other when they are first judged."""
+    """Two baselines, tested only when first judged, so that a subclass can cache the result."""
 
     first: ExaminedDraws
     second: ExaminedDraws
 
     @cached_property
-    def evidence(self) -> PairMeasurements:
+    def measurements(self) -> PairMeasurements:
         return measure(self.first, self.second)
 
     def judged(self, alpha: float, tolerance: float) -> Comparison:
-        return judge(self.evidence, alpha, tolerance)
+        return judge(self.measurements, alpha, tolerance)
 
 
 @dataclass(frozen=True)
 class PairwiseTests:
-    """The evidence on every pair of sides. It can be judged at any alpha."""
+    """The tests of every pair of sides, which can then be judged at any alpha and tolerance."""
 
     own: tuple[PairMeasurements, ...]  # the candidate against each baseline
-    others: tuple[BaselinePair, ...]
+    others: tuple[BaselinePair, ...]  # each pair of baselines that have a quantity in common
 
     @classmethod
     def of(
@@ -49,6 +50,7 @@ class PairwiseTests:
         baselines: Sequence[ExaminedDraws],
         pair: type[BaselinePair] = BaselinePair,
     ) -> "PairwiseTests":
+        """Test the candidate against each baseline. `pair` is the class for a pair of baselines."""
         sides = [candidate, *baselines]
         candidate, *baselines = (
             with_copies_together(side, [s for s in sides if s is not side]) for side in sides
@@ -61,18 +63,25 @@ class PairwiseTests:
         return cls(tuple(measure(candidate, baseline) for baseline in baselines), others)
 
     def with_candidate(self, candidate: ExaminedDraws) -> "PairwiseTests":
+        """Test new draws of the candidate, keeping the comparisons among the baselines."""
         candidate = with_copies_together(candidate, self.sides[1:])
         return replace(self, own=tuple(measure(candidate, side) for side in self.sides[1:]))
 
     @property
     def sides(self) -> list[ExaminedDraws]:
+        """The candidate, and then the baselines."""
         return [self.own[0].candidate, *(pair.baseline for pair in self.own)]
 
 
 def decide(
     name: str, pairwise: PairwiseTests, alpha: float, tolerance: float, scope: Scope | None = None
 ) -> Result:
-    """Alpha is shared equally among all pairs of engines."""
+    """The result called `name`: a verdict with its headline, findings and comparisons.
+
+    `alpha` is divided equally among all pairs of sides. `tolerance` is the largest resolution, in
+    posterior sd, that allows "agree". The verdict is the worst of the candidate's comparisons, but
+    is "inconclusive" if two baselines disagree with each other.
+    """
     level = alpha / (len(pairwise.own) + len(pairwise.others))
     candidate, *baselines = pairwise.sides
     omitted = list(omissions(candidate, baselines, scope or Scope()))
@@ -84,9 +93,10 @@ def decide(
     engines = tuple(side.result for side in pairwise.sides)
     findings = [finding for engine in engines for finding in engine.findings]
     paired = (f for comparison in own for f in comparison.findings if f not in omitted)
-    findings += [*omitted, *once_each(paired, "code", "engine")]  # several pairs may show one thing
-    if any(finding.code == "label_switching" for finding in findings):  # the rest follow from it
-        findings = [f for f in findings if f.code not in FOLLOWING_SWITCHES]
+    # Several pairs may give the same finding.
+    findings += [*omitted, *once_each(paired, "code", "engine")]
+    if any(finding.code == "label_switching" for finding in findings):
+        findings = [f for f in findings if f.code not in CAUSED_BY_SWITCHING]
     verdict = gravest(comparison.verdict for comparison in own)
     if mismatches := [comparison for comparison in others if comparison.verdict == "disagree"]:
         verdict = "inconclusive"
@@ -121,6 +131,7 @@ def decide(
 
 
 def _in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Sort findings: `models_differ` first, then the worst verdicts, then in the order of GATES."""
     return tuple(
         sorted(
             findings,
@@ -134,7 +145,11 @@ def _in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:
 
 
 def _models_differ(mismatches: Sequence[Comparison], own: Sequence[Comparison]) -> Finding:
-    """The odd one out is in every quarrel; between just two, the candidate casts the vote."""
+    """The finding that baselines disagree, naming the one at fault if it can be identified.
+
+    That is the baseline that is in every mismatch. If two are, and the candidate agrees with just
+    one of them, it is the other.
+    """
     odd = set.intersection(*({c.candidate, c.baseline} for c in mismatches))
     if len(odd) == 2:
         backed = {c.baseline for c in own if c.verdict == "agree"}

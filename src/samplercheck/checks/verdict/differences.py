@@ -1,8 +1,8 @@
-"""A rejected test, restated in figures that people read and in a sentence.
+"""Restate a rejected test as a row of the table of differences, and as a sentence.
 
-A row's z is always the gap between its two figures over their combined error. The figures are
-plain means, sd, quantiles or correlations where those show the difference, and otherwise what was
-tested.
+A row shows ordinary means, sd, quantiles or correlations if those differ significantly too.
+Otherwise it shows the statistic that was tested, such as a winsorised mean. Either way, its z is
+the difference between its two figures over their combined standard error.
 """
 
 import math
@@ -14,23 +14,31 @@ from samplercheck.checks.convergence.examine import ExaminedDraws
 from samplercheck.checks.estimators.mcse import average
 from samplercheck.checks.estimators.summary import quantile_estimates
 from samplercheck.checks.two_sample.records import Test
-from samplercheck.checks.two_sample.standardise import Scale
+from samplercheck.checks.two_sample.standardise import WINSORISED_SHARE, Scale
+from samplercheck.checks.two_sample.statistics import CORRELATION, MEAN, SD
 from samplercheck.draws import Draws
 from samplercheck.errors import listed
 from samplercheck.result import Difference, Estimate
 
-Figures = list[Estimate]
+Figures = list[Estimate]  # the candidate's, then the baseline's
+
+# A rejected second moment is described as a shift if the shift, in sd, is this many times the
+# relative change in sd.
+SHIFT_DOMINATES = 3
+LARGEST_PERCENT_RATIO = 2  # beyond this factor, "3 times" reads better than a percentage
+SMALLEST_RATIO = 1e-300  # avoids dividing by 0
 
 
 def difference_of(test: Test, critical: float, sides: Sequence[ExaminedDraws]) -> Difference:
+    """The row for a rejected test, given its critical value and the two sides."""
     label, figures = _as_tested(test)
-    plain = None if test.family == "joint" else _plain(test, sides)
+    ordinary = None if test.family == "joint" else _ordinary_estimates(test, sides)
     # More draws below a cut means a lower quantile.
     if (
-        plain
-        and critical < _z(plain) * np.sign(test.z if test.level is None else -test.z) < math.inf
+        ordinary
+        and critical < _z(ordinary) * np.sign(test.z if test.level is None else -test.z) < math.inf
     ):
-        label, figures = label_of(test), plain
+        label, figures = label_of(test), ordinary
     return Difference(
         test.subject,
         label,
@@ -45,6 +53,7 @@ def difference_of(test: Test, critical: float, sides: Sequence[ExaminedDraws]) -
 
 
 def label_of(test: Test) -> str:
+    """The statistic's name, or for a quantile its level, such as "97.5%"."""
     return test.statistic if test.level is None else f"{100 * test.level:g}%"
 
 
@@ -53,11 +62,14 @@ def _z(figures: Figures) -> float:
     return (a.value - b.value) / error if (error := math.hypot(a.mcse, b.mcse)) else math.nan
 
 
-def _plain(test: Test, sides: Sequence[ExaminedDraws]) -> Figures | None:
+def _ordinary_estimates(test: Test, sides: Sequence[ExaminedDraws]) -> Figures | None:
+    """Each side's ordinary estimate of what was tested, or None if the statistic has none."""
     name = test.quantities[0]
-    if test.statistic in ("mean", "sd"):
-        return [getattr(side.summaries()[name], test.statistic) for side in sides]
-    if test.statistic == "correlation":
+    if test.kind == MEAN:
+        return [side.summaries()[name].mean for side in sides]
+    if test.kind == SD:
+        return [side.summaries()[name].sd for side in sides]
+    if test.kind == CORRELATION:
         return [_correlation(side.draws, test.quantities) for side in sides]
     if test.level is None:
         return None
@@ -69,7 +81,7 @@ def _plain(test: Test, sides: Sequence[ExaminedDraws]) -> Figures | None:
 
 
 def _correlation(draws: Draws, names: Sequence[str]) -> Estimate:
-    """Of one side's own winsorised draws, with its error by the delta method."""
+    """One side's correlation of two winsorised quantities, with its MCSE by the delta method."""
     x = draws.rows(names)
     a, b = Scale.of(np.sort(x)).standardise(x)
     if not (a.any() and b.any()):
@@ -81,15 +93,18 @@ def _correlation(draws: Draws, names: Sequence[str]) -> Estimate:
 
 
 def _as_tested(test: Test) -> tuple[str, Figures]:
+    """A label and each side's value of the tested statistic, with moments in the user's units."""
     figures, (centre, unit) = list(map(Estimate, test.means, test.errors)), test.unit
-    kind = "" if test.family == "joint" else "winsorised "
-    if test.statistic == "mean":
-        return f"{kind}mean", [Estimate(centre + unit * f.value, unit * f.mcse) for f in figures]
-    if test.statistic == "sd":
+    prefix = "" if test.family == "joint" else "winsorised "
+    if test.kind == MEAN:
+        return f"{prefix}mean", [Estimate(centre + unit * f.value, unit * f.mcse) for f in figures]
+    if test.kind == SD:
         roots = [math.sqrt(max(figure.value, 0)) for figure in figures]
         errors = [unit * figure.mcse / (sum(roots) or 1.0) for figure in figures]
-        return f"{kind}spread", [Estimate(unit * r, e) for r, e in zip(roots, errors, strict=True)]
-    if test.statistic == "correlation":  # in units of both sides pooled, so it can exceed 1
+        return f"{prefix}spread", [
+            Estimate(unit * r, e) for r, e in zip(roots, errors, strict=True)
+        ]
+    if test.kind == CORRELATION:  # in units of both sides pooled, so it can exceed 1
         return "scaled covariance", figures
     if test.combination and test.combination.constant is not None:
         return f"P(not {test.combination.constant:.12g})", figures
@@ -97,7 +112,10 @@ def _as_tested(test: Test) -> tuple[str, Figures]:
 
 
 def sentence(test: Test) -> str:
-    """What is wrong with the candidate, where the quantity's name alone would not say it."""
+    """A clause that says how the candidate differs in a product or a combination.
+
+    It is "" for a test of a single quantity, whose row in the table needs no explanation.
+    """
     combination, way = test.combination, "high" if test.z > 0 else "low"
     if test.family == "dependence":
         return f"{listed(test.quantities)} vary together in another way"
@@ -114,19 +132,21 @@ def sentence(test: Test) -> str:
         return f"{name} has P({test.event}) = {shares[0]}, where it should have {shares[1]}"
     centre, unit = test.unit
     sides = [(x - centre) / unit for x in combination.values]
-    own, theirs = (np.clip(z, *np.quantile(z, [0.005, 0.995])) for z in sides)
+    limits = [WINSORISED_SHARE, 1 - WINSORISED_SHARE]
+    own, theirs = (np.clip(z, *np.quantile(z, limits)) for z in sides)
     if not (sd := theirs.std() or own.std()):
         return f"{name} is too {way}"
     shift, widening = (own.mean() - theirs.mean()) / sd, own.std() / sd
-    # A square also differs if the candidate is only shifted, and has more or fewer draws.
-    if test.statistic == "mean" or abs(shift) > 3 * abs(widening - 1):
+    # Squares are taken about the pooled mean, so a pure shift changes them too if the sides have
+    # unequal numbers of draws.
+    if test.kind == MEAN or abs(shift) > SHIFT_DOMINATES * abs(widening - 1):
         return f"{name} is {float(f'{abs(shift):.2g}'):,g} sd too {'high' if shift > 0 else 'low'}"
     return f"{name} has " + (f"an sd {too_large(widening)}" if widening else "no spread")
 
 
 def too_large(ratio: float) -> str:
-    """Such as "about 12% too small", or "about 3 times too large"."""
+    """A ratio to the right value in words: "about 12% too small", or "about 3 times too large"."""
     way = "large" if ratio > 1 else "small"
-    if 0.5 <= ratio <= 2:
+    if 1 / LARGEST_PERCENT_RATIO <= ratio <= LARGEST_PERCENT_RATIO:
         return f"about {float(f'{100 * abs(ratio - 1):.2g}'):g}% too {way}"
-    return f"about {float(f'{max(ratio, 1 / max(ratio, 1e-300)):.2g}'):,g} times too {way}"
+    return f"about {float(f'{max(ratio, 1 / max(ratio, SMALLEST_RATIO)):.2g}'):,g} times too {way}"

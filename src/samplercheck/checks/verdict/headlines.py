@@ -7,6 +7,7 @@ from samplercheck.result import Comparison
 
 
 def agreement(own: Sequence[Comparison], is_sorted: bool) -> str:
+    """The headline for "agree". `own` compares the candidate with each baseline."""
     location = max(comparison.resolution for comparison in own)
     spread = max(comparison.spread_resolution for comparison in own)
     return (
@@ -17,6 +18,7 @@ def agreement(own: Sequence[Comparison], is_sorted: bool) -> str:
 
 
 def disagreement(own: Sequence[Comparison], others: Sequence[Comparison]) -> str:
+    """The headline for "disagree". `others` compares the baselines with each other."""
     against = [comparison for comparison in own if comparison.verdict == "disagree"]
     names = [comparison.baseline for comparison in against]
     united = len(names) > 1 and all(

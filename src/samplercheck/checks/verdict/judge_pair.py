@@ -1,4 +1,4 @@
-"""From the evidence on one pair of sides to its verdict."""
+"""Apply alpha and the tolerance to the tests of one pair of sides, and give that pair's verdict."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,6 +10,7 @@ import numpy as np
 from samplercheck.checks.estimators.mcse import detectable
 from samplercheck.checks.two_sample.run_tests import Judged
 from samplercheck.checks.two_sample.sample_size import needed_ess, round_up
+from samplercheck.checks.two_sample.statistics import CONSTRAINT, MEAN, SD, Statistic
 from samplercheck.checks.verdict.differences import difference_of, label_of
 from samplercheck.checks.verdict.measure_pair import PairMeasurements
 from samplercheck.findings import GATES
@@ -17,31 +18,49 @@ from samplercheck.result import Comparison, Finding, QuantityResult, Verdict
 
 T = TypeVar("T")
 
-# The differences that a result keeps, of single quantities and of each other kind. All are counted.
+# To keep a result readable, it lists at most this many marginal differences, and this many each of
+# products and of combinations. All rejections are counted.
 MOST_MARGINAL, MOST_OF_A_KIND = 20, 4
-# A wrong margin disturbs every combination that it is in, and is simpler to read about. So a
-# combination leads only if it is this many times as severe.
-LEADING = 3.0
+
+# These set only the order in which differences are listed, and never the verdict. A wrong margin
+# disturbs every combination that includes it, and margins and products are easier to understand. So
+# a combination comes first only if it is this many times as severe as they are.
+LEAD_OVER_MARGIN, LEAD_OVER_PRODUCT = 3.0, 1.3
+# Among combinations, severity is multiplied by these for a formula and for a moment, which say more
+# than "a combination of" and an event do.
+FORMULA_PREFERENCE, MOMENT_PREFERENCE = 3, 2
+
+# These keep the resolution in spread finite where nearly all variance comes from clipped draws, or
+# where the error is huge.
+LEAST_UNCLIPPED_SHARE, LARGEST_LOG_RATIO = 0.1, 10
+LEAST_GROWTH = 1.5  # advise at least this many times the draws, since the ESS is only an estimate
 
 
 def judge(
-    evidence: PairMeasurements, alpha: float, tolerance: float, omissions: Sequence[Finding] = ()
+    measurements: PairMeasurements,
+    alpha: float,
+    tolerance: float,
+    omissions: Sequence[Finding] = (),
 ) -> Comparison:
-    sides = candidate, baseline = evidence.candidate, evidence.baseline
-    judged = evidence.battery.judged(alpha)
+    """The verdict, differences and resolutions of one pair, at this pair's share of alpha.
+
+    `omissions` are the findings about quantities that were not compared.
+    """
+    sides = candidate, baseline = measurements.candidate, measurements.baseline
+    judged = measurements.battery.judged(alpha)
     rejected = [each for each in judged if 1 < each.severity < math.inf]
-    quantities = _by_quantity(evidence, judged)
+    quantities = _by_quantity(measurements, judged)
     findings = (
-        *evidence.findings,
+        *measurements.findings,
         *omissions,
-        *_unresolved(evidence, quantities, alpha, tolerance),
+        *_unresolved(measurements, quantities, alpha, tolerance),
     )
-    shared = set(evidence.shared)
+    shared = set(measurements.shared)
     differences = (difference_of(each.test, each.critical, sides) for each in _shown(rejected))
     return Comparison(
         candidate=candidate.name,
         baseline=baseline.name,
-        verdict=_verdict(evidence, findings, bool(rejected)),
+        verdict=_verdict(measurements, findings, bool(rejected)),
         alpha=alpha,
         resolution=float(np.max([quantity.resolution for quantity in quantities])),
         tests=len(judged),
@@ -61,8 +80,16 @@ def judge(
     )
 
 
-def _verdict(evidence: PairMeasurements, shared: tuple[Finding, ...], rejected: bool) -> Verdict:
-    own, baseline = evidence.candidate.result.findings, evidence.baseline
+def _verdict(
+    measurements: PairMeasurements, shared: tuple[Finding, ...], rejected: bool
+) -> Verdict:
+    """The pair's verdict, from its own findings (`shared`), each side's, and whether a test
+    rejected.
+
+    A flawed baseline makes it inconclusive. A rejection counts only if the standard errors can be
+    trusted. "agree" needs no rejection, and no finding other than notes.
+    """
+    own, baseline = measurements.candidate.result.findings, measurements.baseline
     if not baseline.is_sound or any(
         f.engine == baseline.name and GATES[f.code].taints_baseline for f in shared
     ):
@@ -78,73 +105,93 @@ def _verdict(evidence: PairMeasurements, shared: tuple[Finding, ...], rejected: 
 
 
 def _shown(rejected: list[Judged]) -> list[Judged]:
+    """The rejected tests to list, with the most informative kind first."""
     kinds: dict[str, list[Judged]] = {"margin": [], "joint": [], "dependence": []}
     for each in rejected:
         kinds.get(each.test.family, kinds["margin"]).append(each)
     margins, joint, products = kinds.values()
-    joint.sort(key=lambda each: (each.test.statistic != "constraint", -_telling(each)))
+    joint.sort(key=lambda each: (each.test.kind != CONSTRAINT, -_priority(each)))
     del margins[MOST_MARGINAL:], joint[MOST_OF_A_KIND:], products[MOST_OF_A_KIND:]
-    if margins and (not joint or joint[0].severity < LEADING * margins[0].severity):
+    if margins and (not joint or joint[0].severity < LEAD_OVER_MARGIN * margins[0].severity):
         shifted = {each.test.subject for each in margins if each.test.family == "mean"}
-        return [*margins, *products, *(each for each in joint if not _echoes(each, shifted))]
-    is_exact = joint and joint[0].test.statistic == "constraint"
-    if products and not is_exact and (not joint or joint[0].severity < 1.3 * products[0].severity):
+        return [
+            *margins,
+            *products,
+            *(each for each in joint if not _has_shifted_member(each, shifted)),
+        ]
+    is_constraint = joint and joint[0].test.kind == CONSTRAINT
+    if (
+        products
+        and not is_constraint
+        and (not joint or joint[0].severity < LEAD_OVER_PRODUCT * products[0].severity)
+    ):
         return [*products, *joint, *margins]
     return [*joint, *products, *margins]
 
 
 def once_each(items: Iterable[T], *fields: str) -> tuple[T, ...]:
-    """Of those that are alike in these fields, the first."""
+    """Drop each item that equals an earlier one in all these attributes."""
     unique: dict[object, T] = {}
     for item in items:
         unique.setdefault(attrgetter(*fields)(item), item)
     return tuple(unique.values())
 
 
-def _echoes(each: Judged, shifted: set[str]) -> bool:
-    """A combination with a shifted member is off too, and naming it would blame the others."""
+def _has_shifted_member(each: Judged, shifted: set[str]) -> bool:
+    """Whether a combination includes a quantity whose mean is already reported as shifted.
+
+    That shift explains the combination's, and listing it would cast suspicion on its other terms.
+    """
     return bool(each.test.combination and shifted.intersection(each.test.combination.members))
 
 
-def _telling(each: Judged) -> float:
-    """A formula says more than "a combination of" does, and a moment more than an event."""
-    is_plain = each.test.combination and each.test.combination.is_plain
-    return each.severity * (3 if is_plain else 1) * (1 if each.test.event else 2)
+def _priority(each: Judged) -> float:
+    """A test's severity, weighted by how easy its difference is to interpret."""
+    has_formula = each.test.combination and each.test.combination.has_formula
+    severity = each.severity * (FORMULA_PREFERENCE if has_formula else 1)
+    return severity * (1 if each.test.event else MOMENT_PREFERENCE)
 
 
-def _by_quantity(evidence: PairMeasurements, judged: list[Judged]) -> tuple[QuantityResult, ...]:
-    """Each quantity's resolutions, and its worst z for each statistic."""
-    z: dict[str, dict[str, float]] = {name: {} for name in evidence.shared}
-    limits: dict[str, dict[str, float]] = {name: {} for name in evidence.shared}
-    reach: dict[tuple[str, str], float] = {}  # in the standardised function that was tested
+def _by_quantity(
+    measurements: PairMeasurements, judged: list[Judged]
+) -> tuple[QuantityResult, ...]:
+    """Each quantity's resolutions in location and in spread, and its most severe z for each
+    statistic.
+    """
+    z: dict[str, dict[str, float]] = {name: {} for name in measurements.shared}
+    limits: dict[str, dict[str, float]] = {name: {} for name in measurements.shared}
+    # The detectable change in each standardised moment.
+    smallest: dict[tuple[str, Statistic], float] = {}
     for each in (each for each in judged if each.test.family != "joint"):
         test = each.test
         label = "dependence" if test.family == "dependence" else label_of(test)
         for name in test.quantities:
             z[name].setdefault(label, test.z)
             limits[name].setdefault(label, each.critical)
-        if test.statistic in ("mean", "sd"):
-            reach[test.subject, test.statistic] = (
-                float(detectable(each.level, test.df)) * test.error
-            )
+        if test.kind in (MEAN, SD):
+            smallest[test.subject, test.kind] = float(detectable(each.level, test.df)) * test.error
 
     def resolutions(name: str) -> tuple[float, float]:
-        if name not in evidence.measured:
+        if name not in measurements.measured:
             return math.nan, math.nan
         # A relative error r in an sd moves the mean square by about 2 r, but not its clipped part.
-        free = evidence.battery.free_shares.get(name)
-        change = reach[name, "sd"] / max(free, 0.1) / 2 if free is not None else 0.0
-        return reach.get((name, "mean"), 0.0), math.expm1(min(change, 10))
+        unclipped = measurements.battery.unclipped_shares.get(name)
+        change = (
+            smallest[name, SD] / max(unclipped, LEAST_UNCLIPPED_SHARE) / 2
+            if unclipped is not None
+            else 0.0
+        )
+        return smallest.get((name, MEAN), 0.0), math.expm1(min(change, LARGEST_LOG_RATIO))
 
     return tuple(
         QuantityResult(name, location, z[name], limits[name], spread)
-        for name in evidence.shared
+        for name in measurements.shared
         for location, spread in [resolutions(name)]
     )
 
 
 def _by_combination(judged: list[Judged]) -> tuple[QuantityResult, ...]:
-    """The same, for the few combinations that came nearest to rejecting."""
+    """The most severe z for each statistic, for the few combinations with the most severe tests."""
     found: dict[str, QuantityResult] = {}
     for each in (each for each in judged if each.test.family == "joint"):
         name = each.test.subject
@@ -156,30 +203,34 @@ def _by_combination(judged: list[Judged]) -> tuple[QuantityResult, ...]:
 
 
 def _unresolved(
-    evidence: PairMeasurements,
+    measurements: PairMeasurements,
     quantities: tuple[QuantityResult, ...],
     alpha: float,
     tolerance: float,
 ) -> Iterator[Finding]:
+    """A finding if any resolution exceeds the tolerance, with the draws needed to reach it.
+
+    If rounding is what limits the resolution, more draws would not help, and the finding says so.
+    """
     wide = [quantity for quantity in quantities if quantity.resolution > tolerance]
     if not wide:
         return
     worst = max(wide, key=lambda quantity: quantity.resolution)
-    if evidence.battery.is_blurred(worst.quantity):
+    if measurements.battery.is_limited_by_rounding(worst.quantity):
         message = f"The sd of {worst.quantity} is too near the last digit of its draws to judge it."
         yield GATES["coarse_rounding"].finding(message, worst.quantity)
         return
-    share = 1.0 if evidence.baseline.draws.exact else 0.5
+    share = 1.0 if measurements.baseline.draws.exact else 0.5
     target = needed_ess(alpha, len(quantities), tolerance, share)
     shortfalls = []
-    for index, side in enumerate((evidence.candidate, evidence.baseline)):
+    for index, side in enumerate((measurements.candidate, measurements.baseline)):
         if not side.draws.exact:
-            time = max(evidence.battery.times[quantity.quantity][index] for quantity in wide)
+            time = max(measurements.battery.times[quantity.quantity][index] for quantity in wide)
             shortfalls.append((target * time / side.draws.total, side, side.draws.total / time))
     shortfalls.sort(key=lambda entry: -entry[0])
     _, weakest, ess = shortfalls[0]
     advice = [
-        f"{round_up(max(factor, 1.5) * side.draws.total / len(side.draws.lengths)):,} "
+        f"{round_up(max(factor, LEAST_GROWTH) * side.draws.total / len(side.draws.lengths)):,} "
         f"draws per chain of {side.name}"
         for factor, side, _ in shortfalls
         if factor > 1 or side is weakest

@@ -1,4 +1,4 @@
-"""Measuring one pair of sides: every test, and every gate that needs both."""
+"""Run every test on one pair of sides, and every diagnostic that needs both sides."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 
 from samplercheck.checks.convergence.examine import ExaminedDraws
 from samplercheck.checks.estimators.summary import SHORTEST_CHAIN
-from samplercheck.checks.rounding.round_alike import Pair
+from samplercheck.checks.rounding.round_alike import RoundedPair
 from samplercheck.checks.two_sample.design import Design
 from samplercheck.checks.two_sample.projections.naming import by_variable
 from samplercheck.checks.two_sample.run_tests import Battery
@@ -20,57 +20,60 @@ from samplercheck.result import Finding
 
 @dataclass(frozen=True)
 class PairMeasurements:
+    """The tests and findings for one pair of sides, before alpha and the tolerance are applied."""
+
     candidate: ExaminedDraws
     baseline: ExaminedDraws
-    shared: tuple[str, ...]
-    measured: frozenset[str]  # those of them that were fit to test
+    shared: tuple[str, ...]  # the quantities that both sides have
+    measured: frozenset[str]  # those that could be tested
     battery: Battery
     findings: tuple[Finding, ...]
 
 
 def measure(candidate: ExaminedDraws, baseline: ExaminedDraws) -> PairMeasurements:
+    """Round the sides alike, test their shared quantities, and run the pair's diagnostics."""
     a, b, sides = candidate.draws, baseline.draws, (candidate, baseline)
     shared = tuple(name for name in a.variables if name in b.variables)
     unfit = candidate.unfit | baseline.unfit
     long_enough = min(*a.lengths, *b.lengths) >= SHORTEST_CHAIN
     names = [name for name in shared if name not in unfit and long_enough]
-    pair = Pair(a, b)
+    pair = RoundedPair(a, b)
     design = Design(
         (a.lengths, b.lengths),
         min(len(a.variables), len(b.variables)),
         is_exact=b.exact,
         slowest=(a.total / candidate.least_ess, b.total / baseline.least_ess),
     )
-    battery = Battery(design, pair.rows, pair.noise)
+    battery = Battery(design, pair.rows, pair.rounding)
     findings: list[Finding] = []
     alike: list[bool] = []
 
     def inspect(chunk: Sequence[str], x: Array, y: Array) -> None:
         alike.append(np.array_equal(x, y))
-        level = pair_gates.EXCURSION_LEVEL / (2 * len(names))  # each side is looked at
+        level = pair_gates.EXCURSION_LEVEL / (2 * len(names))  # two sides for each quantity
         for row, name in enumerate(chunk):
             if name in battery.times:
-                time_x, time_y = battery.tail_times[name]
+                time_x, time_y = battery.square_times[name]
                 for side, own, other, theirs, time in (
                     (candidate, x[row], baseline, y[row], time_y),
                     (baseline, y[row], candidate, x[row], time_x),
                 ):
                     findings.extend(pair_gates.stuck(name, side, other))
                     findings.extend(
-                        pair_gates.blown_up(name, side, own, other, theirs, time, level)
+                        pair_gates.far_excursions(name, side, own, other, theirs, time, level)
                     )
 
     variables = by_variable(names)
     groups = [names] if b.joint is None else [variables.get(name, []) for name in b.joint]
-    with np.errstate(over="ignore", invalid="ignore"):  # what overflows is found below
+    with np.errstate(over="ignore", invalid="ignore"):  # `overflowed` reports these below
         battery.run(names, groups, inspect)
     findings = [
         *pair_gates.first_of_each_kind(findings),
-        *pair_gates.cast(pair, sides),
+        *pair_gates.whole_numbers(pair, sides),
         *pair_gates.rounded(pair, sides),
         *pair_gates.overflowed(battery),
-        *pair_gates.seldom_broken(battery, sides),
-        *pair_gates.slow(battery, sides),
+        *pair_gates.rarely_broken_constraints(battery, sides),
+        *pair_gates.slow_features(battery, sides),
     ]
     if len(names) > 1 and not any(len(group) == len(names) for group in groups):
         within = f", but within {listed(b.joint)}" if b.joint else ""
@@ -79,5 +82,5 @@ def measure(candidate: ExaminedDraws, baseline: ExaminedDraws) -> PairMeasuremen
     if all(alike) and battery.tests:
         message = f"{candidate.name} and {baseline.name} hold the very same draws."
         findings.append(GATES["same_draws"].finding(message))
-    measured = frozenset(names) - pair.blotted.keys()
+    measured = frozenset(names) - pair.spread_lost.keys()
     return PairMeasurements(candidate, baseline, shared, measured, battery, tuple(findings))
