@@ -1,0 +1,260 @@
+"""Faults of structure, each a small edit of one block of a valid sampler.
+
+The draws of each disagree with Stan's at the default tolerance, or, if it is slight, at 0.03.
+"""
+
+from validation.forms.specimen import Slip
+from validation.forms.valid import VALID
+
+FAULTS: dict[str, Slip] = {
+    "reverse Langevin move uses the old gradient": Slip(
+        VALID["logistic/mala"],
+        "update_beta",
+        "backward = new + STEP**2 / 2 * gradient(new, lam, data)",
+        "backward = new + (forward - beta)",
+    ),
+    "Langevin move is never rejected": Slip(
+        VALID["logistic/mala"],
+        "update_beta",
+        "new if np.log(rng.random()) < log_ratio else beta",
+        "new",
+    ),
+    "leapfrog ends on a full kick": Slip(
+        VALID["logistic/hmc"], "update_beta", "step if leap < LEAPS else step / 2", "step"
+    ),
+    "Barker proposal taken as symmetric": Slip(
+        VALID["logistic/barker_proposal"], "update_beta", " + hastings", ""
+    ),
+    "Polya-Gamma series cut at two terms": Slip(
+        VALID["logistic/polya_gamma"],
+        "update_omega",
+        "np.array([polya_gamma(c, rng) for c in eta.tolist()])",
+        "sum(rng.exponential(size=len(eta)) / (2 * (np.pi * h) ** 2 + eta**2 / 2)"
+        " for h in (0.5, 1.5))",
+    ),
+    "both stages of acceptance share a uniform": Slip(
+        VALID["logistic/delayed_acceptance"],
+        "update_beta",
+        "np.log(rng.random()) < second",
+        "np.log(u) < second",
+    ),
+    "second stage counts the first again": Slip(
+        VALID["logistic/delayed_acceptance"], "update_beta", "< second:", "< first + second:"
+    ),
+    "proposal's determinant left out": Slip(
+        VALID["logistic/weighted_least_squares"],
+        "update_beta",
+        "    log_ratio += np.log(np.diag(back_root) / np.diag(root)).sum()\n",
+        "",
+    ),
+    "independence proposal taken as symmetric": Slip(
+        VALID["logistic/laplace_independence"], "update_beta", " + log_q - new_log_q", ""
+    ),
+    "current density stale within a loop of moves": Slip(
+        VALID["logistic/adaptive_covariance"],
+        "update_beta",
+        "beta, current = new, proposed",
+        "beta = new",
+    ),
+    "Crank-Nicolson counts the prior twice": Slip(
+        VALID["logistic/crank_nicolson"],
+        "update_beta",
+        "< proposed - current:",
+        '< proposed - current + state["lam"] * (beta @ beta - new @ new) / 2:',
+    ),
+    "elliptical slice redraws its level": Slip(
+        VALID["logistic/elliptical_slice"],
+        "update_beta",
+        "> level:",
+        "> log_likelihood(beta, data) + np.log(rng.random()):",
+    ),
+    "linear predictor stale after a move": Slip(
+        VALID["logistic/single_precision"], "update_beta", "            eta = new_eta\n", ""
+    ),
+    "log walk without its Jacobian": Slip(
+        VALID["weibull/barker_acceptance"],
+        "update_shape",
+        "    log_ratio += np.log(new / shape)\n",
+        "",
+    ),
+    "reference points drawn round the old value": Slip(
+        VALID["weibull/multiple_try"],
+        "update_shape",
+        "rng.normal(new, STEP, TRIES - 1)",
+        'rng.normal(state["shape"], STEP, TRIES - 1)',
+    ),
+    "best try accepted as a single proposal": Slip(
+        VALID["weibull/multiple_try"],
+        "update_shape",
+        "forward.sum() / weights(references).sum()",
+        "weights([new])[0] / weights(references)[-1]",
+    ),
+    "second stage lacks the chances of rejection": Slip(
+        VALID["weibull/delayed_rejection"],
+        "update_shape",
+        "    ratio *= (1 - p_first / p_second) / (1 - p_first / p)\n",
+        "",
+        more=(("p_second <= p_first", "p_second == 0"),),
+        is_slight=True,
+    ),
+    "slice steps out to the right only": Slip(
+        VALID["weibull/stepping_out"],
+        "update_shape",
+        "to_left = int(rng.integers(MOST_STEPS))",
+        "to_left = 0",
+    ),
+    "Hastings term is tempered": Slip(
+        VALID["weibull/gamma_proposal"], "update_shape", " + hastings", " + 0.7 * hastings"
+    ),
+    "lifetimes imputed as if never at risk": Slip(
+        VALID["weibull/imputed_lifetimes"],
+        "update_lifetime",
+        '(data["t"] ** state["shape"] + excess) ** (1 / state["shape"])',
+        'np.maximum(data["t"], excess ** (1 / state["shape"]))',
+    ),
+    "cached density not stored with the move": Slip(
+        VALID["weibull/cached_density"],
+        "update_rate",
+        '{"rate": rate, "_log_p": log_p}',
+        '{"rate": rate}',
+        is_slight=True,
+    ),
+    "proposal redrawn until it is in bounds": Slip(
+        VALID["prevalence/reflected"],
+        "update_p",
+        "-new if new < 0 else 2 - new",
+        "rng.normal(p, 0.2)",
+    ),
+    "window cut at a bound with no correction": Slip(
+        VALID["prevalence/cut_window"],
+        "update_p",
+        "    log_ratio += np.log((high - low) / (back_high - back_low))\n",
+        "",
+    ),
+    "truncation corrected at one end of the move": Slip(
+        VALID["prevalence/truncated_proposal"],
+        "update_p",
+        "np.log(mass(p) / mass(new))",
+        "np.log(mass(p))",
+        is_slight=True,
+    ),
+    "logit walk with a log walk's Jacobian": Slip(
+        VALID["prevalence/logit_walk"],
+        "update_p",
+        "np.log(new * (1 - new)) - np.log(p * (1 - p))",
+        "np.log(new / p)",
+    ),
+    "no false negatives without a true positive": Slip(
+        VALID["prevalence/latent_counts"],
+        "update_counts",
+        '"missed": missed}',
+        '"missed": missed if found else 0}',
+        is_slight=True,
+    ),
+    "rejection sampler gives up and keeps its last try": Slip(
+        VALID["prevalence/rejection"], "update_p", "while True:", "for _ in range(10):"
+    ),
+    "scan's chances depend on the state": Slip(
+        VALID["prevalence/random_scan"],
+        "update_some",
+        "[0.4, 0.3, 0.3]",
+        '[0.6, 0.2, 0.2] if values["p"] < 0.05 else [0.4, 0.3, 0.3]',
+    ),
+    "another kernel is chosen in the tail": Slip(
+        VALID["prevalence/choice_of_kernel"],
+        "update_p",
+        "if rng.random() < 0.6:",
+        "if p > 0.25 or rng.random() < 0.6:",
+        is_slight=True,
+    ),
+    "step that follows the state taken as symmetric": Slip(
+        VALID["prevalence/step_follows_state"],
+        "update_p",
+        "    log_ratio += log_proposal(p, new) - log_proposal(new, p)\n",
+        "",
+        is_slight=True,
+    ),
+    "angle clipped in place of wrapped": Slip(
+        VALID["directions/wrapped"],
+        "update_mu",
+        "wrap(mu + rng.normal(0, 1.8))",
+        "np.clip(mu + rng.normal(0, 1.8), -np.pi, np.pi)",
+    ),
+    "normal approximation at high concentration": Slip(
+        VALID["directions/von_mises_gibbs"],
+        "update_mu",
+        '    return {"mu"',
+        "    if concentration > 2:\n"
+        '        return {"mu": rng.normal(direction, concentration**-0.5)}\n'
+        '    return {"mu"',
+    ),
+    "heading redrawn in place of reversed": Slip(
+        VALID["directions/guided_walk"],
+        "update_mu",
+        '"_heading": -heading',
+        '"_heading": rng.choice([-1, 1])',
+    ),
+    "mixture's density lacks a component": Slip(
+        VALID["directions/mixture_proposal"],
+        "update_mu",
+        "UNIFORM_SHARE + (1 - UNIFORM_SHARE) * peak",
+        "peak",
+    ),
+    "current value left out of the candidates": Slip(
+        VALID["directions/resampled_candidates"],
+        "update_mu",
+        'np.append(rng.uniform(-np.pi, np.pi, 12), state["mu"])',
+        "rng.uniform(-np.pi, np.pi, 12)",
+    ),
+    "exchange simulates at the current value": Slip(
+        VALID["ising/exchange"],
+        "update_coupling",
+        "_, bonds = simulate(new, data, rng)",
+        "_, bonds = simulate(theta, data, rng)",
+    ),
+    "pseudo-marginal estimate is refreshed": Slip(
+        VALID["counts/pseudo_marginal"],
+        "update_mu",
+        'state["_estimate"] + log_prior(new, tau)',
+        "estimate(mu, tau, data, rng) + log_prior(new, tau)",
+    ),
+    "estimate's normals move on rejection too": Slip(
+        VALID["counts/correlated_pseudo_marginal"],
+        "update_mu",
+        "        return new\n    return {}",
+        '        return new\n    return {"_z": new["_z"]}',
+        is_slight=True,
+    ),
+    "one uniform decides each element apart": Slip(
+        VALID["counts/shared_uniform"],
+        "update_u",
+        "new if np.log(rng.random()) < log_ratios.sum() else u",
+        "np.where(np.log(rng.random()) < log_ratios, new, u)",
+    ),
+    "interweaving does not transform back": Slip(
+        VALID["counts/interweaving"], "interweave_tau", '{"tau": new, "u": new_u}', '{"tau": new}'
+    ),
+    "scale move has one coordinate's Jacobian": Slip(
+        VALID["counts/scale_move"], "stretch_u", 'data["J"] * log_factor', "log_factor"
+    ),
+    "effects always rotated the same way": Slip(
+        VALID["counts/shuffled_swap"],
+        "shuffle_u",
+        'rng.permutation(state["u"])',
+        'np.roll(state["u"], 1)',
+    ),
+    "adaptation never stops": Slip(
+        VALID["counts/batch_adaptation"],
+        "update_u",
+        "    if sweep <= ADAPTED_SWEEPS and",
+        '    step = 0.5 * step + 0.5 * (0.3 + abs(u - state["mu"]))\n'
+        "    if sweep <= ADAPTED_SWEEPS and",
+    ),
+    "global cache stale after a group move": Slip(
+        VALID["counts/global_likelihoods"],
+        "shift_all",
+        '    CACHE["groups"] = proposed\n',
+        "",
+        is_slight=True,
+    ),
+}
