@@ -75,9 +75,7 @@ def first_lagged_products(x: Array, lengths: Lengths, lags: int) -> Array:
 
 
 def _fft_size(least: int) -> int:
-    """The smallest size from `least` that is a power of 2 times 1, 3, 5, 9 or 15: FFTs of these are
-    fast.
-    """
+    """The first size from `least` that has a fast FFT: a power of 2 times 1, 3, 5, 9 or 15."""
     return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
 
 
@@ -104,8 +102,9 @@ def initial_monotone_sum(autocovariance: Array) -> tuple[Array, Array]:
 
 
 def centred_by_chain(x: Array, lengths: Lengths) -> tuple[Array, Array]:
-    """Deviations from each chain's own mean, in the shape of `x`, and each row's variance of chain
-    means.
+    """Centre each chain on its own mean.
+
+    Returns the deviations, in the shape of `x`, and for each row the variance of the chains' means.
     """
     counts = np.array(lengths)
     means = np.hstack([chains.mean(axis=-1) for chains in by_chain(x, lengths)])

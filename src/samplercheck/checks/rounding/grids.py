@@ -66,9 +66,7 @@ class Grid:
         x[:] = np.rint(multiples) * step
 
     def typical_step(self, x: Array) -> float:
-        """The root mean square step at the draws, counting 0 for each draw that is already on the
-        grid.
-        """
+        """The root mean square step at the draws, counting 0 for a draw already on the grid."""
         steps = np.where(self.contains(x), 0.0, self.steps(x))
         widest = steps.max() or 1.0  # dividing by this keeps the squares finite
         return float(widest * np.sqrt(np.mean((steps / widest) ** 2)))

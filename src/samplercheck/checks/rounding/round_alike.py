@@ -31,11 +31,10 @@ DEPARTURE_LEVEL = 0.999
 
 @dataclass
 class RoundedPair:
-    """Two sides' draws, each quantity rounded to the coarsest grid that either may have been saved
-    on.
+    """Two sides' draws, rounded to the coarsest grid that either may have been saved on.
 
-    The mappings are keyed by quantity, and are filled in when `rows` first returns that quantity.
-    In them, side 0 is `a` and side 1 is `b`.
+    Each quantity has its own grid. The mappings are keyed by quantity, and are filled in when
+    `rows` first returns that quantity. In them, side 0 is `a` and side 1 is `b`.
     """
 
     a: Draws

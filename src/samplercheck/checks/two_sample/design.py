@@ -1,6 +1,4 @@
-"""The layout of a two-sample comparison, the differences under it, and its split into held-out
-draws.
-"""
+"""Differences between two sides' means, and the split into learning and testing draws."""
 
 from dataclasses import dataclass, replace
 

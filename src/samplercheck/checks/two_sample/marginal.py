@@ -70,8 +70,9 @@ class Margins:
         return list(map(Margin, self.ordered, *self._rounding_error))
 
     def test(self, statistics: Sequence[Statistic]) -> list[Test]:
-        """Test every quantity. Moments go first, since their autocorrelation times bound the
-        events'.
+        """Test every quantity.
+
+        Moments are tested first, since the tests of events use their autocorrelation times.
         """
         tests = [test for s in statistics if s.factors for test in self._moment(s)]
         return tests + self._events([s for s in statistics if not s.factors])

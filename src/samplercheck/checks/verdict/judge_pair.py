@@ -83,11 +83,11 @@ def judge(
 def _verdict(
     measurements: PairMeasurements, shared: tuple[Finding, ...], rejected: bool
 ) -> Verdict:
-    """The pair's verdict, from its own findings (`shared`), each side's, and whether a test
-    rejected.
+    """The pair's verdict, from the findings and from whether any test rejected.
 
-    A flawed baseline makes it inconclusive. A rejection counts only if the standard errors can be
-    trusted. "agree" needs no rejection, and no finding other than notes.
+    `shared` holds the findings about both sides together. A flawed baseline makes the verdict
+    inconclusive. A rejection counts only if the standard errors can be trusted. "agree" needs no
+    rejection, and no finding other than notes.
     """
     own, baseline = measurements.candidate.result.findings, measurements.baseline
     if not baseline.is_sound or any(

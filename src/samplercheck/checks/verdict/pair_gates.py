@@ -144,9 +144,7 @@ def overflowed(battery: Battery) -> Iterator[Finding]:
 def slow_features(
     battery: Battery, sides: tuple[ExaminedDraws, ExaminedDraws]
 ) -> Iterator[Finding]:
-    """Findings for a combination or a spread that mixes too slowly, though each quantity's ESS is
-    fine.
-    """
+    """Findings for a combination or a spread that mixes slowly, though no quantity does."""
     for index, side in enumerate(sides):
         if side.draws.exact or not side.is_sound:
             continue

@@ -1,6 +1,4 @@
-"""Sums over many standardised quantities, in which faults that are too small to detect singly add
-up.
-"""
+"""Sums over many standardised quantities, in which many small faults add up to a large one."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
