@@ -10,18 +10,21 @@ from functools import cache
 from pathlib import Path
 
 CMDSTAN_FOLDER = re.compile(r"cmdstan-(\d+(?:\.\d+)*)(?:-?rc(\d+))?")
+VERSION_TIMEOUT = 20  # seconds; a broken installation must not hang the run
 
 
 @dataclass(frozen=True)
 class Program:
+    """How to find an external program, and to check its installation and version."""
+
     find: Callable[[], Path | None]
     advice: str  # for when it is not found
-    is_whole: Callable[[Path], bool] = Path.exists  # if not, its engine runs only when asked for
-    version: Callable[[Path], str] = lambda place: place.name
+    is_complete: Callable[[Path], bool] = Path.exists  # if not, it runs only on request
+    version: Callable[[Path], str] = lambda location: location.name
 
 
 def find_cmdstan() -> Path | None:
-    """The one that $CMDSTAN names, or else the newest release in cmdstanpy's own folder."""
+    """The folder that $CMDSTAN names, or else the newest release in ~/.cmdstan; None if absent."""
     if named := os.environ.get("CMDSTAN"):
         return Path(named) if (Path(named) / "bin").is_dir() else None
     installed = (p for p in (Path.home() / ".cmdstan").glob("cmdstan-*") if (p / "bin").is_dir())
@@ -29,7 +32,7 @@ def find_cmdstan() -> Path | None:
 
 
 def _preference(folder: Path) -> tuple[bool, list[int], int, str]:
-    """A baseline must be trusted, so any release goes before any release candidate."""
+    """A sort key by version, in which any release is preferred to any release candidate."""
     if not (match := CMDSTAN_FOLDER.fullmatch(folder.name)):
         return False, [], 0, folder.name
     return not match[2], [int(n) for n in match[1].split(".")], int(match[2] or 0), folder.name
@@ -39,7 +42,7 @@ CMDSTAN = Program(
     find_cmdstan,
     "CmdStan was not found. Install it with `python -m cmdstanpy.install_cmdstan`, or set CMDSTAN "
     "to its folder. The engine `stan` runs the same program, and needs no installation.",
-    is_whole=lambda folder: (folder / "stan").is_dir(),  # some packages ship it without a compiler
+    is_complete=lambda folder: (folder / "stan").is_dir(),  # some packages omit Stan's sources
 )
 
 
@@ -49,10 +52,10 @@ def find_jags() -> Path | None:
 
 @cache
 def _jags_version(program: Path) -> str:
-    """It has no flag for that, but names it in its greeting."""
+    """Read the version from the greeting that JAGS prints, since it has no flag for it."""
     try:
         greeting = subprocess.run(
-            [program], input=b"exit\n", capture_output=True, timeout=20
+            [program], input=b"exit\n", capture_output=True, timeout=VERSION_TIMEOUT
         ).stdout
     except (OSError, subprocess.TimeoutExpired):
         return "unknown"

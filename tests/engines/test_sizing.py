@@ -38,7 +38,7 @@ def test_the_metric_of_a_normal_is_exact_from_a_few_points_anywhere(rng):
     truth, points = root @ root.T, 50 + rng.normal(size=(12, 4)) @ root.T
     found = metric.covariance(points, -np.linalg.solve(truth, points.T).T)
     sizes = np.linalg.eigvals(np.linalg.solve(truth, found)).real
-    assert 1 / metric.ALIKE <= sizes.min() <= sizes.max() <= metric.ALIKE
+    assert 1 / metric.NEGLIGIBLE_FACTOR <= sizes.min() <= sizes.max() <= metric.NEGLIGIBLE_FACTOR
 
 
 def test_an_uncentred_regression_takes_few_gradients_and_has_its_exact_posterior(seed):
@@ -79,7 +79,7 @@ def test_a_longer_run_of_stan_goes_on_from_the_shorter(seed):
     a, b = (sample.draws.to_dataset()["phi"].values for sample in (short, long))
     assert np.array_equal(a, b[:, :100])
     assert not np.array_equal(a, b[:, 100:200])
-    assert long.bookmarks[0].chains.stretches == short.bookmarks[0].chains.stretches
+    assert long.bookmarks[0].chains.segments == short.bookmarks[0].chains.segments
 
 
 def in_pymc(data):
@@ -112,13 +112,13 @@ def test_a_low_mode_that_is_wide_is_not_taken_for_a_negligible_one(rng):
     sds = np.array([1.0, 1e4])  # in 3 dimensions, equal masses and densities 1e12 apart
     chains = [rng.normal(0, sd, (200, 3)) for sd in sds]
 
-    def height(x, sd):
+    def log_density(x, sd):
         return stats.norm.logpdf(x, 0, sd).sum(axis=-1)
 
-    heights = np.array([height(x, sd) for x, sd in zip(chains, sds, strict=True)])
-    assert modes.stranded(chains, heights, lambda x: height(x, 1), rng)[0] == {}
-    heights[1] -= 30
-    assert list(modes.stranded(chains, heights, lambda x: height(x, 1), rng)[0]) == [1]
+    log_densities = np.array([log_density(x, sd) for x, sd in zip(chains, sds, strict=True)])
+    assert modes.stranded(chains, log_densities, lambda x: log_density(x, 1), rng)[0] == {}
+    log_densities[1] -= 30
+    assert list(modes.stranded(chains, log_densities, lambda x: log_density(x, 1), rng)[0]) == [1]
 
 
 def test_random_transformed_data_are_the_same_throughout(seed):
@@ -150,7 +150,7 @@ def test_pymc_sums_out_a_few_discrete_values_and_draws_them_exactly(rng, seed):
 
 def test_the_progress_display_is_told_what_a_baseline_is_trying(monkeypatch, seed):
     told = []
-    monkeypatch.setattr(progress_messages, "tell", told.append)
+    monkeypatch.setattr(progress_messages, "report_progress", told.append)
     baseline(sc.make_case(None, {"share": 0.5, "width": 1}, stan=TWO_MODES), seed)
     assert told[0] == "warming up"
     assert told[1].startswith("drawing")

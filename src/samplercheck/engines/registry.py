@@ -19,6 +19,7 @@ def engine_named(name: str) -> Engine:
 
 
 def load(case: Case, engine: str) -> Loaded:
+    """A context manager that yields the engine's function (data, settings) -> Sample."""
     require(case, engine)
     return engine_named(engine).load(case)
 
@@ -39,8 +40,8 @@ def check_data(case: Case) -> None:
 def with_density(engines: Sequence[str]) -> list[str]:
     """The engines that can evaluate the log density of these engines' models, quickest first."""
     places = {ENGINES[engine].place for engine in engines}
-    able = [e for e in ENGINES if ENGINES[e].place in places and engine_named(e).log_density]
-    return sorted(able, key=lambda engine: ENGINES[engine].is_slow_to_start)
+    capable = [e for e in ENGINES if ENGINES[e].place in places and engine_named(e).log_density]
+    return sorted(capable, key=lambda engine: ENGINES[engine].is_slow_to_start)
 
 
 def open_density(case: Case, engine: str) -> AbstractContextManager[Density]:
@@ -62,6 +63,7 @@ def check_names(engines: Sequence[str]) -> None:
 
 
 def require(case: Case, engine: str) -> None:
+    """Raise InputError unless the case has this engine's model, and its program is installed."""
     check_names([engine])
     if not case.has(engine):
         if case.is_made:
@@ -73,7 +75,10 @@ def require(case: Case, engine: str) -> None:
 
 
 def baselines_of(case: Case, wanted: Sequence[str] = ()) -> list[str]:
-    """Those that were asked for, or else all that the case has files for."""
+    """The baselines among `wanted`, or by default all that are available to the case.
+
+    Raises InputError if there is none, or if a wanted engine cannot run.
+    """
     for engine in wanted:
         require(case, engine)
     chosen = wanted or available(case)
@@ -99,36 +104,41 @@ def _no_baseline(case: Case) -> str:
     )
 
 
-def _joins(case: Case, engine: str) -> bool:
+def _is_used_by_default(case: Case, engine: str) -> bool:
     return case.has(engine) if ENGINES[engine].joins_unasked else engine in case.requested
 
 
 def available(case: Case) -> list[str]:
     """The engines that run unless others are asked for."""
-    return [engine for engine in ENGINES if _joins(case, engine) and is_installed(engine)]
+    return [
+        engine for engine in ENGINES if _is_used_by_default(case, engine) and is_installed(engine)
+    ]
 
 
 def skipped(case: Case) -> list[str]:
-    """The baselines whose model goes unused, for want of a program."""
+    """The baselines whose model file goes unused because their program is not installed."""
     used = {case.files.get(engine) for engine in available(case)}
     return [
-        e for e in BASELINES if e in case.files and _joins(case, e) and case.files[e] not in used
+        e
+        for e in BASELINES
+        if e in case.files and _is_used_by_default(case, e) and case.files[e] not in used
     ]
 
 
 def is_installed(engine: str) -> bool:
+    """Whether the external program that the engine needs, if any, is fully installed."""
     if (program := ENGINES[engine].program) is None:
         return True
-    return (found := program.find()) is not None and program.is_whole(found)
+    return (found := program.find()) is not None and program.is_complete(found)
 
 
 def versions(engines: Iterable[str]) -> dict[str, str]:
-    """Of the libraries and programs behind these. A side that is no engine is passed over."""
+    """The version of each library and program that these engines use. Unknown names are ignored."""
     found: dict[str, str] = {}
     for engine in (ENGINES[name] for name in engines if name in ENGINES):
         found |= {library: _version(library) for library in engine.libraries}
-        if engine.program and (place := engine.program.find()):
-            found[engine.name] = engine.program.version(place)
+        if engine.program and (location := engine.program.find()):
+            found[engine.name] = engine.program.version(location)
     return found
 
 

@@ -7,6 +7,7 @@ import pytest
 from scipy.special import gammaln
 
 import samplercheck as sc
+from samplercheck.advice import setting
 from samplercheck.api.results import published
 from samplercheck.tasks.local import InProcess
 from samplercheck.tasks.plans import finish
@@ -88,12 +89,14 @@ def test_what_it_cannot_sample_is_inconclusive_with_the_cause(log_density, why, 
 
 
 def test_it_gives_up_at_its_time_limit(seed, monkeypatch):
-    monkeypatch.setattr("samplercheck.engines.density.engine.PATIENCE", 0.0)
-    assert "its time ran out" in checked(BY_DENSITY["banana"], seed).headline
+    monkeypatch.setattr("samplercheck.engines.density.engine.DEFAULT_TIMEOUT", 0.0)
+    headline = checked(BY_DENSITY["banana"], seed).headline
+    assert "its time ran out" in headline
+    assert setting("timeout") in headline
 
 
 def test_a_fault_in_the_density_is_shown_with_its_line(seed):
-    with pytest.raises(sc.InputError, match=r"(?s)test_density.py.*KeyError: 'sigma'"):
+    with pytest.raises(sc.InputError, match=r"(?s)test_engine.py.*KeyError: 'sigma'"):
         checked(replace(BY_DENSITY["Cauchy"], log_density=lambda s: s["sigma"]), seed)
 
 

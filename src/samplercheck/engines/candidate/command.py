@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from samplercheck.advice import setting
 from samplercheck.defaults import COMMAND_TIMEOUT
 from samplercheck.draws import Draws
 from samplercheck.engines.candidate.chains import without_warmup
@@ -33,7 +34,7 @@ SHOWN_BYTES = 4000  # of the end of a failed program's output
 @contextmanager
 def load(case: Case) -> Iterator[Fit]:
     where = case.where
-    words = _words(where, case.command)
+    words = _split_command(where, case.command)
 
     def one_chain(data: Data, settings: Settings) -> Sample:
         count = settings.warmup + settings.draws
@@ -67,8 +68,12 @@ def load(case: Case) -> Iterator[Fit]:
     yield fit
 
 
-def _words(where: str, command: str) -> list[str]:
-    """The command is split before any path is filled in, so that a path stays one argument."""
+def _split_command(where: str, command: str) -> list[str]:
+    """Check the command, and split it into arguments.
+
+    This is done before the placeholders are filled in, so that a path with spaces stays one
+    argument.
+    """
     try:
         words = shlex.split(command)
     except ValueError as error:
@@ -86,6 +91,7 @@ def _words(where: str, command: str) -> list[str]:
 
 
 def _execute(where: str, case: Case, arguments: list[str], log: Path) -> None:
+    """Run the program. If it fails or writes nothing, raise InputError with the end of its log."""
     with log.open("w+b") as output:
         try:
             process = subprocess.Popen(
@@ -106,17 +112,23 @@ def _execute(where: str, case: Case, arguments: list[str], log: Path) -> None:
             if status < 0:
                 fault = f"crashed: {signal.strsignal(-status)} (signal {-status})"
         except subprocess.TimeoutExpired:
-            fault = f"was stopped at its time limit of {limit:g} s (the key `timeout`)"
+            fault = f"was stopped at its time limit of {limit:g} s (set by {setting('timeout')})"
         if not fault and not any((log.parent / "output").iterdir()):
             fault = "wrote nothing to {output}"
         if fault:
             output.seek(max(0, log.stat().st_size - SHOWN_BYTES))
-            said = output.read().decode(errors="replace").strip()
-            raise InputError(f"{where}: `{case.command}` {fault}" + (f":\n{said}" if said else ""))
+            last_output = output.read().decode(errors="replace").strip()
+            raise InputError(
+                f"{where}: `{case.command}` {fault}" + (f":\n{last_output}" if last_output else "")
+            )
 
 
 def _read_output(where: str, folder: Path, count: int, warmup: int) -> Draws:
-    """JAGS takes {output} as a stem and writes several files, so then the folder is read."""
+    """Read the one chain of `count` draws that the program was asked for.
+
+    If there is no file at {output}, the whole folder is read: JAGS uses that path as the stem of
+    several files.
+    """
     file = folder / "draws.csv"
     try:
         draws = read_path(file if file.exists() else folder, Hints(warmup=warmup))

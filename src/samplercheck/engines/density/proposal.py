@@ -10,63 +10,82 @@ from scipy.special import softmax
 
 from samplercheck.draws import Array
 
-DF = 7  # heavier tails than the warped density's, so that no walker is stranded in one
-FITTING_ROUNDS, MOST_FITTED = 8, 3000
-# What the first look at the modes keeps of the weight, by how much wider it is made. So a mode is
-# never forgotten, and a wide one that hides under a spike is found.
-GUARDS = {1: 0.12, 4: 0.04, 30: 0.02}
+# Degrees of freedom. The proposal needs heavier tails than the target, or a walker sticks in a
+# tail.
+DF = 7
+FITTING_ROUNDS, MOST_FITTED = 8, 3000  # iterations of EM, and the most points that it uses
+RANDOM_WALK_SCALE = 2.38  # optimal for a normal target (Roberts, Gelman and Gilks 1997)
+RELATIVE_JITTER, ABSOLUTE_JITTER = 1e-12, 1e-24  # keep a covariance positive definite
+# The weight kept for the modes as first found, by the factor that widens their sd. So refitting
+# cannot lose a mode, and a wide mode under a narrow one can still be reached.
+DEFENSIVE_WEIGHTS = {1: 0.12, 4: 0.04, 30: 0.02}
 
 
 @dataclass(frozen=True)
 class Mixture:
-    weights: Array
-    means: Array
-    covariances: Array
+    weights: Array  # (component,)
+    means: Array  # (component, coordinate)
+    covariances: Array  # the scale matrices, as (component, coordinate, coordinate)
 
     @classmethod
-    def of(cls, clouds: Sequence[Array]) -> "Mixture":
-        covariances = np.array([np.atleast_2d(np.cov(cloud.T)) for cloud in clouds])
-        covariances += (1e-12 * covariances + 1e-24) * np.eye(covariances.shape[-1])
-        means = np.array([cloud.mean(axis=0) for cloud in clouds])
-        return cls(np.full(len(clouds), 1 / len(clouds)), means, covariances)
+    def of(cls, mode_draws: Sequence[Array]) -> "Mixture":
+        """One component of equal weight for each (draw, coordinate) array."""
+        covariances = np.array([np.atleast_2d(np.cov(draws.T)) for draws in mode_draws])
+        covariances += (RELATIVE_JITTER * covariances + ABSOLUTE_JITTER) * np.eye(
+            covariances.shape[-1]
+        )
+        means = np.array([draws.mean(axis=0) for draws in mode_draws])
+        return cls(np.full(len(mode_draws), 1 / len(mode_draws)), means, covariances)
 
     @cached_property
     def _roots(self) -> tuple[Array, Array]:
+        """The Cholesky factors of the covariances, and their inverses."""
         roots = np.linalg.cholesky(self.covariances)
         return roots, np.linalg.inv(roots)
 
-    def _squares(self, points: Array) -> Array:
-        """Mahalanobis distances, as (component, point)."""
+    def _squared_distances(self, points: Array) -> Array:
+        """Squared Mahalanobis distances, as (component, point)."""
         return np.asarray((((points - self.means[:, None]) @ self._roots[1].mT) ** 2).sum(axis=-1))
 
     def _log_terms(self, points: Array) -> Array:
+        """The log of each weight times its density, up to a constant, as (component, point)."""
         scale = np.log(self.weights) - np.log(np.diagonal(self._roots[0], 0, 1, 2)).sum(axis=1)
-        kernel = (DF + points.shape[1]) / 2 * np.log1p(self._squares(points) / DF)
+        kernel = (DF + points.shape[1]) / 2 * np.log1p(self._squared_distances(points) / DF)
         return np.asarray(scale[:, None] - kernel)
 
     def covers(self, point: Array) -> bool:
-        return bool(self._squares(point[None]).min() < 6 + 2 * len(point))
+        """Whether the point lies in the bulk of some component.
+
+        A normal's squared distance averages d in d dimensions, and seldom exceeds 6 + 2 d.
+        """
+        return bool(self._squared_distances(point[None]).min() < 6 + 2 * len(point))
 
     def _noise(self, count: int, rng: Generator) -> tuple[Array, Array]:
-        """A component for each walker, and a normal with its covariance."""
+        """Choose `count` components by weight, and draw a centred normal with each one's
+        covariance.
+        """
         chosen = np.cumsum(self.weights)[:-1].searchsorted(rng.random(count))
         normals = rng.standard_normal((count, self.means.shape[1], 1))
         return chosen, (self._roots[0][chosen] @ normals)[..., 0]
 
-    def leap(self, points: Array, rng: Generator) -> tuple[Array, Array]:
-        """Independent draws, and their log Hastings ratios."""
+    def propose_independent(self, points: Array, rng: Generator) -> tuple[Array, Array]:
+        """A draw from the mixture for each of `points`, and the log Hastings ratios."""
         chosen, noise = self._noise(len(points), rng)
         new = self.means[chosen] + noise / np.sqrt(rng.chisquare(DF, (len(points), 1)) / DF)
         old_density, new_density = (np.logaddexp.reduce(self._log_terms(x)) for x in (points, new))
         return new, old_density - new_density
 
-    def step(self, points: Array, rng: Generator) -> tuple[Array, Array]:
-        """A symmetric random walk, since the component does not depend on the point."""
+    def propose_random_walk(self, points: Array, rng: Generator) -> tuple[Array, Array]:
+        """A random-walk proposal from each of `points`, and the log Hastings ratios.
+
+        Those are 0, since the choice of component does not depend on the point.
+        """
         _, noise = self._noise(len(points), rng)
-        return points + 2.38 / np.sqrt(points.shape[1]) * noise, np.zeros(len(points))
+        scale = RANDOM_WALK_SCALE / np.sqrt(points.shape[1])
+        return points + scale * noise, np.zeros(len(points))
 
     def split(self, rng: Generator) -> "Mixture":
-        """Several components for each, to follow a curved or skewed mode."""
+        """Split each component into several, so that a refit can follow a curved or skewed mode."""
         size = self.means.shape[1]
         parts = np.repeat(np.arange(len(self.weights)), 4 if size <= 6 else 2)
         offsets = (self._roots[0][parts] @ rng.standard_normal((len(parts), size, 1)))[..., 0]
@@ -74,22 +93,30 @@ class Mixture:
         return Mixture(np.full(len(parts), 1 / len(parts)), means, self.covariances[parts])
 
     def refitted(self, points: Array) -> "Mixture":
-        """By EM. This mixture counts as a few more points, which keeps a small component sound."""
+        """Refit to `points` by EM, with the present mixture as a weak prior.
+
+        The prior keeps a component that attracts few points from becoming singular.
+        """
         points, prior = points[:: 1 + len(points) // MOST_FITTED], 5 * (1 + points.shape[1])
         fitted = self
         for _ in range(FITTING_ROUNDS):
-            shares = softmax(fitted._log_terms(points), axis=0)
-            counts = shares.sum(axis=1) + prior
-            means = (shares @ points + prior * self.means) / counts[:, None]
+            responsibilities = softmax(fitted._log_terms(points), axis=0)
+            counts = responsibilities.sum(axis=1) + prior
+            means = (responsibilities @ points + prior * self.means) / counts[:, None]
             offsets = points - means[:, None]
-            squares = (shares[..., None] * offsets).mT @ offsets + prior * self.covariances
+            squares = (
+                responsibilities[..., None] * offsets
+            ).mT @ offsets + prior * self.covariances
             fitted = Mixture(counts / counts.sum(), means, squares / counts[:, None, None])
         return fitted
 
-    def guarded(self, modes: "Mixture") -> "Mixture":
-        own = (1 - sum(GUARDS.values())) * self.weights
+    def with_defensive_components(self, modes: "Mixture") -> "Mixture":
+        """This mixture, plus the components of `modes` at each width in DEFENSIVE_WEIGHTS."""
+        own = (1 - sum(DEFENSIVE_WEIGHTS.values())) * self.weights
         return Mixture(
-            np.concatenate([own, *(share * modes.weights for share in GUARDS.values())]),
-            np.concatenate([self.means, *[modes.means] * len(GUARDS)]),
-            np.concatenate([self.covariances, *(by**2 * modes.covariances for by in GUARDS)]),
+            np.concatenate([own, *(share * modes.weights for share in DEFENSIVE_WEIGHTS.values())]),
+            np.concatenate([self.means, *[modes.means] * len(DEFENSIVE_WEIGHTS)]),
+            np.concatenate(
+                [self.covariances, *(by**2 * modes.covariances for by in DEFENSIVE_WEIGHTS)]
+            ),
         )

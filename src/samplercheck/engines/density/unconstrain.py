@@ -9,69 +9,87 @@ from numpy.random import Generator
 from scipy.special import expit, log_expit, logit
 
 from samplercheck.draws import Array
-from samplercheck.engines.density.flatten import Space
+from samplercheck.engines.density.flatten import FlatDensity
 from samplercheck.errors import listed
 
-# On the warped scale. A proper density has nothing that is e^80 times its own width away.
+# Limits on |u|, beyond which the density is taken to be improper. With the sinh transform, 80 is
+# about e^80 widths from the centre. The log transform gets more room, since a vague prior can put
+# real mass extremely close to 0.
 FURTHEST, FURTHEST_LOG = 80.0, 400.0
+WIDTH_IN_SD = 3  # so that sinh is nearly linear over the bulk, and compresses only the tails
+ONE_SD_QUANTILES = (0.16, 0.5, 0.84)  # a normal's median, and one sd either side
 
 
 @dataclass(frozen=True)
-class Warped:
-    """A coordinate is centre + width * sinh(u); or exp(u), or expit(u), where the scouts found no
-    density beyond those bounds."""
+class UnconstrainedDensity:
+    """The log density of an unconstrained vector u, from which each coordinate x is computed.
 
-    space: Space
+    x = exp(u) for a positive coordinate, expit(u) for a proportion, and otherwise centre + width *
+    sinh(u). Arrays of points are (point, coordinate).
+    """
+
+    flat: FlatDensity
     centre: Array
     width: Array
     is_positive: Array
-    is_share: Array
+    is_proportion: Array
 
     @classmethod
-    def of(cls, space: Space, scouts: Array, heights: Array) -> "Warped":
-        inside = scouts[np.isfinite(heights)]
-        is_positive = (inside.min(axis=0) > 0) & ~space.is_whole
-        is_share = is_positive & (inside.max(axis=0) < 1) & (scouts.max(axis=0) > 1)
-        centre = np.median(space.pilot, axis=0)
-        return cls(space, centre, 3 * spread_of(space), is_positive & ~is_share, is_share)
+    def of(cls, flat: FlatDensity, points: Array, log_densities: Array) -> "UnconstrainedDensity":
+        """Choose each coordinate's transform, by where among `points` the log density is finite."""
+        inside = points[np.isfinite(log_densities)]
+        is_positive = (inside.min(axis=0) > 0) & ~flat.is_integer
+        is_proportion = is_positive & (inside.max(axis=0) < 1) & (points.max(axis=0) > 1)
+        centre = np.median(flat.pilot, axis=0)
+        return cls(
+            flat,
+            centre,
+            WIDTH_IN_SD * pilot_spread(flat),
+            is_positive & ~is_proportion,
+            is_proportion,
+        )
 
-    def _by_kind(self, positive: Array, share: Array, other: Array) -> Array:
-        return np.where(self.is_positive, positive, np.where(self.is_share, share, other))
+    def _by_kind(self, positive: Array, proportion: Array, other: Array) -> Array:
+        return np.where(self.is_positive, positive, np.where(self.is_proportion, proportion, other))
 
-    def warp(self, u: Array) -> Array:
+    def constrain(self, u: Array) -> Array:
         return self._by_kind(np.exp(u), expit(u), self.centre + self.width * np.sinh(u))
 
-    def unwarp(self, x: Array) -> Array:
+    def unconstrain(self, x: Array) -> Array:
         return self._by_kind(np.log(x), logit(x), np.arcsinh((x - self.centre) / self.width))
 
     def __call__(self, u: Array) -> Array:
-        """For each row, with the Jacobian."""
+        """The log density at each row of `u`, including the log Jacobian, up to a constant."""
         jacobian = self._by_kind(u, log_expit(u) + log_expit(-u), np.logaddexp(u, -u))
-        return np.asarray(self.space.log_densities(self.warp(u)) + jacobian.sum(axis=1))
+        return np.asarray(self.flat.log_densities(self.constrain(u)) + jacobian.sum(axis=1))
 
-    def require_near(self, u: Array) -> None:
+    def require_proper(self, u: Array) -> None:
+        """Raise CannotCope if a point is so far out that the density seems to be improper."""
         furthest = np.where(self.is_positive, FURTHEST_LOG, FURTHEST)
-        is_gone = (np.abs(u.reshape(-1, self.space.size)) > furthest).any(axis=0)
-        if names := listed(np.compress(is_gone, self.space.names)):
-            raise self.space.too_much(
+        has_diverged = (np.abs(u.reshape(-1, self.flat.size)) > furthest).any(axis=0)
+        if names := listed(np.compress(has_diverged, self.flat.names)):
+            raise self.flat.cannot_sample(
                 f"it seems to have no finite integral over {names}. Outside its support, it must "
                 "return -inf"
             )
 
-    def explored(
+    def run_emcee(
         self, moves: list[Any], starts: Array, steps: int, thinning: int, rng: Generator
     ) -> Array:
-        """emcee's walkers, as (step, walker, coordinate)."""
+        """Run one walker from each of `starts`. Returns the draws as (step, walker, coordinate)."""
         sampler = emcee.EnsembleSampler(*starts.shape, self, vectorize=True, moves=moves)
         seeded = np.random.RandomState(rng.integers(2**32)).get_state()
         state = emcee.State(starts, random_state=seeded)
         sampler.run_mcmc(state, steps, thin_by=thinning, skip_initial_state_check=True)
-        self.require_near(chain := np.asarray(sampler.get_chain()))
+        self.require_proper(chain := np.asarray(sampler.get_chain()))
         return chain
 
 
-def spread_of(space: Space) -> Array:
-    """Of the candidate's draws; or, where they stood still, a guess from their size."""
-    low, middle, high = np.quantile(space.pilot, [0.16, 0.5, 0.84], axis=0)
+def pilot_spread(flat: FlatDensity) -> Array:
+    """A robust sd of each coordinate in the candidate's draws, and at least 1 for an integer.
+
+    For a coordinate that hardly moved, it is the size of its median, and at least 1.
+    """
+    low, middle, high = np.quantile(flat.pilot, ONE_SD_QUANTILES, axis=0)
     spread = np.where(high > low, (high - low) / 2, np.maximum(np.abs(middle), 1))
-    return np.asarray(np.where(space.is_whole, np.maximum(spread, 1), spread))
+    return np.asarray(np.where(flat.is_integer, np.maximum(spread, 1), spread))

@@ -12,7 +12,7 @@ from samplercheck.defaults import COMMAND_TIMEOUT, MOST_VALUES
 from samplercheck.draws import Array, Draws
 from samplercheck.engines.jags.graph import Graph, data_for
 from samplercheck.engines.jags.initial_values import dispersed
-from samplercheck.engines.jags.process import Failure, Terminal, read_traces
+from samplercheck.engines.jags.process import JagsError, Runner, read_traces
 from samplercheck.engines.jags.source import Model
 from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed, stream
 from samplercheck.errors import InputError, listed
@@ -21,12 +21,15 @@ from samplercheck.readers.conventions.spellings import likeness
 from samplercheck.readers.model_data import Data
 from samplercheck.suite.case import Case
 
-MOST_DERIVED = 2000  # elements that are not parameters, unless they were chosen
-# JAGS writes six digits. Where an sd is a smaller share of the mean than this, they would show as
-# steps, so it is asked for the distance from the mean instead.
-LEAST_SPREAD = 1e-3
+# The most elements to monitor in nodes that are not parameters, unless the user chose them. JAGS
+# writes every monitored value as text, which is slow.
+MOST_DERIVED = 2000
+# JAGS writes six digits. If an element's sd is a smaller share of its median than this, rounding
+# would show in the draws, so the chain is run again to monitor the distance from the median.
+LEAST_RELATIVE_SD = 1e-3
 MOST_CENTRINGS = 2  # each gains five digits, and a double has sixteen
-CENTRED = "samplercheck.centred"
+LARGEST_CENTRED = 1e150  # the squares of larger values could overflow in computing the sd
+CENTRED = "samplercheck.centred"  # the prefix of the nodes that we add to the model
 
 
 @contextmanager
@@ -36,24 +39,26 @@ def load(case: Case) -> Iterator[Fit]:
     def fit(data: Data, settings: Settings) -> Sample:
         start = time.perf_counter()
         given = data_for(model, data, case.data_file or "the data")
-        terminal = Terminal(model, given, max(case.timeout or 0, COMMAND_TIMEOUT))
-        graph = Graph.of(terminal, integer_seed(settings.seed, "jags"))
-        nodes, lost = _monitored(case, graph, settings)
-        chains = _Chains(terminal, graph, nodes)
+        runner = Runner(model, given, max(case.timeout or 0, COMMAND_TIMEOUT))
+        graph = Graph.of(runner, integer_seed(settings.seed, "jags"))
+        nodes, unavailable = _choose_monitors(case, graph, settings)
+        chains = _Chains(runner, graph, nodes)
         draws = Draws.from_chains(
             [chains.run(one) for one in settings.single_chains()], str(model.path)
         )
-        draws = replace(draws, parameters=graph.parameters, unavailable=lost)
-        if chains.undispersed:
-            said = "JAGS refused starting values that were spread out, so it chose its own."
-            draws = draws.noting(GATES["engine"].finding(said))
+        draws = replace(draws, parameters=graph.parameters, unavailable=unavailable)
+        if chains.used_default_starts:
+            note = "JAGS refused starting values that were spread out, so it chose its own."
+            draws = draws.noting(GATES["engine"].finding(note))
         return Sample(draws, settings, time.perf_counter() - start)
 
     yield fit
 
 
-def _monitored(case: Case, graph: Graph, settings: Settings) -> tuple[list[str], dict[str, str]]:
-    """The nodes to monitor; and those that are too large, with the cure."""
+def _choose_monitors(
+    case: Case, graph: Graph, settings: Settings
+) -> tuple[list[str], dict[str, str]]:
+    """The nodes to monitor, and for each node that is too large to monitor, advice for the user."""
     sizes = {node: len(elements) for node, elements in graph.elements.items()}
     chosen = {likeness(name.partition("[")[0]) for name in (*case.variables, *case.sort)}
     nodes = [node for node in sizes if not case.variables or likeness(node) in chosen]
@@ -62,43 +67,49 @@ def _monitored(case: Case, graph: Graph, settings: Settings) -> tuple[list[str],
             f"{case.path('jags')}: has none of the chosen variables, only {listed(sizes)}"
         )
     derived = sorted((n for n in nodes if n not in graph.parameters), key=sizes.__getitem__)
-    lost = {}
+    unavailable = {}
     while not case.variables and sum(sizes[node] for node in derived) > MOST_DERIVED:
-        lost[derived.pop()] = f"It is too large to monitor unasked: use {setting('variables')}."
-    nodes = [node for node in nodes if node not in lost]
+        unavailable[derived.pop()] = (
+            f"It is too large to monitor unasked: use {setting('variables')}."
+        )
+    nodes = [node for node in nodes if node not in unavailable]
     if (count := sum(sizes[n] for n in nodes)) * settings.chains * settings.draws > MOST_VALUES:
         raise InputError(
             f"{case.path('jags')}: {count:,} elements are too many to keep, and "
             f"{max(nodes, key=sizes.__getitem__)} has most. "
             f"Choose fewer, with {setting('variables')}."
         )
-    return nodes, lost
+    return nodes, unavailable
 
 
 @dataclass
 class _Chains:
-    terminal: Terminal
+    """Runs the chains one by one. Centres that were found for one chain are reused for the next."""
+
+    runner: Runner
     graph: Graph
     nodes: list[str]
     centres: dict[str, float] = field(default_factory=dict)  # by element
-    undispersed: bool = False
+    used_default_starts: bool = False
 
     def run(self, settings: Settings) -> dict[str, Array]:
+        """One chain, as (draw, ...) arrays. Pairs of chains start in opposite directions."""
         pair, is_second = divmod(settings.first_chain, 2)
         rng = stream(settings.seed, "jags starts", pair)
-        starts = dispersed(self.terminal, self.graph, rng, -1 if is_second else 1)
+        starts = dispersed(self.runner, self.graph, rng, -1 if is_second else 1)
         try:
             traces = self._traces(settings, starts)
-        except Failure:  # if the model is at fault, it fails again
-            starts, self.undispersed = {}, True
+        except JagsError:  # retry with JAGS's own starts; a fault in the model is raised again
+            starts, self.used_default_starts = {}, True
             traces = self._traces(settings, starts)
         for _ in range(MOST_CENTRINGS):
-            if not self._centre(traces):
+            if not self._update_centres(traces):
                 break
             traces = self._traces(settings, starts)
-        return {k: v for node in self.nodes for k, v in self.graph.gathered(node, traces).items()}
+        return {k: v for node in self.nodes for k, v in self.graph.node_draws(node, traces).items()}
 
     def _traces(self, settings: Settings, starts: dict[str, Array]) -> dict[str, Array]:
+        """Run JAGS once, and return the draws of each element, with any centre added back."""
         centred = {f"{CENTRED}{n}": name for n, name in enumerate(self.centres)}
         relations = " ".join(f"{n} <- {e} - ({self.centres[e]!r});" for n, e in centred.items())
         adapting = max(1, settings.warmup // 2)
@@ -106,16 +117,16 @@ class _Chains:
         commands += [f"monitor {node}" for node in (*self.nodes, *centred)]
         commands += [f"update {settings.draws}", "coda *"]
         seed = integer_seed(settings.seed, "jags", settings.first_chain)
-        with self.terminal.run(commands, seed, starts, relations) as folder:
+        with self.runner.run(commands, seed, starts, relations) as folder:
             traces = read_traces(folder)
         return traces | {name: traces[node] + self.centres[name] for node, name in centred.items()}
 
-    def _centre(self, traces: dict[str, Array]) -> bool:
-        """Whether some element needs a centre, or a better one, to show its digits."""
+    def _update_centres(self, traces: dict[str, Array]) -> bool:
+        """Set a centre for each element that is rounded too coarsely; True if any changed."""
         before = dict(self.centres)
         for name in (name for node in self.nodes for name in self.graph.elements[node]):
-            if np.isfinite(values := traces[name]).all() and np.abs(values).max() < 1e150:
-                middle = float(np.median(values))
-                if values.std() < LEAST_SPREAD * abs(middle - self.centres.get(name, 0.0)):
-                    self.centres[name] = middle
+            if np.isfinite(values := traces[name]).all() and np.abs(values).max() < LARGEST_CENTRED:
+                median = float(np.median(values))
+                if values.std() < LEAST_RELATIVE_SD * abs(median - self.centres.get(name, 0.0)):
+                    self.centres[name] = median
         return self.centres != before

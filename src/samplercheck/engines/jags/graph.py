@@ -1,4 +1,4 @@
-"""What JAGS makes of a model with its data: which elements are unobserved, and which it samples."""
+"""The structure of a JAGS model with its data: which elements are unobserved, and which sampled."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from samplercheck.draws import Array, element_name, variable_of
-from samplercheck.engines.jags.process import Terminal, read_traces
+from samplercheck.engines.jags.process import Runner, read_traces
 from samplercheck.engines.jags.source import Model
 from samplercheck.errors import InputError, listed
 from samplercheck.readers.formats.r.dump import parse_dump
@@ -17,18 +17,18 @@ from samplercheck.readers.model_data import Data, require_numbers, spelled_as, w
 @dataclass(frozen=True)
 class Graph:
     elements: dict[str, list[str]]  # of each node, those that are defined and not observed
-    partial: set[str]  # the nodes with observed elements too
+    partly_observed: set[str]  # the nodes that have at least one observed element
     parameters: tuple[str, ...]
-    starts: dict[str, Array]  # JAGS's own, with NaN where an element is not an unobserved draw
+    starts: dict[str, Array]  # JAGS's default initial values; NaN where an element needs none
 
     @classmethod
-    def of(cls, terminal: Terminal, seed: int) -> "Graph":
-        """From a run of one iteration."""
-        model = terminal.model
+    def of(cls, runner: Runner, seed: int) -> "Graph":
+        """Find the structure by running JAGS for two iterations, and reading what it reports."""
+        model = runner.model
         commands = ['parameters to "first.R"', 'data to "given.R"', 'samplers to "samplers"']
         commands += ["adapt 1", "update 1", *(f"monitor {node}" for node in model.nodes)]
-        with terminal.run([*commands, "update 1", "coda *"], seed, {}) as folder:
-            starts, given = _dumped(folder / "first.R"), _dumped(folder / "given.R")
+        with runner.run([*commands, "update 1", "coda *"], seed, {}) as folder:
+            starts, given = _read_dump(folder / "first.R"), _read_dump(folder / "given.R")
             rows = (folder / "samplers").read_text("utf-8").splitlines()
             names = list(read_traces(folder)) if starts else []
         if not starts:
@@ -47,10 +47,10 @@ class Graph:
         parameters = tuple(node for node in elements if node in sampled)
         return cls(elements, set(given), parameters, starts)
 
-    def gathered(self, node: str, traces: Mapping[str, Array]) -> dict[str, Array]:
-        """One array; or, if it is ragged or partly observed, each element by itself."""
+    def node_draws(self, node: str, traces: Mapping[str, Array]) -> dict[str, Array]:
+        """A node's draws as one (draw, ...) array; or by element, if ragged or partly observed."""
         names = self.elements[node]
-        if names != [node] and node not in self.partial:
+        if names != [node] and node not in self.partly_observed:
             indices = [tuple(map(int, name[len(node) + 1 : -1].split(","))) for name in names]
             if np.prod(shape := np.max(indices, axis=0)) == len(names):
                 columns = [traces[name] for _, name in sorted(zip(indices, names, strict=True))]
@@ -58,7 +58,7 @@ class Graph:
         return {name: traces[name] for name in names}
 
 
-def _dumped(path: Path) -> dict[str, Array]:
+def _read_dump(path: Path) -> dict[str, Array]:
     text = path.read_text("utf-8") if path.exists() else ""
     found = parse_dump(path, text) if text.strip() else {}
     return {
@@ -69,17 +69,22 @@ def _dumped(path: Path) -> dict[str, Array]:
 
 
 def data_for(model: Model, data: Data, source: str) -> dict[str, Array]:
-    """What the model mentions, with NaN for a missing value."""
+    """The data that the model mentions, as arrays with NaN for missing values.
+
+    Raises InputError if the model observes none of them while some array goes unused, which
+    suggests a misspelt name. `source` names the data in messages.
+    """
     words = model.words
     data = spelled_as(data, words)
     used = {name: with_gaps(value) for name, value in data.items() if name in words}
     require_numbers(used, used, source)
-    spare = [
+    unused = [
         name for name, value in data.items() if name not in words and np.ndim(with_gaps(value))
     ]
-    if spare and "data" not in words and used.keys().isdisjoint(model.laws):
+    if unused and "data" not in words and used.keys().isdisjoint(model.distributions):
         raise InputError(
             f"{model.path}: observes none of the data, so JAGS would sample the prior. Its "
-            f"stochastic nodes are {listed(model.laws)}, and {source} has {listed(spare)} unused."
+            f"stochastic nodes are {listed(model.distributions)}, and {source} has "
+            f"{listed(unused)} unused."
         )
     return {name: np.asarray(value, float) for name, value in used.items() if np.size(value)}

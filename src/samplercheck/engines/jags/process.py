@@ -1,4 +1,4 @@
-"""One run of the program `jags`: a script in, and its files or its complaint out."""
+"""Running the program `jags` on a script, and reading its draws or its error message."""
 
 import re
 import subprocess
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from samplercheck.advice import setting
 from samplercheck.draws import Array
 from samplercheck.engines.jags.source import Model
 from samplercheck.engines.shared.r_dump_writer import as_r
@@ -27,17 +28,23 @@ MODULES = {
         *(f'set factory "glm::{name}" off, type(sampler)' for name in ("Generic", "Holmes-Held")),
     ],
 }
-ROUTINE = re.compile(r"^Adaptation \w+$|^WARNING: Unused variable.*\n.*$|^RUNTIME ERROR:$", re.M)
-LINE = re.compile(r"\bon line (\d+)")
-MOST_SHOWN = 2000  # characters of a complaint
+# JAGS reports errors only as text. No other module reads its messages.
+ROUTINE_OUTPUT = re.compile(
+    r"^Adaptation \w+$|^WARNING: Unused variable.*\n.*$|^RUNTIME ERROR:$", re.M
+)
+ERROR_LINE = re.compile(r"\bon line (\d+)")
+ERROR_NODE = re.compile(r"(?:in|for|redefine) node ([\w.]+)")
+MOST_SHOWN = 2000  # characters of an error message
 
 
-class Failure(InputError):
+class JagsError(InputError):
     """JAGS ran, and stopped with an error."""
 
 
 @dataclass(frozen=True)
-class Terminal:
+class Runner:
+    """Runs JAGS on one model with its data."""
+
     model: Model
     data: Mapping[str, Array]
     seconds: float  # the limit for one run
@@ -46,7 +53,10 @@ class Terminal:
     def run(
         self, commands: Sequence[str], seed: int, starts: Mapping[str, Array], relations: str = ""
     ) -> Iterator[Path]:
-        """The folder in which these commands ran, for one chain that had been initialised."""
+        """Initialise one chain, run the `commands`, and yield the temporary folder with the output.
+
+        `starts` are initial values, and `relations` are added to the model block.
+        """
         modules = [c for names, cs in MODULES.items() if self.model.words & {*names} for c in cs]
         script = [*modules, 'model in "model.bug"', *['data in "data.R"'] * bool(self.data)]
         script += ["compile, nchains(1)", 'parameters in "starts.R"', "initialize", *commands]
@@ -82,28 +92,29 @@ class Terminal:
             except subprocess.TimeoutExpired:
                 raise InputError(
                     f"{self.model.path}: JAGS did not finish a chain in {self.seconds:g} s. "
-                    "Raise `timeout`, or choose fewer `variables`."
+                    f"Raise {setting('timeout')}, or monitor fewer nodes, "
+                    f"with {setting('variables')}."
                 ) from None
         if status:
-            said = (folder / "errors").read_text("utf-8", errors="replace")
-            raise Failure(self._complaint(ROUTINE.sub("", said).strip(), status))
+            output = (folder / "errors").read_text("utf-8", errors="replace")
+            raise JagsError(self._error_message(ROUTINE_OUTPUT.sub("", output).strip(), status))
 
-    def _complaint(self, said: str, status: int) -> str:
-        """JAGS's own words, under the line that they name or the one that defines their node."""
+    def _error_message(self, output: str, status: int) -> str:
+        """JAGS's message, with the line of the model that it names, or that defines its node."""
         lines = self.model.text.split("\n")
-        numbers = [int(number) for number in LINE.findall(said)]
-        if node := re.search(r"(?:in|for|redefine) node ([\w.]+)", said):
+        numbers = [int(number) for number in ERROR_LINE.findall(output)]
+        if node := ERROR_NODE.search(output):
             defines = re.compile(rf"(?<![\w.]){re.escape(node[1])}\s*(\[.*\])?[\s)]*(~|<-)")
             numbers += [n for n, line in enumerate(lines, start=1) if defines.search(line)]
-        said = re.sub(r"\s*\n\s*", "\n", said)[:MOST_SHOWN] or f"exit status {status}"
+        output = re.sub(r"\s*\n\s*", "\n", output)[:MOST_SHOWN] or f"exit status {status}"
         if not numbers or not 0 < numbers[0] <= len(lines):
-            return f"{self.model.path}: JAGS stopped:\n{said}"
+            return f"{self.model.path}: JAGS stopped:\n{output}"
         shown = lines[numbers[0] - 1].strip()[:MOST_SHOWN]
-        return f"{self.model.path}, line {numbers[0]}: JAGS stopped at\n    {shown}\n{said}"
+        return f"{self.model.path}, line {numbers[0]}: JAGS stopped at\n    {shown}\n{output}"
 
 
 def read_traces(folder: Path) -> dict[str, Array]:
-    """By element, what `coda *` wrote. Names stay as JAGS has them: tau.1 is not tau[1]."""
+    """The draws that `coda *` wrote, by element. Names are unchanged: tau.1 is not tau[1]."""
     index = [line.split() for line in (folder / "CODAindex.txt").read_text("utf-8").splitlines()]
     with (folder / "CODAchain1.txt").open(encoding="utf-8") as file:
         values = np.loadtxt((line.replace("NA", "nan") for line in file), usecols=1, ndmin=1)

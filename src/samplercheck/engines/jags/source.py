@@ -1,4 +1,4 @@
-"""What the text of a JAGS model says, without running it. JAGS itself judges its grammar."""
+"""Reading the text of a JAGS model without running it. JAGS itself checks the syntax."""
 
 import re
 from dataclasses import dataclass
@@ -10,15 +10,15 @@ from samplercheck.suite.case import Case
 
 COMMENT = re.compile(r"#[^\n]*|/\*.*?\*/", re.DOTALL)
 NAME = r"[A-Za-z][\w.]*"
-OPENING = re.compile(r"\bmodel\s*\{")
+MODEL_BLOCK = re.compile(r"\bmodel\s*\{")
 # A node, perhaps within a link function, once the indices have been blanked.
 RELATION = re.compile(rf"(?<![\w.])({NAME})[\s)]*(~|<-|=(?!=))")
-LAW = re.compile(rf"\s*({NAME})\s*\(([^()]*)\)\s*([TI]\s*\()?")
+DISTRIBUTION = re.compile(rf"\s*({NAME})\s*\(([^()]*)\)\s*([TI]\s*\()?")
 INNER_CALL = re.compile(rf"(\s*{NAME}\s*\((?:[^()]*\()*?[^()]*)\([^()]*\)")
 
 
 @dataclass(frozen=True)
-class Law:
+class Distribution:
     name: str
     arguments: tuple[str, ...]
     is_truncated: bool
@@ -26,17 +26,19 @@ class Law:
 
 @dataclass(frozen=True)
 class Model:
+    """The text of a JAGS model, and the nodes that it defines."""
+
     path: Path
     text: str  # with its comments blanked, so that every line keeps its number
     nodes: tuple[str, ...]  # those that the model block defines
-    laws: dict[str, set[Law | None]]  # of the stochastic ones; None where it was not understood
-    parents: dict[str, set[str]]  # the words that stand in each node's relations
+    distributions: dict[str, set[Distribution | None]]  # by stochastic node; None if not parsed
+    parents: dict[str, set[str]]  # by node, the names that follow its ~ or <-
 
     @classmethod
     def of(cls, case: Case) -> "Model":
         path = case.path("jags")
         text = COMMENT.sub(lambda comment: re.sub(r"[^\n]", " ", comment[0]), case.text("jags"))
-        if not (opening := OPENING.search(text)):
+        if not (opening := MODEL_BLOCK.search(text)):
             raise InputError(f"{path}: has no block `model {{ ... }}`, so it is not a JAGS model")
         if (at := text.find("~", 0, opening.start())) >= 0:
             line = text.count("\n", 0, at) + 1
@@ -45,42 +47,50 @@ class Model:
                 "other data than the sampler. Put those values in the data file."
             )
         body = whole = text[opening.end() :]
-        while (plainer := re.sub(r"\[[^\[\]]*\]", lambda m: " " * len(m[0]), body)) != body:
-            body = plainer
+        while (blanked := re.sub(r"\[[^\[\]]*\]", lambda m: " " * len(m[0]), body)) != body:
+            body = blanked
         relations = list(RELATION.finditer(body))
-        laws: dict[str, set[Law | None]] = {}
+        distributions: dict[str, set[Distribution | None]] = {}
         for relation in (r for r in relations if r[2] == "~"):
-            laws.setdefault(relation[1], set()).add(_law(body[relation.end() :]))
+            distributions.setdefault(relation[1], set()).add(
+                _parse_distribution(body[relation.end() :])
+            )
         parents: dict[str, set[str]] = {}
         for relation, end in zip(
             relations, [*(r.start() for r in relations[1:]), None], strict=False
         ):
             words = re.findall(NAME, whole[relation.end() : end])
             parents.setdefault(relation[1], set()).update(words)
-        return cls(path, text, tuple(parents), laws, parents)
+        return cls(path, text, tuple(parents), distributions, parents)
 
     @property
     def words(self) -> set[str]:
+        """Every name in the text: nodes, data, functions and keywords."""
         return set(re.findall(rf"(?<![\w.]){NAME}", self.text))
 
     def extended(self, relations: str) -> str:
-        """The text with more relations, on a line that it has already."""
-        return OPENING.sub(lambda opening: f"{opening[0]} {relations} ", self.text, count=1)
+        """The text with `relations` added to the model block. Line numbers do not change."""
+        return MODEL_BLOCK.sub(lambda opening: f"{opening[0]} {relations} ", self.text, count=1)
 
 
 def parameters(case: Case) -> tuple[str, ...]:
     """The unobserved stochastic nodes on which an observation depends. The rest are predictions."""
     model = Model.of(case)
-    ancestors = {node for node in model.laws if node in spelled_as(case.data, model.words)}
+    ancestors = {node for node in model.distributions if node in spelled_as(case.data, model.words)}
     observed = set(ancestors)
     for _ in model.parents:
         ancestors.update(*(model.parents.get(node, ()) for node in ancestors))
-    return tuple(node for node in model.laws if node in ancestors - observed)
+    return tuple(node for node in model.distributions if node in ancestors - observed)
 
 
-def _law(text: str) -> Law | None:
-    while not (law := LAW.match(text)):
+def _parse_distribution(text: str) -> Distribution | None:
+    """Parse the text after a `~`, or return None. Brackets inside an argument become "?"."""
+    while not (distribution := DISTRIBUTION.match(text)):
         if not (inner := INNER_CALL.match(text)):
             return None
         text = f"{inner[1]}?{text[inner.end() :]}"
-    return Law(law[1], tuple(argument.strip() for argument in law[2].split(",")), bool(law[3]))
+    return Distribution(
+        distribution[1],
+        tuple(argument.strip() for argument in distribution[2].split(",")),
+        bool(distribution[3]),
+    )

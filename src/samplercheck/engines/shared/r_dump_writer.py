@@ -8,7 +8,10 @@ import numpy as np
 
 
 def as_r(data: Mapping[str, Any], nan: str = "NaN") -> str:
-    """The numbers alone. JAGS wants `nan` to be NA, which marks a value as unobserved."""
+    """One R assignment for each number or array in `data`. Text is left out.
+
+    `nan` is what to write for NaN. JAGS needs NA, which marks a value as unobserved.
+    """
     lines = []
     for name, value in data.items():
         if not isinstance(value, str):

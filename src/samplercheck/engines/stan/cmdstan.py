@@ -24,12 +24,16 @@ from samplercheck.storage.atomic_write import replacing
 from samplercheck.storage.cache_folder import cache_folder
 from samplercheck.suite.case import Case
 
-ALL_DIGITS = 17
+ALL_DIGITS = 17  # enough to write a double without loss
 
 
 @contextmanager
 def load(case: Case, engine: str = "cmdstan") -> Iterator[Fit]:
-    """`engine` is the one that it stands in for, so that the two do not share a stream."""
+    """Compile the case's program, unless it is in the cache, and yield a function that samples it.
+
+    `engine` selects the random stream. It is "stan" when CmdStan runs in place of stanli, so that
+    the two engines' draws stay independent.
+    """
     path = case.path("cmdstan")
     program = source.program_of(case)
     cmdstanpy.utils.get_logger().setLevel(logging.CRITICAL)  # we report what it would log
@@ -68,12 +72,13 @@ def load(case: Case, engine: str = "cmdstan") -> Iterator[Fit]:
 
 
 def executable_for(program: str) -> Path:
+    """The path in the cache of this program, as compiled by the installed CmdStan."""
     digest = hashlib.sha256(f"{find_cmdstan()}\n{program}".encode()).hexdigest()[:32]
     return cache_folder() / f"cmdstan-{digest}{'.exe' if os.name == 'nt' else '.bin'}"
 
 
 def _compile(text: str, path: Path, executable: Path) -> None:
-    """In a scratch folder, because CmdStan writes its products beside the program."""
+    """Compile in a temporary folder, because CmdStan writes its output beside the program."""
     with tempfile.TemporaryDirectory(prefix="samplercheck-") as folder:
         copy = Path(folder) / "model.stan"
         copy.write_text(text, encoding="utf-8")

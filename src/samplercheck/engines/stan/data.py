@@ -1,6 +1,6 @@
-"""A case's data, held against what its Stan program declares.
+"""Checking a case's data against the declarations in its Stan program.
 
-stanli counts a matrix's elements but does not look at its shape, so it would take a transposed one.
+stanli counts a matrix's elements but ignores its shape, so it would accept a transposed one.
 """
 
 import ast
@@ -22,7 +22,7 @@ from samplercheck.errors import InputError, listed
 from samplercheck.readers.model_data import LARGEST_INT, Data, require_numbers, spelled_as
 from samplercheck.suite.case import Case
 
-Evaluate = Callable[[str, Data], int | None]  # a size from the data before it; None if unknown
+Evaluate = Callable[[str, Data], int | None]  # a size, given the earlier data; None if unknown
 
 BOUND = re.compile(r"(lower|upper)\s*=\s*([^,\s]+)\s*(?=,|$)")
 OPERATORS = {
@@ -44,17 +44,20 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 
 def check_data(case: Case) -> None:
-    """For every engine's sake. What the data lack is left for a Stan engine to complain of."""
+    """Raise InputError if a value contradicts its declared shape, type or bounds.
+
+    This runs whichever engines are chosen. Missing values are reported only by a Stan engine.
+    """
     path = case.path("stan")
     try:
         program = source.program_of(case)
-    except InputError:  # and so is a program that cannot be read
+    except InputError:  # a Stan engine reports an unreadable program, if one is run
         return
     _shaped(program, case.data, path, case.data_file, simple_size)
 
 
 def simple_size(expression: str, data: Data) -> int | None:
-    """Most sizes are arithmetic that Python can read too, which saves importing Stan."""
+    """Evaluate a size such as `N - 1` or `sum(n)` without importing Stan; None if it needs Stan."""
 
     def value(node: ast.expr) -> Any:
         match node:
@@ -78,7 +81,10 @@ def simple_size(expression: str, data: Data) -> int | None:
 def data_for(
     program: str, data: Data, path: Path, data_file: str, evaluate: Evaluate = simple_size
 ) -> Data:
-    """Just the values that the program declares, spelled and shaped as it declares them."""
+    """The values that the program declares, under its spelling of their names and in its shapes.
+
+    Raises InputError if one is missing or does not fit. `path` and `data_file` are for messages.
+    """
     names = source.declared(program, "data")
     data = spelled_as(data, names)
     if missing := [name for name in names if name not in data]:
@@ -91,6 +97,7 @@ def data_for(
 
 
 def _shaped(program: str, data: Data, path: Path, data_file: str, evaluate: Evaluate) -> Data:
+    """Check and reshape each declared value that the data have. Tuples and text are left out."""
     declarations = source.declarations(source.blocks(program).get("data", ""))
     data = spelled_as(data, [declaration.name for declaration in declarations])
     shaped: Data = {}
@@ -104,36 +111,42 @@ def _shaped(program: str, data: Data, path: Path, data_file: str, evaluate: Eval
         if len(wanted) == len(sizes) and _is_same_layout(found, wanted):
             value = np.reshape(value, wanted).tolist()
         elif len(wanted) == len(sizes) or _contradicts(found, sizes):
-            mismatch = _mismatch(path, declaration, found, wanted, shaped)
+            mismatch = _describe_mismatch(path, declaration, found, wanted, shaped)
             raise InputError(f"{data_file or 'the data'}: {mismatch}")
-        if breach := _breach(declaration, np.asarray(value), shaped):
-            raise InputError(f"{path}: rejects the data in {data_file}: {breach}")
+        if violation := _constraint_violation(declaration, np.asarray(value), shaped):
+            raise InputError(f"{path}: rejects the data in {data_file}: {violation}")
         shaped[declaration.name] = _with_ints(value)
     return shaped
 
 
 def _is_same_layout(found: tuple[int, ...], wanted: tuple[int, ...]) -> bool:
-    """JSON cannot show the shape of an empty array, and R writes a vector of one as a scalar."""
+    """Whether two shapes differ only in axes of length one, or are both empty.
+
+    R writes a vector of length one as a scalar, and JSON cannot show the shape of an empty array.
+    """
     if 0 in found and min(wanted, default=1) == 0:
         return True
     return [size for size in found if size != 1] == [size for size in wanted if size != 1]
 
 
 def _contradicts(found: tuple[int, ...], sizes: list[int | None]) -> bool:
+    """Whether a shape differs from the declared sizes in one that is known (is not None)."""
     pairs = zip(found, sizes, strict=False)
     return len(found) == len(sizes) and any(size not in (None, n) for n, size in pairs)
 
 
-def _mismatch(
+def _describe_mismatch(
     path: Path,
     declaration: Declaration,
     found: tuple[int, ...],
     wanted: tuple[int, ...],
-    before: Data,
+    earlier_data: Data,
 ) -> str:
     sizes = " ".join((*declaration.outer, *declaration.inner))
-    counts = [n for n in dict.fromkeys(NAME.findall(sizes)) if isinstance(before.get(n), int)]
-    where = f", where {listed(f'{name} = {before[name]}' for name in counts)}" if counts else ""
+    counts = [n for n in dict.fromkeys(NAME.findall(sizes)) if isinstance(earlier_data.get(n), int)]
+    where = (
+        f", where {listed(f'{name} = {earlier_data[name]}' for name in counts)}" if counts else ""
+    )
     has = f"is {' x '.join(map(str, found))}" if found else "is a single number"
     has = f"has {found[0]:,} values" if len(found) == 1 else has
     hint = ""
@@ -145,12 +158,15 @@ def _mismatch(
     return f"{declaration.name} {has}, but {path} declares `{written}`{where}.{hint}"
 
 
-def _breach(declaration: Declaration, values: Array, before: Data) -> str:
-    """Of the type, or of a bound that is a number or a name. Stan itself checks the rest."""
+def _constraint_violation(declaration: Declaration, values: Array, earlier_data: Data) -> str:
+    """Describe the first element that is out of bounds, or is a fraction in an int; else "".
+
+    Only bounds that are a number or a name are checked. Stan itself checks the rest.
+    """
     rules = {"a whole number": np.floor(values) < values} if declaration.kind == "int" else {}
     for side, text in BOUND.findall(declaration.bounds):
         with suppress(TypeError, ValueError):
-            limit = float(before.get(text, text))
+            limit = float(earlier_data.get(text, text))
             words = f"at {'least' if side == 'lower' else 'most'} {limit:g}"
             rules[words] = values < limit if side == "lower" else values > limit
     for words, is_broken in rules.items():
@@ -161,7 +177,7 @@ def _breach(declaration: Declaration, values: Array, before: Data) -> str:
 
 
 def _with_ints(value: Any) -> Any:
-    """Stan takes 6 for a real, but not 6.0 for an int."""
+    """Convert whole numbers to int, because Stan takes 6 for a real, but not 6.0 for an int."""
     if isinstance(value, list):
         return [_with_ints(item) for item in value]
     return int(value) if abs(value) <= LARGEST_INT and value % 1 == 0 else value

@@ -1,7 +1,12 @@
 """The engine `stan`: Stan's own NUTS, embedded by stanli, which needs no C++ compiler.
 
-If stanli meets anything that it cannot run, it drops every generated quantity. So a program is
-tried in up to four ways, of which only the last loses anything, and that one says what.
+stanli does not cover the whole language, and drops every generated quantity if one of them uses
+something that it lacks. So these are tried in turn:
+
+1. The program as written.
+2. The program with our substitutes for missing functions, and with its tuples split up.
+3. CmdStan, if it is installed.
+4. The program without the generated quantities that stanli cannot compute. These are named.
 """
 
 from collections.abc import Collection, Iterator
@@ -16,13 +21,15 @@ from samplercheck.engines.stan import model, source, stanli_workarounds
 from samplercheck.engines.stan.model import Unsupported
 from samplercheck.engines.stan.sampling import sample
 from samplercheck.engines.stan.source import GENERATED, NAME
-from samplercheck.engines.stan.stanli_substitutes import heads, with_substitutes
+from samplercheck.engines.stan.stanli_substitutes import function_headers, with_substitutes
 from samplercheck.errors import InputError, listed
 from samplercheck.findings import GATES
 from samplercheck.readers.model_data import Data
 from samplercheck.suite.case import Case
 
-CURE = "Install CmdStan (`python -m cmdstanpy.install_cmdstan`), or compute it without that."
+CMDSTAN_ADVICE = (
+    "Install CmdStan (`python -m cmdstanpy.install_cmdstan`), or compute it without that."
+)
 
 
 @contextmanager
@@ -31,51 +38,61 @@ def load(case: Case) -> Iterator[Fit]:
     if not source.declared(program, "parameters"):
         raise InputError(f"{path}: declares no parameters, so there is nothing to sample")
     with ExitStack() as stack:
-        lacks: list[Unsupported] = []
-        ways = _ways(case, program, lacks, stack)
-        way = next(ways)
+        failures: list[Unsupported] = []
+        attempts = _attempts(case, program, failures, stack)
+        attempt = next(attempts)
 
         def fit(data: Data, settings: Settings) -> Sample:
-            nonlocal way
+            nonlocal attempt
             while True:
                 try:
-                    return way(data, settings)
-                except Unsupported as lack:
-                    lacks.append(lack)
-                    if (following := next(ways, None)) is None:
-                        raise InputError(f"{path}: stanli cannot run {lack.what}. {CURE}") from None
-                    way = following
+                    return attempt(data, settings)
+                except Unsupported as failure:
+                    failures.append(failure)
+                    if (following := next(attempts, None)) is None:
+                        raise InputError(
+                            f"{path}: stanli cannot run {failure.what}. {CMDSTAN_ADVICE}"
+                        ) from None
+                    attempt = following
 
         yield fit
 
 
-def _ways(case: Case, program: str, lacks: list[Unsupported], stack: ExitStack) -> Iterator[Fit]:
-    """The next is asked for when one has failed, by which time `lacks` says how."""
+def _attempts(
+    case: Case, program: str, failures: list[Unsupported], stack: ExitStack
+) -> Iterator[Fit]:
+    """Yield the ways of running the program, in the order in which to try them.
+
+    The caller appends each failure to `failures` before it asks for the next way.
+    """
     yield partial(sample, case, program)
-    mended, changes = _mended(program)
-    said = f"stan ran with samplercheck's own {listed(changes)}, which stanli lacks."
-    notes = [said] if changes else []
+    rewritten, changes = _with_workarounds(program)
+    message = f"stan ran with samplercheck's own {listed(changes)}, which stanli lacks."
+    notes = [message] if changes else []
     if changes:
-        yield _noting(partial(sample, case, mended), notes)
+        yield _with_notes(partial(sample, case, rewritten), notes)
     if registry.is_installed("cmdstan"):
         from samplercheck.engines.stan import cmdstan
 
-        note = f"stanli cannot run {lacks[-1].what}, so stan was run by CmdStan."
-        yield _noting(stack.enter_context(cmdstan.load(case, "stan")), [note])
+        note = f"stanli cannot run {failures[-1].what}, so stan was run by CmdStan."
+        yield _with_notes(stack.enter_context(cmdstan.load(case, "stan")), [note])
     known = None
-    while known != (known := {lack.function for lack in lacks}):  # a rare branch shows only late
-        yield _noting(partial(_sample_what_can_be, case, mended, known), notes)
+    # A missing function in a rarely taken branch fails only during sampling, so try again for as
+    # long as each failure names a new function.
+    while known != (known := {failure.function for failure in failures}):
+        yield _with_notes(partial(_sample_supported_quantities, case, rewritten, known), notes)
 
 
-def _mended(program: str) -> tuple[str, list[str]]:
+def _with_workarounds(program: str) -> tuple[str, list[str]]:
+    """The program with substitute functions and split tuples, and a list of what was replaced."""
     program, changes = with_substitutes(program)
     for variable in stanli_workarounds.tuples_in(program):
-        if model.compiles(parted := stanli_workarounds.without_tuple(program, variable)):
-            program, changes = parted, [*dict.fromkeys([*changes, "form of tuples"])]
+        if model.compiles(split_program := stanli_workarounds.without_tuple(program, variable)):
+            program, changes = split_program, [*dict.fromkeys([*changes, "form of tuples"])]
     return program, changes
 
 
-def _noting(fit: Fit, notes: list[str]) -> Fit:
+def _with_notes(fit: Fit, notes: list[str]) -> Fit:
     findings = tuple(GATES["engine"].finding(note, engine="stan") for note in notes)
 
     def noted(data: Data, settings: Settings) -> Sample:
@@ -85,42 +102,55 @@ def _noting(fit: Fit, notes: list[str]) -> Fit:
     return noted
 
 
-def _sample_what_can_be(
-    case: Case, program: str, lacking: Collection[str], data: Data, settings: Settings
+def _sample_supported_quantities(
+    case: Case, program: str, missing_functions: Collection[str], data: Data, settings: Settings
 ) -> Sample:
-    """Each generated quantity is tried alone, with just what it is computed from."""
-    kept, lost = [], {}
+    """Sample with only the generated quantities that stanli can compute.
+
+    Each is tested in a program of its own. Those that fail are recorded in the draws'
+    `unavailable`, with the reason.
+    """
+    kept, unavailable = [], {}
     for name in source.declared(program, GENERATED):
-        alone = stanli_workarounds.generating(program, [name])
+        alone = stanli_workarounds.keeping_generated(program, [name])
         try:
-            if used := _functions_reached(alone).intersection(lacking):
-                raise Unsupported(f"unsupported function {min(used)}")
+            if used := _names_used(alone).intersection(missing_functions):
+                raise Unsupported(min(used), function=min(used))
             model.build(case, alone, data)
-        except Unsupported as lack:
+        except Unsupported as failure:
             whole = name.partition(stanli_workarounds.PART)[0]
-            lost[whole] = f"{whole} needs {lack.what}, which stanli cannot run. {CURE}"
+            unavailable[whole] = (
+                f"{whole} needs {failure.what}, which stanli cannot run. {CMDSTAN_ADVICE}"
+            )
         else:
             kept.append(name)
-    drawn = sample(case, stanli_workarounds.generating(program, kept), data, settings)
-    return replace(drawn, draws=replace(drawn.draws, unavailable=lost))
+    drawn = sample(case, stanli_workarounds.keeping_generated(program, kept), data, settings)
+    return replace(drawn, draws=replace(drawn.draws, unavailable=unavailable))
 
 
-def _functions_reached(program: str) -> set[str]:
+def _names_used(program: str) -> set[str]:
+    """Every name in the generated quantities, or in a user's function that they lead to."""
     bodies = source.blocks(program)
-    reached, functions = set(NAME.findall(bodies[GENERATED])), heads(bodies.get("functions", ""))
-    for _ in functions:
+    reached, functions = (
+        set(NAME.findall(bodies[GENERATED])),
+        function_headers(bodies.get("functions", "")),
+    )
+    for _ in functions:  # no chain of calls is longer than the number of functions
         reached.update(*(NAME.findall(f.string) for f in functions if f["name"] in reached))
     return reached
 
 
 def density_model(case: Case, program: str, blocks: Collection[str] | None = None) -> Any:
-    """A stanli model of the program, with no generated quantities; or with only these blocks."""
+    """A stanli model of the program and the case's data, for evaluating the log density.
+
+    It keeps only the named `blocks`; by default, all but the generated quantities.
+    """
     bodies = source.blocks(program)
     kept = bodies.keys() - {GENERATED} if blocks is None else bodies.keys() & set(blocks)
     program = source.joined({name: bodies[name] for name in kept})
     with suppress(Unsupported):
         return model.build(case, program, case.data)
     try:
-        return model.build(case, _mended(program)[0], case.data)
-    except Unsupported as lack:
-        raise InputError(f"{case.path('stan')}: stanli cannot run {lack.what}") from None
+        return model.build(case, _with_workarounds(program)[0], case.data)
+    except Unsupported as failure:
+        raise InputError(f"{case.path('stan')}: stanli cannot run {failure.what}") from None

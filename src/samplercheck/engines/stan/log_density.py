@@ -16,15 +16,20 @@ from samplercheck.errors import InputError
 from samplercheck.suite.case import Case
 from samplercheck.suite.log_density import Density
 
-MOST_STAND_INS = 4  # transformed parameters that take the place of parameters
+# The most transformed parameters that may replace parameters. Every subset up to this size is
+# tried, and each try may compile a program.
+MOST_TRANSFORMED = 4
 
 
 @contextmanager
 def log_density(case: Case) -> Iterator[Density]:
-    """stanli always adds the Jacobian. The same program with an empty model block gives that
-    Jacobian alone, so the difference is the density that the user wrote."""
+    """Yield the log density that the user wrote, as a function of the constrained parameters.
+
+    stanli always adds the log Jacobian of its unconstraining transform. The same program with no
+    model block gives that term alone, which is then subtracted.
+    """
     program = model.read_program(case)
-    whole = density_model(case, program)
+    full_model = density_model(case, program)
     jacobian = density_model(case, program, ("functions", "data", "transformed data", "parameters"))
     shapes = {  # each variable's last element has the largest subscripts
         element.partition("[")[0]: tuple(map(int, re.findall(r"[\[,](\d+)", element)))
@@ -34,19 +39,25 @@ def log_density(case: Case) -> Iterator[Density]:
 
     def evaluate(values: dict[str, Any]) -> float:
         try:
-            point = whole.unconstrain(empty | {n: np.asarray(values[n]).tolist() for n in shapes})
-            return float(whole.log_prob_grad(point)[0] - jacobian.log_prob_grad(point)[0])
+            point = full_model.unconstrain(
+                empty | {n: np.asarray(values[n]).tolist() for n in shapes}
+            )
+            return float(full_model.log_prob_grad(point)[0] - jacobian.log_prob_grad(point)[0])
         except (ValueError, RuntimeError):  # outside the support
             return -np.inf
 
     def recast(have: Mapping[str, tuple[int, ...]]) -> Density | None:
+        """The density in terms of the variables in `have`, some of them transformed parameters.
+
+        None if no choice of them determines the parameters.
+        """
         derived = source.declared(program, "transformed parameters")
         kept = {name: shapes[name] for name in shapes if name in have}
-        spare = [name for name in derived if name in have]
-        for count in range(1, min(len(spare), MOST_STAND_INS) + 1):
-            for chosen in combinations(spare, count):
+        available = [name for name in derived if name in have]
+        for count in range(1, min(len(available), MOST_TRANSFORMED) + 1):
+            for chosen in combinations(available, count):
                 with suppress(InputError, Unsupported, RuntimeError):
-                    if found := in_terms_of(case, whole, kept | {n: have[n] for n in chosen}):
+                    if found := in_terms_of(case, full_model, kept | {n: have[n] for n in chosen}):
                         return found
         return None
 

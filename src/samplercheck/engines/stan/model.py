@@ -1,4 +1,4 @@
-"""A Stan program as a stanli model, which holds the program and its data."""
+"""Building a stanli model from a Stan program and its data, and interpreting stanli's errors."""
 
 import re
 import warnings
@@ -16,36 +16,64 @@ from samplercheck.errors import InputError
 from samplercheck.readers.model_data import Data
 from samplercheck.suite.case import Case
 
-LACK = re.compile(r"unsupported|malformed|write_array failed")  # as stanli words its own limits
-LACKING_FUNCTION = re.compile(r"unsupported function ([a-z]\w+)")
+# stanli raises only RuntimeError and ValueError, so its own limits can be told from the user's
+# mistakes only by its wording. No other module reads stanli's messages.
+LIMITATION = re.compile(r"unsupported|malformed|write_array failed")
+MISSING_FUNCTION = re.compile(r"unsupported function ([a-z]\w+)")
+MISSING_TYPES = {"tuple": "tuples", "compl": "complex numbers"}  # stanli's word, and ours
 DROPPED = "generated quantities are unavailable"
+MOST_QUOTED = 200  # characters of a message that is not recognised
 
 
 class Unsupported(Exception):
-    """stanli cannot run all of a valid program."""
+    """stanli cannot run some part of a valid program.
 
-    def __init__(self, said: str) -> None:
-        function = LACKING_FUNCTION.findall(said)
-        self.function: str = function[-1] if function else ""
-        kinds = [f"{kind}s" for kind in ("tuple", "complex number") if kind[:5] in said.lower()]
-        self.what = self.function or "".join(kinds[:1]) or f"this ({said.splitlines()[0][-200:]})"
-        super().__init__(said)
+    `what` completes the sentence "stanli cannot run ...". `function` names the missing function,
+    if that is the cause.
+    """
+
+    def __init__(self, what: str, function: str = "") -> None:
+        super().__init__(what)
+        self.what, self.function = what, function
+
+    @classmethod
+    def from_message(cls, message: str) -> "Unsupported":
+        """Work out from stanli's error or warning what it lacks."""
+        if functions := MISSING_FUNCTION.findall(message):
+            return cls(functions[-1], function=functions[-1])
+        for word, types in MISSING_TYPES.items():
+            if word in message.lower():
+                return cls(types)
+        return cls(f"this ({message.splitlines()[0][-MOST_QUOTED:]})")
+
+    @classmethod
+    def from_variable(cls, variable: source.Declaration) -> "Unsupported":
+        """For a declared variable that stanli left out of the draws."""
+        if variable.kind == "tuple":
+            return cls("tuples")
+        if variable.kind.startswith("complex"):
+            return cls("complex numbers")
+        return cls(f"this ({variable.type} {variable.name})")
 
 
 @contextmanager
-def rejecting(where: str) -> Iterator[None]:
+def explaining_errors(where: str) -> Iterator[None]:
+    """Turn stanli's errors into Unsupported, or into an InputError that starts with `where`."""
     try:
         yield
     except InputError:
         raise
     except (RuntimeError, ValueError) as error:
-        if LACK.search(str(error)):
-            raise Unsupported(str(error)) from None
+        if LIMITATION.search(str(error)):
+            raise Unsupported.from_message(str(error)) from None
         raise InputError(f"{where}: {_cause(error)}") from None
 
 
 def read_program(case: Case) -> str:
-    """It is compiled as its author wrote it, so that a message points to their own line."""
+    """The case's program, as `source.program_of` gives it. Raises InputError if it is invalid.
+
+    The check compiles the user's original text, so that an error has their own line numbers.
+    """
     path = case.path("stan")
     program = source.program_of(case)
     try:
@@ -56,53 +84,65 @@ def read_program(case: Case) -> str:
 
 
 def _cause(error: Exception) -> str:
+    """The error's message, without stanli's placeholder for the file's name."""
     return re.sub(r" in '(string|embedded_model)[^']*',", " at", str(error)).strip()
 
 
 @lru_cache(maxsize=4)  # a calibration builds one program for hundreds of data sets
 def _compiled(program: str) -> str:
-    mended = truncating_one_by_one(without_inlining(program), partial(compiles, as_it_is=True))
-    return str(stanli.stan_to_mir(mended))
+    """The program in stanc's intermediate form, after the workarounds that are always applied."""
+    rewritten = truncating_one_by_one(
+        without_inlining(program), partial(compiles, without_workarounds=True)
+    )
+    return str(stanli.stan_to_mir(rewritten))
 
 
-def compiles(program: str, as_it_is: bool = False) -> bool:
+def compiles(program: str, without_workarounds: bool = False) -> bool:
     try:
-        return bool(stanli.stan_to_mir(program) if as_it_is else _compiled(program))
+        return bool(stanli.stan_to_mir(program) if without_workarounds else _compiled(program))
     except (RuntimeError, ValueError):
         return False
 
 
 def build(case: Case, program: str, data: Data) -> Any:
-    """Raises Unsupported where stanli would only warn that it drops the generated quantities."""
+    """A stanli model of `program` with `data`. The case supplies file names for messages.
+
+    Raises InputError if the data do not fit, and Unsupported if stanli cannot run all of the
+    program, even where stanli itself would only warn.
+    """
     path = case.path("stan")
-    data = stan_data.data_for(program, data, path, case.data_file, _sizes_in(program))
-    if not compiles(program):  # the user's does, so one of our rewrites has met its limit
+    data = stan_data.data_for(program, data, path, case.data_file, _size_evaluator(program))
+    if not compiles(program):  # the original compiles, so one of our workarounds broke it
         raise Unsupported("the program as it was rewritten for stanli")
-    with warnings.catch_warnings(record=True) as said:
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        with rejecting(f"{path}: rejects the data in {case.data_file}"):
+        with explaining_errors(f"{path}: rejects the data in {case.data_file}"):
             model = stanli.Model(mir=_compiled(program), data=data)
-    if dropped := [str(warning.message) for warning in said if DROPPED in str(warning.message)]:
-        raise Unsupported(dropped[0].partition(", so transformed parameters")[0])
+    if dropped := [str(warning.message) for warning in caught if DROPPED in str(warning.message)]:
+        raise Unsupported.from_message(dropped[0].partition(", so transformed parameters")[0])
     return model
 
 
-def _sizes_in(program: str) -> stan_data.Evaluate:
-    """A size that is more than arithmetic is left to Stan itself."""
+def _size_evaluator(program: str) -> stan_data.Evaluate:
+    """A function that evaluates a size in one of the program's declarations.
+
+    Simple arithmetic is done in Python. For anything else, Stan builds a model whose only parameter
+    is a vector of that size, and the parameters are counted.
+    """
     bodies = source.blocks(program)
 
     def evaluate(expression: str, data: Data) -> int | None:
         if (size := stan_data.simple_size(expression, data)) is not None:
             return size
         known = [d for d in source.declarations(bodies["data"]) if d.name in data]
-        asking = {
+        probe = {
             "functions": bodies.get("functions", ""),
             "data": " ".join(f"{d.type} {d.name};" for d in known),
             "parameters": f"vector[{expression}] samplercheck_size;",
         }
         try:
-            model = stanli.Model(stan_code=source.joined(asking), data=data)
-        except (RuntimeError, ValueError):  # then so will the whole program, and say why
+            model = stanli.Model(stan_code=source.joined(probe), data=data)
+        except (RuntimeError, ValueError):  # the whole program will fail too, and say why
             return None
         return int(model.n_unconstrained)
 

@@ -1,7 +1,7 @@
-"""The text of a Stan program: its includes, blocks, statements and declarations.
+"""Reading the text of a Stan program: its includes, blocks, statements and declarations.
 
-This is no full parser. stanc judges whether a program is valid; these functions only find their way
-in one that is, without importing Stan.
+This is not a full parser. These functions assume a valid program, which stanc checks elsewhere, and
+they work without importing Stan.
 """
 
 import re
@@ -37,10 +37,10 @@ SQUARE = ("cov_matrix", "corr_matrix", "cholesky_factor_corr", "cholesky_factor_
 
 @dataclass(frozen=True)
 class Declaration:
-    """Such as `array[N] vector<lower=0>[K] x`. Sizes and bounds are Stan's own text."""
+    """One declared variable. The comments show the fields of `array[N] vector<lower=0>[K] x`."""
 
     name: str
-    type: str  # the whole of it, as written
+    type: str  # the full type, as written
     kind: str  # "vector"
     outer: tuple[str, ...]  # ("N",)
     inner: tuple[str, ...]  # ("K",)
@@ -48,12 +48,17 @@ class Declaration:
 
 
 def program_of(case: Case) -> str:
-    """The whole program, with nothing in its comments and strings that could be taken for code.
-    Includes are sought beside the main file, or in the working folder if there is none."""
+    """The case's program, with includes expanded and comments removed.
+
+    Brackets and punctuation inside strings are blanked, so that they cannot be mistaken for code.
+    Includes are looked for beside the main file, or in the working folder for a program given as
+    text.
+    """
     return _expanded(case.text("stan"), case.path("stan").parent, 0)
 
 
 def with_includes(path: Path, folder: Path | None = None, depth: int = 0) -> str:
+    """Read a file as `program_of` does. Includes are looked for in `folder`, by default its own."""
     if depth > MOST_NESTING:
         raise InputError(f"{path}: includes itself")
     about_to_read(path)
@@ -72,7 +77,7 @@ def _expanded(text: str, folder: Path, depth: int) -> str:
 
 
 def _outermost(text: str) -> Iterator[tuple[int, str]]:
-    """The characters that lie within no brackets, and the outermost brackets themselves."""
+    """Yield (position, character) for the outermost brackets, and for all that is outside them."""
     depth = 0
     for at, character in enumerate(text):
         depth -= character in ")]}"
@@ -82,13 +87,13 @@ def _outermost(text: str) -> Iterator[tuple[int, str]]:
 
 
 def bracketed(text: str) -> tuple[str, str]:
-    """Of text that opens with a bracket: what is within it, and what follows."""
+    """Split text that starts with a bracket into what the bracket encloses and what follows it."""
     end = next((at for at, c in _outermost(text) if c in ")]}"), len(text))
     return text[1:end], text[end + 1 :].lstrip()
 
 
 def items(text: str) -> tuple[str, ...]:
-    """The parts of a list with commas. Those within a constraint's < and > part nothing."""
+    """Split a list at its commas, ignoring those in brackets or in `<lower=..., upper=...>`."""
     commas = [at for at, c in _outermost(text) if c == ","]
     cuts = [at for at in commas if not BOUND.match(text, at)]
     edges = zip([-1, *cuts], [*cuts, len(text)], strict=True)
@@ -96,7 +101,7 @@ def items(text: str) -> tuple[str, ...]:
 
 
 def statements(body: str) -> list[str]:
-    """Those at the top of a block. A loop or an `if` is one, and so is a whole function."""
+    """The top-level statements of a block. A loop, an `if` or a function counts as one."""
     found, start, is_expression = [], 0, False
     for at, character in _outermost(body):
         is_expression = is_expression or character in "=~"  # whose braces make an array
@@ -115,11 +120,12 @@ def blocks(program: str) -> dict[str, str]:
 
 
 def joined(bodies: Mapping[str, str]) -> str:
+    """The program made of these blocks: the inverse of `blocks`."""
     return "\n".join(f"{name} {{{bodies[name]}}}" for name in ORDER if name in bodies)
 
 
 def declarations(body: str) -> list[Declaration]:
-    """Those at the top of a block, or in one statement."""
+    """The variables declared at the top level of a block, or by a single statement."""
     return [found for statement in statements(body) for found in _declared_by(statement[:-1])]
 
 
@@ -146,6 +152,7 @@ def _declared_by(statement: str) -> list[Declaration]:
 
 
 def declared(program: str, block: str) -> tuple[str, ...]:
+    """The names of the variables that one block declares, in order."""
     return tuple(found.name for found in declarations(blocks(program).get(block, "")))
 
 

@@ -1,11 +1,15 @@
-"""Changes to a program that keep its meaning, or a part of it, and let stanli run it."""
+"""Workarounds for stanli: rewrites of a program that stanli would run wrongly, or not at all.
+
+Each says what stanli lacks, and can go once stanli no longer lacks it. All but `keeping_generated`
+preserve the program's meaning. Missing functions are supplied by `stanli_substitutes`.
+"""
 
 import re
 from collections.abc import Callable, Collection
 
 from samplercheck.engines.stan import source
 from samplercheck.engines.stan.source import GENERATED, NAME, Declaration, bracketed, items
-from samplercheck.engines.stan.stanli_substitutes import heads
+from samplercheck.engines.stan.stanli_substitutes import function_headers
 
 ASSIGNMENT = re.compile(r"[\s.\d]*(\.?[-+*/])?=(?!=)")
 ELEMENT = "samplercheck_element"
@@ -13,29 +17,38 @@ PART = "_part_"  # joins a tuple's name and a position, to name a variable of it
 
 
 def without_inlining(program: str) -> str:
-    """stanli inlines a function by pasting in its arguments, so that one which is random is drawn
-    afresh at each use. A function with a namesake is never inlined, so such a one is given one."""
+    """Add a dummy overload to each user's function that is called with a random argument.
+
+    Workaround: stanli does not evaluate an argument once only. It inlines a function by pasting in
+    the argument's expression, so an `_rng` call is drawn again at each use. It never inlines a
+    function that is overloaded.
+    """
     bodies = source.blocks(program)
-    functions = heads(bodies.get("functions", ""))
-    for head in functions:
-        calls = re.finditer(rf"\b{head['name']}\s*(?=\()", program)
-        is_alone = sum(other["name"] == head["name"] for other in functions) == 1
-        if is_alone and any("_rng" in bracketed(program[call.end() :])[0] for call in calls):
-            arguments = f"{head['arguments']}, int samplercheck_unused"
-            bodies["functions"] += f'{head["result"]} {head["name"]}({arguments}) {{ reject(""); }}'
+    functions = function_headers(bodies.get("functions", ""))
+    for header in functions:
+        calls = re.finditer(rf"\b{header['name']}\s*(?=\()", program)
+        is_not_overloaded = sum(other["name"] == header["name"] for other in functions) == 1
+        if is_not_overloaded and any(
+            "_rng" in bracketed(program[call.end() :])[0] for call in calls
+        ):
+            arguments = f"{header['arguments']}, int samplercheck_unused"
+            bodies["functions"] += (
+                f'{header["result"]} {header["name"]}({arguments}) {{ reject(""); }}'
+            )
     return source.joined(bodies)
 
 
 def truncating_one_by_one(program: str, compiles: Callable[[str], bool]) -> str:
-    """`y ~ normal(m, s) T[a, b]` as a loop, where y has many elements and m and s have one.
+    """Rewrite `y ~ normal(m, s) T[a, b]` as a loop, where y is a container and m and s are scalars.
 
-    stanli leaves that statement's normalising constant out of the gradient and the density. Only
-    the compiler knows the types, so it is asked whether the loop, and scalar arguments, would do.
+    Workaround: stanli leaves the normalising constant of such a vectorised truncation out of the
+    density and its gradient. Only the compiler knows the types, so `compiles` is asked whether y
+    can be looped over and every argument is a scalar.
     """
     for tilde in reversed([match.start() for match in re.finditer("~", program)]):
-        if not (law := re.match(r"~\s*\w+\s*(?=\()", program[tilde:])):
+        if not (distribution := re.match(r"~\s*\w+\s*(?=\()", program[tilde:])):
             continue
-        arguments, rest = bracketed(program[tilde + law.end() :])
+        arguments, rest = bracketed(program[tilde + distribution.end() :])
         if not re.match(r"T\s*\[", rest):
             continue
         start, end = _start_of_statement(program, tilde), program.index(";", tilde) + 1
@@ -47,27 +60,31 @@ def truncating_one_by_one(program: str, compiles: Callable[[str], bool]) -> str:
 
 
 def _start_of_statement(program: str, within: int) -> int:
-    """Past any `for`, `if` or `else` that governs it without braces."""
+    """Where the statement at `within` starts, after any braceless `for`, `if` or `else`."""
     start, depth = within, 0
     while depth or program[start - 1] not in ";{}":
         start -= 1
         depth += (program[start] in ")]") - (program[start] in "([")
-    while head := re.match(r"\s*(else\b|(for|if|while)\s*(?=\())", program[start:]):
-        start += head.end()
-        start += len(bracketed(program[start:])[0]) + 2 if head[2] else 0
+    while header := re.match(r"\s*(else\b|(for|if|while)\s*(?=\())", program[start:]):
+        start += header.end()
+        start += len(bracketed(program[start:])[0]) + 2 if header[2] else 0
     return start
 
 
 def tuples_in(program: str) -> list[Declaration]:
-    """The variables that are plain tuples, wherever they are declared."""
+    """The declarations of tuples, in any block or scope. Arrays of tuples are not included."""
     starts = (match.start() for match in re.finditer(r"(?<=[{};])\s*tuple\b", program))
     firsts = (first for at in starts for first in source.statements(program[at:])[:1])
     return [d for first in firsts if first[-1] == ";" for d in source.declarations(first)]
 
 
 def without_tuple(program: str, variable: Declaration) -> str:
-    """Each part as a variable. That serves for a tuple that is only written out in brackets and
-    read by position; after any other use, the result does not compile."""
+    """Replace a tuple by one variable for each of its parts.
+
+    Workaround: stanli lacks support for tuple variables. The rewrite handles a tuple that is only
+    assigned as `(a, b)` and read as `t.1`. After any other use the result does not compile, which
+    the caller must check.
+    """
     name = variable.name
     parts = [f"{name}{PART}{n}" for n in range(1, len(variable.inner) + 1)]
 
@@ -86,8 +103,12 @@ def without_tuple(program: str, variable: Declaration) -> str:
     return re.sub(rf"\b{name}\.(\d+)", rf"{name}{PART}\1", program)
 
 
-def generating(program: str, wanted: Collection[str]) -> str:
-    """The program with only those generated quantities, and whatever they are computed from."""
+def keeping_generated(program: str, wanted: Collection[str]) -> str:
+    """The program with only the `wanted` generated quantities, and those that they depend on.
+
+    Workaround: stanli cannot skip one generated quantity that it is unable to compute, and drops
+    them all instead.
+    """
     bodies = source.blocks(program)
     steps = source.statements(bodies.get(GENERATED, ""))
     variables = set(source.declared(program, GENERATED))
@@ -101,6 +122,7 @@ def generating(program: str, wanted: Collection[str]) -> str:
 
 
 def _written_by(statement: str) -> set[str]:
+    """The names that a statement may declare or assign to."""
     written = {declaration.name for declaration in source.declarations(statement)}
     for match in re.finditer(r"\w+|\(", statement):
         rest = statement[match.end() :].lstrip()

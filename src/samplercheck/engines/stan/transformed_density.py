@@ -17,40 +17,49 @@ from samplercheck.suite.log_density import Density
 
 MOST_COORDINATES = 200  # the Jacobian costs one gradient for each
 PROBE = "samplercheck_probe"
+MOST_NEWTON_STEPS = 60
+CONVERGED = 1e-11  # a relative Newton step this small is close to rounding error
+SAME_POINT = 1e-6  # far more than the error of a converged inversion
 Shapes = Mapping[str, tuple[int, ...]]
-Chart = Callable[[Array], tuple[Array, Array]]
+Transform = Callable[[Array], tuple[Array, Array]]
 
 
-def in_terms_of(case: Case, whole: Any, shapes: Shapes) -> Density | None:
-    """None unless these variables, as many as the free parameters, determine them."""
+def in_terms_of(case: Case, full_model: Any, shapes: Shapes) -> Density | None:
+    """The density of the variables in `shapes`, by a change of variables from `full_model`'s.
+
+    None unless they have as many elements as there are unconstrained parameters, and the map
+    between the two can be inverted at three test points.
+    """
     size = sum(map(math.prod, shapes.values()))
-    if size != whole.n_unconstrained or size > MOST_COORDINATES:
+    if size != full_model.n_unconstrained or size > MOST_COORDINATES:
         return None
-    chart = _chart(case, shapes, size)
-    trials = np.random.default_rng(0).normal(size=(3, size))
-    for q, start in zip(trials, -trials, strict=True):  # a folded map leads back elsewhere
-        found = _invert(chart, chart(q)[0], start)
-        if found is None or not np.allclose(found[0], q, atol=1e-6):
+    transform = _transform_of(case, shapes, size)
+    test_points = np.random.default_rng(0).normal(size=(3, size))
+    for q, start in zip(test_points, -test_points, strict=True):
+        # If the map is not one-to-one, inverting it from elsewhere tends to find another point.
+        found = _invert(transform, transform(q)[0], start)
+        if found is None or not np.allclose(found[0], q, atol=SAME_POINT):
             return None
-    last = [np.zeros(size)]
+    last = [np.zeros(size)]  # the previous solution, from which the next inversion starts
 
     def evaluate(values: dict[str, Any]) -> float:
         goal = np.concatenate([np.ravel(values[name]) for name in shapes], dtype=float)
         try:
-            if (found := _invert(chart, goal, last[0])) is None:
+            if (found := _invert(transform, goal, last[0])) is None:
                 return -np.inf
             last[0] = found[0]
-            return float(whole.log_prob_grad(found[0])[0] - np.linalg.slogdet(found[1])[1])
+            return float(full_model.log_prob_grad(found[0])[0] - np.linalg.slogdet(found[1])[1])
         except RuntimeError:  # outside the support
             return -np.inf
 
     return Density("stan", shapes, evaluate)
 
 
-def _chart(case: Case, shapes: Shapes, size: int) -> Chart:
-    """The variables at an unconstrained point, and their Jacobian.
+def _transform_of(case: Case, shapes: Shapes, size: int) -> Transform:
+    """A function from an unconstrained point q to the variables x(q) and the Jacobian dx/dq.
 
-    Both are read off the gradient of a program whose target is their product with a new parameter.
+    It uses a program with a new parameter p and the target p . x(q). The gradient in p is x. The
+    gradient in q gains a row of the Jacobian when p goes from zero to a unit vector.
     """
     elements = [
         name + (f"[{', '.join(str(at + 1) for at in index)}]" if index else "")
@@ -63,23 +72,26 @@ def _chart(case: Case, shapes: Shapes, size: int) -> Chart:
     bodies["model"] = f"target += dot_product({PROBE}, [{', '.join(elements)}]');"
     model = stan_model.build(case, source.joined(bodies), case.data)
 
-    def chart(q: Array) -> tuple[Array, Array]:
+    def transform(q: Array) -> tuple[Array, Array]:
         plain = model.log_prob_grad(np.append(q, np.zeros(size)))[1]
         rows = [model.log_prob_grad(np.append(q, probe))[1] - plain for probe in np.eye(size)]
         return plain[size:], np.array(rows)[:, :size]
 
-    return chart
+    return transform
 
 
-def _invert(chart: Chart, goal: Array, q: Array) -> tuple[Array, Array] | None:
-    """By Newton's method, with steps short enough for a logarithmic scale."""
-    for _ in range(60):
+def _invert(transform: Transform, goal: Array, q: Array) -> tuple[Array, Array] | None:
+    """Solve x(q) = goal by Newton's method from `q`. Returns q and the Jacobian there, or None.
+
+    Steps are limited in length, because a full step can overflow a coordinate on the log scale.
+    """
+    for _ in range(MOST_NEWTON_STEPS):
         try:
-            x, jacobian = chart(q)
+            x, jacobian = transform(q)
             step = np.linalg.solve(jacobian, goal - x)
         except (RuntimeError, np.linalg.LinAlgError):
             return None
-        if np.abs(step).max() < 1e-11 * (1 + np.abs(q).max()):
+        if np.abs(step).max() < CONVERGED * (1 + np.abs(q).max()):
             return q + step, jacobian
         q = q + np.clip(step, -2 - np.abs(q), 2 + np.abs(q))
     return None
