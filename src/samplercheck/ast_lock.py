@@ -1,4 +1,4 @@
-"""Parsing Python from several threads, which CPython 3.11 cannot do: `ast.parse` then fails."""
+"""`ast.parse` behind a lock, since in CPython 3.11 it can fail when several threads call it."""
 
 import ast
 import threading

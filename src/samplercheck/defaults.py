@@ -1,4 +1,4 @@
-"""Default settings, and the check that given ones make sense."""
+"""Default settings, and validation of those that the user gives."""
 
 import math
 import os
@@ -16,18 +16,19 @@ CALIBRATION_TOLERANCE = 0.5  # each simulation costs a whole fit
 CHAINS = 4
 DRAWS = 5000
 WARMUP = 1000
-TARGET_ACCEPT = 0.9  # of NUTS, at first: a baseline is worth some extra care
+TARGET_ACCEPT = 0.9  # for NUTS; above Stan's 0.8, since a baseline must not diverge
 BUDGET_FACTOR = 50  # chains grow to at most this many times their first length
 MOST_VALUES = 50_000_000  # 400 MB of draws: chains are not extended past this
 COMMAND_TIMEOUT = 600.0  # seconds for one chain of a sampler in another language
 
-CANDIDATE = "reference"
+CANDIDATE = "reference"  # the engine name of the sampler under test
 
 # Work is spread over processes, so the threads of numerical libraries would only compete.
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 
 
 def cores() -> int:
+    """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

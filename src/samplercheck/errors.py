@@ -1,4 +1,4 @@
-"""The error that bad input raises, and the wording that such errors share."""
+"""The errors that bad input raises, and functions for wording messages."""
 
 import re
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ class InputError(ValueError):
 
 
 class Undecided(InputError):
-    """The input can be read in two ways. The message gives the flag that settles it."""
+    """The input can be read in more than one way. The message says which setting decides."""
 
 
 class CannotCope(InputError):
@@ -44,5 +44,5 @@ def counted(count: int, noun: str) -> str:
 
 
 def printable(text: str) -> str:
-    """A name from a file must not be able to send commands to the terminal."""
+    """Escape control characters, so that text from a file cannot send commands to the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)

@@ -32,7 +32,7 @@ def metropolis(
     >>> x = sc.steps.metropolis(x, x + rng.normal(), lambda x: -x**2 / 2, rng)
     """
     log_ratio = log_density(proposal) - log_density(current) + log_hastings
-    if math.isnan(log_ratio):  # rejecting would hide the fault
+    if math.isnan(log_ratio):  # a silent rejection would hide a bug in the density
         raise ValueError(f"the log acceptance ratio is NaN, from {current} to {proposal}")
     return proposal if -rng.standard_exponential() < log_ratio else current
 
@@ -47,12 +47,14 @@ def slice_step(
 
     >>> x = sc.steps.slice_step(x, lambda x: -x**2 / 2, rng)
     """
-    if stand_in := getattr(rng, "slice_step", None):  # the exact check's, which sees the density
-        return float(stand_in(current, log_density, width))
+    # During the exact check, `rng` takes over this step, so that it can inspect the density.
+    if intercept := getattr(rng, "slice_step", None):
+        return float(intercept(current, log_density, width))
     level = log_density(current) - rng.standard_exponential()
     if not math.isfinite(level):
         raise ValueError(f"a slice cannot start at {current}, where the log density is {level}")
-    # The bracket, and its allowance of steps, must both be placed at random around the point.
+    # For reversibility, the bracket is placed at random around the point, and the allowed steps are
+    # split at random between its two ends.
     left = current - width * rng.random()
     right = left + width
     leftward = int(_MOST_WIDTHS * rng.random())
@@ -78,11 +80,11 @@ def truncated_normal(
     lower: ArrayLike = -math.inf,
     upper: ArrayLike = math.inf,
 ) -> Any:
-    """Draws by `rng` from a normal with this `mean` and `sd`, between `lower` and `upper`: one for
-    each element of the broadcast arguments.
+    """Draw from a normal with this `mean` and `sd`, truncated to lie between `lower` and `upper`.
 
-    The CDF is inverted in logs, and in the left tail, where it keeps its digits. So a bound
-    hundreds of sd from the mean is no trouble.
+    `rng` is the chain's generator. The arguments are broadcast, with one draw for each element. The
+    CDF is inverted on the log scale and in the left tail, so the result is accurate even for a
+    bound that is hundreds of sd from the mean.
 
     >>> z = sc.steps.truncated_normal([-1.0, 2.0], 1.0, rng, lower=0)
     """

@@ -1,4 +1,4 @@
-"""Carrying out a call from Python: its workers, its progress, and its result in Python's terms."""
+"""Running a workflow for a Python caller: its workers, its progress and its result's wording."""
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -8,7 +8,7 @@ from samplercheck import defaults
 from samplercheck.api.cases import Case
 from samplercheck.api.errors import worded_errors
 from samplercheck.api.results import Result, published
-from samplercheck.result import Result as Found
+from samplercheck.result import Result as PlainResult
 from samplercheck.tasks.local import LocalProcesses, OnExecutor
 from samplercheck.tasks.plans import carry_out
 from samplercheck.views.progress import progress_of
@@ -20,7 +20,10 @@ from samplercheck.workflows.record import record_of
 def carried_out(
     name: str, workflow: Workflow, case: Case, options: Options, executor: Executor | None
 ) -> Result:
-    """`name` is that of the public function."""
+    """Run `workflow` on the case, in local processes or on `executor`.
+
+    `name` is the public function that was called, such as "run".
+    """
     definition = case._case
     pool = nullcontext(OnExecutor(executor)) if executor else LocalProcesses()
     wording = Wording(in_python=True, has_draws=name == "compare", is_made=definition.is_made)
@@ -32,8 +35,11 @@ def carried_out(
     return with_origin(wording.result(result), name, subject, options)
 
 
-def with_origin(result: Found, name: str, subject: str, options: Options) -> Result:
-    """With what a report says of how to reproduce it."""
+def with_origin(result: PlainResult, name: str, subject: str, options: Options) -> Result:
+    """The public result, with the call that reproduces it, which its report shows.
+
+    `name` is the public function, and `subject` is the text of its positional arguments.
+    """
     chosen = {
         "seed": options.seed != defaults.SEED and options.seed,
         "alpha": options.alpha != defaults.ALPHA and options.alpha,
@@ -47,4 +53,5 @@ def with_origin(result: Found, name: str, subject: str, options: Options) -> Res
 
 
 def names_in(names: Sequence[str]) -> tuple[str, ...]:
+    """The names as a tuple. A single string is one name, not a sequence of letters."""
     return (names,) if isinstance(names, str) else tuple(names)

@@ -20,12 +20,12 @@ from samplercheck.suite import case as definition
 from samplercheck.suite.config import KEYS, NAMES, checked
 from samplercheck.suite.user_code.tracebacks import name_of
 
-SAMPLERS_NAMES = (
+SAMPLER_ATTRIBUTES = (
     *("init", "BLOCKS", "sample", "prepare", "generate", "log_density", "restore"),
     *("draw_prior", "draw_data", "log_likelihood"),
 )
 SAMPLER, DENSITY = "<sampler>", "<log_density>"  # labels that stand for files in messages
-WRAP = ' Wrap it, as in lambda data, rng, draws: {"mu": gibbs(data["y"], draws)}.'
+WRAPPING_ADVICE = ' Wrap it, as in lambda data, rng, draws: {"mu": gibbs(data["y"], draws)}.'
 
 
 @worded_errors(is_made=True)
@@ -56,12 +56,12 @@ def make_case(
     """
     models = {"pymc": pymc, "stan": stan, "jags": jags}
     models = {argument: model for argument, model in models.items() if model is not None}
-    names = _names_in(sampler)
+    names = _sampler_attributes(sampler)
     code: dict[str, Any] = {} if sampler is None else {SAMPLER: names}
     if sampler is not None and settings.get("command") is not None:
         raise InputError("make_case: with a command, the sampler must be None")
     if log_density is not None:
-        names["log_density"] = _taking(log_density, "log_density", "state", "data")
+        names["log_density"] = _checked_function(log_density, "log_density", "state", "data")
     if names.get("log_density"):
         code[DENSITY] = names
         settings |= {e: not models for e in ON_REQUEST if settings.get(e) is None}
@@ -91,7 +91,7 @@ def make_case(
 def _model_function(argument: str, model: Any) -> Any:
     if built_model.is_model(model):
         return built_model.BuiltModel(model)
-    return _taking(model, argument, "data")
+    return _checked_function(model, argument, "data")
 
 
 def has_built_model(case: Case) -> bool:
@@ -101,6 +101,7 @@ def has_built_model(case: Case) -> bool:
 
 
 def _settings(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Validate keyword settings by the rules of cases.toml. One name may stand for a list."""
     if "model" in given:
         raise InputError("make_case: give the model as pymc=, stan=, jags= or log_density=")
     table = {key: _as_in_toml(value) for key, value in given.items() if value is not None}
@@ -116,10 +117,12 @@ def _as_in_toml(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def _names_in(sampler: Any) -> dict[str, Any]:
-    """What a sampler's module would define."""
+def _sampler_attributes(sampler: Any) -> dict[str, Any]:
+    """The sampler's functions, under the names that a sampler's module would give them."""
     holder = SimpleNamespace(**sampler) if isinstance(sampler, Mapping) else sampler
-    names = {k: value for k in SAMPLERS_NAMES if (value := getattr(holder, k, None)) is not None}
+    names = {
+        k: value for k in SAMPLER_ATTRIBUTES if (value := getattr(holder, k, None)) is not None
+    }
     if sampler is None or {"init", "BLOCKS"} <= names.keys():
         return names
     if "BLOCKS" in names or not callable(function := names.get("sample", sampler)):
@@ -127,16 +130,21 @@ def _names_in(sampler: Any) -> dict[str, Any]:
             "make_case: the sampler must be a function (data, rng, draws), or have init and "
             f"BLOCKS, but is {sampler!r:.60}"
         )
-    return names | {"sample": _taking(function, "the sampler", "data", "rng", "draws", cure=WRAP)}
+    return names | {
+        "sample": _checked_function(
+            function, "the sampler", "data", "rng", "draws", cure=WRAPPING_ADVICE
+        )
+    }
 
 
-def _taking(function: Any, role: str, *arguments: str, cure: str = "") -> Any:
+def _checked_function(function: Any, role: str, *arguments: str, cure: str = "") -> Any:
+    """Return `function`, or raise InputError if it cannot be called with these arguments."""
     wanted = f"make_case: {role} must be a function of ({', '.join(arguments)})"
     if not callable(function):
         raise InputError(f"{wanted}, but is {function!r:.60}")
     try:
         signature = inspect.signature(function, follow_wrapped=False)
-    except (TypeError, ValueError):  # compiled, so only a call will tell
+    except (TypeError, ValueError):  # a compiled function may have no signature to check
         return function
     try:
         signature.bind(*arguments)
@@ -146,11 +154,11 @@ def _taking(function: Any, role: str, *arguments: str, cure: str = "") -> Any:
 
 
 def _file_of(language: str, program: Any) -> str:
-    """The whole path; empty if this is the program's text."""
+    """The absolute path of the program's file, or "" if `program` is the text itself."""
     if not isinstance(program, str | os.PathLike):
         raise InputError(f"make_case: {language} must be a program's text or its path")
     path = os.path.abspath(os.path.expanduser(program))  # noqa: PTH100, PTH111
-    if os.path.isfile(path):  # noqa: PTH113 (which, unlike Path, takes a text of any length)
+    if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a long program text)
         return path
     if isinstance(program, str) and any(sign in program for sign in "{\n#"):
         return ""
@@ -158,6 +166,7 @@ def _file_of(language: str, program: Any) -> str:
 
 
 def _data(given: Any) -> Data:
+    """Read the data. A value that is not numeric is marked, so that only using it is an error."""
     data = {} if given is None else as_data(given, "the data")
     if isinstance(given, Mapping):
         for key in (k for k in data if isinstance(data[k], str) and k in given):

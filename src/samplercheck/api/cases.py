@@ -1,4 +1,4 @@
-"""A case as its user holds it."""
+"""The public `Case`, and `load_case`."""
 
 from __future__ import annotations
 
@@ -43,7 +43,10 @@ class Case:
 
     @property
     def _case(self) -> definition.Case:
-        """Packed at each use, so that its functions see the globals that a call would see now."""
+        """The internal case, with the user's functions pickled.
+
+        They are pickled at each use, so that they see the present values of their globals.
+        """
         if not self._code:
             return self._definition
         pickled = {label: packed(names, label) for label, names in self._code.items()}
@@ -84,8 +87,10 @@ class Case:
 
 @worded_errors()
 def load_case(name: str, suite: Location | None = None, *, data: Location | None = None) -> Case:
-    """The case `name` of the folder `suite`; without that, of the nearest suite at or above the
-    working folder, or else of the bundled one. `data` names a file whose values replace its own.
+    """Load the case `name` from the folder `suite`.
+
+    By default, the suite is the nearest at or above the working folder, or else the bundled one.
+    `data` names a file whose values replace the case's own.
 
     >>> case = sc.load_case("mine", "my_suite", data="other.csv")
     """

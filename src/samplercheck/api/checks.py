@@ -85,12 +85,14 @@ def calibrate(
     from samplercheck.workflows.calibrate import calibrate as workflow
 
     case, options = _case(case, suite), Options(seed, alpha, tolerance, (engine,), plots=True)
-    is_fixed = has_built_model(case)
-    simulates = not any("draw_prior" in names for names in case._code.values())
-    if is_fixed and (engine == built_model.ENGINE or (simulates and case._definition.calibration)):
+    has_fixed_data = has_built_model(case)
+    model_simulates = not any("draw_prior" in names for names in case._code.values())
+    if has_fixed_data and (
+        engine == built_model.ENGINE or (model_simulates and case._definition.calibration)
+    ):
         raise InputError(built_model.TAKES_NO_DATA)
     result = carried_out("calibrate", workflow, case, options, executor)
-    if is_fixed and simulates and result.verdict == "disagree":
+    if has_fixed_data and model_simulates and result.verdict == "disagree":
         return replace(result, next_step=result.next_step + built_model.MAY_HIDE_DATA)
     return result
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class _Default(float):
-    """Told apart from the same number given on purpose."""
+    """A default value that can be told, by identity, from the same number passed by the caller."""
 
 
 UNLESS_THE_CASE_SAYS = _Default(defaults.GIVEN_DRAWS_TOLERANCE)

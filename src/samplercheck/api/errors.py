@@ -1,4 +1,4 @@
-"""Errors as a Python caller should read them."""
+"""Wording errors for a caller in Python."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +9,7 @@ from samplercheck.views.wording import Wording
 
 @contextmanager
 def worded_errors(*, has_draws: bool = False, is_made: bool = False) -> Iterator[None]:
-    """Word the advice in an InputError as keywords. This serves as a decorator too."""
+    """Reword the advice in an InputError for Python. It is a context manager or a decorator."""
     try:
         yield
     except InputError as error:

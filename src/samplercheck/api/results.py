@@ -1,4 +1,4 @@
-"""The result that Python's users get: the plain record, which can also show and save itself."""
+"""The public `Result`: the plain record, with methods to display and save it."""
 
 from __future__ import annotations
 
@@ -65,5 +65,5 @@ class Result(result.Result):
 
 
 def published(found: result.Result, call: result.Record = NO_CALL) -> Result:
-    """`call` is what a report says of how to reproduce it."""
+    """Convert to the public Result. `call` holds the command, seed and versions for its report."""
     return Result(**vars(found), _call=replace(call, cases=()))

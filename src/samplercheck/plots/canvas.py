@@ -48,9 +48,9 @@ STYLE: dict[Any, Any] = {
 
 
 def render(plot: Plot, panel: Panel) -> tuple[str, str]:
-    """The image as a data URI, and its caption."""
+    """Draw a panel. Returns the image as a data URI, and its caption."""
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about glyphs: the browser supplies the font
+        warnings.simplefilter("ignore")  # of missing glyphs, though the browser supplies the font
         figure = Figure((WIDTH, HEIGHT))
         axes = figure.add_axes((0.17, 0.18, 0.8, 0.71))
         axes.locator_params(nbins=5)
@@ -65,7 +65,7 @@ def render(plot: Plot, panel: Panel) -> tuple[str, str]:
 
 
 def _compact(svg: str) -> str:
-    """A tenth of a point is precision enough, and halves the size."""
+    """Shrink an SVG by rounding its coordinates, and dropping unused ids and white space."""
     svg = re.sub(r' id="(?![mp][0-9a-f]{10})[^"]*"', "", svg[svg.index("<svg") :])
 
     def shorten(tag: re.Match[str]) -> str:
@@ -79,12 +79,13 @@ def _compact(svg: str) -> str:
 
 
 def short(name: str, most: int = 34) -> str:
-    """For an axis. The heading above the plot has the whole name."""
+    """Cut a name to at most `most` printable characters, to fit on an axis."""
     name = "".join(letter if letter.isprintable() else "?" for letter in name)
     return name if len(name) <= most else name[: most - 1] + "…"
 
 
 def count_draws(axes: Axes, label: str = "draw") -> None:
+    """Label the x axis as a count of draws, with 5000 written as 5k."""
     axes.xaxis.set_major_formatter(
         FuncFormatter(lambda n, _: f"{n / 1000:g}k" if n >= 1000 else f"{n:g}")
     )

@@ -1,4 +1,4 @@
-"""Panels of the chains as they move: traces, running means, autocorrelation and ranks."""
+"""Panels that show how the chains move: traces, running means, autocorrelation and ranks."""
 
 from typing import Any
 
@@ -7,13 +7,14 @@ import numpy as np
 from samplercheck.checks.estimators.array_operations import is_constant, ranks
 from samplercheck.checks.estimators.ess import centred_by_chain, lagged_products, normal_scores
 from samplercheck.draws import Array, Draws, chain_slices
-from samplercheck.plots.margins import Sides, densities, finite_draws, rounded, view
+from samplercheck.plots.margins import Sides, densities, finite_draws, plot_range, rounded
 
 MOST_CHAINS = 8
 TRACE_POINTS = 160
 WARMUP_POINTS = 30
 RANK_BINS = 20
 FIRST_MOVES = 400
+FADED = 0.03  # an autocorrelation this small looks like 0; the plot goes on to twice its lag
 FEWEST_REPEATS = 0.02  # a continuous quantity that repeats this often is moved by Metropolis
 
 
@@ -22,21 +23,22 @@ def _chains(name: str, draws: Draws) -> list[Array]:
     return [values[chain] for chain in chain_slices(draws.lengths)][:MOST_CHAINS]
 
 
-def _spaced(length: int, points: int) -> Array:
+def _even_indices(length: int, points: int) -> Array:
     return np.unique(np.linspace(0, length - 1, points).astype(int))
 
 
 def trace(name: str, own: Draws, warmup: Draws | None) -> dict[str, Any]:
-    openings = _chains(name, warmup) if warmup and name in warmup.variables else None
-    dropped = len(openings[0]) if openings else 0
-    low, high = view(finite_draws(name, {"": own}))
+    """The candidate's chains for one quantity, thinned, and preceded by their warm-up if given."""
+    warmups = _chains(name, warmup) if warmup and name in warmup.variables else None
+    dropped = len(warmups[0]) if warmups else 0
+    low, high = plot_range(finite_draws(name, {"": own}))
     lines = []
     for number, kept in enumerate(_chains(name, own)):
-        whole = np.concatenate([openings[number], kept]) if openings else kept
+        whole = np.concatenate([warmups[number], kept]) if warmups else kept
         extremes = dropped + np.array([kept.argmin(), kept.argmax()])  # thinning must not hide them
         at = [
-            _spaced(dropped, WARMUP_POINTS * bool(dropped)),
-            dropped + _spaced(len(kept), TRACE_POINTS),
+            _even_indices(dropped, WARMUP_POINTS * bool(dropped)),
+            dropped + _even_indices(len(kept), TRACE_POINTS),
         ]
         where = np.unique(np.concatenate([*at, extremes]))
         lines.append([(where + 1).tolist(), rounded(whole[where], high - low)])
@@ -44,6 +46,7 @@ def trace(name: str, own: Draws, warmup: Draws | None) -> dict[str, Any]:
 
 
 def running_mean(name: str, sides: Sides) -> dict[str, Any]:
+    """The running mean of each of the candidate's chains, and each baseline's overall mean."""
     own = next(iter(sides.values()))
     means = {e: float(x.mean()) for e, x in list(finite_draws(name, sides).items())[1:]}
     lines = []
@@ -54,7 +57,7 @@ def running_mean(name: str, sides: Sides) -> dict[str, Any]:
 
 
 def autocorrelation(name: str, sides: Sides) -> dict[str, Any] | None:
-    """Of the normal scores, which a heavy tail does not upset."""
+    """Each engine's autocorrelation, computed from normal scores to be robust to heavy tails."""
     curves = {}
     for engine, draws in sides.items():
         if (
@@ -68,8 +71,8 @@ def autocorrelation(name: str, sides: Sides) -> dict[str, Any] | None:
             curves[engine] = products[0] / products[0, 0]
     if not curves:
         return None
-    faded = max(int(np.argmax(~(curve > 0.03))) for curve in curves.values())
-    lags = _spaced(min(max(2 * faded, 15), *map(len, curves.values())), 40)
+    longest_lag = max(int(np.argmax(~(curve > FADED))) for curve in curves.values())
+    lags = _even_indices(min(max(2 * longest_lag, 15), *map(len, curves.values())), 40)
     return {
         "lags": lags.tolist(),
         "curves": {e: rounded(curve[lags]) for e, curve in curves.items()},

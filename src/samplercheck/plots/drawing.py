@@ -1,4 +1,4 @@
-"""One small function for each plot. It draws a panel, and returns the caption."""
+"""One function for each kind of plot. Each draws a panel on the axes, and returns the caption."""
 
 from typing import Any
 
@@ -11,13 +11,21 @@ from samplercheck.draws import Array
 from samplercheck.plots.canvas import Panel, Plot, count_draws, short
 from samplercheck.plots.palette import BAND, CHAINS, FAINT, INK, LINE_STYLES, MARKERS, colour
 
+LEAST_SHARE_MENTIONED = 0.005  # fewer draws outside a histogram's range are only its usual tails
+FEWEST_FOR_HISTOGRAM = 30  # fewer observations would give too noisy a histogram
+LOG_AXIS_FROM = 4  # a z this many times its critical value would squeeze the band on a linear axis
+LOG_AXES_RATIO = 20  # densities whose medians differ by this factor do not fit on linear axes
+
 
 def _floats(values: Any) -> Array:
     return np.array(values, dtype=float)  # None becomes NaN, and leaves a gap
 
 
 def _densities(axes: Axes, panel: Panel) -> None:
-    """The first engine is filled; the others are lines, or marks over its bars."""
+    """Draw the first engine's histogram filled, and the others over it as lines or markers.
+
+    The entry with an empty name is the observed data, which `predictive` draws.
+    """
     edges = _floats(panel["edges"])
     middles = (edges[1:] + edges[:-1]) / 2
     (own, heights), *others = ((e, _floats(h)) for e, h in panel["heights"].items() if e)
@@ -41,7 +49,7 @@ def histogram(axes: Axes, panel: Panel) -> str:
     if panel["truth"] is not None:
         axes.axvline(panel["truth"], color=INK, ls=":")
         caption += f" The dotted line is the true value, {panel['truth']:g}."
-    if panel["beyond"] >= 0.005:
+    if panel["beyond"] >= LEAST_SHARE_MENTIONED:
         caption += f" {panel['beyond']:.1%} of the draws lie beyond this range."
     return caption
 
@@ -127,7 +135,7 @@ def pair(axes: Axes, panel: Panel) -> str:
 def predictive(axes: Axes, panel: Panel) -> str:
     _densities(axes, panel)
     observed = _floats(panel["observed"])
-    if len(observed) >= 30:
+    if len(observed) >= FEWEST_FOR_HISTOGRAM:
         heights, edges = _floats(panel["heights"][""]), _floats(panel["edges"])
         if not panel["discrete"] and len(heights) % 4 == 0:  # data are few, so bins are wider
             heights, edges = heights.reshape(-1, 4).mean(axis=1), edges[::4]
@@ -162,18 +170,18 @@ def regression(axes: Axes, panel: Panel) -> str:
 
 
 def standardised(axes: Axes, panel: Panel) -> str:
-    """Rows of signed z, each divided by its own critical value."""
+    """One mark for each test: its signed z, divided by its critical value."""
     rows = panel["rows"]
-    reach = max([1.6, *(abs(x) for points in panel["points"].values() for x, _ in points)])
+    extent = max([1.6, *(abs(x) for points in panel["points"].values() for x, _ in points)])
     axes.axvspan(-1, 1, color=BAND, lw=0)
     for number, (engine, points) in enumerate(panel["points"].items()):
         x, y = _floats(points).reshape(-1, 2).T
         y += (number - (len(panel["points"]) - 1) / 2) * 0.22
         axes.plot(x, y, MARKERS.get(engine, "o"), ms=2.6, mew=0, color=colour(engine), label=engine)
-    if reach > 4:
+    if extent > LOG_AXIS_FROM:
         axes.set_xscale("symlog", linthresh=1)
-        ticks = [1, *(10**n for n in range(1, int(np.log10(reach)) + 1))][
-            :: 1 + int(np.log10(reach)) // 3
+        ticks = [1, *(10**n for n in range(1, int(np.log10(extent)) + 1))][
+            :: 1 + int(np.log10(extent)) // 3
         ]
         axes.set_xticks(
             [-t for t in ticks] + ticks, [f"{t:g}" for t in [-t for t in ticks] + ticks]
@@ -182,7 +190,7 @@ def standardised(axes: Axes, panel: Panel) -> str:
     axes.set_position((0.29, 0.18, 0.68, 0.71))
     axes.set_yticks(range(len(rows)), [short(row, 13) for row in rows])
     axes.set(
-        xlim=(-1.15 * reach, 1.15 * reach), ylim=(len(rows) - 0.4, -0.6), xlabel="z / critical z"
+        xlim=(-1.15 * extent, 1.15 * extent), ylim=(len(rows) - 0.4, -0.6), xlabel="z / critical z"
     )
     return (
         "Each mark is one test. Any mark outside the band is a difference beyond Monte Carlo error."
@@ -190,6 +198,7 @@ def standardised(axes: Axes, panel: Panel) -> str:
 
 
 def block_evidence(axes: Axes, panel: Panel) -> str:
+    """One bar for each block: its largest |z|, divided by the critical value."""
     sizes = _floats(panel["sizes"])
     axes.axvspan(0, 1, color=BAND, lw=0)
     axes.barh(
@@ -206,6 +215,7 @@ def block_evidence(axes: Axes, panel: Panel) -> str:
 
 
 def conditional(axes: Axes, panel: Panel) -> str:
+    """The density that a block draws from, against the model's full conditional."""
     (x, drawn), (true_x, true) = _floats(panel["drawn"]), _floats(panel["true"])
     if panel["discrete"]:
         axes.bar(x, drawn, 0.75, color=colour(CANDIDATE), alpha=0.45, label="block")
@@ -215,7 +225,8 @@ def conditional(axes: Axes, panel: Panel) -> str:
         axes.fill_between(x, drawn, color=colour(CANDIDATE), alpha=0.45, lw=0, label="block")
         axes.plot(true_x, true, color=INK, label="true")
         axes.locator_params(axis="x", nbins=4)
-    if min(x.min(), true_x.min()) > 0 and not 0.05 < np.median(x) / np.median(true_x) < 20:
+    is_positive = min(x.min(), true_x.min()) > 0
+    if is_positive and not 1 / LOG_AXES_RATIO < np.median(x) / np.median(true_x) < LOG_AXES_RATIO:
         axes.set(xscale="log", yscale="log")
     else:
         axes.set_ylim(0, None)
@@ -227,6 +238,7 @@ def conditional(axes: Axes, panel: Panel) -> str:
 
 
 def residual(axes: Axes, panel: Panel) -> str:
+    """The difference between the two log densities that `conditional` plots."""
     axes.axhline(0, color=FAINT, lw=0.6)
     style = "o" if panel["discrete"] else "-"
     axes.plot(
@@ -239,6 +251,7 @@ def residual(axes: Axes, panel: Panel) -> str:
 
 
 def rank_ecdf(axes: Axes, panel: Panel) -> str:
+    """The ECDF of calibration ranks minus the uniform CDF, with its simultaneous band."""
     counts, band = _floats(panel["counts"]), _floats(panel["band"])
     levels, fits = np.arange(len(counts) + 1) / len(counts), counts.sum()
     low, high = (np.concatenate([[0], edge / fits]) - levels for edge in band.T)

@@ -16,13 +16,21 @@ Sides = Mapping[str, Draws]  # flattened, with the candidate first
 
 BINS = 40
 MOST_BARS = 60
-FENCE = 3.0  # in interquartile ranges: a plot ends there, so that a heavy tail cannot flatten it
+# A plot ends at these quantiles, or FENCE interquartile ranges beyond the quartiles if that is
+# nearer, so that a heavy tail cannot squeeze the bulk into one bin.
+OUTER_QUANTILES = (0.001, 0.999)
+FENCE = 3.0
+LEAST_PAD, RELATIVE_PAD = 0.5, 1e-6  # give the plot of a constant some width, however large it is
+TYPICAL_CRITICAL_Z = 4.0  # for the band of a quantity whose quantiles were not tested
 ECDF_LEVELS = np.array([0.005, 0.01, *np.linspace(0.025, 0.975, 39), 0.99, 0.995])
 PAIR_POINTS = 350
 
 
 def rounded(values: Any, span: float | None = None) -> Any:
-    """As lists, with only the digits that a plot can show. What is not finite becomes None."""
+    """Convert to nested lists, rounded to about a thousandth of `span` (by default, their range).
+
+    Values that are not finite become None, since JSON has no NaN.
+    """
     values = np.asarray(values, dtype=float)
     finite = values[np.isfinite(values)]
     span = span or (float(np.ptp(finite)) if finite.size else 0.0)
@@ -32,6 +40,7 @@ def rounded(values: Any, span: float | None = None) -> Any:
 
 
 def finite_draws(name: str, sides: Sides) -> dict[str, Array]:
+    """By engine, the finite draws of one quantity. Engines that have none are left out."""
     found = {
         e: draws.variables[name].astype(float)
         for e, draws in sides.items()
@@ -40,21 +49,24 @@ def finite_draws(name: str, sides: Sides) -> dict[str, Array]:
     return {engine: x[np.isfinite(x)] for engine, x in found.items() if np.isfinite(x).any()}
 
 
-def view(samples: Mapping[str, Array]) -> tuple[float, float]:
+def plot_range(samples: Mapping[str, Array]) -> tuple[float, float]:
     """A range that shows the bulk of every sample."""
     ends = []
     for x in samples.values():
-        low, q1, q3, high = np.quantile(x, [0.001, 0.25, 0.75, 0.999])
+        low, high, q1, q3 = np.quantile(x, [*OUTER_QUANTILES, 0.25, 0.75])
         reach = FENCE * (q3 - q1) or math.inf
         ends += [max(low, q1 - reach), min(high, q3 + reach)]
     low, high = float(min(ends)), float(max(ends))
-    pad = 0.0 if high > low else max(0.5, abs(low) * 1e-6)
+    pad = 0.0 if high > low else max(LEAST_PAD, abs(low) * RELATIVE_PAD)
     return low - pad, high + pad
 
 
 def densities(samples: Mapping[str, Array]) -> dict[str, Any]:
-    """On shared bins. Whole numbers get a bar each, and probabilities for heights."""
-    low, high = view(samples)
+    """A histogram of each sample, on shared bins. Integers get one bar each, if there are few.
+
+    `beyond` is the share of the first sample that lies outside the bins.
+    """
+    low, high = plot_range(samples)
     whole = all(np.all(x % 1 == 0) for x in samples.values())
     if whole and high - low <= MOST_BARS:
         least = min(x.min() for x in samples.values())
@@ -101,7 +113,8 @@ def ecdf_gaps(name: str, sides: Sides, result: Result) -> dict[str, Any] | None:
 
     first = below(candidate)
     gaps = {e: welch(first, below(d), d.exact) for e, d in baselines if name in d.variables}
-    critical = np.median([v for key, v in worst.critical.items() if key.endswith("%")] or [4.0])
+    of_quantiles = [value for key, value in worst.critical.items() if key.endswith("%")]
+    critical = np.median(of_quantiles or [TYPICAL_CRITICAL_Z])
     smooth = np.convolve(np.pad(gaps[against].error, 1, "edge"), [0.25, 0.5, 0.25], "valid")
     return {
         "levels": rounded(ECDF_LEVELS),
@@ -112,7 +125,10 @@ def ecdf_gaps(name: str, sides: Sides, result: Result) -> dict[str, Any] | None:
 
 
 def combination(tested: Combination, engines: Sequence[str]) -> dict[str, Any]:
-    """An exact baseline gives only a combination's mean, and a constraint only its constant."""
+    """Histograms of a function of several quantities, for the candidate and one baseline.
+
+    If the baseline has a single value, an exact mean or a constraint's constant, that is marked.
+    """
     own, theirs = (x + (tested.constant or 0.0) for x in tested.values)
     if np.ptp(theirs):
         return densities({engines[0]: own, engines[1]: theirs}) | {"mark": None}
@@ -120,7 +136,8 @@ def combination(tested: Combination, engines: Sequence[str]) -> dict[str, Any]:
 
 
 def pair(names: Sequence[str], sides: Sides) -> dict[str, Any]:
-    views = [view(finite_draws(name, sides)) for name in names]
+    """A thinned scatter plot of two quantities, for each engine."""
+    views = [plot_range(finite_draws(name, sides)) for name in names]
     points = {
         engine: [
             rounded(draws.variables[name][:: max(1, draws.total // PAIR_POINTS)], high - low)

@@ -1,4 +1,4 @@
-"""Colours. An engine keeps its own throughout, and so do the two sides of `compare`."""
+"""Colours, markers and line styles. Each engine has the same ones in every plot."""
 
 from samplercheck import engine_specs
 

@@ -1,5 +1,7 @@
-"""The few numbers that a report's plots need. They are saved with the result, so that a report
-can be drawn again without the draws."""
+"""Choosing a report's plots, and reducing the draws to the numbers that each one needs.
+
+These panels are saved with the result, so that a report can be drawn again without the draws.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -27,19 +29,23 @@ MOST_SOURCE = 50_000  # characters of each file
 
 
 def illustrated(
-    result: Result, pairwise: PairwiseTests, case: Case | None, warmup: Draws | None = None
+    result: Result, tests: PairwiseTests, case: Case | None, warmup: Draws | None = None
 ) -> Result:
-    sides = {side.name: side.draws for side in pairwise.sides}
-    own = pairwise.sides[0].draws
-    opening = warmup.flattened() if warmup else None
-    names = _worth_plotting(result, pairwise)
+    """The result with its panels (in `sketch`) and the case's source files added.
+
+    `warmup` is the candidate's warm-up draws, which the trace plots show if they are given.
+    """
+    sides = {side.name: side.draws for side in tests.sides}
+    own = tests.sides[0].draws
+    flat_warmup = warmup.flattened() if warmup else None
+    names = _worth_plotting(result, tests)
     panels: list[dict[str, Any]] = []
 
     def add(kind: str, quantity: str, make: Callable[..., Any], *arguments: Any) -> None:
         try:
             with np.errstate(all="ignore"):
                 numbers = make(*arguments)
-        except Exception as error:  # a plot must never cost the verdict
+        except Exception as error:  # a failed plot must not prevent the verdict
             numbers = {"failed": f"{type(error).__name__}: {error}"}
         if numbers:
             panels.append({"kind": kind, "quantity": quantity, **numbers})
@@ -48,27 +54,30 @@ def illustrated(
         add("histogram", name, margins.histogram, name, sides, case)
         add("ecdf", name, margins.ecdf_gaps, name, sides, result)
     for name in names[:MOST_TRACED]:
-        add("trace", name, chains.trace, name, own, opening)
+        add("trace", name, chains.trace, name, own, flat_warmup)
         add("running_mean", name, chains.running_mean, name, sides)
         add("autocorrelation", name, chains.autocorrelation, name, sides)
         add("ranks", name, chains.rank_counts, name, own)
-    for difference, evidence in _joint_differences(result, pairwise):
-        both = {side.name: side.draws for side in (evidence.candidate, evidence.baseline)}
-        if combination := evidence.battery.combination(difference.quantity):
+    for difference, measurements in _joint_differences(result, tests):
+        both = {side.name: side.draws for side in (measurements.candidate, measurements.baseline)}
+        if combination := measurements.battery.combination(difference.quantity):
             add("combination", difference.quantity, margins.combination, combination, list(both))
         elif len(difference.members) == 2:
             add("pair", difference.quantity, margins.pair, difference.members, both)
     if case:
         add("regression", "mean_line", predictive.regression, sides, case)
         add("predictive", "y_tilde", predictive.against_data, sides, case)
-    add("moves", "", chains.first_moves, sides, opening)
+    add("moves", "", chains.first_moves, sides, flat_warmup)
     sources = sources_of(case, list(sides)) if case else {}
     return replace(result, sketch=tuple(panels), sources=sources)
 
 
-def _worth_plotting(result: Result, pairwise: PairwiseTests) -> list[str]:
-    """Those with a finding, then those that differ most. Without either, parameters come first."""
-    own = result.comparisons[: len(pairwise.own)]
+def _worth_plotting(result: Result, tests: PairwiseTests) -> list[str]:
+    """The quantities to plot: those with a finding or a rejected test, then those that differ most.
+
+    If the verdict is "agree" and there are few quantities, they keep their own order.
+    """
+    own = result.comparisons[: len(tests.own)]
     severity: dict[str, float] = {}
     for quantity in (quantity for comparison in own for quantity in comparison.quantities):
         severity[quantity.quantity] = max(quantity.severity, severity.get(quantity.quantity, 0))
@@ -81,17 +90,19 @@ def _worth_plotting(result: Result, pairwise: PairwiseTests) -> list[str]:
 
 
 def _joint_differences(
-    result: Result, pairwise: PairwiseTests
+    result: Result, tests: PairwiseTests
 ) -> list[tuple[Difference, PairMeasurements]]:
+    """The first few rejected tests that involve several quantities, one for each set of them."""
     found: dict[frozenset[str], tuple[Difference, PairMeasurements]] = {}
-    for comparison, evidence in zip(result.comparisons, pairwise.own, strict=False):
+    for comparison, measurements in zip(result.comparisons, tests.own, strict=False):
         for difference in comparison.differences:
             if difference.family in ("dependence", "joint"):
-                found.setdefault(frozenset(difference.members), (difference, evidence))
+                found.setdefault(frozenset(difference.members), (difference, measurements))
     return list(found.values())[:MOST_JOINT]
 
 
 def sources_of(case: Case, engines: list[str]) -> dict[str, str]:
+    """By file name, the text of these engines' models or code, and of files named in a command."""
     files = [case.files[e] for e in engines if e in case.files and ENGINES[e].shows_source]
     if case.command and CANDIDATE in engines:
         files = [word for word in case.command.split() if "{" not in word][1:] + files

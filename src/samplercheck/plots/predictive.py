@@ -1,11 +1,14 @@
-"""Panels of predictions beside the data. They rest on the names y_tilde, mean_line and x_new."""
+"""Panels that show predictions beside the data.
+
+They are made only if the model uses the conventional names y_tilde, mean_line and x_new.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from samplercheck.draws import Array, Draws, variable_of
-from samplercheck.plots.margins import Sides, densities, rounded, view
+from samplercheck.plots.margins import Sides, densities, plot_range, rounded
 from samplercheck.suite.case import Case
 
 INTERVAL = (0.025, 0.975)
@@ -14,7 +17,7 @@ MOST_POINTS = 500
 
 
 def _elements(variable: str, draws: Draws) -> Array:
-    """As (element, draw), thinned."""
+    """A variable's thinned draws, as (element, draw)."""
     step = max(1, draws.total // MOST_DRAWS)
     return np.array(
         [v[::step] for name, v in draws.variables.items() if variable_of(name) == variable]
@@ -22,13 +25,14 @@ def _elements(variable: str, draws: Draws) -> Array:
 
 
 def against_data(sides: Sides, case: Case) -> dict[str, Any] | None:
+    """Histograms of y_tilde and of the observed data; None where `regression` applies instead."""
     predicted = {engine: _elements("y_tilde", draws) for engine, draws in sides.items()}
     samples = {engine: x[np.isfinite(x)].astype(float) for engine, x in predicted.items() if x.size}
-    # A few new points do not pool to the data's distribution; the plot of the fit shows them.
+    # In a regression, predictions at a few new points need not be distributed like the data.
     if not samples or case.observed not in case.data or regression(sides, case):
         return None
     observed = np.ravel(case.data[case.observed]).astype(float)
-    low, high = view(samples | {"": observed})
+    low, high = plot_range(samples | {"": observed})
     return densities(samples | {"": observed}) | {
         "observed": rounded(observed[:MOST_POINTS], high - low),
         "name": case.observed,
@@ -37,7 +41,11 @@ def against_data(sides: Sides, case: Case) -> dict[str, Any] | None:
 
 
 def regression(sides: Sides, case: Case) -> dict[str, Any] | None:
-    """Each draw of the line is joined up between the points x_new, and then summarised."""
+    """The data, with the mean line's 95% band and the predictive intervals at x_new.
+
+    Each draw of mean_line is interpolated linearly between the points x_new before it is
+    summarised. None unless the case has these variables and a single predictor.
+    """
     if not {case.predictor, case.observed, "x_new"} <= case.data.keys():
         return None
     x, x_new = np.array(case.data[case.predictor]), np.array(case.data["x_new"])

@@ -27,11 +27,12 @@ class Case:
     files: Mapping[str, str]  # by engine, whether or not the file exists
     data: Data = field(repr=False)
     data_file: str
-    # By label, the text or the code that a case from `make_case` has in place of files.
+    # For a case from `make_case`: by label, the program text or Python code that replaces a file.
     given: Mapping[str, str | PickledCode] | None = field(default=None, repr=False, kw_only=True)
-    # Some of the candidate's draws, where they come from a file and not from the case's sampler.
+    # When saved draws are compared with the case: some of them, for an engine that starts from
+    # them.
     candidate_draws: Mapping[str, Any] | None = field(default=None, repr=False, kw_only=True)
-    # The engines that join only on request, and that the case asks for by a key of their name.
+    # The optional engines that the case has switched on, as by `density = true`.
     requested: frozenset[str] = field(default=frozenset(), kw_only=True)
     chains: int = defaults.CHAINS
     draws: int | None = None
@@ -51,36 +52,43 @@ class Case:
 
     @property
     def is_made(self) -> bool:
+        """Whether the case comes from `make_case`, and not from a suite's folder."""
         return self.given is not None
 
     @property
     def where(self) -> str:
-        """The place of its settings, with which a message about them starts."""
+        """Where the case's settings are defined, for the start of an error message."""
         return f"the case {self.name}" if self.is_made else f"{self.root / CONFIG}, [{self.name}]"
 
     def path(self, engine: str) -> Path:
-        """For messages. There may be no such file, so read it by `text` or `code.module_of`."""
+        """The path of an engine's file, for messages.
+
+        There may be no such file, so read the content with `text` or `case_module.module_of`.
+        """
         return Path(self.files[engine]) if self.is_made else self.root / self.files[engine]
 
     def text(self, engine: str) -> str:
+        """The text of an engine's program, from its file or as given to `make_case`."""
         if isinstance(text := self._given(engine), str):
             return text
         about_to_read(self.path(engine))
         return read_text(self.path(engine))
 
     def pickled_code(self, engine: str) -> PickledCode | None:
+        """The Python code that was given to `make_case` for this engine, if any."""
         return given if isinstance(given := self._given(engine), PickledCode) else None
 
     def _given(self, engine: str) -> str | PickledCode | None:
         return (self.given or {}).get(self.files.get(engine, ""))
 
     def has(self, engine: str) -> bool:
+        """Whether the case has the model or the sampler that this engine runs."""
         if engine == defaults.CANDIDATE and self.command:
             return True
         return engine in self.files and bool(self._given(engine) or self.path(engine).is_file())
 
     def records(self, variable: str) -> bool:
-        """Whether a variable is among those chosen, whole or in part."""
+        """Whether to keep a variable's draws: if it is chosen or sorted, or if none was chosen."""
         stems = {name.partition("[")[0].casefold() for name in self.variables}
         needed = stems | {name.casefold() for name in self.sort}
         return not stems or variable.partition("[")[0].casefold() in needed

@@ -1,4 +1,4 @@
-"""A case's Python code for one engine, whether it lies in a file or was given to `make_case`."""
+"""Loading a case's Python code for one engine, from its file or as given to `make_case`."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, chdir, contextmanager
@@ -16,23 +16,26 @@ from samplercheck.suite.user_code.tracebacks import reported
 
 @contextmanager
 def module_of(case: Case, engine: str) -> Iterator[ModuleType]:
-    """A new copy each time. While it is open, the global random generators are ours to seed."""
-    opening: AbstractContextManager[ModuleType]
-    if pickled_code := case.pickled_code(engine):
-        opening = _unpacked(pickled_code, case.path(engine))
+    """Yield a fresh copy of the engine's code, as a module.
+
+    The global random generators may be seeded while it is open, and are restored afterwards.
+    """
+    loader: AbstractContextManager[ModuleType]
+    if code := case.pickled_code(engine):
+        loader = _unpacked(code, case.path(engine))
     else:
-        opening = imported(case.root, case.files[engine])
-    with LOCK, seeding.borrowed(), opening as module:
+        loader = imported(case.root, case.files[engine])
+    with LOCK, seeding.borrowed(), loader as module:
         yield module
 
 
 @contextmanager
-def _unpacked(pickled_code: PickledCode, label: Path) -> Iterator[ModuleType]:
-    if not pickled_code.is_self_contained:
+def _unpacked(code: PickledCode, label: Path) -> Iterator[ModuleType]:
+    if not code.is_self_contained:
         cannot_watch("it holds functions that were given in Python")
     module = ModuleType(str(label))
-    with chdir(Path.cwd()):  # and back, wherever the user's code goes
+    with chdir(Path.cwd()):  # restores the working folder if the user's code changes it
         with timed(spare=LOADING_SECONDS), reported(label, "copying it to a worker"):
-            names, generators = pickled_code.opened()
+            names, generators = code.opened()
         vars(module).update(names, **{seeding.CAPTURED: generators})
         yield module

@@ -76,7 +76,10 @@ KEYS: dict[str, Rule] = {
 
 
 def checked(table: Mapping[str, Any], where: str) -> dict[str, Any]:
-    """The settings as a case holds them."""
+    """Validate a case's settings, and convert them to keyword arguments for `Case`.
+
+    `where` starts any error message. The keys that name files are passed through unchanged.
+    """
     for key, value in table.items():
         if key not in KEYS:
             raise InputError(f"{where}: {unknown('key', key, KEYS)}")
@@ -94,9 +97,11 @@ def checked(table: Mapping[str, Any], where: str) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Suite:
+    """A folder with a cases.toml. `tables` holds each case's settings, not yet validated."""
+
     root: Path
     tables: dict[str, dict[str, Any]]
-    is_bundled: bool = False  # used only because the working folder has no suite
+    is_bundled: bool = False  # the package's own suite, used because no other was found
 
     @property
     def default_cases(self) -> list[str]:
@@ -107,24 +112,29 @@ class Suite:
         return (Path.cwd() if self.is_bundled else self.root) / "reports"
 
     def require(self, name: str) -> dict[str, Any]:
+        """The table of the case `name`. Raises InputError if there is no such case."""
         if name not in self.tables:
             raise InputError(f"{self.root / CONFIG}: {unknown('case', name, self.tables)}")
         return self.tables[name]
 
     def case(self, name: str, data: Path | None = None) -> Case:
-        """A case is checked only when it is used, so that a broken one does not stop the rest."""
+        """Validate and load one case. The values in the file `data`, if given, replace its own.
+
+        Cases are validated only here, so that a broken one does not stop the rest.
+        """
         settings = checked(self.require(name), f"{self.root / CONFIG}, [{name}]")
         model = settings.pop("model", name)
         files = files_of(model, settings.pop("sampler", model))
-        is_needed = "data" in settings and not data  # otherwise a model says what it lacks
+        is_needed = "data" in settings and not data  # otherwise the file is optional
         data_file = self._data_file(settings.pop("data", name))
         values = read_data(data_file) if data_file.exists() or is_needed else {}
         if data:
             values, data_file = replaced(values, data), data
-            settings.pop("truth", None)  # it belongs to the case's own data
+            settings.pop("truth", None)  # the true values apply only to the case's own data
         return Case(name, self.root, files, values, str(data_file), **settings)
 
     def _data_file(self, name: str) -> Path:
+        """The data file of this name, with any known suffix; or the usual path, if none exists."""
         folder = self.root / "data"
         choices = [*(folder / f"{name}{end}" for end in SUFFIXES), folder / name, self.root / name]
         missing = folder / name if name.endswith(SUFFIXES) else choices[0]
@@ -132,13 +142,13 @@ class Suite:
 
 
 def bundled_root() -> Path:
-    """Inside the package when it is installed from a wheel, and the repository in a checkout."""
+    """The bundled suite's folder: inside an installed package, or the root of a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
 
 
 def find_suite(location: str | os.PathLike[str] | None = None) -> Suite:
-    """The suite at `location`, else the nearest at or above the working folder, else ours."""
+    """The suite at `location`, or the nearest at or above the working folder, or else ours."""
     if location is not None:
         root = Path(location).expanduser().resolve()
         root = root.parent if root.name == CONFIG else root

@@ -10,6 +10,7 @@ from samplercheck.views.tables import STATISTICS, resolutions
 
 
 def frame(result: Result) -> pandas.DataFrame:
+    """One row for each block, for each calibration test, or for each quantity in each engine."""
     if result.is_by_block:
         return pandas.DataFrame(map(asdict, result.blocks))
     if result.calibration:

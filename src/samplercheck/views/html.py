@@ -1,4 +1,4 @@
-"""The HTML report: one file that opens offline. Jinja escapes all that comes from a result."""
+"""The HTML report: one file that opens offline. Jinja escapes every value taken from a result."""
 
 import math
 from collections.abc import Iterable
@@ -37,6 +37,7 @@ def _templates() -> jinja2.Environment:
 
 
 def page(record: Record, workers: int | None = None) -> str:
+    """The report as HTML, worst case first. At most `workers` processes draw the plots."""
     cases = record.worst_first
     drawn = pictures(cases, workers)
     pairs = dict.fromkeys((c.candidate, c.baseline) for case in cases for c in case.comparisons)
@@ -46,20 +47,20 @@ def page(record: Record, workers: int | None = None) -> str:
         .render(
             record=record,
             cases=list(zip(cases, drawn, strict=True)),
-            sentence=_sentence(record),
-            resolution=_widest(case.resolution for case in cases),
-            spread=_widest(case.spread_resolution for case in cases),
+            sentence=_summary_sentence(record),
+            resolution=_largest(case.resolution for case in cases),
+            spread=_largest(case.spread_resolution for case in cases),
             pairs=sorted(pairs, key=lambda pair: pair[0] not in (CANDIDATE, "candidate")),
             telling=telling(cases[0], drawn[0]),
         )
     )
 
 
-def _widest(figures: Iterable[float]) -> float:
+def _largest(figures: Iterable[float]) -> float:
     return max((figure for figure in figures if not math.isnan(figure)), default=math.nan)
 
 
-def _sentence(record: Record) -> str:
+def _summary_sentence(record: Record) -> str:
     if len(record.cases) == 1:
         return {
             "agree": "{} shows no difference beyond Monte Carlo error.",
@@ -73,4 +74,5 @@ def _sentence(record: Record) -> str:
 
 
 def notebook_table(result: Result) -> str:
+    """The short HTML summary that a notebook shows for a result."""
     return _templates().get_template("notebook.html").render(case=result)

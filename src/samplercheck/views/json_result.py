@@ -13,6 +13,7 @@ FOR_THE_REPORT = ("sketch", "sources")  # saved in the file, but not printed
 
 
 def to_json(record: Record, *, whole: bool) -> str:
+    """The record as JSON. `whole` includes the panels and sources that a report needs."""
     content: dict[str, Any] = {"format_version": FORMAT_VERSION, "verdict": record.verdict}
     if record.workflow in ("run", "diagnose"):
         content["faulty_blocks"] = [name for case in record.cases for name in case.faulty_blocks]
@@ -29,6 +30,7 @@ def read_record(path: Path) -> Record:
 
 
 def from_json(path: object, text: str) -> Record:
+    """Parse and validate a saved record. `path` only names the source in error messages."""
     content = parse_json(path, text)
     version = content.get("format_version") if isinstance(content, dict) else None
     if type(version) is not int:

@@ -53,7 +53,7 @@ def _table(table: Table) -> str:
 
 
 def escaped(text: str) -> str:
-    """Nothing in it can become markup, maths, a link or a mention."""
+    """Escape text, so that GitHub cannot render any of it as markup, maths, a link or a mention."""
     text = re.sub(
         r"([\\`*_\[\]|~$#!]|(?<=\w):(?=\S)|(?<=www)\.)", r"\\\1", printable(" ".join(text.split()))
     )
@@ -63,5 +63,6 @@ def escaped(text: str) -> str:
 
 
 def _verbatim(text: str) -> str:
+    """A code block, whose fence is longer than any run of backticks in the text."""
     fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
     return f"{fence}text\n{printable(text)}\n{fence}"

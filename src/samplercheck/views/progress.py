@@ -9,11 +9,12 @@ from typing import Any
 
 from samplercheck.errors import printable
 
-Show = Callable[[int, int, int, str], None]  # the case, tasks done, tasks so far, the task at hand
+# Called with the case's index, the numbers of tasks done and known so far, and the current label.
+Show = Callable[[int, int, int, str], None]
 
 
 class Bars:
-    """One for each case under way, on standard error. They leave nothing behind."""
+    """A progress bar on standard error for each running case. They are erased at the end."""
 
     def __init__(self, names: Sequence[str]) -> None:
         from rich import console, progress
@@ -42,8 +43,8 @@ class Bars:
         self._bars.refresh()
 
 
-class _Line:
-    """Plain HTML, so that it needs no widgets."""
+class _NotebookLine:
+    """A progress line in a notebook. It is plain HTML, so that it needs no widgets."""
 
     def __init__(self, name: str) -> None:
         self._name, self._began = html.escape(name), time.monotonic()
@@ -63,13 +64,13 @@ class _Line:
 
 @contextmanager
 def progress_of(name: str) -> Iterator[Show | None]:
-    """For one case. Nothing is shown where nobody is watching, as in a test or a log."""
+    """Yield a function that shows one case's progress; or None, outside a terminal or notebook."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     is_notebook = hasattr(shell, "kernel")
     if not (is_notebook or (sys.stderr and sys.stderr.isatty())):
         yield None
         return
-    display = _Line(name) if is_notebook else Bars([name])
+    display = _NotebookLine(name) if is_notebook else Bars([name])
     try:
         display.start()
         yield display.show

@@ -12,15 +12,16 @@ WIDTH = 100
 
 
 def describe(result: Result) -> str:
+    """The verdict and its reason, then the main tables, any remarks, and the next step."""
     head = f"{result.name}: {result.verdict.upper()}. {result.headline}"
     if result.verdict == "error":
         return printable(head)
     parts = [wrapped(head), *map(laid_out, tables.main_tables(result, MOST_ROWS))]
     remarks = tables.remarks(result)
-    moved = result.engines[0].acceptance if result.engines and not result.is_by_block else {}
-    if any(rate < 1 for rate in moved.values()):
+    acceptance = result.engines[0].acceptance if result.engines and not result.is_by_block else {}
+    if any(rate < 1 for rate in acceptance.values()):
         remarks.insert(
-            0, f"Acceptance: {', '.join(f'{b} {rate:.2g}' for b, rate in moved.items())}."
+            0, f"Acceptance: {', '.join(f'{b} {rate:.2g}' for b, rate in acceptance.items())}."
         )
     if remarks:
         parts.append("\n".join(wrapped(remark, "  ") for remark in remarks))
@@ -36,6 +37,7 @@ def tally(record: Record) -> str:
 
 
 def wrapped(text: str, indent: str = "") -> str:
+    """Wrap each line to WIDTH, without breaking words such as paths and flags."""
     return "\n".join(
         textwrap.fill(
             line,
@@ -50,6 +52,7 @@ def wrapped(text: str, indent: str = "") -> str:
 
 
 def laid_out(table: Table) -> str:
+    """The table as indented text, with labels aligned left and numbers aligned right."""
     lines = [table.header, *table.rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     text = [

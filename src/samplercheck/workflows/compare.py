@@ -27,7 +27,10 @@ from samplercheck.workflows.sampling.lengths import BASELINE_SHARE
 from samplercheck.workflows.sampling.sample import sample_sides
 from samplercheck.workflows.sampling.scope import scope_of
 
-MOST_NEAR = 2000  # draws, for an engine that starts from the candidate's
+MOST_PILOT_DRAWS = 2000  # passed to an engine that starts from the candidate's draws
+# The share of the allowed error variance that both sides together may plan to use. The rest is a
+# margin for noise in the estimates of ESS.
+PLANNED_SHARE = 0.9
 NEXT_STEP = (
     "Check the updates of those quantities, and that both sides have the same model and data."
 )
@@ -36,15 +39,17 @@ NEXT_STEP = (
 def compare_draws(
     name: str, candidate: Any, baseline: Any, reading: Reading, options: Options
 ) -> Result:
+    """Compare two sets of existing draws, each a path or an object that `reading` can read."""
     ours, theirs = reading.pair(candidate, baseline)
     scope = Scope(is_chosen=bool(reading.variables))
-    return _judged(name, ours, {"baseline": theirs}, None, reading, scope, options)
+    return _decide(name, ours, {"baseline": theirs}, None, reading, scope, options)
 
 
 @or_inconclusive
 def compare_with_case(
     case: Case, candidate: Any, reading: Reading, options: Options
 ) -> Plan[Result]:
+    """Sample the case's baselines, and compare the existing draws in `candidate` with them."""
     preview = reading.preview(candidate)
     options = replace(options, tolerance=options.tolerance_for(case, GIVEN_DRAWS_TOLERANCE))
     reading = replace(reading, sort=reading.sort or case.sort)
@@ -52,7 +57,7 @@ def compare_with_case(
     names = registry.baselines_of(case, options.engines)
     if any(ENGINES[name].starts_from_draws for name in names):
         case = replace(
-            case, candidate_draws=_some_of(replace(reading, variables=()).alone(candidate))
+            case, candidate_draws=_thinned(replace(reading, variables=()).alone(candidate))
         )
     options = replace(options, is_sized=_has_ess_to_spare(preview, reading, options))
     samples = yield from sample_sides(case, None, names, options)
@@ -62,12 +67,15 @@ def compare_with_case(
     draws = reading.against(candidate, known, preview, not_weights, is_chosen=bool(case.variables))
     draws = select(draws, case.variables)
     scope = yield from scope_of(case, options, samples)
-    result = _judged(case.name, draws, baselines, case, reading, scope, options)
+    result = _decide(case.name, draws, baselines, case, reading, scope, options)
     return with_statistics(result, samples)
 
 
 def _has_ess_to_spare(preview: Draws | None, reading: Reading, options: Options) -> bool:
-    """Draws that are only just enough for the tolerance need the longest baseline."""
+    """Whether the candidate's ESS is so large that a shortened baseline would meet the tolerance.
+
+    False where that cannot be told in advance, as for weighted draws.
+    """
     if (
         not preview
         or reading.weights
@@ -79,14 +87,16 @@ def _has_ess_to_spare(preview: Draws | None, reading: Reading, options: Options)
         preview = select(preview, reading.variables)
     draws, tolerance = preview.without_warmup(reading.warmup), options.tolerance or 0.0
     count = len(draws.quantities())
-    return least_ess(draws) > needed_ess(options.alpha, count, tolerance, 0.9 - BASELINE_SHARE)
+    return least_ess(draws) > needed_ess(
+        options.alpha, count, tolerance, PLANNED_SHARE - BASELINE_SHARE
+    )
 
 
-def _some_of(draws: Draws) -> dict[str, Array]:
-    return {name: x[:: 1 + draws.total // MOST_NEAR] for name, x in draws.variables.items()}
+def _thinned(draws: Draws) -> dict[str, Array]:
+    return {name: x[:: 1 + draws.total // MOST_PILOT_DRAWS] for name, x in draws.variables.items()}
 
 
-def _judged(
+def _decide(
     name: str,
     candidate: Draws,
     baselines: Mapping[str, Draws],
@@ -96,16 +106,16 @@ def _judged(
     options: Options,
 ) -> Result:
     candidate, aligned = align(candidate, list(baselines.values()))
-    pairwise = PairwiseTests.of(
+    tests = PairwiseTests.of(
         examine("candidate", candidate, is_baseline=False),
         [examine(n, draws, is_baseline=True) for n, draws in zip(baselines, aligned, strict=True)],
     )
     tolerance = options.tolerance or GIVEN_DRAWS_TOLERANCE
-    result = decide(name, pairwise, options.alpha, tolerance, scope)
+    result = decide(name, tests, options.alpha, tolerance, scope)
     if not reading.order:
         result = doubting_the_order(
             result, {q for s in (candidate, *aligned) for q in s.order_dependent}
         )
     if result.verdict == "disagree" and not result.next_step:
         result = replace(result, next_step=NEXT_STEP)
-    return illustrated(result, pairwise, case) if options.plots else result
+    return illustrated(result, tests, case) if options.plots else result

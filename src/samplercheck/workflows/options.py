@@ -1,4 +1,4 @@
-"""What the user asked for, beyond the case itself."""
+"""The options that every workflow takes, and wrappers that turn its errors into results."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,12 +16,14 @@ from samplercheck.tasks.plans import Plan
 
 @dataclass(frozen=True)
 class Options:
+    """What the user asked for, beyond the case itself."""
+
     seed: int = defaults.SEED
     alpha: float = defaults.ALPHA
-    tolerance: float | None = None  # None leaves it to the case, and then to the workflow
-    engines: tuple[str, ...] = ()  # none means all that the case has
+    tolerance: float | None = None  # None means the case's, or else the workflow's default
+    engines: tuple[str, ...] = ()  # empty means all that the case has
     cache: bool = True
-    is_sized: bool = True  # whether a baseline may be shorter than its documented length
+    is_sized: bool = True  # whether a baseline may stop short of the default length
     plots: bool = False  # whether to keep what a report's plots need
     draws_folder: Path | None = None  # where `run` saves its draws, if anywhere
 
@@ -39,7 +41,7 @@ Workflow = Callable[[Case, Options], Plan[Result]]
 def or_inconclusive(
     workflow: Callable[Concatenate[Case, P], Plan[Result]],
 ) -> Callable[Concatenate[Case, P], Plan[Result]]:
-    """A baseline that cannot cope leaves the question open. That is not the user's error."""
+    """Decorate a workflow to give "inconclusive", not an error, if a baseline raises CannotCope."""
 
     @wraps(workflow)
     def plan(case: Case, /, *arguments: P.args, **keywords: P.kwargs) -> Plan[Result]:
@@ -55,7 +57,11 @@ def or_inconclusive(
 def guarded(
     name: str, load: Callable[[], Case], workflow: Workflow, options: Options
 ) -> Plan[Result]:
-    """Bad input becomes this case's result, so that it does not cost the other cases theirs."""
+    """Load a case and run a workflow on it. An InputError becomes a result with the verdict
+    "error".
+
+    So one broken case does not stop the others.
+    """
     case = None
     try:
         return (yield from workflow(case := load(), options))

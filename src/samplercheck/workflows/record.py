@@ -1,4 +1,4 @@
-"""What is kept of a run: its results with what it takes to reproduce them, and its draws."""
+"""Saving a run: its results, with what is needed to reproduce them, and its draws."""
 
 import platform
 from collections.abc import Mapping, Sequence
@@ -15,13 +15,14 @@ from samplercheck.storage.atomic_write import replacing
 
 
 def record_of(workflow: str, command: str, seed: int, results: Sequence[Result]) -> Record:
+    """Bundle results with the command, the seed, and the versions of the software used."""
     engines = [CANDIDATE, *(engine.name for result in results for engine in result.engines)]
     own = {"samplercheck": __version__, "python": platform.python_version()}
     return Record(workflow, command, seed, own | versions(engines), tuple(results))
 
 
 def save_draws(folder: Path, case: str, samples: Mapping[str, Sample]) -> None:
-    """One NetCDF file for each engine, laid out as ArviZ expects."""
+    """Write one NetCDF file for each engine, laid out as ArviZ expects."""
     for engine, sample in samples.items():
         path = folder / f"{quote(case, safe='')}-{engine}.nc"
         with replacing(path) as scratch:

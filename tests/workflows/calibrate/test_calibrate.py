@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 import samplercheck as sc
+from samplercheck.advice import setting
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.suite.config import find_suite
 from samplercheck.workflows import calibrate as workflow
@@ -119,8 +120,9 @@ def test_pymc_is_calibrated_against_its_own_prior_predictive(seed):
 def test_priors_too_vague_to_simulate_are_explained(tmp_path, seed):
     write_suite(tmp_path, "blocks", None, "tannin")
     (tmp_path / "cases.toml").write_text("[tannin]\n")
-    with pytest.raises(sc.InputError, match=r"too vague to simulate.*calibration = "):
+    with pytest.raises(sc.InputError, match="too vague to simulate") as raised:
         check(tmp_path, seed, calibrate)
+    assert setting("calibration") in str(raised.value)
 
 
 @pytest.mark.slow

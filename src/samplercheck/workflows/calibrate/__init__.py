@@ -1,4 +1,4 @@
-"""`calibrate`: an engine against its own joint distribution, with no baseline."""
+"""`calibrate`: checking an engine on data simulated from the model, with no baseline."""
 
 import math
 from dataclasses import asdict, replace
@@ -17,7 +17,7 @@ from samplercheck.storage import cache_folder
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, all_of, both, one
 from samplercheck.workflows.calibrate.fits import Batch, fit_batch
-from samplercheck.workflows.calibrate.joint import joint_tests
+from samplercheck.workflows.calibrate.joint import NotApplicable, joint_tests
 from samplercheck.workflows.calibrate.ranks import judge_ranks, simulations
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.sampling.cache import entry_for, recall, remember
@@ -35,6 +35,10 @@ NEXT_STEPS = {
 
 
 def calibrate(case: Case, options: Options) -> Plan[Result]:
+    """Run the two joint tests, where they apply, and then simulation-based calibration.
+
+    The engine is the one in `options.engines`, or by default the candidate.
+    """
     (engine,) = options.engines or (CANDIDATE,)
     registry.require(case, engine)
     case = _with_calibration_priors(case)
@@ -48,7 +52,8 @@ def calibrate(case: Case, options: Options) -> Plan[Result]:
     ((truth, data),), outcomes = yield from both([simulating], joint if is_python else [])
     tests: list[CalibrationTest] = []
     notes = []
-    if isinstance(outcome := outcomes[0] if outcomes else "they need a sampler with BLOCKS", str):
+    outcome = outcomes[0] if outcomes else NotApplicable("they need a sampler with BLOCKS")
+    if isinstance(outcome, NotApplicable):
         notes.append(GATES["not_run"].finding(f"The two joint tests were not run: {outcome}."))
     else:
         tests += outcome
@@ -88,6 +93,7 @@ def calibrate(case: Case, options: Options) -> Plan[Result]:
 
 
 def _with_calibration_priors(case: Case) -> Case:
+    """The case with its `calibration` values put into the data, and every variable recorded."""
     for key in case.calibration:
         if key not in case.data:
             fault = unknown("data key", key, case.data)
@@ -98,28 +104,32 @@ def _with_calibration_priors(case: Case) -> Case:
 def _fit_all(
     case: Case, engine: str, truth: Rows, data: Rows, options: Options, entry: str
 ) -> Plan[list[Batch]]:
-    """Each batch is stored as it comes in, so that an interrupted calibration resumes."""
+    """Fit every simulated data set, in batches.
+
+    Each batch is cached as it finishes, so that an interrupted calibration can resume.
+    """
     count = len(next(iter(data.values())))
     size = FITS_PER_COMPILATION if ENGINES[engine].compiles_in_each_task else FITS_PER_TASK
-    like = {key: values[:1] for key, values in truth.items()}
+    template = {key: values[:1] for key, values in truth.items()}
     batches: dict[int, Batch] = {}
-    is_kept = options.cache and not (engine == CANDIDATE and case.command)  # it may read anything
+    # We cannot see which files an external program reads, so its fits are not cached.
+    is_cacheable = options.cache and not (engine == CANDIDATE and case.command)
 
     def keep(start: int, batch: Batch) -> None:
         batches[start] = batch
-        if is_kept and batch.manifest is not None:
+        if is_cacheable and batch.manifest is not None:
             notes = batch.fitted, batch.failures
             remember(f"{entry}-{start}", case, batch.manifest, notes, batch.draws)
 
     tasks = []
     for start in range(0, count, size):
-        if stored := is_kept and recall(f"{entry}-{start}", case):
+        if stored := is_cacheable and recall(f"{entry}-{start}", case):
             (fitted, failures), draws = stored
             batches[start] = Batch(fitted, draws, [tuple(failure) for failure in failures])
             continue
         numbers = range(start, min(start + size, count))
-        some = {key: values[start : start + size] for key, values in data.items()}
-        arguments = engine, numbers, some, like, options.seed
+        batch_data = {key: values[start : start + size] for key, values in data.items()}
+        arguments = engine, numbers, batch_data, template, options.seed
         label = f"fits from {start + 1}"
         tasks.append(Task(label, fit_batch, case, arguments, True, partial(keep, start)))
     yield from all_of(tasks)

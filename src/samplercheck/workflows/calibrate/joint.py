@@ -1,6 +1,7 @@
-"""Two tests that start a block sampler on its own joint distribution, which it must then keep.
+"""Two tests that a block sampler preserves the joint distribution of parameters and data.
 
-Neither needs the sampler to mix, because each chain starts at the parameters behind its data.
+Neither needs the sampler to mix. Each chain starts at the parameters that generated its data, which
+are an exact draw from its posterior.
 """
 
 from collections.abc import Callable, Iterator
@@ -30,29 +31,31 @@ from samplercheck.workflows.calibrate.simulator import (
 GEWEKE, TWO_SAMPLE = "Geweke", "Gandy and Scott"
 GEWEKE_CHAINS, GEWEKE_ROUNDS = 2000, 20
 TWO_SAMPLE_SIZE, TWO_SAMPLE_SWEEPS = 1000, 8
+# Replaces an infinite or NaN log likelihood. It is extreme, but its square does not overflow.
+EXTREME = 1e100
 
 Kernel = Callable[[Rows, Rows, int], dict[str, Array]]  # parameters, data, sweeps -> parameters
 
 
-class _NotApplicable(Exception):
-    pass
+class NotApplicable(Exception):
+    """The joint tests cannot be run on this sampler. The message says why."""
 
 
-class _Broken(Exception):
-    pass
+class _SamplerFault(Exception):
+    """The sampler gave values that are not finite, or never moved a parameter."""
 
 
-def joint_tests(case: Case, seed: int, alpha: float) -> list[CalibrationTest] | str:
-    """Both tests, each at level alpha; or the reason why they cannot be run."""
+def joint_tests(case: Case, seed: int, alpha: float) -> list[CalibrationTest] | NotApplicable:
+    """Run both tests, each at level `alpha`; or return the reason why they cannot be run."""
     results = []
     with open_simulator(case) as simulator:
         for name, test in ((GEWEKE, _geweke), (TWO_SAMPLE, _two_sample)):
             try:
                 with _kernel(case, simulator, seed, name) as (keys, kernel):
                     results.append(test(case, simulator, keys, kernel, seed, alpha))
-            except _NotApplicable as reason:
-                return str(reason)
-            except _Broken as fault:
+            except NotApplicable as reason:
+                return reason
+            except _SamplerFault as fault:
                 return [CalibrationTest(name, "disagree", str(fault), 0)]
     return results
 
@@ -61,10 +64,14 @@ def joint_tests(case: Case, seed: int, alpha: float) -> list[CalibrationTest] | 
 def _kernel(
     case: Case, simulator: Simulator, seed: int, purpose: str
 ) -> Iterator[tuple[list[str], Kernel]]:
+    """Yield the parameters' names, and a function that applies the sampler's sweeps to simulations.
+
+    Raises NotApplicable if the simulations do not supply all of the state that the blocks need.
+    """
     rng = stream(seed, purpose)
     with open_sampler(case) as sampler:
         if not sampler.blocks:
-            raise _NotApplicable("the sampler has no BLOCKS")
+            raise NotApplicable("the sampler has no BLOCKS")
         seeding.seed(sampler.module, stream(seed, purpose, "all"))
         fixed = as_arrays(case.data)
         dataflow = dataflow_of(sampler, sampler.prepared(fixed), seed)
@@ -76,11 +83,11 @@ def _kernel(
             and not is_redrawn_first(key, dataflow.blocks)
         ]
         if not keys or (lacking and not sampler.offers("restore")):
-            raise _NotApplicable(
+            raise NotApplicable(
                 f"the simulations do not give the sampler's {listed(lacking) or 'state'}"
             )
 
-        has_more = bool(dataflow.example.keys() - keys)
+        has_other_state = bool(dataflow.example.keys() - keys)
 
         def kernel(parameters: Rows, data: Rows, sweeps: int) -> dict[str, Array]:
             ends = []
@@ -88,8 +95,9 @@ def _kernel(
                 rows_of({k: parameters[k] for k in keys}), rows_of(data), strict=True
             ):
                 given = sampler.prepared(fixed | observed)
-                # What else init keeps, such as a sum of the data, must be of these data.
-                state = (sampler.call("init", given, rng) if has_more else {}) | values
+                # Call init again, so that constants in the state, such as a sum of the data,
+                # come from this data set.
+                state = (sampler.call("init", given, rng) if has_other_state else {}) | values
                 if sampler.offers("restore"):
                     state |= sampler.call("restore", values, given, rng)
                 with reported(sampler.path, "a block, given simulated data,"):
@@ -98,25 +106,25 @@ def _kernel(
                 ends.append(state)
             moved = {key: np.array([state[key] for state in ends]) for key in keys}
             if bad := [key for key in keys if not np.isfinite(moved[key]).all()]:
-                raise _Broken(f"The sampler gives NaN or infinite values of {listed(bad)}.")
-            if still := [
+                raise _SamplerFault(f"The sampler gives NaN or infinite values of {listed(bad)}.")
+            if unmoved := [
                 k for k in keys if np.array_equal(moved[k], parameters[k]) and np.ptp(moved[k])
             ]:
-                raise _Broken(
-                    f"The sampler never moves {listed(still)}, in any of {len(ends):,} chains."
+                raise _SamplerFault(
+                    f"The sampler never moves {listed(unmoved)}, in any of {len(ends):,} chains."
                 )
             return moved
 
         yield keys, kernel
 
 
-def _features(
+def _test_quantities(
     simulator: Simulator, keys: list[str], parameters: Rows, data: Rows
 ) -> dict[str, Array]:
-    """Without the log likelihood, a sampler that ignores its data would pass."""
+    """The parameters and the log likelihood. Without the latter, ignoring the data would pass."""
     own = {key: parameters[key] for key in keys}
     score = np.nan_to_num(
-        simulator.log_likelihood(own, data), nan=-1e100, neginf=-1e100, posinf=1e100
+        simulator.log_likelihood(own, data), nan=-EXTREME, neginf=-EXTREME, posinf=EXTREME
     )
     return {key: values.astype(float) for key, values in own.items()} | {LOG_LIKELIHOOD: score}
 
@@ -130,18 +138,19 @@ def _geweke(
     informative. Each chain's end is paired with its start, a marginal-conditional draw.
     """
     parameters, data = simulate(case, simulator, GEWEKE_CHAINS, integer_seed(seed, GEWEKE))
-    before = after = _features(simulator, keys, parameters, data)
+    before = after = _test_quantities(simulator, keys, parameters, data)
     for turn in range(GEWEKE_ROUNDS):
         try:
             if turn:
                 data = simulator.data(parameters, integer_seed(seed, GEWEKE, turn))
             parameters = kernel(parameters, data, 1)
-        except (InputError, _Broken):
-            # A faulty sampler can run away until numbers overflow; the test below then says so.
+        except (InputError, _SamplerFault):
+            # A faulty sampler can drift until its numbers overflow. If the drift is already
+            # significant, report that instead of the error.
             if not change_between(before, after, (GEWEKE_CHAINS,), alpha).rejected:
                 raise
             break
-        after = _features(simulator, keys, parameters, data)
+        after = _test_quantities(simulator, keys, parameters, data)
     rejected = change_between(before, after, (GEWEKE_CHAINS,), alpha).rejected
     if not rejected:
         return CalibrationTest(
@@ -150,6 +159,7 @@ def _geweke(
             "Geweke's test finds no drift from the joint distribution.",
             GEWEKE_CHAINS,
         )
+    # Prefer a difference in a single quantity, which is easier to interpret.
     worst = min(rejected, key=lambda test: test.family in ("dependence", "joint"))
     message = (
         f"In Geweke's test the sampler drifts from the joint distribution: see the "
@@ -172,7 +182,7 @@ def _two_sample(
             for side in (0, 1)
         )
         a, b = (
-            Draws(_features(simulator, keys, *side), (count,)).quantities()
+            Draws(_test_quantities(simulator, keys, *side), (count,)).quantities()
             for side in ((kernel(start, data, TWO_SAMPLE_SWEEPS), data), fresh)
         )
         p_values.update({name: float(ks_2samp(a[name], b[name]).pvalue) for name in a})

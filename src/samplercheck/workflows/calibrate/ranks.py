@@ -25,17 +25,21 @@ from samplercheck.workflows.calibrate.simulator import (
 )
 
 SBC = "simulation-based calibration"
-EXCUSED_SHARE = 0.02  # of fits may fail to mix, since some simulated data sets are extreme
-PRIOR_CHECKS = 1000  # draws from the prior that must all be usable
+EXCUSED_SHARE = 0.02  # of the fits may fail to mix, since some simulated data sets are extreme
+SPARE_SHARE = 1.5 * EXCUSED_SHARE  # extra simulations, so that enough remain after such failures
+PRIOR_CHECKS = 1000  # simulations that are made first, to see whether the priors are too vague
+# A shifted posterior also crowds the ranks at one end, which looks like curvature. So the slope
+# gets more weight in describing a departure. The verdict does not depend on it.
+SLOPE_WEIGHT = 1.5
 
 
 def simulations(case: Case, seed: int, alpha: float, tolerance: float) -> tuple[Rows, Rows]:
-    """As many true values and data sets as the tolerance needs."""
+    """Simulate as many true values and data sets as the tolerance needs, as (simulation, ...)."""
     with open_simulator(case) as simulator:
         truth, data = simulate(case, simulator, PRIOR_CHECKS, integer_seed(seed, "prior"))
         refuse_feedback(case, simulator, data)
         quantities = 1 + sum(values[0].size for values in truth.values())
-        count = int(fits_needed(quantities, alpha, tolerance) * (1 + 1.5 * EXCUSED_SHARE)) + 1
+        count = int(fits_needed(quantities, alpha, tolerance) * (1 + SPARE_SHARE)) + 1
         return simulate(case, simulator, count, integer_seed(seed, SBC))
 
 
@@ -48,17 +52,27 @@ def judge_ranks(
     seed: int,
     alpha: float,
 ) -> tuple[CalibrationTest, float]:
-    """The test, and its resolution."""
+    """Test whether the true values' ranks are uniform. Returns the test, and its resolution in sd.
+
+    A crash, or too many fits that did not mix, makes it inconclusive unless the ranks disagree.
+    Raises InputError if every fit crashed.
+    """
     failures = [failure for batch in batches for failure in batch.failures]
     fitted = [number for batch in batches for number in batch.fitted]
     total = len(fitted) + len(failures)
     crashes = [failure for failure in failures if failure[1] == CRASHED]
-    number, _, cause = (crashes or failures or [(0, "", "")])[0]
-    lost = f"{len(failures):,} of {total:,} fits failed. Of simulation {number + 1}: {cause}"
+    failure_note = ""
+    if failures:
+        number, _, cause = (crashes or failures)[0]
+        failure_note = (
+            f"{len(failures):,} of {total:,} fits failed. Of simulation {number + 1}: {cause}"
+        )
     if len(crashes) == total:
-        raise InputError(lost)
+        raise InputError(failure_note)
     if not fitted:
-        return CalibrationTest(SBC, "inconclusive", lost, total, len(failures), engine), np.nan
+        return CalibrationTest(
+            SBC, "inconclusive", failure_note, total, len(failures), engine
+        ), np.nan
 
     ranks = _ranks(case, truth, data, fitted, [batch for batch in batches if batch.fitted], seed)
     counts = {name: np.bincount(r, minlength=RANKED_DRAWS + 1) for name, r in ranks.items()}
@@ -76,15 +90,14 @@ def judge_ranks(
     )
     if excess[order[0]] >= 1:
         verdict = "disagree"
-        message = (
-            f"Over {len(fitted):,} fits, the posterior of {order[0]} {_shape(ranks[order[0]])}."
-        )
+        departure = _describe_departure(ranks[order[0]])
+        message = f"Over {len(fitted):,} fits, the posterior of {order[0]} {departure}."
     elif crashes or len(failures) > EXCUSED_SHARE * total:
         verdict, message = "inconclusive", ""
     test = CalibrationTest(
         SBC,
         verdict,
-        f"{message} {lost if failures else ''}".strip(),
+        f"{message} {failure_note}".strip(),
         total,
         len(failures),
         engine,
@@ -97,7 +110,10 @@ def judge_ranks(
 def _ranks(
     case: Case, truth: Rows, data: Rows, fitted: list[int], batches: Sequence[Batch], seed: int
 ) -> dict[str, Array]:
-    """Each fit's true value is put first among its draws, so that one call scores them all."""
+    """For each quantity, the rank of its true value among the draws of each successful fit.
+
+    The true value is put in front of each fit's draws, so that one call gives every log likelihood.
+    """
     rows = {}
     for key in batches[0].draws:
         draws = np.concatenate([batch.draws[key] for batch in batches]).astype(truth[key].dtype)
@@ -114,10 +130,11 @@ def _ranks(
     return {name: rank_among(x[:, 0], x[:, 1:], rng) for name, x in tables.items()}
 
 
-def _shape(ranks: Array) -> str:
-    """Which departure from uniform is larger: a slope, or a curve."""
+def _describe_departure(ranks: Array) -> str:
+    """Say how the posterior is wrong: shifted if the ranks slope, or misscaled if they curve."""
     u = (ranks + 0.5) / (RANKED_DRAWS + 1) - 0.5
+    # For uniform ranks, u has variance 1/12 and u^2 has variance 1/180.
     slope, curve = u.mean() * np.sqrt(12), (np.mean(u**2) - 1 / 12) * np.sqrt(180)
-    if 1.5 * abs(slope) > abs(curve):
+    if SLOPE_WEIGHT * abs(slope) > abs(curve):
         return f"lies too {'low' if slope > 0 else 'high'}"
     return f"is too {'narrow' if curve > 0 else 'wide'}"

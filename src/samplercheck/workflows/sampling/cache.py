@@ -1,4 +1,4 @@
-"""Keeping an engine's work between runs, for as long as nothing that it was made from changes."""
+"""Caching an engine's work between runs, for as long as its inputs stay the same."""
 
 import hashlib
 from collections.abc import Mapping
@@ -20,16 +20,24 @@ from samplercheck.suite.dependencies.tracking import Manifest, is_current
 
 
 def entry_for(kind: str, case: Case, engine: str, *settings: Any) -> str:
-    """A name from all that is known before the work. The entry itself lists what the work read."""
+    """The cache key for work of this `kind`, from the engine's model, data, versions and
+    `settings`.
+
+    Other files that the work reads are not known in advance. They are listed in the entry's
+    manifest, which `recall` checks.
+    """
     data = [(key, with_gaps(value)) for key, value in case.data.items()]  # their order may matter
     parts = engine, case.files[engine], _content(case, engine), data, registry.versions([engine])
     return f"{kind}-{cache_folder.digest(*parts, *settings)}"
 
 
 def _content(case: Case, engine: str) -> list[str]:
-    """A made case has the working folder too, from which its includes are found."""
-    if pickled_code := case.pickled_code(engine):
-        return [hashlib.sha256(pickled_code.content).hexdigest()]
+    """The engine's model or code, for the key.
+
+    For a program given to `make_case` it includes the working folder, where includes are found.
+    """
+    if code := case.pickled_code(engine):
+        return [hashlib.sha256(code.content).hexdigest()]
     if case.is_made and engine != CANDIDATE:
         return [case.text(engine), str(case.root)]
     return [case.path(engine).read_bytes().hex() if case.path(engine).is_file() else ""]
@@ -38,12 +46,13 @@ def _content(case: Case, engine: str) -> list[str]:
 def remember(
     entry: str, case: Case, manifest: Manifest, notes: Any, arrays: Mapping[str, Array]
 ) -> None:
-    """Unless a file was edited while the work was under way."""
+    """Store `notes` (JSON values) and `arrays`, unless a file in `manifest` has since changed."""
     if is_current(case.root, manifest):
         cache_folder.keep(entry, [manifest, notes], arrays)
 
 
 def recall(entry: str, case: Case) -> tuple[Any, dict[str, Array]] | None:
+    """The notes and arrays stored under `entry`; None if there are none, or they are stale."""
     if (stored := cache_folder.fetch(entry)) is None:
         return None
     (manifest, notes), arrays = stored
@@ -51,7 +60,10 @@ def recall(entry: str, case: Case) -> tuple[Any, dict[str, Array]] | None:
 
 
 class CachedBaselinePair(BaselinePair):
-    """That two baselines agree is kept under their very draws, which no edit to a sampler moves."""
+    """A pair of baselines whose comparison is cached if they agree.
+
+    The key is a fingerprint of their draws, so editing the candidate does not invalidate it.
+    """
 
     def judged(self, alpha: float, tolerance: float) -> Comparison:
         sides = self.first.fingerprint, self.second.fingerprint

@@ -31,29 +31,35 @@ def sample_once(case: Case, engine: str, settings: Settings) -> Sample:
 
 
 def as_compared(case: Case, draws: Draws, *, required: bool = False) -> Draws:
-    """With the case's components sorted, and only its chosen variables."""
+    """The draws with the case's `sort` applied, and only its chosen `variables` kept.
+
+    With `required`, it is an error if the draws lack a variable that those settings name.
+    """
     return select(
         relabelled(draws, case.sort, required=required), case.variables, required=required
     )
 
 
 def sample_enough(case: Case, engine: str, options: Options) -> Sample:
-    """Sample until the draws are sound, and their ESS is enough for the tolerance."""
+    """Sample until the draws pass the gates with enough ESS, or until more would not help.
+
+    A baseline's draws come from the cache if possible, and are stored there otherwise.
+    """
     if sample := _cached(case, engine, options):
         return sample
-    if not _is_kept(case, engine, options):
-        return _extended(case, engine, options)
-    entry = _entry(case, engine, options)
+    if not _is_cacheable(case, engine, options):
+        return _sample_until_enough(case, engine, options)
+    entry = _cache_key(case, engine, options)
     with watched(case.root) as dependencies:
-        sample = _extended(case, engine, options)
+        sample = _sample_until_enough(case, engine, options)
     draws = sample.draws
     if dependencies.doubt:
-        said = f"The draws of {engine} are not kept for the next run: {dependencies.doubt}."
-        note = GATES["engine"].finding(said, engine=engine)
+        message = f"The draws of {engine} are not kept for the next run: {dependencies.doubt}."
+        note = GATES["engine"].finding(message, engine=engine)
         return replace(
             sample, draws=replace(draws, findings=(*draws.findings, note)), examined=None
         )
-    notes = _Notes(
+    metadata = _Metadata(
         draws.lengths,
         sample.settings.warmup,
         sample.settings.target_accept,
@@ -64,11 +70,11 @@ def sample_enough(case: Case, engine: str, options: Options) -> Sample:
         dict(draws.unavailable),
         sample.examined,
     )
-    remember(entry, case, dependencies.manifest, as_json_value(notes), draws.variables)
+    remember(entry, case, dependencies.manifest, as_json_value(metadata), draws.variables)
     return sample
 
 
-def _extended(case: Case, engine: str, options: Options) -> Sample:
+def _sample_until_enough(case: Case, engine: str, options: Options) -> Sample:
     extender = Extender(case, engine, options.alpha, options.tolerance_for(case))
     settings: Settings | None = extender.first(options.seed, options.is_sized)
     with registry.load(case, engine) as fit:
@@ -82,7 +88,7 @@ def _extended(case: Case, engine: str, options: Options) -> Sample:
 
 
 @dataclass(frozen=True)
-class _Notes:
+class _Metadata:
     """What the cache keeps beside the arrays."""
 
     lengths: tuple[int, ...]
@@ -96,58 +102,60 @@ class _Notes:
     examined: EngineResult | None
 
 
-def _is_kept(case: Case, engine: str, options: Options) -> bool:
-    """Not where it is plain from the start that the cache could not tell when it is stale."""
-    pickled_code = case.pickled_code(engine)
+def _is_cacheable(case: Case, engine: str, options: Options) -> bool:
+    """Whether to cache this engine's draws: only a baseline's, and only if staleness would show."""
+    code = case.pickled_code(engine)
     if ENGINES[engine].starts_from_draws and (case.candidate_draws or case.command):
         return False
-    return (
-        options.cache
-        and engine != CANDIDATE
-        and (not pickled_code or pickled_code.is_self_contained)
-    )
+    return options.cache and engine != CANDIDATE and (not code or code.is_self_contained)
 
 
 def _cached(case: Case, engine: str, options: Options) -> Sample | None:
-    stored = _is_kept(case, engine, options) and recall(_entry(case, engine, options), case)
+    stored = _is_cacheable(case, engine, options) and recall(
+        _cache_key(case, engine, options), case
+    )
     if not stored:
         return None
-    notes: _Notes = typed(_Notes, stored[0], "the cache")
+    metadata: _Metadata = typed(_Metadata, stored[0], "the cache")
     draws = Draws(
         stored[1],
-        notes.lengths,
+        metadata.lengths,
         str(case.path(engine)),
-        notes.parameters,
-        notes.divergences,
-        findings=notes.findings,
-        unavailable=notes.unavailable,
+        metadata.parameters,
+        metadata.divergences,
+        findings=metadata.findings,
+        unavailable=metadata.unavailable,
     )
-    shape = len(notes.lengths), notes.lengths[0]
-    settings = Settings(options.seed, *shape, notes.warmup, notes.target_accept)
-    return Sample(draws, settings, notes.seconds, cached=True, examined=notes.examined)
+    shape = len(metadata.lengths), metadata.lengths[0]
+    settings = Settings(options.seed, *shape, metadata.warmup, metadata.target_accept)
+    return Sample(draws, settings, metadata.seconds, cached=True, examined=metadata.examined)
 
 
 def baseline_side(engine: str, sample: Sample, aligned: Draws) -> ExaminedDraws:
-    """`aligned` are the sample's draws, perhaps under other names."""
+    """Examine a baseline's draws, reusing the sample's stored diagnostics if it has them.
+
+    `aligned` are the sample's draws, under the names that they share with the candidate.
+    """
     return examine(engine, aligned, is_baseline=True, known=sample.examined)
 
 
-def _entry(case: Case, engine: str, options: Options) -> str:
+def _cache_key(case: Case, engine: str, options: Options) -> str:
     tolerance = options.tolerance_for(case)
     first = Extender(case, engine, options.alpha, tolerance).first(options.seed, options.is_sized)
-    settings, goal = (
-        asdict(first),
-        (case.draws, case.variables, case.sort, options.alpha, tolerance),
-    )
-    helpers = [name for name in ENGINES if registry.is_installed(name)]  # one may stand in
-    return entry_for("draws", case, engine, settings, goal, helpers)
+    goal = case.draws, case.variables, case.sort, options.alpha, tolerance
+    # What is installed matters, because CmdStan can run in place of stanli.
+    installed = [name for name in ENGINES if registry.is_installed(name)]
+    return entry_for("draws", case, engine, asdict(first), goal, installed)
 
 
 def sample_sides(
     case: Case, candidate: Settings | None, baselines: Sequence[str], options: Options
 ) -> Plan[dict[str, Sample]]:
-    """The candidate's chains and the baselines, all at once. What is quick goes first, so that a
-    slip in a file is reported before PyMC has started."""
+    """Sample the candidate's chains and the baselines in parallel. Returns the samples by engine.
+
+    `candidate` is its settings, or None to sample only the baselines. Quick engines go first, so
+    that a mistake in a file is reported without waiting for PyMC to start.
+    """
     registry.check_data(case)
     samples = {engine: hit for engine in baselines if (hit := _cached(case, engine, options))}
     missing = sorted((e for e in baselines if e not in samples), key=SLOW_TO_START.__contains__)

@@ -17,7 +17,11 @@ from samplercheck.workflows.sampling.sample import declared_parameters
 
 
 def scope_of(case: Case, options: Options, samples: Mapping[str, Sample]) -> Plan[Scope]:
-    """A model's parameters count whether or not its engine was chosen."""
+    """The quantities that must be compared before the verdict can be "agree".
+
+    Unless the user chose `variables`, they include the parameters of the case's other models, whose
+    engines were not run. The notes name any model that was skipped or could not be read.
+    """
     baselines = [engine for engine in samples if engine != CANDIDATE]
     notes = [
         GATES["engine"].finding(f"{case.files[engine]} was skipped. {program.advice}")
