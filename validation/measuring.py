@@ -10,7 +10,7 @@ from typing import TypeVar
 from scipy import stats
 
 from samplercheck.storage.atomic_write import write_text
-from samplercheck.tasks.local import process_pool
+from validation.process_pool import process_pool
 
 T = TypeVar("T")
 

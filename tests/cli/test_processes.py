@@ -8,15 +8,14 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from contextlib import suppress
 
 import psutil
 import pytest
 
 import samplercheck as sc
-from samplercheck.tasks.local import process_pool
 from tests.editing import RATE_FOR_SCALE, SAMPLER, append, check, edit
+from tests.waiting import have_ended, wait_until
 
 FULL = "standard output cannot be written: No space left on device"
 TWO_CASES = """
@@ -59,13 +58,6 @@ def start(suite):
         process.communicate()
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 90
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
 def test_what_a_sampler_prints_cannot_spoil_the_json(suite, start):
     append(suite / SAMPLER, "import os; print('hello'); os.write(1, b'from C')")
     out, err = start("--json", "--no-report").communicate()
@@ -98,12 +90,6 @@ def test_the_number_of_workers_does_not_change_the_result(suite, start, cli):
     out, _ = start("--json", "--no-report", "--no-cache", "--workers", "3").communicate()
     assert len(list(suite.glob("worker-*"))) >= 3
     assert json.loads(out)["cases"][0]["comparisons"] == alone["comparisons"]
-
-
-def have_ended(processes):
-    with suppress(psutil.NoSuchProcess):
-        return all(not p.is_running() or p.status() == "zombie" for p in processes)
-    return False
 
 
 def test_ctrl_c_stops_the_workers_and_leaves_no_file(suite, start, tmp_path, monkeypatch):
@@ -187,17 +173,6 @@ def test_a_sampler_may_change_folder(suite, cli, tmp_path):
     assert (suite / "here/run.json").exists()
 
 
-def test_the_workers_that_draw_plots_end_with_their_parent():
-    code = (
-        "import os, time; from samplercheck.tasks.local import process_pool;"
-        "p = process_pool(1); print(p.submit(os.getpid).result(), flush=True); time.sleep(600)"
-    )
-    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as parent:
-        worker = psutil.Process(int(parent.stdout.readline()))
-        parent.kill()
-    wait_until(lambda: have_ended([worker]))
-
-
 def test_watch_checks_again_when_a_file_is_saved(suite, start, tmp_path):
     log = tmp_path / "log"
     with log.open("w") as file:
@@ -220,17 +195,6 @@ def test_a_terminal_gets_progress_bars(suite, start, monkeypatch):
             shown += block
     os.close(ours)
     assert b"reference, chain" in shown
-
-
-def test_a_worker_that_grows_as_much_as_pymc_makes_it_is_not_restarted():
-    def grow():
-        sys.ballast = b"x" * 500_000_000
-        time.sleep(1.1)  # loky looks at a worker's memory once a second
-
-    with process_pool(1) as pool:
-        before = pool.submit(os.getpid).result()
-        pool.submit(grow).result()
-        assert pool.submit(os.getpid).result() == before
 
 
 def test_ctrl_c_keeps_a_baseline_that_was_finished(suite, start, own_cache):

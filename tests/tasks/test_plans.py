@@ -51,6 +51,13 @@ def test_bad_input_that_is_met_here_is_raised_inside_its_plan(case):
         assert finish(plan(), workers) == "no good"
 
 
+def test_a_task_needs_no_case():
+    with LocalProcesses(1) as workers:
+        assert finish(one(Task("dividing", divmod, 7, (2,))), workers) == (3, 1)
+        with pytest.raises(InputError, match=r"^leaving ended its process, with exit status 3"):
+            finish(one(Task("leaving", lambda status: os._exit(status), 3, ())), workers)
+
+
 def test_a_worker_goes_on_to_the_next_plan_while_the_first_does_its_sums(case):
     def first():
         yield from one(Task("first", leave, case, ("first",)))

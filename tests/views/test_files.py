@@ -8,7 +8,7 @@ import pytest
 import samplercheck as sc
 from samplercheck.plots import drawing
 from samplercheck.readers.read_options import Reading
-from samplercheck.views import html
+from samplercheck.views import html, plot_selection
 from samplercheck.views.json_result import read_record
 from samplercheck.views.markdown import markdown
 from samplercheck.views.text import describe
@@ -54,6 +54,16 @@ def test_a_plot_that_fails_costs_only_itself(suite, cli, monkeypatch):
     html = (suite / "reports/run.html").read_text()
     assert "could not be drawn (ZeroDivisionError" in html
     assert 'alt="Histogram: mu"' in html
+
+
+def test_workers_draw_the_same_plots_in_the_same_order(rng, monkeypatch):
+    results = record_comparing({"x": ar(rng, 0)}, {"x": ar(rng, 0)}).cases
+    monkeypatch.setattr(plot_selection, "PANELS_PER_WORKER", 1)
+    monkeypatch.setattr(plot_selection, "PANELS_PER_TASK", 2)
+    (alone,) = plot_selection.pictures(results, 1)
+    assert len(alone) > 2
+    assert all(picture.image for picture in alone)
+    assert plot_selection.pictures(results, 2) == [alone]
 
 
 def test_a_report_that_fails_costs_no_verdict_and_leaves_no_stale_page(suite, cli, monkeypatch):

@@ -19,17 +19,19 @@ from samplercheck.suite.file_list import suite_files
 from samplercheck.tasks.local import LocalProcesses
 from samplercheck.tasks.plans import Task, Workers, finish, one
 
-MOST_SUITE_BYTES = 2**26
-CONNECT_SECONDS = 10
+MOST_SUITE_BYTES = 2**26  # every task carries a copy, and the scheduler holds them all in memory
+CONNECT_SECONDS = 10  # so that a mistyped address is reported sooner than Dask's default 30 s
 
 Packed = list[tuple[str, int, bytes]]  # each file's path within the suite, mode and content
 
-# On each of Dask's workers: the processes that run users' code for it, and whose run they serve.
-_resting: list[tuple[str, LocalProcesses]] = []
+# On each Dask worker: its idle child processes, each with the id of the run that started it.
+_idle: list[tuple[str, LocalProcesses]] = []
 _lock = threading.Lock()
 
 
 class OnDask(Workers):
+    """Runs the tasks of cases on the workers of a Dask client."""
+
     capacity = 1000  # the scheduler keeps its own queue
 
     def __init__(self, client: Any) -> None:
@@ -38,22 +40,26 @@ class OnDask(Workers):
         self._packed: dict[Path, Packed] = {}
 
     def start(self, task: Task[Any]) -> Future[Any]:
+        assert task.case, "only the tasks of a case are sent to a cluster"
         root = task.case.root
         if root not in self._packed:
             self._packed[root] = _pack(root)
-        pickled_code = _Parcel(__version__, self._run, self._packed[root], task.bare())
-        future: Future[Any] = self.executor.submit(pickled_code)
+        call = _TaskWithSuite(__version__, self._run, self._packed[root], task.without_callback())
+        future: Future[Any] = self.executor.submit(call)
         return future
 
     def recover(self, task: Task[Any], error: BaseException) -> Any:
-        """Dask has already tried a dead worker's tasks elsewhere."""
-        if type(error).__name__ == "KilledWorker":
-            raise InputError(f"[{task.case.name}]: {task.label} killed every worker that ran it")
+        """Report a task that kills workers as bad input. Dask has already retried it on others."""
+        from distributed import KilledWorker
+
+        if isinstance(error, KilledWorker):
+            raise InputError(f"{task.description} killed every worker that ran it")
         raise error
 
 
 @contextmanager
 def connected(address: str) -> Iterator[OnDask]:
+    """Connect to the scheduler at `address`. On exit, stop the processes that our tasks used."""
     try:
         from distributed import Client
     except ImportError:
@@ -66,8 +72,8 @@ def connected(address: str) -> Iterator[OnDask]:
         try:
             yield OnDask(client)
         finally:
-            with suppress(OSError):  # the cluster has gone, and they with it
-                client.run(_dismiss, on_error="ignore")
+            with suppress(OSError):  # the cluster has shut down, which stopped them too
+                client.run(_stop_idle, on_error="ignore")
 
 
 def _pack(root: Path) -> Packed:
@@ -91,29 +97,32 @@ def _unpack(suite: Packed, root: Path) -> None:
         path.chmod(stat.S_IRUSR | stat.S_IWUSR | mode & stat.S_IXUSR)
 
 
-def _dismiss(but: str = "") -> None:
+def _stop_idle(except_run: str = "") -> None:
     with _lock:
-        for run, processes in [entry for entry in _resting if entry[0] != but]:
-            _resting.remove((run, processes))
+        for run, processes in [entry for entry in _idle if entry[0] != except_run]:
+            _idle.remove((run, processes))
             processes.close()
 
 
 @contextmanager
 def _processes_for(run: str) -> Iterator[LocalProcesses]:
-    """A crash then costs Dask no worker, and no run meets the modules of an earlier one."""
-    _dismiss(but=run)
+    """Lend a child process of this Dask worker, so that a crash does not end the Dask worker.
+
+    A process is reused within one run only, so that no run sees the modules of an earlier one.
+    """
+    _stop_idle(except_run=run)
     with _lock:
-        entry = next((entry for entry in _resting if entry[0] == run), (run, LocalProcesses(1)))
-        _resting[:] = [other for other in _resting if other is not entry]
+        entry = next((entry for entry in _idle if entry[0] == run), (run, LocalProcesses(1)))
+        _idle[:] = [other for other in _idle if other is not entry]
     try:
         yield entry[1]
     finally:
         with _lock:
-            _resting.append(entry)
+            _idle.append(entry)
 
 
-class _Parcel:
-    """A task with its suite. It is opaque to Dask, which would otherwise rebuild its arguments."""
+class _TaskWithSuite:
+    """A task and its suite's files, as one callable: Dask would rebuild separate arguments."""
 
     def __init__(self, version: str, run: str, suite: Packed, task: Task[Any]) -> None:
         self.contents = version, run, suite, task
@@ -122,12 +131,13 @@ class _Parcel:
         version, run, suite, task = self.contents
         if version != __version__:
             raise InputError(f"a worker has samplercheck {__version__}, and this machine {version}")
+        case = task.subject
         with tempfile.TemporaryDirectory(prefix="samplercheck-") as folder:
-            root, moved = Path(folder).resolve(), task.bare()
+            root, moved = Path(folder).resolve(), task.without_callback()
             _unpack(suite, root)
-            moved.case = replace(task.case, root=root)
+            moved.subject = replace(case, root=root)
             try:
                 with _processes_for(run) as processes:
                     return finish(one(moved), processes)
             except InputError as error:
-                raise InputError(str(error).replace(str(root), str(task.case.root))) from None
+                raise InputError(str(error).replace(str(root), str(case.root))) from None

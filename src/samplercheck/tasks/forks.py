@@ -1,4 +1,4 @@
-"""Copies of this process, which start in milliseconds with all that it has in memory."""
+"""Forking this process, so that a worker starts with NumPy and samplercheck already imported."""
 
 import os
 import signal
@@ -10,14 +10,17 @@ from samplercheck.suite.user_code.modules import own_modules
 
 
 def can_fork() -> bool:
-    """It is safe only if no other thread can be holding a lock, and right only if the copy inherits
-    none of the user's modules."""
+    """Whether a worker may be a fork of this process.
+
+    There must be no other thread, which might hold a lock that the child could never release; only
+    Linux shows that. None of the user's modules may be loaded, as their files may have changed.
+    """
     threads = Path("/proc/self/task")
     return threads.is_dir() and len(list(threads.iterdir())) == 1 and not own_modules()
 
 
 class Fork:
-    """A copy that does one thing, with the methods of a `subprocess.Popen`."""
+    """A forked child that runs `job` in a new session. Its methods are those of `Popen`."""
 
     def __init__(self, job: Callable[[], None]) -> None:
         flush()
@@ -26,7 +29,7 @@ class Fork:
             try:
                 os.setsid()
                 job()
-            finally:  # it must never go on as its parent
+            finally:  # the child must never return into its parent's code
                 os._exit(1)
         self._status: int | None = None
 

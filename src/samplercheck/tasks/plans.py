@@ -1,7 +1,7 @@
-"""Plans, which say what to compute, and the loop that carries them out on any executor.
+"""Plans, which say what to compute, and the loop that carries them out on any kind of workers.
 
 A plan is a generator. It yields a list of tasks, and is resumed with the list of their results.
-Since seeds belong to tasks, a result cannot depend on where or in what order they ran.
+Each task carries its own seed, so a result does not depend on where or in what order tasks ran.
 """
 
 import copy
@@ -14,67 +14,98 @@ from typing import Any, Generic, TypeVar, TypeVarTuple
 from samplercheck.errors import InputError
 from samplercheck.suite.case import Case
 
-TICK_SECONDS = 0.2  # the longest wait between two looks at the progress
+# The longest wait between updates of the progress display; its clock shows whole seconds.
+TICK_SECONDS = 0.2
 
 T = TypeVar("T")
 U = TypeVar("U")
+Subject = TypeVar("Subject")
 Arguments = TypeVarTuple("Arguments")
 
 
 class Task(Generic[T]):
-    """A call of `function(case, *arguments)`, to be made wherever there is a worker."""
+    """A call of `function(subject, *arguments)`, to be made by a worker.
+
+    The subject is usually a `Case`. The task then has that case's time limit, and its errors name
+    the case. Any other subject, such as a list of plots to draw, must need none of the user's code.
+
+    - `label` names the task in the progress display and in errors.
+    - `slow`: it imports slow libraries, so is best given to a worker that has them already.
+    - `on_result` is called in this process, as soon as the result arrives.
+    - `fresh`: it needs a worker that has loaded none of the user's modules, because it records
+      which files they read.
+    - `here`: it runs in this process, while the tasks listed before it run in workers.
+    """
 
     def __init__(
         self,
         label: str,
-        function: Callable[[Case, *Arguments], T],
-        case: Case,
+        function: Callable[[Subject, *Arguments], T],
+        subject: Subject,
         arguments: tuple[*Arguments],
         slow: bool = False,
         on_result: Callable[[T], None] | None = None,
         fresh: bool = False,
         here: bool = False,
     ) -> None:
-        self.label, self.case = label, case
+        self.label = label
         self.function: Callable[..., T] = function
+        self.subject: Any = subject
         self.arguments: tuple[Any, ...] = arguments
-        self.slow = slow  # it imports slow libraries, so is best given to a worker that has them
-        self.on_result = on_result  # called here, as soon as the result is in
-        self.fresh = fresh  # it must load the user's modules itself, to know what they read
-        self.here = here  # it is done in this process, while the tasks before it are under way
+        self.slow = slow
+        self.on_result = on_result
+        self.fresh = fresh
+        self.here = here
 
-    def bare(self) -> "Task[T]":
-        """The same task without its callback, which stays in this process."""
+    @property
+    def case(self) -> Case | None:
+        return self.subject if isinstance(self.subject, Case) else None
+
+    @property
+    def timeout(self) -> float | None:
+        return self.case.timeout if self.case else None
+
+    @property
+    def description(self) -> str:
+        """The label, after the suite and the case if there is one: the start of an error."""
+        if not (case := self.case):
+            return self.label
+        place = case.where if case.is_made else f"{case.root}, [{case.name}]"
+        return f"{place}: {self.label}"
+
+    def without_callback(self) -> "Task[T]":
+        """A copy that can be sent to another process: `on_result` stays in this one."""
         task = copy.copy(self)
         task.on_result = None
         return task
 
     def run(self) -> T:
-        return self.function(self.case, *self.arguments)
+        return self.function(self.subject, *self.arguments)
 
 
 Plan = Generator[Sequence[Task[Any]], list[Any], T]
-Progress = Callable[[int, int, int, str], None]  # the plan, tasks done, tasks so far, a label
+Progress = Callable[[int, int, int, str], None]  # plan number, tasks done, tasks known, label
 
 
 def all_of(tasks: Sequence[Task[T]]) -> Plan[list[T]]:
-    """`results = yield from all_of(tasks)` is a plan's step, with the type of its results."""
+    """A step of a plan: `results = yield from all_of(tasks)`, in the order of the tasks."""
     return (yield tasks)
 
 
 def one(task: Task[T]) -> Plan[T]:
+    """A step with a single task: `result = yield from one(task)`."""
     (result,) = yield from all_of([task])
     return result
 
 
 def both(first: Sequence[Task[T]], second: Sequence[Task[U]]) -> Plan[tuple[list[T], list[U]]]:
-    """Two kinds of task in one step."""
+    """A step that runs two lists of tasks together, and returns their results as two lists."""
     results = yield [*first, *second]
     return results[: len(first)], results[len(first) :]
 
 
 def done(call: Callable[[], T]) -> Future[T]:
-    """The outcome of a call that is made at once, as a worker's would come."""
+    """Make the call now, and return a finished future with its result or its InputError."""
     future: Future[T] = Future()
     try:
         future.set_result(call())
@@ -84,33 +115,36 @@ def done(call: Callable[[], T]) -> Future[T]:
 
 
 class Workers(ABC):
-    capacity = 1  # tasks worth having under way at once
+    """Somewhere to run tasks: local processes, an executor, or a Dask cluster."""
+
+    capacity = 1  # the most tasks to have started and unfinished at one time
 
     @abstractmethod
     def start(self, task: Task[Any]) -> Future[Any]: ...
 
     def wait(self, futures: Collection[Future[Any]]) -> None:
-        """Until one of them is done, or for a tick."""
+        """Wait until one of the futures is done, or for TICK_SECONDS at most."""
         wait(futures, TICK_SECONDS, FIRST_COMPLETED)
 
     def progress_message(self, future: Future[Any]) -> str:
-        """What that task says it is trying."""
+        """The last message that the future's task gave to `report_progress`, if any."""
         return ""
 
     def abandon(self, future: Future[Any]) -> None:
         future.cancel()
 
     def recover(self, task: Task[Any], error: BaseException) -> Any:
-        """The result of a task that failed, if the fault was not its own; otherwise raise."""
+        """Handle a task's exception: return a result in its place, or raise a suitable error."""
         raise error
 
 
 def carry_out(
     plans: Sequence[Plan[T]], workers: Workers, progress: Progress | None = None
 ) -> Iterator[tuple[int, T]]:
-    """Each plan's number and result, as it finishes. Earlier plans' tasks go first.
+    """Run the plans, and yield each one's index and result as it finishes.
 
-    A task's InputError is raised inside its own plan, which may turn it into a result.
+    The tasks of earlier plans start first. A task's InputError is raised inside its own plan,
+    which may turn it into a result.
     """
     queue: list[tuple[int, int]] = []  # plan, position
     steps: dict[int, Sequence[Task[Any]]] = {}
@@ -119,7 +153,11 @@ def carry_out(
     running: dict[Future[Any], tuple[int, int]] = {}
 
     def advance(number: int, outcomes: Any) -> Iterator[tuple[int, T]]:
-        """The error reported is that of the earliest task, so it does not depend on timing."""
+        """Resume a plan with its step's outcomes, and queue its next step or yield its result.
+
+        If several tasks failed, the plan gets the error of the first in the list, so that the
+        message does not depend on timing.
+        """
         error = next((o for o in outcomes or () if isinstance(o, InputError)), None)
         try:
             tasks = plans[number].throw(error) if error else plans[number].send(outcomes)
@@ -139,7 +177,7 @@ def carry_out(
             progress(number, counts[number][0], counts[number][1], label)
 
     def drop_after(number: int, failed: int) -> None:
-        """The later tasks of a step that has failed cannot change what is reported."""
+        """Cancel the tasks listed after a failed one: they cannot change which error is raised."""
         for future, (plan, position) in list(running.items()):
             if plan == number and position > failed:
                 workers.abandon(future)
@@ -161,7 +199,7 @@ def carry_out(
         workers.wait(running)
         if not (future := next((future for future in running if future.done()), None)):
             first = min(running, key=running.__getitem__)
-            show(*running[first], workers.progress_message(first))  # so that the clock moves on
+            show(*running[first], workers.progress_message(first))  # updates the elapsed time
             continue
         number, position = running.pop(future)
         results[number][position] = outcome = _outcome(future, steps[number][position], workers)
@@ -169,7 +207,7 @@ def carry_out(
         if isinstance(outcome, InputError):
             drop_after(number, position)
         if len(results[number]) == len(steps[number]):
-            fill()  # so that no worker waits while the plan does its own sums
+            fill()  # so that no worker waits while the plan computes in this process
             yield from advance(number, [v for _, v in sorted(results.pop(number).items())])
 
 
@@ -185,5 +223,6 @@ def _outcome(future: Future[Any], task: Task[Any], workers: Workers) -> Any:
 
 
 def finish(plan: Plan[T], workers: Workers) -> T:
+    """Carry out one plan, and return its result."""
     ((_, result),) = carry_out([plan], workers)
     return result

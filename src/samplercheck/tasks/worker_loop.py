@@ -1,4 +1,4 @@
-"""What a worker process does: run tasks, and leave word of where it was if it dies."""
+"""What a worker process does: run tasks, and write a traceback to a file if it dies."""
 
 import faulthandler
 import os
@@ -6,7 +6,6 @@ import pickle
 import signal
 import tempfile
 import traceback
-from multiprocessing import connection
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
@@ -17,45 +16,51 @@ from samplercheck.processes.standard_streams import flush
 from samplercheck.suite.user_code import time_limit
 from samplercheck.suite.user_code.modules import own_modules
 from samplercheck.suite.user_code.tracebacks import explain
+from samplercheck.tasks.plans import Task
 
-CRASH_LOG, PROGRESS_FILE = "last-words.txt", "news.txt"
-_leave = os._exit
+CRASH_LOG, PROGRESS_FILE = "crash.txt", "progress.txt"  # in the worker's scratch folder
+_exit = os._exit  # the original, which `_log_crashes_to` replaces
 
 
-def main(handle: str, scratch: str) -> NoReturn:
+def main(pipe: Any, scratch: str) -> NoReturn:
     """The entry point of a worker that is a new interpreter."""
-    serve(getattr(connection, "PipeConnection", connection.Connection)(int(handle)), Path(scratch))
+    serve(pipe, Path(scratch))
 
 
 def serve(pipe: Any, scratch: Path) -> NoReturn:
-    """Each reply is a result, an error, and whether any module of the user's is still loaded."""
+    """Run the tasks that arrive on the pipe, until it closes.
+
+    Each reply is a tuple: the result, the error, and whether any of the user's modules is loaded.
+    """
     try:
-        tempfile.tempdir = str(scratch)  # which is removed even if this process is killed
-        _leave_word_in((scratch / CRASH_LOG).open("w"))
+        tempfile.tempdir = str(scratch)  # the parent removes it, even if this process is killed
+        _log_crashes_to((scratch / CRASH_LOG).open("w"))
         progress_messages.send_to(scratch / PROGRESS_FILE)
         while True:
             reply = _answer(pipe.recv_bytes())
             flush()
             progress_messages.report_progress("")
             pipe.send_bytes(reply)
-    except (EOFError, ConnectionError):  # nobody is waiting any more
-        _leave(0)
+    except (EOFError, ConnectionError):  # the parent has closed the pipe
+        _exit(0)
     finally:
         traceback.print_exc()
-        _leave(1)
+        _exit(1)
 
 
-def _leave_word_in(file: TextIO) -> None:
-    """The traceback is written by C, so it comes however badly the interpreter is hurt."""
+def _log_crashes_to(file: TextIO) -> None:
+    """Write the traceback to the file on a crash, a fatal signal or a call of `os._exit`.
 
+    faulthandler writes it from C, so this works even if the interpreter's state is corrupt.
+    """
     worker = os.getpid()
 
-    def exit_with_word(status: int) -> NoReturn:
-        if os.getpid() == worker:  # and not a child of the user's, ending as it should
+    def exit_with_traceback(status: int) -> NoReturn:
+        if os.getpid() == worker:  # a child that the user's code forked may exit this way
             faulthandler.dump_traceback(file)
-        _leave(status)
+        _exit(status)
 
-    os._exit = exit_with_word
+    os._exit = exit_with_traceback
     faulthandler.enable(file)
     if os.name == "posix":
         for number in (signal.SIGALRM, signal.SIGTERM, signal.SIGHUP):
@@ -64,18 +69,19 @@ def _leave_word_in(file: TextIO) -> None:
 
 
 def _answer(request: bytes) -> bytes:
+    """Run a pickled task, and return the pickled reply."""
     error: Exception
     try:
-        label, function, case, arguments = pickle.loads(request)
-        time_limit.set_limit(
-            case.timeout, [case.path(e) for e in case.files if not ENGINES[e].is_nuts]
-        )
-        return pickle.dumps((function(case, *arguments), None, bool(own_modules())), protocol=5)
+        task: Task[Any] = pickle.loads(request)
+        case = task.case
+        samplers = [case.path(e) for e in case.files if not ENGINES[e].is_nuts] if case else []
+        time_limit.set_limit(task.timeout, samplers)
+        return pickle.dumps((task.run(), None, bool(own_modules())), protocol=5)
     except InputError as fault:
         error = (CannotCope if isinstance(fault, CannotCope) else InputError)(str(fault))
-    except Exception as fault:  # ours, and perhaps of a class that cannot be pickled
+    except Exception as fault:  # a bug in samplercheck; its class may not be picklable
         error = RuntimeError(f"in a worker, {fault!r}")
         error.add_note(traceback.format_exc())
-    except BaseException as fault:  # no terminal reaches a worker, so the user's code raised it
-        error = InputError(explain(case.root, label, fault))
+    except BaseException as fault:  # Ctrl-C never reaches a worker, so the task raised it
+        error = InputError(explain(case.root if case else Path(), task.label, fault))
     return pickle.dumps((None, error, bool(own_modules())))

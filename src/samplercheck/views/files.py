@@ -1,4 +1,4 @@
-"""Writing a record's three files, each whole or not at all."""
+"""Writing a record as JSON, Markdown and HTML. Each file is written atomically."""
 
 import os
 from pathlib import Path
@@ -15,13 +15,14 @@ def _file(stem: Path, suffix: str) -> Path:
 
 
 def save_result(record: Record, stem: Path) -> None:
-    """The JSON and the Markdown. An older report goes, so that none contradicts them."""
+    """Write `stem`.json and `stem`.md, and delete any older HTML report, which could differ."""
     write_text(_file(stem, ".json"), to_json(record, whole=True) + "\n")
     write_text(_file(stem, ".md"), markdown(record))
     _file(stem, ".html").unlink(missing_ok=True)
 
 
 def write_report(record: Record, stem: Path, workers: int | None = None) -> Path:
+    """Write `stem`.html, drawing its plots in up to `workers` processes, and return its path."""
     from samplercheck.views.html import page
 
     write_text(_file(stem, ".html"), page(record, workers))
@@ -29,7 +30,10 @@ def write_report(record: Record, stem: Path, workers: int | None = None) -> Path
 
 
 def save_report(record: Record, stem: Path, workers: int | None = None) -> str:
-    """Say where the report is, or why there is none: the verdict stands either way."""
+    """Write the HTML report, and return a line that says where it is or why it failed.
+
+    A failure raises nothing, because it must not change the verdict.
+    """
     try:
         path = write_report(record, stem, workers)
     except Exception as error:

@@ -1,4 +1,4 @@
-"""Which plots a result gets, and drawing them so that one that fails costs only itself."""
+"""Choosing the plots for a result, and drawing them. A plot that fails does not stop the others."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,12 +6,15 @@ from typing import Any
 
 from samplercheck.findings import GATES
 from samplercheck.result import Result
-from samplercheck.tasks.local import default_count, process_pool
+from samplercheck.tasks.local import LocalProcesses, default_count
+from samplercheck.tasks.plans import Task, all_of, finish
 from samplercheck.views import tables
 
-MOST_ROWS, MOST_JOINT_ROWS = 12, 3
-MOST_RANK_PLOTS = 9
-PANELS_PER_WORKER = 40  # fewer are drawn sooner than a worker can import matplotlib
+MOST_ROWS = 12  # of the plot of standardised differences, so that its labels stay legible
+MOST_JOINT_ROWS = 3  # of those rows; the rest are left for single quantities
+MOST_RANK_PLOTS = 9  # for each calibrated engine, to keep the report short
+PANELS_PER_WORKER = 40  # with fewer, drawing in parallel saves less than importing matplotlib costs
+PANELS_PER_TASK = 8  # few, so that the workers finish at about the same time
 
 TITLES = {
     "standardised": "Standardised differences",
@@ -47,19 +50,23 @@ class Picture:
 
 
 def pictures(results: Sequence[Result], workers: int | None) -> list[list[Picture]]:
-    """For each result, its plots."""
+    """Draw each result's plots, in up to `workers` processes if there are many."""
     panels = [_panels(result) for result in results]
     flat = [panel for group in panels for panel in group]
     count = min(workers or default_count(), len(flat) // PANELS_PER_WORKER)
-    if count > 1:
-        pool = process_pool(count)
-        try:
-            drawn = iter(list(pool.map(_draw, flat, chunksize=8)))
-        finally:
-            pool.shutdown(kill_workers=True)
-    else:
-        drawn = map(_draw, flat)
+    drawn = iter(_draw_in_workers(flat, count) if count > 1 else _draw_all(flat))
     return [[next(drawn) for _ in group] for group in panels]
+
+
+def _draw_in_workers(panels: Sequence[Panel], count: int) -> list[Picture]:
+    batches = [panels[at : at + PANELS_PER_TASK] for at in range(0, len(panels), PANELS_PER_TASK)]
+    tasks = [Task("drawing the plots", _draw_all, batch, ()) for batch in batches]
+    with LocalProcesses(count) as workers:
+        return [picture for batch in finish(all_of(tasks), workers) for picture in batch]
+
+
+def _draw_all(panels: Sequence[Panel]) -> list[Picture]:
+    return [_draw(panel) for panel in panels]
 
 
 def _draw(panel: Panel) -> Picture:
@@ -77,6 +84,7 @@ def _draw(panel: Panel) -> Picture:
 
 
 def _panels(result: Result) -> list[Panel]:
+    """The data for each of a result's plots, in the order of the report."""
     panels: list[Panel] = []
     if tested := [block for block in result.blocks if block.critical > 0]:
         sizes = [abs(block.z) / block.critical for block in tested]
@@ -111,7 +119,7 @@ def _panels(result: Result) -> list[Panel]:
 
 
 def telling(result: Result, drawn: Sequence[Picture]) -> list[Picture]:
-    """The one or two plots that best show this result's headline."""
+    """Choose from `drawn` the one or two plots that best show the result's headline."""
     wanted: list[tuple[str, str | None]] = [("conditional", None), ("residual", None)]
     wanted += [("block_evidence", None)]
     if result.verdict == "disagree":
@@ -120,7 +128,7 @@ def telling(result: Result, drawn: Sequence[Picture]) -> list[Picture]:
                 kinds = ["combination", "pair", "histogram", "ecdf"]
                 wanted += [(kind, difference.quantity) for kind in kinds]
     for finding in [f for f in result.findings if f.verdict != "agree"][:1]:
-        # The plots of chains are the candidate's, and say nothing about a baseline's trouble.
+        # Plots of chains show only the candidate, so cannot illustrate a finding about a baseline.
         is_own = result.engines and finding.engine in (None, result.engines[0].name)
         first = GATES[finding.code].plot if is_own and finding.code in GATES else "ecdf"
         wanted += [(first, finding.quantity), ("histogram", finding.quantity)]
