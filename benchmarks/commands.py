@@ -2,14 +2,17 @@
 
 import json
 import math
+import os
 import subprocess
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from benchmarks.timing import Ratio, fastest, process
+from benchmarks.timing import Ratio, fastest, least, process
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.result import Result
 from samplercheck.suite.config import find_suite
@@ -19,10 +22,14 @@ from validation.measuring import ROOT
 COMMAND = Path(sys.executable).with_name("samplercheck")
 PLAIN = [sys.executable, ROOT / "benchmarks" / "plain.py"]
 SHORT_SCRIPT = ROOT / "benchmarks" / "plain_baselines.py"
-TURNS = 3
-ROUNDS = 7
-PILOT_DRAWS = 1500
+TURNS = 3  # of which the fastest counts, as other work on the machine only adds time
+ROUNDS = 7  # odd, so that one round has the median ratio
+PILOT_DRAWS = 1500  # for each chain of the untimed run that measures the script's ESS
 MARGIN = 1.1  # the pilot run's ESS is an estimate
+AFTER_AN_EDIT = (
+    ("pygmalion under `--watch`, from a save to the verdict / the short script", 1 / 20),
+    ("pygmalion after an edit, in a new process / the short script", 1 / 10),
+)
 
 
 def _caches(folder: Path) -> dict[str, str]:
@@ -39,7 +46,7 @@ def _pymc_ess(result: Result) -> float:
 
 
 def _plans(results: tuple[Result, ...], scratch: Path) -> dict[str, dict[str, Any]]:
-    """Our own draws and settings; but PyMC's NUTS gets as many draws as our ESS takes."""
+    """The script's settings: ours, except that PyMC gets enough draws to match our ESS."""
     suite = find_suite(ROOT)
     plans: dict[str, dict[str, Any]] = {
         result.name: {"model": suite.case(result.name).path("stan").stem}
@@ -81,28 +88,79 @@ def cold(scratch: Path) -> Iterator[Ratio]:
     yield Ratio("Its report's size / 5 MB", size, 5, "MB", 1)
 
 
+def _save_sampler(suite: Path) -> None:
+    with (suite / "reference/normal_precision.py").open("a") as file:
+        file.write("# edited\n")
+
+
+def _run_after_save(suite: Path, caches: dict[str, str]) -> float:
+    """The seconds that a new process takes to check the suite after a save."""
+    _save_sampler(suite)
+    return process([COMMAND, "run", "--no-report"], suite, caches).seconds
+
+
+@contextmanager
+def _watching(suite: Path, caches: dict[str, str]) -> Iterator[Callable[[], float]]:
+    """Start `run --watch`. Yield a function that saves the sampler, and returns the seconds from
+    the write to the printed verdict."""
+    watcher = subprocess.Popen(
+        [COMMAND, "run", "--watch", "--no-report"],
+        cwd=suite,
+        env=os.environ | caches,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+
+    def read_check() -> float:
+        """Read until the watcher is idle again, and return the time at which the verdict came."""
+        lines, times = [], []
+        for line in watcher.stdout or ():
+            lines.append(line)
+            if line.startswith("pygmalion: AGREE"):
+                times.append(time.perf_counter())
+            if line.startswith("Watching"):
+                break
+        if not times:
+            raise subprocess.SubprocessError(f"run --watch did not agree: {''.join(lines)}")
+        return times[0]
+
+    def save_to_verdict() -> float:
+        start = time.perf_counter()
+        _save_sampler(suite)
+        return read_check() - start
+
+    with watcher:
+        try:
+            read_check()
+            yield save_to_verdict
+        finally:
+            watcher.terminate()
+
+
 def again(scratch: Path) -> Iterator[Ratio]:
-    """One round's ratio wanders widely, so this gives the middle one of several."""
+    """Checking after an edit, under `--watch` and in a new process, with the caches full."""
     caches = _caches(scratch)
-    for name in "checked", "unchecked":
+    for name in "watched", "checked", "unchecked":
         write_suite(scratch / name, "blocks", None, "pygmalion")
     with (scratch / "unchecked/cases.toml").open("a") as file:
         file.write("approximate = true\n")
+    checked = partial(_run_after_save, scratch / "checked", caches)
+    unchecked = partial(_run_after_save, scratch / "unchecked", caches)
 
-    def edit_and_run(name: str) -> None:
-        with (scratch / name / "reference/normal_precision.py").open("a") as file:
-            file.write("# edited\n")
-        process([COMMAND, "run", "--no-report"], scratch / name, caches)
+    def script() -> float:
+        return process([sys.executable, SHORT_SCRIPT], scratch, caches).seconds
 
-    checked, unchecked = partial(edit_and_run, "checked"), partial(edit_and_run, "unchecked")
-    script = partial(process, [sys.executable, SHORT_SCRIPT], scratch, caches)
-    fastest([checked, script], repeats=1)  # which fills their caches
-    rounds = [fastest([checked, script], repeats=TURNS) for _ in range(ROUNDS)]
-    print("The script over ours, by round:", [round(theirs / ours, 1) for ours, theirs in rounds])
-    ours, theirs = sorted(rounds, key=lambda times: times[0] / times[1])[ROUNDS // 2]
-    yield Ratio("pygmalion after an edit / the short script, run again", ours, theirs, "s", 1 / 20)
-    with_it, without = fastest([checked, unchecked], repeats=10)
-    yield Ratio("That re-run / one without the exact check", with_it, without, "s", 1.2)
+    with _watching(scratch / "watched", caches) as watched:
+        least([checked, script], repeats=1)  # which fills their caches
+        rounds = [least([watched, checked, script], repeats=TURNS) for _ in range(ROUNDS)]
+    for column, (work, target) in enumerate(AFTER_AN_EDIT):
+        pairs = [(times[column], times[-1]) for times in rounds]
+        print(f"{work}, by round:", [f"1/{theirs / ours:.1f}" for ours, theirs in pairs])
+        ours, theirs = sorted(pairs, key=lambda pair: pair[0] / pair[1])[ROUNDS // 2]
+        yield Ratio(work, ours, theirs, "s", target)
+    with_it, without = least([checked, unchecked], repeats=10)
+    yield Ratio("That new process / one without the exact check", with_it, without, "s", 1.2)
 
 
 def own_density(scratch: Path) -> Iterator[Ratio]:

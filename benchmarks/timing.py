@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
@@ -29,15 +30,24 @@ class Ratio:
         return self.ours <= self.most * self.baseline
 
 
+def least(measures: Sequence[Callable[[], float]], repeats: int) -> list[float]:
+    """The least value that each function returns in `repeats` calls.
+
+    The functions take turns, so that other work on the machine slows them all alike.
+    """
+    turns = [[measure() for measure in measures] for _ in range(repeats)]
+    return [min(values) for values in zip(*turns, strict=True)]
+
+
 def fastest(works: Sequence[Callable[[], Any]], repeats: int) -> list[float]:
-    """Each one's least time. They take turns, so that a busy spell slows them all alike."""
-    times: list[list[float]] = [[] for _ in works]
-    for _ in range(repeats):
-        for work, found in zip(works, times, strict=True):
-            start = time.perf_counter()
-            work()
-            found.append(time.perf_counter() - start)
-    return [min(found) for found in times]
+    """The least time, in seconds, that each function takes in `repeats` calls."""
+    return least([partial(_seconds, work) for work in works], repeats)
+
+
+def _seconds(work: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
 
 def megabytes_allocated(work: Callable[[], Any]) -> float:

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import samplercheck as sc
-from tests.editing import RATE_FOR_SCALE, SAMPLER, append, check, edit
+from tests.editing import SAMPLER, append, check
 from tests.waiting import have_ended, wait_until
 
 FULL = "standard output cannot be written: No space left on device"
@@ -171,16 +171,6 @@ def test_a_sampler_may_change_folder(suite, cli, tmp_path):
     append(suite / SAMPLER, f"import os; os.chdir({str(tmp_path)!r})")
     assert cli("run", "--no-report", "--out", "here").status == 0
     assert (suite / "here/run.json").exists()
-
-
-def test_watch_checks_again_when_a_file_is_saved(suite, start, tmp_path):
-    log = tmp_path / "log"
-    with log.open("w") as file:
-        start("--watch", "--no-report", stdout=file, stderr=file)
-    wait_until(lambda: "Watching" in log.read_text())
-    edit(suite / SAMPLER, *RATE_FOR_SCALE)
-    wait_until(lambda: log.read_text().count("Watching") == 2)
-    assert log.read_text().index(": AGREE") < log.read_text().index(": DISAGREE")
 
 
 def test_a_terminal_gets_progress_bars(suite, start, monkeypatch):

@@ -1,1 +1,1 @@
-"""The command. Its help must be quick, so `main` and `arguments` import nothing heavy."""
+"""The command line. `main` and `arguments` do not import NumPy, so that `--help` is quick."""

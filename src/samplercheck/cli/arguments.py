@@ -15,6 +15,8 @@ TEMPLATE_MODELS = [name for name, spec in ENGINES.items() if spec.is_nuts and no
 
 
 class Parser(argparse.ArgumentParser):
+    """Raises InputError where argparse would exit, so that `--json` can report the error."""
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}\n{self.format_usage().strip()}")
 
@@ -36,7 +38,7 @@ def assignment(text: str) -> tuple[str, str]:
 
 
 def assignments(text: str) -> list[tuple[str, str]]:
-    """Several, parted by commas; or one, whose old name has a comma in it."""
+    """Parse OLD=NEW pairs separated by commas. In a single pair, commas belong to the names."""
     parts = re.split(r",(?![^\[(]*[\])])", text) if text.count("=") > 1 else [text]
     return [assignment(part) for part in parts if part.strip()]
 
@@ -101,7 +103,7 @@ FLAGS = {
     "--log-weights": _flag("the same, for their logarithms", metavar="COLUMN"),
     "--all": _switch("run the cases marked `default = false` too"),
     "--save-draws": _switch("save each engine's draws as NetCDF, beside the report"),
-    "--watch": _switch("check again whenever a file of the suite is saved"),
+    "--watch": _switch("check again whenever a file that the check uses is saved"),
     "--case": _flag("take this case of the suite", metavar="NAME"),
     "--stan": _flag("take this Stan program as the baseline", metavar="FILE", type=Path),
     "--jags": _flag("take this JAGS model as the baseline", metavar="FILE", type=Path),
@@ -184,6 +186,7 @@ def parser() -> Parser:
 
 
 def parse(words: list[str]) -> argparse.Namespace:
+    """Parse a command line, or raise InputError. The result keeps the line itself as `words`."""
     top = parser()
     arguments, rest = top.parse_known_args(words)
     # argparse gives up on an optional positional argument once a flag has come between.

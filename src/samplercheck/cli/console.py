@@ -1,51 +1,59 @@
 """The terminal: results on standard output, and everything else on standard error."""
 
 import os
-import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from samplercheck.errors import InputError, printable
 from samplercheck.views.progress import Bars, Show
 
-COLOURS = {"AGREE": 32, "DISAGREE": 31, "INCONCLUSIVE": 33, "ERROR": 31}
+if TYPE_CHECKING:  # importing it would slow `--help`
+    from samplercheck.result import Verdict
+
+RED, GREEN, YELLOW = 31, 32, 33  # ANSI codes
+COLOURS = {"agree": GREEN, "disagree": RED, "inconclusive": YELLOW, "error": RED}
 
 
 class Console:
+    """Writes results to `output` and remarks to standard error, around any progress bars."""
+
     def __init__(self, output: TextIO) -> None:
         self.output = output
         self.has_printed = False
         self._bars: Bars | None = None
 
-    def print(self, text: str) -> None:
+    def print(self, text: str, verdict: "Verdict | None" = None) -> None:
+        """Write a result. In a terminal, `verdict` is coloured where the text announces it."""
         self.has_printed = True
         try:
-            self._write(self.output, text)
+            self._write(self.output, text, verdict)
         except OSError as error:
             raise InputError(f"standard output cannot be written: {error.strerror}") from None
 
-    def warn(self, text: str) -> None:
+    def warn(self, text: str, verdict: "Verdict | None" = None) -> None:
+        """Write to standard error, as `print` does to the output."""
         with suppress(OSError):  # the terminal has been closed
-            self._write(sys.stderr, text)
+            self._write(sys.stderr, text, verdict)
 
-    def _write(self, stream: TextIO, text: str) -> None:
+    def _write(self, stream: TextIO, text: str, verdict: "Verdict | None") -> None:
         encoding = stream.encoding or "utf-8"
         text = printable(text).encode(encoding, "backslashreplace").decode(encoding)
-        if stream.isatty() and not os.environ.get("NO_COLOR"):
-            verdict = rf"(?<=: )({'|'.join(COLOURS)})(?=\.)"
-            text = re.sub(verdict, lambda m: f"\x1b[1;{COLOURS[m[0]]}m{m[0]}\x1b[0m", text, count=1)
+        if verdict and stream.isatty() and not os.environ.get("NO_COLOR"):
+            word = verdict.upper()
+            text = text.replace(f" {word}.", f" \x1b[1;{COLOURS[verdict]}m{word}\x1b[0m.", 1)
         if self._bars:
             self._bars.stop()
-        with suppress(BrokenPipeError):  # a reader that has seen enough does not change the verdict
+        with suppress(BrokenPipeError):  # as under `| head`, which must not change the status
             print(text, file=stream, flush=True)
         if self._bars:
             self._bars.start()
 
     @contextmanager
     def progress(self, names: Sequence[str]) -> Iterator[Show | None]:
-        """A bar for each case under way, if standard error is a terminal."""
+        """Show a bar for each running case. Yields the function that updates it, or None if
+        standard error is no terminal."""
         if not sys.stderr.isatty():
             yield None
             return
@@ -62,7 +70,7 @@ class Console:
 def separated_output() -> Iterator[Console]:
     """Send whatever samplers and libraries print to standard error, so that it cannot spoil JSON.
 
-    Compiled code and child processes write to the file descriptor, so that is moved too.
+    Compiled code and child processes write to the file descriptor, so that is redirected too.
     """
     if id(sys.stdout) != id(sys.__stdout__):  # the caller has captured it
         console = Console(sys.stdout)
@@ -77,5 +85,5 @@ def separated_output() -> Iterator[Console]:
     finally:
         sys.stdout.flush()
         os.dup2(output.fileno(), 1)
-        with suppress(OSError):  # `print` has met it already
+        with suppress(OSError):  # `Console.print` has already reported the error
             output.close()

@@ -13,16 +13,16 @@ from typing import NoReturn
 
 from samplercheck.cli.arguments import parse
 from samplercheck.cli.console import Console, separated_output
+from samplercheck.cli.exit_statuses import INTERRUPTED, STATUSES
 from samplercheck.defaults import ONE_THREAD
 from samplercheck.errors import InputError
 from samplercheck.processes.standard_streams import discard_unwritable, mend_closed_streams
 
-STATUSES = {"agree": 0, "disagree": 1, "error": 2, "inconclusive": 3}
-INTERRUPTED = 130
 VERDICT_COMMANDS = ("run", "compare", "diagnose", "calibrate")
 
 
 def script() -> NoReturn:
+    """Run the command line of this process, and exit with its status."""
     mend_closed_streams()
     status = main()
     discard_unwritable()
@@ -30,12 +30,19 @@ def script() -> NoReturn:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status.
+
+    Without `argv`, the command line is this process's own. SIGTERM and SIGHUP then act as Ctrl-C
+    does, and numerical libraries get one thread each unless the environment says otherwise.
+    """
     words = list(sys.argv[1:] if argv is None else argv)
     owns_process = argv is None and threading.current_thread() is threading.main_thread()
     if owns_process:
         os.environ.update(ONE_THREAD | dict(os.environ))
         for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
-            if signal.getsignal(number) != signal.SIG_IGN:  # as it is under nohup
+            if (
+                signal.getsignal(number) != signal.SIG_IGN
+            ):  # nohup ignores SIGHUP, and that must stay so
                 signal.signal(number, signal.default_int_handler)
     try:
         arguments = parse(words)
@@ -62,6 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _fail(console: Console, message: str, words: Sequence[str]) -> int:
+    """Report an error, as JSON too if that was asked for, and return its exit status."""
     console.warn(f"samplercheck: {message}")
     if "--json" in words and not console.has_printed:
         with suppress(InputError):

@@ -30,7 +30,11 @@ R_COMMAND = 'command = "Rscript gibbs.R {data_r} {output} {seed} {draws}"\n'
 
 
 def write_suite(folder: Path, sampler: str, baseline: str | None, case: str | None) -> list[str]:
-    """Either every file is written, or none is."""
+    """Write a starter suite into `folder`, and return the files' relative paths.
+
+    `sampler` is a key of SAMPLERS, `baseline` the only engine whose model is kept, and `case` a
+    bundled case to copy in place of the template. Either every file is written, or none is.
+    """
     if case and sampler != "blocks":
         raise InputError("--case copies that case's own sampler, so it cannot go with --sampler")
     files = _from_case(case) if case else _from_template(sampler)
@@ -66,7 +70,7 @@ def _from_template(kind: str) -> dict[str, str]:
         place: _template(source),
         f"models/{NAME}.py": _template("model.py"),
         f"stan/{NAME}.stan": _template("model.stan"),
-        **_common(NAME, place, fault),
+        **_test_and_readme(NAME, place, fault),
     }
 
 
@@ -74,7 +78,7 @@ def _from_case(name: str) -> dict[str, str]:
     root = bundled_root()
     case = find_suite(root).case(name)
     paths = [Path(case.data_file), *(case.path(engine) for engine in ENGINES if case.has(engine))]
-    for path in paths:  # and the neighbours that they import
+    for path in paths:  # the list grows by the suite's modules that these import
         imports = re.findall(r"^from (\w+)\.(\w+) import", path.read_text("utf-8"), re.MULTILINE)
         paths += [file for a, b in imports if (file := root / a / f"{b}.py").is_file()]
     table = re.search(
@@ -85,11 +89,11 @@ def _from_case(name: str) -> dict[str, str]:
     return {
         CONFIG: table[0].replace("default = false\n", ""),
         **{path.relative_to(root).as_posix(): path.read_text("utf-8") for path in paths},
-        **_common(name, case.files[CANDIDATE], fault),
+        **_test_and_readme(name, case.files[CANDIDATE], fault),
     }
 
 
-def _common(case: str, sampler: str, fault: str) -> dict[str, str]:
+def _test_and_readme(case: str, sampler: str, fault: str) -> dict[str, str]:
     return {
         f"tests/test_{case}.py": _template("test.txt", case=case),
         "README.md": _template("README.txt", case=case, sampler=sampler, fault=fault),

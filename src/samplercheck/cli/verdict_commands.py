@@ -27,11 +27,11 @@ from samplercheck.workflows.run import run
 
 
 def run_command(arguments: Namespace, console: Console) -> Verdict:
-    suite = find_suite(arguments.suite)
     if arguments.watch:
         from samplercheck.cli.watch import watch
 
-        watch(suite, arguments, console)
+        watch(arguments, console)
+    suite = find_suite(arguments.suite)
     everything = list(suite.tables) if arguments.all else suite.default_cases
     names = list(dict.fromkeys(arguments.cases)) or everything
     if not names:
@@ -89,6 +89,7 @@ def compare_command(arguments: Namespace, console: Console) -> Verdict:
 
 
 def _model_case(name: str, program: Path, engines: Sequence[str], data: Path | None) -> Case:
+    """A case with a model and data but no sampler, for `compare --stan` and the like."""
     if not program.is_file():
         raise InputError(f"{program}: no such file")
     files = dict.fromkeys(engines, program.name)
@@ -113,6 +114,7 @@ def _options(arguments: Namespace, folder: Path) -> Options:
 def _check_cases(
     workflow: Workflow, suite: Suite, names: Sequence[str], arguments: Namespace, console: Console
 ) -> Verdict:
+    """Run a workflow on each named case of the suite, and return the overall verdict."""
     for name in names:
         suite.require(name)
     folder = arguments.out or suite.reports
@@ -140,6 +142,7 @@ def _workers(arguments: Namespace) -> AbstractContextManager[Workers]:
 def _carry_out(
     names: Sequence[str], plans: Sequence[Plan[Result]], arguments: Namespace, console: Console
 ) -> list[Result]:
+    """Run the plans, showing each result as it arrives. Return the results in the plans' order."""
     results: dict[int, Result] = {}
     with _workers(arguments) as workers, console.progress(names) as progress:
         for number, result in carry_out(plans, workers, progress):
@@ -152,18 +155,21 @@ def _carry_out(
 
 def _show(result: Result, arguments: Namespace, console: Console) -> None:
     if result.verdict == "error":
-        console.warn(describe(result) + "\n")
+        console.warn(describe(result) + "\n", result.verdict)
     elif not arguments.json:
-        console.print(describe(result) + "\n")
+        console.print(describe(result) + "\n", result.verdict)
 
 
 def _conclude(
     results: list[Result], folder: Path, arguments: Namespace, console: Console
 ) -> Verdict:
-    """The verdict is printed before the report is drawn."""
+    """Print the tally or the JSON, write the files, and return the overall verdict.
+
+    The report comes last, because drawing it can take longer than the check.
+    """
     command = shlex.join(["samplercheck", *arguments.words])
     record = record_of(arguments.command, command, arguments.seed, results)
-    failed = all(result.verdict == "error" for result in results)  # then the last report stays
+    failed = all(result.verdict == "error" for result in results)  # if so, keep the old report
     saving = not failed and (not arguments.no_report or arguments.out)
     if not arguments.json and not failed:
         console.print(f"{tally(record)} (seed {arguments.seed}, alpha {arguments.alpha:g}).")

@@ -1,7 +1,8 @@
-"""Tying a child process, and all that it starts, to the life of this one.
+"""Making sure that a child process, and all that it starts, ends when this process does.
 
-A process that is killed cannot tidy up. So each child leads a process group, and a guard waits on a
-pipe that only we hold. The system closes it however we end, and the guard then kills the group.
+A process that gets SIGKILL cannot clean up. So each child leads a process group, and a small guard
+process reads from a pipe whose other end only this process holds. The system closes that end
+however this process ends, and the guard then kills the group.
 """
 
 import os
@@ -11,12 +12,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Protocol
 
-GUARD = 'read nothing; kill -s KILL -- "-$0" "$0"'  # the second, in case it leads no group yet
+# $0 is the child's pid. It is killed singly too, in case it has not yet started its group.
+GUARD = 'read nothing; kill -s KILL -- "-$0" "$0"'
 
-_lifelines: set[int] = set()
+_guard_pipes: set[int] = set()  # this process's ends
 
 
 class Child(Protocol):
+    """The part of `subprocess.Popen` that is needed to end a process."""
+
     @property
     def pid(self) -> int: ...
 
@@ -29,7 +33,10 @@ class Child(Protocol):
 
 @contextmanager
 def kill_group_on_exit(child: Child) -> Iterator[None]:
-    """The child, which must start a new session, ends with this block at the latest."""
+    """Kill the child and its process group when the block ends, or when this process dies.
+
+    The child must start a new session, so that it leads a group of its own.
+    """
     try:
         with _guarding(child.pid):
             yield
@@ -44,31 +51,31 @@ def _guarding(group: int) -> Iterator[None]:
         yield
         return
     theirs, ours = os.pipe()
-    _lifelines.add(ours)
+    _guard_pipes.add(ours)
     guard = subprocess.Popen(
         ["/bin/sh", "-c", GUARD, str(group)],
         stdin=theirs,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
-        start_new_session=True,  # out of reach of what is sent to our own group
+        start_new_session=True,  # so that a signal to this process's group spares the guard
     )
     os.close(theirs)
     try:
         yield
     finally:
-        with suppress(ProcessLookupError, PermissionError):  # none of them is left
+        with suppress(ProcessLookupError, PermissionError):  # the group has already ended
             os.killpg(group, signal.SIGKILL)
         guard.kill()
         guard.wait()
-        _lifelines.discard(ours)
+        _guard_pipes.discard(ours)
         os.close(ours)
 
 
-def _let_go() -> None:
-    """A copy of this process must not keep its lifelines open."""
-    while _lifelines:
-        os.close(_lifelines.pop())
+def _close_guard_pipes() -> None:
+    """Close the guard pipes after a fork, so that the guards see EOF when the parent dies."""
+    while _guard_pipes:
+        os.close(_guard_pipes.pop())
 
 
 if os.name == "posix":
-    os.register_at_fork(after_in_child=_let_go)
+    os.register_at_fork(after_in_child=_close_guard_pipes)

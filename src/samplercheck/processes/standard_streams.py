@@ -6,8 +6,9 @@ from contextlib import suppress
 
 
 def flush() -> None:
+    """Flush standard output and standard error, ignoring any failure."""
     for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError, ValueError, AttributeError):  # closed, or taken away
+        with suppress(OSError, ValueError, AttributeError):  # full, closed, or set to None
             stream.flush()
 
 
@@ -21,7 +22,10 @@ def discard_unwritable() -> None:
 
 
 def mend_closed_streams() -> None:
-    """Or the next file to be opened would take the place of one, and be written to."""
+    """Open the null device in place of each standard stream that is closed.
+
+    Otherwise the next file opened would get that stream's descriptor, and receive its output.
+    """
     for number, name in enumerate(("stdin", "stdout", "stderr")):
         if getattr(sys, name) is None:
             os.dup2(os.open(os.devnull, os.O_RDWR), number)

@@ -12,7 +12,7 @@ import pytest
 
 from samplercheck.defaults import SEED
 
-OLDEST_PYTEST = 7  # whose hooks take a Path
+OLDEST_PYTEST = 7  # the first whose collection hook takes a `pathlib.Path`
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -40,6 +40,8 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 class _Finder:
+    """Collects each cases.toml that belongs to a suite."""
+
     def pytest_collect_file(
         self, file_path: Path, parent: pytest.Collector
     ) -> pytest.Collector | None:
@@ -57,6 +59,8 @@ class _Finder:
 
 
 class _Reporter:
+    """Gathers the cases' results, and writes their report when the session ends."""
+
     def __init__(self, config: pytest.Config) -> None:
         self.config = config
         self.saved: list[list[str]] = []

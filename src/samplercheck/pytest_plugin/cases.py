@@ -1,4 +1,4 @@
-"""The tests that the plugin collects, and the report that their results make."""
+"""The tests that the plugin collects, and the report of their results."""
 
 import shlex
 from collections.abc import Generator, Iterator
@@ -15,7 +15,7 @@ from samplercheck.tasks.plans import finish
 
 
 class Runner:
-    """What a session needs once it has met a suite."""
+    """The session's worker and report hook, registered when the first suite is collected."""
 
     NAME = "samplercheck-runner"
 
@@ -27,7 +27,7 @@ class Runner:
 
     @pytest.hookimpl(hookwrapper=True)
     def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, Any, None]:
-        """A result travels on its test's report, which is all that xdist sends back."""
+        """Attach a case's result to its test report, the only thing that xdist sends back."""
         report = (yield).get_result()
         if report.when == "call" and (saved := getattr(item, "samplercheck_saved", None)):
             report.samplercheck_saved = saved
@@ -90,7 +90,7 @@ class CaseItem(pytest.Item):
 
 
 def write_reports(saved: list[list[str]], config: pytest.Config) -> list[str]:
-    """One report for each folder. Returns a line about each."""
+    """Write a report in each folder of the [folder, JSON] pairs, and return a line about each."""
     from samplercheck.views import files
     from samplercheck.views.json_result import from_json
     from samplercheck.workflows.record import record_of

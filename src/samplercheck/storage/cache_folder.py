@@ -1,4 +1,4 @@
-"""The cache folder: arrays kept between runs. An entry is whole and intact, or it is not used."""
+"""The cache folder: arrays kept between runs. A damaged or half-written entry is never used."""
 
 import hashlib
 import json
@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 from samplercheck.errors import InputError
 from samplercheck.storage.atomic_write import replacing
 
-MOST_BYTES = 2**30  # beyond this, the entries that were used longest ago go
-ABANDONED_SECONDS = 3600  # a half-written file this old has lost its writer
+MOST_BYTES = 2**30  # bounds the disk used; beyond it, the least recently used entries are deleted
+ABANDONED_SECONDS = 3600  # far longer than any write takes, so the file's writer has died
 PATTERNS = (
     "draws-*.npz",
     "names-*.npz",
@@ -32,6 +32,7 @@ PATTERNS = (
 
 
 def cache_folder() -> Path:
+    """$SAMPLERCHECK_CACHE, or else the platform's cache folder for this user."""
     if chosen := os.environ.get("SAMPLERCHECK_CACHE"):
         return Path(chosen).expanduser().absolute()
     from platformdirs import user_cache_path
@@ -40,24 +41,28 @@ def cache_folder() -> Path:
 
 
 def digest(*parts: Any) -> str:
-    """Of the parts, this environment and our own code, any of which might change what is stored."""
-    text = json.dumps([_own_code(), sys.prefix, *parts], default=_whole)
+    """A key for an entry, from `parts`, which may be JSON values or arrays.
+
+    It also covers samplercheck's own code and the Python environment, as both can change a result.
+    """
+    text = json.dumps([package_digest(), sys.prefix, *parts], default=_array_digest)
     return hashlib.sha256(text.encode()).hexdigest()[:40]
 
 
-def _whole(array: NDArray[Any]) -> tuple[str, tuple[int, ...], str]:
+def _array_digest(array: NDArray[Any]) -> tuple[str, tuple[int, ...], str]:
     return array.dtype.str, array.shape, hashlib.sha256(array.tobytes()).hexdigest()
 
 
 @cache
-def _own_code() -> str:
+def package_digest() -> str:
+    """A hash of samplercheck's own source, computed once in each process."""
     package = Path(__file__).parents[1]
     files = [*package.rglob("*.py"), *package.rglob("*.stanfunctions")]
     return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(files, key=str)))).hexdigest()
 
 
 def fetch(name: str) -> tuple[Any, dict[str, NDArray[Any]]] | None:
-    """An entry's notes and arrays. The zip format's checksums catch any damage."""
+    """Return an entry's notes and arrays, or None if it is absent or fails its zip checksums."""
     path = cache_folder() / f"{name}.npz"
     try:
         with ZipFile(path) as archive:
@@ -71,12 +76,12 @@ def fetch(name: str) -> tuple[Any, dict[str, NDArray[Any]]] | None:
 
 
 def _array(archive: ZipFile, name: str) -> NDArray[Any]:
-    """Only reading a member to its end has its checksum checked."""
+    """Read one array. The member is read whole, because only then is its checksum verified."""
     return np.asarray(np.load(BytesIO(archive.read(f"{name}.npy")), allow_pickle=False))
 
 
 def keep(name: str, notes: Any, arrays: Mapping[str, NDArray[Any]]) -> None:
-    """A cache that cannot be written costs only time, so that is no error."""
+    """Store an entry; `notes` are JSON values. A failure is ignored, as it costs only time."""
     index = np.frombuffer(json.dumps([name, notes, list(arrays)]).encode(), np.uint8)
     with suppress(InputError, OSError):
         with replacing(cache_folder() / f"{name}.npz") as scratch, scratch.open("wb") as file:
@@ -85,13 +90,17 @@ def keep(name: str, notes: Any, arrays: Mapping[str, NDArray[Any]]) -> None:
 
 
 def forget(prefix: str) -> None:
+    """Delete the entries whose names start with `prefix`."""
     for path in cache_folder().glob(f"{prefix}*.npz"):
         with suppress(OSError):
             path.unlink()
 
 
 def _prune() -> None:
-    """Only files with our own names are touched, in case the folder is shared."""
+    """Delete abandoned half-written files, and the least recently used entries beyond MOST_BYTES.
+
+    Only names that match PATTERNS are touched, in case the folder holds other files too.
+    """
     entries = []
     for pattern in PATTERNS:
         for path in (*cache_folder().glob(pattern), *cache_folder().glob(f".{pattern}.*.part")):

@@ -1,4 +1,4 @@
-"""Records as the dicts, lists and numbers that strict JSON can hold, and back again."""
+"""Converting dataclasses to the dicts, lists and numbers of strict JSON, and back again."""
 
 import math
 import types
@@ -11,8 +11,11 @@ from samplercheck.errors import InputError
 
 
 def as_json_value(value: Any, left_out: tuple[str, ...] = ()) -> Any:
-    """`left_out` names fields to omit, as are those that equality ignores. A figure that is not
-    finite becomes None."""
+    """Convert a value, and any dataclasses within it, to what `json.dumps` accepts.
+
+    A float that is not finite becomes None. Fields named in `left_out` are omitted, and so are
+    those declared with `compare=False`.
+    """
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, list | tuple):
@@ -31,7 +34,10 @@ def _hints(kind: Any) -> dict[str, Any]:
 
 
 def typed(kind: Any, value: Any, place: str) -> Any:
-    """Rebuild a value of the annotated type. Unknown keys are passed over."""
+    """Rebuild a value of the type `kind` from its JSON form, ignoring unknown keys.
+
+    A value of the wrong type raises InputError, whose message starts with `place`.
+    """
     origin, inner = typing.get_origin(kind), typing.get_args(kind)
     if kind is Any:
         return value

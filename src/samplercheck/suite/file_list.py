@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 NOT_SUITE = {"reports", "__pycache__", "node_modules", "site-packages"}
-EDITED = {".py", ".stan", ".stanfunctions", ".toml", ".json", ".r", ".jl", ".bug", ".jags", ".sh"}
 
 
 def suite_files(root: Path) -> Iterator[Path]:
-    """Everything but hidden files, reports and virtual environments."""
+    """Every file under `root`, except hidden files, reports, caches and installed packages."""
     for folder, folders, names in os.walk(root):
         folders[:] = sorted(
             name
@@ -20,8 +19,3 @@ def suite_files(root: Path) -> Iterator[Path]:
         )
         paths = (Path(folder, name) for name in sorted(names) if name[0] != ".")
         yield from (path for path in paths if path.is_file())
-
-
-def edited_files(root: Path) -> list[Path]:
-    """Code, settings and data, but not the logs and output that a sampler may leave behind."""
-    return [p for p in suite_files(root) if p.suffix.lower() in EDITED or p.parent.name == "data"]

@@ -1,7 +1,7 @@
-"""Loading a suite's Python files by path, with their neighbours importable.
+"""Importing a suite's Python file by its path, so that it can import the suite's other files.
 
-Two suites may each have a `reference/model.py`, and a file may have been edited a moment ago.
-So suite files are always compiled from source, and are forgotten again afterwards.
+Two suites may each have a `reference/model.py`, and a file may have been edited a moment ago. So a
+suite's files are always compiled from source, and are removed from `sys.modules` after use.
 """
 
 import importlib.util
@@ -19,17 +19,19 @@ from samplercheck.suite.user_code.modules import is_installed
 from samplercheck.suite.user_code.time_limit import LOADING_SECONDS, timed
 from samplercheck.suite.user_code.tracebacks import reported
 
-PACKAGE = "_samplercheck_suite"  # what relative imports are relative to
+PACKAGE = "_samplercheck_suite"  # the name under which the suite's root is a package
 LOCK = threading.RLock()  # sys.modules is shared by a worker's threads
 
 
 class _SourceOnly(SourceFileLoader):
+    """A loader that neither reads nor writes cached bytecode."""
+
     def get_code(self, fullname: str) -> CodeType:
         about_to_read(Path(self.path))
         return compile(Path(self.path).read_bytes(), self.path, "exec", dont_inherit=True)
 
 
-class _Neighbours:
+class _SuiteFinder:
     """Finds the modules beside a suite file, and the folders at the suite's root."""
 
     def __init__(self, root: Path, folder: Path) -> None:
@@ -70,15 +72,18 @@ def _spec(name: str, file: Path) -> ModuleSpec | None:
 
 @contextmanager
 def imported(root: Path, file: str) -> Iterator[ModuleType]:
-    """The module, for as long as the block lasts: its functions may import late."""
+    """Import `file`, a path relative to the suite's `root`, and yield the module.
+
+    Call its functions within the block, where any imports that they make can still be found.
+    """
     path = root / file
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     name = ".".join(
         [PACKAGE, *(part.replace(".", "_") for part in Path(file).with_suffix("").parts)]
     )
-    with LOCK, chdir(Path.cwd()):  # and back, wherever the user's code goes
-        finder = _Neighbours(root, path.parent)
+    with LOCK, chdir(Path.cwd()):  # restores the working folder if the user's code changes it
+        finder = _SuiteFinder(root, path.parent)
         hidden = {key: sys.modules.pop(key) for key in list(sys.modules) if finder.owns(key)}
         sys.meta_path.insert(0, finder)
         search_path = list(sys.path)

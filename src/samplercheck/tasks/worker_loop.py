@@ -13,6 +13,7 @@ from samplercheck.engine_specs import ENGINES
 from samplercheck.errors import CannotCope, InputError
 from samplercheck.processes import progress_messages
 from samplercheck.processes.standard_streams import flush
+from samplercheck.suite.dependencies import access_log
 from samplercheck.suite.user_code import time_limit
 from samplercheck.suite.user_code.modules import own_modules
 from samplercheck.suite.user_code.tracebacks import explain
@@ -24,6 +25,7 @@ _exit = os._exit  # the original, which `_log_crashes_to` replaces
 
 def main(pipe: Any, scratch: str) -> NoReturn:
     """The entry point of a worker that is a new interpreter."""
+    access_log.join()
     serve(pipe, Path(scratch))
 
 

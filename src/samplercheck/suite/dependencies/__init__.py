@@ -1,1 +1,1 @@
-"""The files and settings that a cached result was made from."""
+"""The files and settings that a cached result, or a check under `--watch`, depends on."""

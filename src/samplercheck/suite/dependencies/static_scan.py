@@ -1,4 +1,4 @@
-"""What a file of the user's code can reach, judged from its source."""
+"""Scanning a Python file's source for its imports, and for inputs that Python cannot report."""
 
 import ast
 import re
@@ -10,20 +10,20 @@ from samplercheck import ast_lock
 from samplercheck.suite.user_code.modules import origin_of
 from samplercheck.suite.user_code.tracebacks import is_library
 
-# Installed libraries that leave the opening of files to Python, but for the functions below.
+# Installed libraries that open files through Python, except in the functions of OPAQUE_FUNCTION.
 TRANSPARENT = {
     *("arviz", "emcee", "formulaic", "jax", "matplotlib", "mpmath", "numba", "numpy", "nutpie"),
     *("pandas", "patsy", "pymc", "pymc_extras", "pytensor", "scipy", "sklearn", "statsmodels"),
     *("sympy", "tqdm", "typing_extensions", "xarray", "yaml"),
 }
-# Parts of Python itself that read unseen, or in another thread or process.
+# Standard modules that read without an `open` audit event, or in another thread or process.
 OPAQUE = {"concurrent", "ctypes", "dbm", "glob", "multiprocessing", "shelve", "sqlite3"}
 OPAQUE |= {"subprocess", "threading"}
 OPAQUE_FUNCTION = re.compile(
     r"read_(?!(bytes|csv|fwf|json|pickle|table|text)$)\w+|(open|load)_\w*(data\w+|zarr|groups)"
-    r"|from_(netcdf|zarr)|HDFStore|ExcelFile|mmread|load_svmlight_files?"  # by compiled readers
-    r"|ctypeslib|system|popen|spawn[lv]p?e?|fork|import_module|__import__"  # by other code
-    r"|exists|is_?(file|dir)|r?glob|(iter|list|scan)dir|walk|stat|get(mtime|size)"  # by looking
+    r"|from_(netcdf|zarr)|HDFStore|ExcelFile|mmread|load_svmlight_files?"  # compiled readers
+    r"|ctypeslib|system|popen|spawn[lv]p?e?|fork|import_module|__import__"  # other code
+    r"|exists|is_?(file|dir)|r?glob|(iter|list|scan)dir|walk|stat|get(mtime|size)"  # look-ups
     r"|expandvars|environb"
 )
 ENVIRONMENT = {"environ", "getenv"}
@@ -31,15 +31,16 @@ ENVIRONMENT = {"environ", "getenv"}
 
 @dataclass(frozen=True)
 class SourceScan:
-    imports: set[str]  # the first part of each name
-    variables: set[str]  # of the environment
+    imports: set[str]  # top-level module names
+    variables: set[str]  # environment variables that it looks up
     blind_spot: str  # something it uses whose inputs Python would not report; or empty
 
 
 def scan_source(source: Path) -> SourceScan:
+    """Scan a Python file without running it. One that cannot be parsed gives an empty scan."""
     try:
         nodes = list(ast.walk(ast_lock.module(source.read_bytes())))
-    except (OSError, SyntaxError, ValueError):  # so it was not run as code either
+    except (OSError, SyntaxError, ValueError):  # then it cannot have been run either
         return SourceScan(set(), set(), "")
     imports, used = set[str](), set[str]()
     for node in nodes:
@@ -64,12 +65,12 @@ def scan_source(source: Path) -> SourceScan:
 def _is_opaque(module: str) -> bool:
     if module in sys.stdlib_module_names:
         return module in OPAQUE
-    origin = origin_of(module)  # the user's own modules are read in their turn
+    origin = origin_of(module)  # the user's own modules are scanned separately
     return module not in TRANSPARENT and bool(origin) and is_library(origin)
 
 
 def _variables(nodes: list[ast.AST]) -> set[str] | None:
-    """The names that it looks up in the environment; None if it does anything less plain."""
+    """The environment variables that the code looks up; None unless each is a literal name."""
     uses = sum(getattr(node, "attr", getattr(node, "id", "")) in ENVIRONMENT for node in nodes)
     uses += sum(
         isinstance(n, ast.alias) and n.name in ENVIRONMENT and bool(n.asname) for n in nodes

@@ -7,13 +7,13 @@ from samplercheck.suite.user_code.tracebacks import is_library
 
 
 def module_files() -> dict[str, str]:
-    """The file of each loaded module that has one, but for the main script."""
+    """The file of each loaded module that has one, by name, except the main script."""
     files = {n: getattr(m, "__dict__", {}).get("__file__") for n, m in sys.modules.copy().items()}
     return {n: f for n, f in files.items() if isinstance(f, str) and not n.endswith("main__")}
 
 
 def own_modules() -> dict[str, str]:
-    """Those that are no installed release, so that their user may edit them at any time."""
+    """The files of the user's loaded modules, by name: all that are not of an installed library."""
     return {name: file for name, file in module_files().items() if not is_library(file)}
 
 
@@ -26,7 +26,10 @@ def origin_of(name: str) -> str:
 
 
 def is_installed(name: str) -> bool:
-    """A library wins over a neighbour, so that reference/emcee.py can import emcee."""
+    """Whether this top-level name belongs to Python, a library, or a package on `sys.path`.
+
+    Such a module takes precedence over a suite's file, so reference/emcee.py can import emcee.
+    """
     if name in sys.stdlib_module_names or name in ("samplercheck", "__main__"):
         return True
     found = PathFinder.find_spec(name)

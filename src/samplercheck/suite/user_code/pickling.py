@@ -1,6 +1,6 @@
-"""Functions and objects from a notebook, a script or a test, packed for another process.
+"""Functions and objects from a notebook, a script or a test, pickled for another process.
 
-They are packed by value, with the globals and closures that they use, so a worker runs what is in
+They are pickled by value, with the globals and closures that they use, so a worker runs what is in
 the user's memory and never imports their script. Only packages are imported again.
 """
 
@@ -28,6 +28,7 @@ from samplercheck.suite.user_code.modules import origin_of, own_modules
 from samplercheck.suite.user_code.tracebacks import CELL, is_library
 
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+# Packages whose functions are assumed to read no file unless the user's code passes them one.
 MODELLING = {"numpy", "scipy", "pandas", "xarray", "pymc", "pytensor", "cachetools"}
 MODELLING |= {"cloudpickle", "samplercheck"}
 MEMOISED = type(lru_cache(abs))
@@ -37,37 +38,39 @@ Span = tuple[str, int, int]  # a function's file, and its first and last line
 
 @dataclass(frozen=True)
 class PickledCode:
+    """The user's objects as a pickle, with the source of their functions."""
+
     content: bytes = field(repr=False)
-    lines: Mapping[str, list[str]] = field(repr=False)  # by file, since a cell is on no disk
+    lines: Mapping[str, list[str]] = field(repr=False)  # by file; a notebook's cell has none
     spans: tuple[Span, ...]
     packages: frozenset[str]  # from which its functions and classes come
 
     @property
     def is_self_contained(self) -> bool:
-        """Whether `content` settles what it does. Any other code might read anything."""
+        """Whether it uses only MODELLING and Python itself, so that its results may be cached."""
         return self.packages <= MODELLING | sys.stdlib_module_names
 
     def opened(self) -> tuple[Any, list[Any]]:
-        """A new copy of what was packed, and the random generators that it holds."""
-        self.lend_lines()
+        """Unpickle a new copy. Return it, and the random generators that it holds."""
+        self.register_source()
         value, generators = pickle.loads(self.content)
         return value, generators
 
-    def lend_lines(self) -> None:
-        """So that a traceback can show them."""
+    def register_source(self) -> None:
+        """Give `linecache` the source that is not on disk, so that tracebacks can show it."""
         for file, lines in self.lines.items():
             if not Path(file).is_file():
                 linecache.cache[file] = (0, None, lines, file)
 
     def numbered(self, root: Path) -> Iterator[tuple[str, int, str]]:
-        """Each line of the user's functions, after its file and its number."""
+        """Yield (file, line number, text) for each line of the user's functions."""
         places = {(file, n) for file, first, last in self.spans for n in range(first, last + 1)}
         for file, number in sorted(places):
             shown = Path(file).relative_to(root) if Path(file).is_relative_to(root) else Path(file)
             yield shown.as_posix(), number, self.lines[file][number - 1]
 
     def source(self, root: Path) -> str:
-        """Those functions alone, since the rest of a script is no business of a report."""
+        """The source of the user's functions for a report, without the rest of their script."""
         text, following = "", ("", 0)
         for file, number, line in self.numbered(root):
             text += line if (file, number) == following else f"\n# {file}:{number}\n{line}"
@@ -76,10 +79,11 @@ class PickledCode:
 
 
 def packed(value: Any, label: str) -> PickledCode:
+    """Pickle `value` for a worker, or raise an InputError that starts with `label`."""
     try:
-        with suppress(Exception), _by_value(_loose_modules()):
+        with suppress(Exception), _by_value(_modules_to_copy()):
             return _Packer().pickled_code(value)
-        return _Packer().pickled_code(value)  # what cannot be packed may yet be imported
+        return _Packer().pickled_code(value)  # with the user's modules by name instead
     except Exception as error:
         raise InputError(
             f"{label}: cannot be sent to a worker process: {error}. Open files, connections and "
@@ -87,8 +91,8 @@ def packed(value: Any, label: str) -> PickledCode:
         ) from None
 
 
-def _loose_modules() -> list[ModuleType]:
-    """The user's single files and tests, and whatever a worker could not import by its name."""
+def _modules_to_copy() -> list[ModuleType]:
+    """The user's modules to pickle by value: single files, tests, and any not importable."""
     files = {name: file for name, file in own_modules().items() if file.endswith(".py")}
     return [
         module
@@ -122,10 +126,10 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         self._packages: set[str] = set()
 
     def pickled_code(self, value: Any) -> PickledCode:
-        self.dump((value, self._generators))  # the list has filled by the time that it is reached
+        self.dump((value, self._generators))  # pickling `value` fills the list first
         packages = frozenset(self._packages)
         pickled_code = PickledCode(self._file.getvalue(), self._lines, tuple(self._spans), packages)
-        pickled_code.lend_lines()
+        pickled_code.register_source()
         return pickled_code
 
     def reducer_override(self, value: Any) -> Any:
@@ -136,7 +140,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return _pythons_generator, ()
         if isinstance(value, GENERATORS):
             self._generators.append(value)
-        elif isinstance(value, np.ufunc) and (home := self._home_of(value)):
+        elif isinstance(value, np.ufunc) and (home := self._module_of(value)):
             self._packages.add(home.partition(".")[0])
             return resolve_name, (f"{home}:{value.__name__}",)
         elif isinstance(value, ModuleType):
@@ -154,8 +158,11 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return marshal.loads, (marshal.dumps(value.replace(co_filename=name), 2),)
         return super().reducer_override(value)
 
-    def _home_of(self, function: np.ufunc) -> str:
-        """SciPy's name no module, and pickle may settle on the user's script that imported one."""
+    def _module_of(self, function: np.ufunc) -> str:
+        """Find a library module that exports this ufunc.
+
+        SciPy's ufuncs have no `__module__`, so pickle might look one up in the user's script.
+        """
         for name, module in sys.modules.copy().items():
             names = vars(module) if isinstance(module, ModuleType) else {}
             if names.get(function.__name__) is function and names["__name__"] not in self._own:
@@ -173,7 +180,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def _cell_name(file: str) -> str:
-    """IPython compiles a cell under a made-up path. Its user knows it as In[3]."""
+    """Turn the temporary path of an IPython cell into a name such as `Cell In[3]`."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     named = shell and getattr(shell.compile, "format_code_name", lambda _: None)(file)
     return f"{CELL} {named[1]}" if named else file

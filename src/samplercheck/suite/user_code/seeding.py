@@ -1,5 +1,8 @@
-"""The randomness that a sampler can reach without `rng`: `np.random`, `random`, and any generator
-that was copied along with a notebook's function, and would be the same in every chain."""
+"""Seeding the random generators that a sampler can use besides its `rng` argument.
+
+These are `np.random`, `random`, and any generator that was pickled along with a notebook's
+function, which would otherwise give the same numbers in every chain.
+"""
 
 import pickle
 import random
@@ -12,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
-CAPTURED = "_samplercheck_generators"  # the attribute of a module that lists those copies
+CAPTURED = "_samplercheck_generators"  # the attribute of a module that lists those generators
 
 
 @contextmanager
 def borrowed() -> Iterator[None]:
-    """The global generators start from a fixed state, and are handed back as they were."""
+    """Seed the global generators with a fixed seed for the block, and then restore their states."""
     numpys, pythons = np.random.get_state(legacy=False), random.getstate()  # noqa: NPY002
     try:
         seed(None, np.random.default_rng(0))
@@ -28,6 +31,7 @@ def borrowed() -> Iterator[None]:
 
 
 def seed(module: ModuleType | None, source: np.random.Generator) -> None:
+    """Seed the global generators, and those pickled with `module`, with numbers from `source`."""
     for generator in _generators(module):
         words = source.integers(2**32, size=4, dtype=np.uint32)
         if isinstance(generator, np.random.Generator):
@@ -39,20 +43,21 @@ def seed(module: ModuleType | None, source: np.random.Generator) -> None:
 
 
 def states_of(module: ModuleType) -> list[Any]:
-    """Of all those generators, for `restore`."""
-    return [_access(generator)[0]() for generator in _generators(module)]
+    """The states of the global generators and of those pickled with `module`."""
+    return [_getter_and_setter(generator)[0]() for generator in _generators(module)]
 
 
 def restore(module: ModuleType, states: list[Any]) -> None:
+    """Put back the states that `states_of` returned."""
     for generator, state in zip(_generators(module), states, strict=True):
-        _access(generator)[1](state)
+        _getter_and_setter(generator)[1](state)
 
 
 def _generators(module: ModuleType | None) -> list[Any]:
     return [np.random, random, *getattr(module, CAPTURED, ())]
 
 
-def _access(generator: Any) -> tuple[Callable[[], Any], Callable[[Any], None]]:
+def _getter_and_setter(generator: Any) -> tuple[Callable[[], Any], Callable[[Any], None]]:
     if isinstance(generator, np.random.Generator):
         bits = generator.bit_generator
         return partial(getattr, bits, "state"), partial(setattr, bits, "state")
@@ -62,7 +67,7 @@ def _access(generator: Any) -> tuple[Callable[[], Any], Callable[[Any], None]]:
 
 
 def global_states() -> dict[str, int]:
-    """A checksum of each, by the name that a user knows it by."""
+    """A checksum of the state of each global generator, under "np.random" and "random"."""
     states: dict[str, Any] = {
         "np.random": np.random.get_state(legacy=False),  # noqa: NPY002
         "random": random.getstate(),
