@@ -23,7 +23,8 @@ LAYERS = [
         "processes",
         "storage",
     ),
-    *("result", "findings", "draws", "steps", "checks", "readers", "suite", "exactness"),
+    *("result", "findings", "draws", "steps", "checks", "readers", "suite", "scripts"),
+    "exactness",
     *("engines", "tasks", "plots", "workflows", "views", "api", "cli", "pytest_plugin"),
     *("__init__", "__main__"),
 ]

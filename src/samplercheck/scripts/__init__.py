@@ -1,0 +1,1 @@
+"""Running an unchanged R or Python script, and finding its data, its draws and its sampler."""

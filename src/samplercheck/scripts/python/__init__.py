@@ -1,0 +1,1 @@
+"""The runner of Python scripts. These modules work inside the script's own process."""
