@@ -14,15 +14,17 @@ from validation.forms import FAULTS, VALID
 SWEEPS = 20
 
 
-def functions(case):
-    """The syntax tree of each function in the case's sampler, as text."""
+def blocks(case):
+    """The syntax tree of each block as text, in sweep order. An imported block has None."""
     nodes = ast.walk(ast.parse(case.path("reference").read_text(encoding="utf-8")))
-    return {node.name: ast.dump(node) for node in nodes if isinstance(node, ast.FunctionDef)}
+    trees = {node.name: ast.dump(node) for node in nodes if isinstance(node, ast.FunctionDef)}
+    with open_sampler(case) as sampler:
+        return {block: trees.get(block) for block in sampler.blocks}
 
 
 def test_the_corpus_is_large_and_varied():
-    assert len({form.model for form in VALID.values()}) >= 6
-    assert len(VALID) >= 40
+    assert len({form.model for form in VALID.values()}) >= 10
+    assert len(VALID) >= 60
     assert len(FAULTS) >= 40
 
 
@@ -44,10 +46,10 @@ def test_a_few_sweeps_move_the_state_and_keep_it_finite(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", FAULTS)
-def test_a_fault_changes_the_block_that_it_names_and_no_other(name, tmp_path):
+def test_a_fault_changes_only_its_block_or_the_order_of_the_sweep(name, tmp_path):
     slip = FAULTS[name]
-    case = slip.build(tmp_path / "wrong")
-    right, wrong = functions(slip.form.build(tmp_path / "right")), functions(case)
-    with open_sampler(case) as sampler:
-        changed = [block for block in sampler.blocks if right.get(block) != wrong.get(block)]
-    assert changed == [slip.block]
+    right, wrong = blocks(slip.form.build(tmp_path / "a")), blocks(slip.build(tmp_path / "b"))
+    changed = [block for block in wrong if right[block] != wrong[block]]
+    is_reordered = list(right) != list(wrong)
+    assert slip.block in wrong
+    assert changed == ([] if is_reordered else [slip.block])

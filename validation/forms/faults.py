@@ -257,4 +257,134 @@ FAULTS: dict[str, Slip] = {
         "",
         is_slight=True,
     ),
+    "tuning goes on for ever at a constant gain": Slip(
+        VALID["weibull/tuned_in_a_closure"],
+        "update_shape",
+        "if calls <= ADAPTED_SWEEPS:\n            step *=",
+        "step *=",
+        more=(("(chance - 0.44) / math.sqrt(calls)", "2 * (chance - 0.44)"),),
+        is_slight=True,
+    ),
+    "swap ignores the hot replica's density": Slip(
+        VALID["prevalence/parallel_tempering"], "swap", "(1 - POWER) * gain", "gain"
+    ),
+    "neighbours moved at once": Slip(
+        VALID["transect/checkerboard"], "update_x", "(is_even, ~is_even)", "(is_even | ~is_even,)"
+    ),
+    "site without data drawn about its neighbours' average": Slip(
+        VALID["transect/site_by_site"],
+        "update_x",
+        "rng.normal(mean, 1 / math.sqrt(tau * weight))",
+        "rng.normal(sum(neighbours) / 2, 1 / math.sqrt(2 * tau))",
+    ),
+    "ends of the line are joined": Slip(
+        VALID["transect/shuffled_scan"], "update_x", "if 0 <= j < n]", "if j < n]"
+    ),
+    "backward pass conditions on the old path": Slip(
+        VALID["level/forward_backward"], "update_x", "phi * x[t + 1]", 'phi * state["x"][t + 1]'
+    ),
+    "missing observation read as a zero": Slip(
+        VALID["level/simulation_smoother"],
+        "update_x",
+        'data["seen"] * (data["y"] - simulated_y)',
+        '(data["y"] - simulated_y)',
+        more=(
+            (
+                "precision_of_x(phi, tau, data)",
+                'precision_of_x(phi, tau, data | {"seen": np.ones(len(simulated))})',
+            ),
+        ),
+    ),
+    "stale path read after a collapsed step": Slip(
+        VALID["level/collapsed_kalman"],
+        "update_parameters",
+        "(update_parameters, update_x, update_tau)",
+        "(update_x, update_parameters, update_tau)",
+    ),
+    "particle path kept from a rejected proposal": Slip(
+        VALID["level/particle_marginal"], "update_all", "    return {}", '    return {"x": x}'
+    ),
+    "particle Gibbs retains no path": Slip(
+        VALID["level/particle_gibbs"], "update_x", ', kept=state["x"]', ""
+    ),
+    "empty component restarts at an observation": Slip(
+        VALID["clusters/empty_components"],
+        "update_rate",
+        "rate[k] = rng.gamma(2, 1 / 0.5)",
+        "rate[k] = rng.choice(data['y']) + 0.5",
+    ),
+    "permutation leaves the weights behind": Slip(
+        VALID["clusters/label_permutation"], "permute_labels", '"w": state["w"][order],', ""
+    ),
+    "another label is always accepted": Slip(
+        VALID["clusters/metropolised_labels"],
+        "update_z",
+        'np.where(rng.random(data["N"]) * returning < leaving, new, z)',
+        "new",
+    ),
+    "count stays in its own component's tally": Slip(
+        VALID["clusters/collapsed_labels"],
+        "update_z",
+        "log_weight(y, sizes[k], sums[k])",
+        "log_weight(y, sizes[k] + (k == z[i]), sums[k] + y * (k == z[i]))",
+        is_slight=True,
+    ),
+    "Bartlett's triangle lacks its normal": Slip(
+        VALID["pairs/bartlett"], "update_sigma", "    triangle[1, 0] = rng.standard_normal()\n", ""
+    ),
+    "mean's prior left out of the covariance's update": Slip(
+        VALID["pairs/scipy_wishart"],
+        "update_sigma",
+        "rvs(degrees, scale,",
+        'rvs(degrees - 1, scale - state["mu"][:, None] * state["mu"],',
+    ),
+    "missing values share one normal": Slip(
+        VALID["pairs/global_generator"],
+        "update_second",
+        'np.random.randn(data["M"])',
+        "np.random.randn()",
+    ),
+    "collapsed part redrawn too late": Slip(
+        VALID["batches/collapsed_part"],
+        "collapsed_mu",
+        "update_small, update_large, update_sd,",
+        "update_large, update_sd, update_small,",
+    ),
+    "over-relaxation keeps the Gibbs variance": Slip(
+        VALID["batches/over_relaxed"], "update_a", "np.sqrt(1 - ALPHA**2) * sd", "sd"
+    ),
+    "current value left out of the ranking": Slip(
+        VALID["batches/ordered_over_relaxation"],
+        "update_a",
+        'np.vstack([draws, state["a"]])',
+        "draws",
+        more=(("DRAWS - rank", "np.minimum(DRAWS - rank, DRAWS - 1)"),),
+    ),
+    "grid stops short of the tail": Slip(
+        VALID["capture/griddy"], "update_size", "np.arange(70)", "np.arange(11)"
+    ),
+    "forced step from the bound is not corrected": Slip(
+        VALID["capture/integer_walk"],
+        "update_size",
+        'math.log(2) * ((new == data["seen"]) - (size == data["seen"]))',
+        "0",
+    ),
+    "informed proposal is always accepted": Slip(
+        VALID["capture/locally_balanced"], "update_size", " if rng.random() < chance else {}", ""
+    ),
+    "collapsed step comes last": Slip(
+        VALID["capture/collapsed_size"],
+        "update_size",
+        "(update_size, update_p)",
+        "(update_p, update_size)",
+    ),
+    "simplex walk without its Jacobian": Slip(
+        VALID["alleles/log_ratio_walk"], "update_theta", " + np.log(new / theta).sum()", ""
+    ),
+    "shuffled offsets are not symmetric": Slip(
+        VALID["alleles/shuffled_transfer"],
+        "update_theta",
+        "[1.0, -1.0, 0.0, 0.0]",
+        "[1.0, -0.5, -0.5, 0.0]",
+    ),
 }

@@ -47,7 +47,7 @@ class Slip:
     """A valid sampler, edited so that one block changes the stationary distribution."""
 
     form: Form
-    block: str  # the function that holds the fault
+    block: str  # the function that holds the fault; for a wrong order, the collapsed step
     right: str
     wrong: str
     more: tuple[tuple[str, str], ...] = ()  # further edits, each as (right, wrong)

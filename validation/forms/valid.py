@@ -6,9 +6,12 @@ from validation.forms.specimen import HERE, Form
 
 # Keys of cases.toml, for a whole model or for one sampler.
 SETTINGS: dict[str, dict[str, Any]] = {
+    "clusters": {"sort": ["rate", "w"]},
     # These samplers integrate out a latent vector that Stan samples.
     "counts/pseudo_marginal": {"variables": ["mu", "tau"]},
     "counts/correlated_pseudo_marginal": {"variables": ["mu", "tau"]},
+    "counts/pseudo_marginal_restored": {"variables": ["mu", "tau"]},
+    "level/particle_marginal_without_path": {"variables": ["phi", "tau"]},
 }
 
 
