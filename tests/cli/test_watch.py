@@ -9,6 +9,7 @@ from functools import partial
 import psutil
 import pytest
 
+from samplercheck.cli.watch.standby import PRELOADED, SCIPY_STATS
 from tests.editing import RATE_FOR_SCALE, SAMPLER, append, edit
 from tests.waiting import have_ended, wait_until
 
@@ -61,6 +62,13 @@ def watch(suite, tmp_path):
     for watcher in started:
         watcher.process.terminate()
         watcher.process.wait()
+
+
+def test_what_is_preloaded_exists_and_lets_workers_be_forked():
+    modules = ", ".join([*PRELOADED, SCIPY_STATS])
+    code = f"import {modules}, samplercheck.tasks.forks as f; print(f.can_fork())"
+    said = subprocess.check_output([sys.executable, "-P", "-c", code], text=True)
+    assert said.strip() == str(sys.platform == "linux")
 
 
 def test_a_save_gets_a_new_verdict(suite, watch):

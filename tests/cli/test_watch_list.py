@@ -125,6 +125,14 @@ def test_the_whole_suite_is_watched_if_the_code_looks_for_files(session):
     assert session.saved("echo 1 > optional.csv") == ["optional.csv"]
 
 
+def test_the_samplers_imports_are_known_for_preloading(session):
+    Path("reference").mkdir()
+    Path("reference/a.py").write_text("from scipy import stats")
+    Path("other.py").write_text("import pandas")
+    session.check("open('reference/a.py'); open('other.py')")
+    assert session.files.sampler_imports == {"scipy"}
+
+
 def test_what_a_command_writes_is_not_watched_and_the_rest_of_its_suite_is(session):
     session.check("for chain in '12': command(f'echo 1 >> tuning.json; echo 1 > {chain}.log')")
     assert session.saved() == []

@@ -13,7 +13,7 @@ from samplercheck.views import tables
 MOST_ROWS = 12  # of the plot of standardised differences, so that its labels stay legible
 MOST_JOINT_ROWS = 3  # of those rows; the rest are left for single quantities
 MOST_RANK_PLOTS = 9  # for each calibrated engine, to keep the report short
-PANELS_PER_WORKER = 40  # with fewer, drawing in parallel saves less than importing matplotlib costs
+PANELS_PER_WORKER = 40  # so that a worker spends longer drawing than importing matplotlib
 PANELS_PER_TASK = 8  # few, so that the workers finish at about the same time
 
 TITLES = {

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from samplercheck.cli.console import Console
-from samplercheck.cli.watch.standby import standby
+from samplercheck.cli.watch.standby import start_standby
 from samplercheck.cli.watch.watch_list import WatchList
 from samplercheck.errors import listed
 from samplercheck.suite.case import CONFIG
@@ -26,7 +26,7 @@ def watch(arguments: Namespace, console: Console) -> NoReturn:
     files = WatchList([*configs, *([arguments.data.absolute()] if arguments.data else [])])
     is_first = True
     while True:
-        with standby(words, console.output) as check:
+        with start_standby(words, console.output, "scipy" in files.sampler_imports) as check:
             if not is_first:
                 console.warn(_status_line(root, files))
                 _remove_bytecode(files.wait_for_save())

@@ -20,9 +20,14 @@ from samplercheck.storage import cache_folder
 from samplercheck.suite.dependencies import access_log
 from samplercheck.suite.dependencies.access_log import Access
 
-# Beyond the command itself: what the exact check imports, and what samplers most often do. PyMC is
-# left out because its draws are usually cached, and a model may configure it before importing it.
-PRELOADED = ("stanli", "scipy.stats")
+# PyMC is left out: its draws are usually cached, and a model may configure it before importing it.
+PRELOADED = (
+    "samplercheck.cli.verdict_commands",
+    "samplercheck.workflows.blocks.check",  # the exact check
+    "samplercheck.engines.stan.log_density",  # which the exact check usually evaluates
+)
+# Preloaded only for a sampler that imports SciPy: a check that does not need it is slower with it.
+SCIPY_STATS = "scipy.stats"
 VERDICT_STATUSES = [status for verdict, status in STATUSES.items() if verdict != "error"]
 
 
@@ -47,26 +52,29 @@ class Standby:
 
 
 @contextmanager
-def standby(words: Sequence[str], output: IO[str]) -> Iterator[Standby]:
+def start_standby(words: Sequence[str], output: IO[str], with_scipy: bool) -> Iterator[Standby]:
     """Start a process for the command line `words`, and yield it once its imports are done.
 
     On exit, the process and its workers are killed if they still run, and their temporary files
     are removed.
     """
+    modules = " ".join([*PRELOADED, SCIPY_STATS] if with_scipy else PRELOADED)
     ours, theirs = Pipe()
     folder = tempfile.TemporaryDirectory(prefix="samplercheck-", ignore_cleanup_errors=True)
     with folder as scratch, ours:
         with theirs:
-            process = start_interpreter(wait_then_check, theirs, scratch, *words, stdout=output)
+            process = start_interpreter(
+                wait_then_check, theirs, scratch, modules, *words, stdout=output
+            )
         with kill_group_on_exit(process):
             with suppress(EOFError):
                 ours.recv()
             yield Standby(process, ours, Path(scratch))
 
 
-def wait_then_check(pipe: Any, scratch: str, *words: str) -> None:
+def wait_then_check(pipe: Any, scratch: str, modules: str, *words: str) -> None:
     """The child's side: do what needs no file of the user's, wait, and then run the command."""
-    for module in ("samplercheck.cli.verdict_commands", *PRELOADED):
+    for module in modules.split():
         with suppress(ImportError):  # the check will report it, if it needs that library
             importlib.import_module(module)
     for engine in ENGINES:

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from os.path import realpath
 from pathlib import Path
 
+from samplercheck.defaults import CANDIDATE
 from samplercheck.engine_specs import files_of
 from samplercheck.suite.dependencies.access_log import Access, Stamp, stamp_of
 from samplercheck.suite.dependencies.static_scan import scan_source
@@ -20,6 +21,7 @@ POLL_SHARE = 0.05  # of a core, at most: a suite of very many files is polled le
 SETTLE_SECONDS = 0.02  # without a further change, before a save counts as complete
 REWRITE_SECONDS = 0.5  # the same for a missing or empty file, which an editor is probably rewriting
 
+SAMPLER_PLACE = files_of("*", "*")[CANDIDATE]
 # Where a new file can change a check that read no such file: a model, data, or a module.
 EXPECTED_PLACES = {*files_of("*", "*").values(), "data/*", "*.py"}
 SOURCE_SUFFIXES = {".py", ".r", ".rmd", ".qmd", ".jl", ".m", ".sh", ".toml"}
@@ -37,6 +39,7 @@ class WatchList:
     def __init__(self, always: Sequence[Path]) -> None:
         """`always` lists the files to watch whether or not a check reads them."""
         self.presumed_outputs: set[Path] = set()
+        self.sampler_imports: set[str] = set()  # top-level names, from the last check
         self._always = always
         self._root = Path()
         self._is_whole_suite = False
@@ -54,9 +57,10 @@ class WatchList:
         read = {access.path for access in accesses if access.kind == "read"}
         named = {access.path for access in accesses if access.kind == "argument"}
         written = {realpath(access.path) for access in accesses if access.kind == "write"}
-        has_unseen_accesses = bool(named) or any(
-            scan_source(path).blind_spot for path in read if path.suffix == ".py"
-        )
+        scans = {path: scan_source(path) for path in read if path.suffix == ".py"}
+        samplers = [scan for path, scan in scans.items() if path.match(SAMPLER_PLACE)]
+        self.sampler_imports = {name for scan in samplers for name in scan.imports}
+        has_unseen_accesses = bool(named) or any(scan.blind_spot for scan in scans.values())
         self._is_whole_suite = has_failed or has_unseen_accesses
 
         paths = {*read, *named, *self._always, *self._listed()}
