@@ -18,6 +18,9 @@ from samplercheck.suite.user_code.tracebacks import reported
 # Starting points offered with the density, at which it can be compared with another model's.
 # Densities are known only up to a constant, so that takes at least two; the number is not critical.
 STARTING_POINTS = 6
+# A value is in a transform's range if transforming it and back moves it by no more than this share
+# of its size. Rounding moves it by far less. It is also Stan's allowance for the sum of a simplex.
+ROUND_TRIP_ERROR = 1e-8
 
 Point = dict[str, Any]
 Rows = Mapping[str, Array]  # by variable, one row for each simulation
@@ -28,7 +31,7 @@ def log_density(case: Case) -> Iterator[Density]:
     """Yield the model's log posterior density on the constrained scale, with no Jacobian.
 
     It takes one value for each sampled variable, by name, and returns minus infinity outside the
-    support. A variable that its transform restricts is taken to be ordered along its last axis.
+    support, or outside the range of a variable's transform, such as an ordering or an interval.
     The density comes with a few of PyMC's jittered starting points.
     """
     with (
@@ -45,13 +48,16 @@ def log_density(case: Case) -> Iterator[Density]:
                 model=model, jitter_rvs=continuous, return_transformed=False
             )
             starts = [jittered(seed) for seed in range(STARTING_POINTS)]
-            ordered = [rv.name for rv in parameters if graph.is_restricted_by_transform(model, rv)]
+            transforms = {rv: model.rvs_to_transforms[rv] for rv in parameters}
             for rv in parameters:  # with no transforms there is no Jacobian
                 value = rv.type(name=rv.name)
                 model.rvs_to_values[rv], model.values_to_rvs[value] = value, rv
                 model.rvs_to_transforms[rv] = None
+            ranges = [_is_in_range(rv, t) for rv, t in transforms.items() if t is not None]
             function = pm.pytensorf.compile(
-                model.value_vars, model.logp(), on_unused_input="ignore"
+                model.value_vars,
+                [model.logp(), *model.replace_rvs_by_values(ranges)],
+                on_unused_input="ignore",
             )
 
         def evaluate(point: Point) -> float:
@@ -59,15 +65,30 @@ def log_density(case: Case) -> Iterator[Density]:
             is_cast_exactly = all(
                 map(np.array_equal, values, (point[rv.name] for rv in parameters))
             )
-            if not is_cast_exactly or any(np.any(np.diff(point[name]) < 0) for name in ordered):
+            if not is_cast_exactly:
                 return -np.inf
             try:
-                return float(function(*values))
+                with np.errstate(all="ignore"):
+                    log_p, *are_in_range = function(*values)
             except (IndexError, ValueError):  # such as a class label that is out of range
                 return -np.inf
+            return float(log_p) if all(are_in_range) else -np.inf
 
         shapes = {rv.name: np.shape(starts[0][rv.name]) for rv in parameters}
         yield Density("pymc", shapes, evaluate, starts)
+
+
+def _is_in_range(rv: Any, transform: Any) -> Any:
+    """A symbolic truth value: whether the transform can produce the variable's value.
+
+    Any other value comes back from the unconstrained scale as NaN, or as a different value.
+    """
+    tensor, inputs = pytensor.tensor, rv.owner.inputs
+    unconstrained = transform.forward(rv, *inputs)
+    error = abs(transform.backward(unconstrained, *inputs) - rv)
+    # Rounding error grows with the bounds too. The images of 0 and 1 are of about their size.
+    images = [transform.backward(tensor.full_like(unconstrained, at), *inputs) for at in (0, 1)]
+    return tensor.all(error <= ROUND_TRIP_ERROR * sum(map(abs, [rv, *images])))
 
 
 class PriorPredictive:
@@ -81,11 +102,11 @@ class PriorPredictive:
         self.path, self.model = case.path("pymc"), model
         advice = "Define draw_prior, draw_data and log_likelihood in the sampler's module instead."
         flat = [rv for rv in model.free_RVs if "Flat" in type(rv.owner.op).__name__]
-        ordered = [rv for rv in model.free_RVs if graph.is_restricted_by_transform(model, rv)]
-        if obstacles := [*model.potentials, *flat, *ordered]:
+        restricted = [rv for rv in model.free_RVs if graph.is_restricted_by_transform(model, rv)]
+        if obstacles := [*model.potentials, *flat, *restricted]:
             raise InputError(
                 f"{self.path}: cannot be simulated from, since {obstacles[0].name} is a Potential, "
-                f"or has a flat or an ordered prior. {advice}"
+                f"or has a prior that is flat, or is ordered or bounded by a transform. {advice}"
             )
         if not model.observed_RVs:
             raise InputError(
