@@ -116,6 +116,8 @@ BASELINES = tuple(spec.name for spec in _TABLE if spec.is_baseline)
 ON_REQUEST = tuple(spec.name for spec in _TABLE if not spec.joins_unasked)
 # The languages, such as Stan, in which a model can be given as a file or as text.
 LANGUAGES = tuple(dict.fromkeys(spec.argument for spec in _TABLE if spec.given_as == "text"))
+# The arguments, such as stan and pymc, that give a model as a file of its own.
+MODEL_ARGUMENTS = tuple(dict.fromkeys(s.argument for s in _TABLE if s.argument and s.joins_unasked))
 
 
 def engines_given_by(argument: str) -> list[str]:

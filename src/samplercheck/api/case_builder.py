@@ -17,6 +17,7 @@ from samplercheck.engines.pymc import built_model
 from samplercheck.errors import InputError
 from samplercheck.readers.model_data import UNUSABLE, Data, as_data
 from samplercheck.suite import case as definition
+from samplercheck.suite.case import is_script
 from samplercheck.suite.config import KEYS, NAMES, checked
 from samplercheck.suite.user_code.tracebacks import name_of
 
@@ -43,8 +44,9 @@ def make_case(
     """A case for `run`, `diagnose`, `calibrate` or `compare`, with no files.
 
     `sampler` is a function (data, rng, draws) that returns one chain as a dict of (draw, ...)
-    arrays; or a module, an object or a dict with `init` and `BLOCKS`; or None, for a case that
-    only serves as a baseline. `data` is a dict, a DataFrame or a path.
+    arrays; or a module, an object or a dict with `init` and `BLOCKS`; or the path of an R or
+    Python script; or None, for a case that only serves as a baseline. `data` is a dict, a
+    DataFrame or a path. A script's own variables supply whatever it lacks.
 
     The baselines: `pymc` is a pm.Model or a function of the data that returns one. `stan` and
     `jags` are a program's text or its path. `log_density` is a function (state, data), and serves
@@ -56,10 +58,18 @@ def make_case(
     """
     models = {"pymc": pymc, "stan": stan, "jags": jags}
     models = {argument: model for argument, model in models.items() if model is not None}
+    if is_script(sampler):
+        if log_density is not None or settings.get("script") is not None:
+            raise InputError("make_case: a script goes with neither log_density= nor script=")
+        settings["script"], sampler = os.fspath(sampler), None
+    if settings.get("script") is None and settings.get("saved") is not None:
+        raise InputError("make_case: saved= goes with a script")
     names = _sampler_attributes(sampler)
     code: dict[str, Any] = {} if sampler is None else {SAMPLER: names}
     if sampler is not None and settings.get("command") is not None:
         raise InputError("make_case: with a command, the sampler must be None")
+    if sampler is not None and settings.get("script") is not None:
+        raise InputError("make_case: with script=, the sampler must be None")
     if log_density is not None:
         names["log_density"] = _checked_function(log_density, "log_density", "state", "data")
     if names.get("log_density"):
@@ -81,11 +91,20 @@ def make_case(
             texts[f"<{argument}>"] = str(model)
     files = {engine: paths.get(label, label) for engine, label in labels.items()}
     files[CANDIDATE] = SAMPLER
+    if "script" in settings:
+        name = name or settings["script"]
+        files[CANDIDATE] = settings["script"] = _script_path(settings["script"])
 
     source = str(data) if isinstance(data, str | os.PathLike) else "the data"
     name = str(name or _name_for(sampler))
     case = definition.Case(name, Path.cwd(), files, _data(data), source, given=texts, **settings)
     return Case(case, code)
+
+
+def _script_path(script: str) -> str:
+    if not (path := Path(script).expanduser()).is_file():
+        raise InputError(f"{script}: no such file")
+    return str(path.absolute())
 
 
 def _model_function(argument: str, model: Any) -> Any:

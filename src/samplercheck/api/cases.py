@@ -15,11 +15,12 @@ from samplercheck.errors import InputError
 from samplercheck.suite import case as definition
 from samplercheck.suite.config import find_suite
 from samplercheck.suite.user_code.pickling import packed
-from samplercheck.tasks.local import run_here
-from samplercheck.tasks.plans import Task
+from samplercheck.tasks.local import InProcess, run_here
+from samplercheck.tasks.plans import Task, finish
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.sampling.lengths import first_settings
 from samplercheck.workflows.sampling.sample import as_compared, sample_enough, sample_once
+from samplercheck.workflows.sampling.script_data import with_script_data
 
 if TYPE_CHECKING:
     import xarray
@@ -76,6 +77,10 @@ class Case:
     def _sampled(self, engine: str, seed: int, draws: int | None) -> xarray.Dataset:
         case, options = self._case, Options(seed, is_sized=False)
         registry.require(case, engine)
+        if case.script:
+            if draws is not None and engine == defaults.CANDIDATE:
+                raise InputError(f"{case.script}: a script fixes its own length, so omit draws=")
+            case = finish(with_script_data(case, options), InProcess())
         if draws is None:
             return run_here(Task(engine, sample_enough, case, (engine, options))).draws.to_dataset()
         if draws < 1:

@@ -92,7 +92,7 @@ FLAGS = {
         "order a mixture's components by A in each draw, and carry B along", metavar="A,B", **LIST
     ),
     "--warmup": _flag(
-        "drop the first N draws of each of the candidate's chains", metavar="N", type=int, default=0
+        "drop the first N draws of each of the candidate's chains", metavar="N", type=int
     ),
     "--rename": _flag("rename the candidate's variables", metavar="OLD=NEW,...", **PAIRS),
     "--derive": _flag("add one, as in 'sigma=1/sqrt(tau)'", metavar="NAME=FORMULA", **PAIRS),
@@ -107,6 +107,18 @@ FLAGS = {
     "--case": _flag("take this case of the suite", metavar="NAME"),
     "--stan": _flag("take this Stan program as the baseline", metavar="FILE", type=Path),
     "--jags": _flag("take this JAGS model as the baseline", metavar="FILE", type=Path),
+    "--pymc": _flag("take this file's model(data) as the baseline", metavar="FILE", type=Path),
+    "--saved": _flag(
+        "where a script keeps the draws of NAME, or one object that holds them all",
+        metavar="[NAME=]EXPR",
+        action="append",
+    ),
+    "--timeout": _flag("the time limit on one run of the sampler", metavar="SECONDS", type=float),
+    "--approximate": _flag(
+        "the sampler is not meant to be exact, so compare only its draws",
+        action="store_const",
+        const=True,
+    ),
     "--engine": _flag("the engine to calibrate (default: %(default)s)", default=defaults.CANDIDATE),
     "--baseline": _flag("keep only this model", choices=TEMPLATE_MODELS),
     "--sampler": _flag(
@@ -119,29 +131,31 @@ CHECKING = (
     "--suite --data --seed --alpha --tolerance --json --out --no-report --no-cache "
     "--workers --scheduler"
 )
+SCRIPT = "--stan --jags --pymc --saved --warmup --timeout --approximate"
+CASE_OR_SCRIPT = "a case's name, or a script: .R, .Rmd, .qmd, .py or .ipynb"
 READING = "--warmup --variables --sort --rename --derive --names --axes --weights --log-weights"
 
 # For each command: what it does, its positional arguments, and its flags.
 COMMANDS: dict[str, tuple[str, dict[str, dict[str, Any]], str]] = {
     "run": (
-        "check a suite's samplers against PyMC and Stan",
-        {"cases": _flag("default: every case of the suite", nargs="*", metavar="CASE")},
-        f"--all --engines --variables --sort {CHECKING} --save-draws --watch",
+        "check a script, or a suite's samplers, against Stan, JAGS or PyMC",
+        {"cases": _flag(f"{CASE_OR_SCRIPT} (default: the whole suite)", nargs="*", metavar="CASE")},
+        f"--all --engines --variables --sort {SCRIPT} {CHECKING} --save-draws --watch",
     ),
     "compare": (
-        "check saved draws against other draws, a case, or a Stan or JAGS model",
+        "check saved draws against other draws, a case, or a model",
         {
             "candidate": _flag("a file, a folder or a quoted glob", metavar="CANDIDATE"),
             "baseline": _flag(
-                "the same, unless --case, --stan or --jags is given", nargs="?", metavar="BASELINE"
+                "the same, unless --case or a model is given", nargs="?", metavar="BASELINE"
             ),
         },
-        f"--case --stan --jags --engines {READING} --order {CHECKING}",
+        f"--case --stan --jags --pymc --engines {READING} --order {CHECKING}",
     ),
     "diagnose": (
         "find the faulty block of a sampler",
-        {"case": {"metavar": "CASE"}},
-        f"--engines --sort {CHECKING}",
+        {"case": _flag(CASE_OR_SCRIPT, metavar="CASE")},
+        f"--engines --variables --sort {SCRIPT} {CHECKING}",
     ),
     "calibrate": (
         "check a sampler with no baseline, on simulated data",

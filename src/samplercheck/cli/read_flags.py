@@ -8,7 +8,7 @@ from samplercheck.views.wording import Wording
 
 def reading_of(arguments: Namespace) -> Reading:
     return Reading(
-        arguments.warmup,
+        arguments.warmup or 0,
         tuple(arguments.variables),
         dict(arguments.rename),
         dict(arguments.derive),

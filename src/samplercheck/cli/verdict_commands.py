@@ -10,12 +10,13 @@ from pathlib import Path
 
 from samplercheck.cli.console import Console
 from samplercheck.cli.read_flags import reading_of, wording_of
-from samplercheck.engine_specs import LANGUAGES, engines_given_by
+from samplercheck.cli.script_flags import keys_of, models_of, repeated_flags, script_case
+from samplercheck.engine_specs import MODEL_ARGUMENTS, engines_given_by
 from samplercheck.engines import registry
 from samplercheck.errors import InputError, listed
 from samplercheck.readers.model_data import read_data
 from samplercheck.result import Result, Verdict
-from samplercheck.suite.case import Case
+from samplercheck.suite.case import Case, is_script
 from samplercheck.suite.config import Suite, find_suite
 from samplercheck.tasks.local import LocalProcesses
 from samplercheck.tasks.plans import Plan, Workers, carry_out
@@ -59,9 +60,13 @@ def calibrate_command(arguments: Namespace, console: Console) -> Verdict:
 def compare_command(arguments: Namespace, console: Console) -> Verdict:
     from samplercheck.workflows.compare import compare_draws, compare_with_case
 
-    programs = {language: file for language in LANGUAGES if (file := getattr(arguments, language))}
+    programs = models_of(arguments)
     if len([*filter(None, [arguments.baseline, arguments.case]), *programs]) != 1:
-        choices = ["BASELINE", "--case NAME", *(f"--{language} FILE" for language in LANGUAGES)]
+        choices = [
+            "BASELINE",
+            "--case NAME",
+            *(f"--{language} FILE" for language in MODEL_ARGUMENTS),
+        ]
         raise InputError(f"compare needs exactly one of {listed(choices)}")
     folder = arguments.out or Path("reports")
     options = _options(arguments, folder)
@@ -114,21 +119,25 @@ def _options(arguments: Namespace, folder: Path) -> Options:
 def _check_cases(
     workflow: Workflow, suite: Suite, names: Sequence[str], arguments: Namespace, console: Console
 ) -> Verdict:
-    """Run a workflow on each named case of the suite, and return the overall verdict."""
-    for name in names:
+    """Run a workflow on each named case of the suite, or script, and return the overall verdict."""
+    scripts = [name for name in names if name not in suite.tables and is_script(name)]
+    for name in (name for name in names if name not in scripts):
         suite.require(name)
-    folder = arguments.out or suite.reports
+        if models := models_of(arguments):
+            raise InputError(f"--{next(iter(models))} goes with a script, but {name} is a case")
+    folder = arguments.out or (Path.cwd() / "reports" if scripts else suite.reports)
+    keys = keys_of(arguments)
     options = _options(arguments, folder)
 
     def load(name: str) -> Case:
-        case = suite.case(name, arguments.data)
-        given = {key: tuple(getattr(arguments, key, ())) for key in ("variables", "sort")}
-        return replace(
-            case, variables=given["variables"] or case.variables, sort=given["sort"] or case.sort
-        )
+        case = script_case(name, arguments) if name in scripts else suite.case(name, arguments.data)
+        if "saved" in keys and not case.script:
+            raise InputError(f"--saved goes with a script, and the case {name} has none")
+        return replace(case, **keys)
 
     plans = [guarded(name, partial(load, name), workflow, options) for name in names]
-    return _conclude(_carry_out(names, plans, arguments, console), folder, arguments, console)
+    results = _carry_out(names, plans, arguments, console, names if "saved" in keys else scripts)
+    return _conclude(results, folder, arguments, console)
 
 
 def _workers(arguments: Namespace) -> AbstractContextManager[Workers]:
@@ -140,13 +149,21 @@ def _workers(arguments: Namespace) -> AbstractContextManager[Workers]:
 
 
 def _carry_out(
-    names: Sequence[str], plans: Sequence[Plan[Result]], arguments: Namespace, console: Console
+    names: Sequence[str],
+    plans: Sequence[Plan[Result]],
+    arguments: Namespace,
+    console: Console,
+    scripts: Sequence[str] = (),
 ) -> list[Result]:
-    """Run the plans, showing each result as it arrives. Return the results in the plans' order."""
+    """Run the plans, showing each result as it arrives. Return the results in the plans' order.
+
+    The advice for those of the names that are in `scripts` is worded as flags.
+    """
     results: dict[int, Result] = {}
     with _workers(arguments) as workers, console.progress(names) as progress:
         for number, result in carry_out(plans, workers, progress):
-            results[number] = wording_of(arguments).result(result)
+            flags = repeated_flags(arguments) if names[number] in scripts else None
+            results[number] = replace(wording_of(arguments), script_flags=flags).result(result)
             if progress:
                 progress(number, 1, 1, "")
             _show(results[number], arguments, console)

@@ -6,7 +6,7 @@ from functools import cache
 from importlib import import_module, metadata
 
 from samplercheck.advice import setting
-from samplercheck.engine_specs import BASELINES, ENGINES, ON_REQUEST
+from samplercheck.engine_specs import BASELINES, ENGINES, MODEL_ARGUMENTS, ON_REQUEST
 from samplercheck.engines.protocol import Engine, Loaded
 from samplercheck.errors import InputError, listed, unknown
 from samplercheck.suite.case import Case
@@ -68,6 +68,8 @@ def require(case: Case, engine: str) -> None:
     if not case.has(engine):
         if case.is_made:
             raise InputError(f"{case.where} was made without what the engine {engine} needs")
+        if not case.has_config and engine not in case.files:
+            raise InputError(f"{case.where}: was given no model for the engine {engine}")
         path = case.path(engine) if engine in case.files else case.root
         raise InputError(f"{path}: no such file, which the engine {engine} needs")
     if (program := ENGINES[engine].program) and program.find() is None:
@@ -96,6 +98,9 @@ def _no_baseline(case: Case) -> str:
     if case.is_made:
         arguments = dict.fromkeys(f"{spec.argument}=" for spec in ENGINES.values() if spec.argument)
         return f"{case.where} needs a baseline: give make_case one of {listed(arguments)}"
+    if not case.has_config:
+        flags = " or ".join(f"--{argument} FILE" for argument in MODEL_ARGUMENTS)
+        return f"{case.where}: needs a model to be compared with. Give one with {flags}."
     files = dict.fromkeys(case.files[e] for e in BASELINES if ENGINES[e].joins_unasked)
     return (
         f"{case.root}: the case {case.name} needs one of {listed(files)}. Or check the sampler "

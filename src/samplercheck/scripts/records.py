@@ -8,6 +8,7 @@ from samplercheck.draws import Array
 
 REQUEST = "SAMPLERCHECK_REQUEST"  # the environment variable that names the request's file
 STATEMENTS = "statements"  # stands for a loop's name: the script's top-level statements, in turn
+WHOLE = "*"  # in `Request.saved`, the key of one object that holds all the draws
 
 # A first run looks at the script's variables from time to time. The looks are numbered.
 LONG_LOOP = 30  # iterations; a shorter loop is over chains or parameters, and is no sampler
@@ -49,6 +50,14 @@ class Stretch:
     is_random: bool  # whether it used a generator that the runner knows of
     new_numbers: Array  # some that its variables held at the last look, and not at the first
     moving: tuple[str, ...]  # the local variables that changed while it ran
+
+    def is_running_at(self, look: int) -> bool:
+        """Whether a change that was seen at this look was made within the stretch."""
+        return self.first_look < look <= self.last_look
+
+
+class Attributes(dict[str, Any]):
+    """The attributes of a Python object, as opposed to the entries of a dict."""
 
 
 @dataclass(frozen=True)

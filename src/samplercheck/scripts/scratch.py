@@ -22,6 +22,7 @@ from samplercheck.scripts.documents import Source
 MOST_BYTES = 2**26
 MOST_FILES = 2000
 NOT_COPIED = {"__pycache__", "node_modules", "site-packages", "renv"}
+LEFT_EMPTY = {"reports"}  # samplercheck's own, which would set off --watch
 
 QUOTED = re.compile(r"""(["'])([^"'\n\0]{1,250})\1""")
 IMPORTED = re.compile(r"^\s*(?:from|import)\s+([\w.]+)", re.MULTILINE)
@@ -124,7 +125,7 @@ class _Copier:
     def _contents(self, folder: Path) -> list[Path]:
         """Without hidden files, installed libraries, and the scratch folders of runs."""
         try:
-            paths = sorted(folder.iterdir())
+            paths = [] if folder.name in LEFT_EMPTY else sorted(folder.iterdir())
         except OSError:
             return []
         return [

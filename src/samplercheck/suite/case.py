@@ -1,5 +1,6 @@
 """One case of a suite: its files, its data and its settings."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +13,14 @@ from samplercheck.suite.dependencies.tracking import about_to_read
 from samplercheck.suite.user_code.pickling import PickledCode
 
 CONFIG = "cases.toml"
+SCRIPT_SUFFIXES = (".R", ".Rmd", ".qmd", ".py", ".ipynb")
+
+
+def is_script(name: object) -> bool:
+    """Whether this is the name or the path of a file that can be run as a script."""
+    return isinstance(name, str | os.PathLike) and str(name).lower().endswith(
+        tuple(suffix.lower() for suffix in SCRIPT_SUFFIXES)
+    )
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,10 @@ class Case:
     candidate_draws: Mapping[str, Any] | None = field(default=None, repr=False, kw_only=True)
     # The optional engines that the case has switched on, as by `density = true`.
     requested: frozenset[str] = field(default=frozenset(), kw_only=True)
+    # False for a script that was named on the command line.
+    has_config: bool = field(default=True, kw_only=True)
+    # For a script, once it has been run: a `scripts.first_run.FirstRun`.
+    first_run: Any = field(default=None, repr=False, kw_only=True)
     chains: int = defaults.CHAINS
     draws: int | None = None
     warmup: int | None = None
@@ -44,6 +57,8 @@ class Case:
     sort: tuple[str, ...] = ()
     approximate: bool = False
     command: str = ""
+    script: str = ""  # it is also the candidate's entry in `files`
+    saved: str | Mapping[str, str] = field(default_factory=dict)
     timeout: float | None = None
     calibration: Mapping[str, Any] = field(default_factory=dict)
     truth: Mapping[str, Any] = field(default_factory=dict)
@@ -58,7 +73,9 @@ class Case:
     @property
     def where(self) -> str:
         """Where the case's settings are defined, for the start of an error message."""
-        return f"the case {self.name}" if self.is_made else f"{self.root / CONFIG}, [{self.name}]"
+        if self.is_made:
+            return f"the case {self.name}"
+        return f"{self.root / CONFIG}, [{self.name}]" if self.has_config else self.name
 
     def path(self, engine: str) -> Path:
         """The path of an engine's file, for messages.

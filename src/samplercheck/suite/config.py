@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from samplercheck.defaults import CANDIDATE
 from samplercheck.engine_specs import ON_REQUEST, files_of
 from samplercheck.errors import InputError, unknown
 from samplercheck.readers.formats.registry import DATA_SUFFIXES as SUFFIXES
 from samplercheck.readers.model_data import read_data, replaced
 from samplercheck.readers.raw.text import read_text
-from samplercheck.suite.case import CONFIG, Case
+from samplercheck.suite.case import CONFIG, SCRIPT_SUFFIXES, Case, is_script
 
 MOST_CHAINS = 1000
 MOST_DRAWS = 100_000_000
@@ -40,6 +41,10 @@ def _is_numeric(value: Any) -> bool:
     return all(map(_is_numeric, value)) if isinstance(value, list) else type(value) in (int, float)
 
 
+def _is_saved(value: Any) -> bool:
+    return all(map(_is_text, value.values())) if isinstance(value, dict) else _is_text(value)
+
+
 TEXT: Rule = ("text in quotes", _is_text)
 POSITIVE: Rule = ("a positive number", _below(math.inf))
 NAMES: Rule = (
@@ -64,6 +69,14 @@ KEYS: dict[str, Rule] = {
     "variables": NAMES,
     "sort": NAMES,
     "command": TEXT,
+    "script": (
+        f"a file ending in {', '.join(SCRIPT_SUFFIXES)}",
+        lambda v: _is_text(v) and is_script(v),
+    ),
+    "saved": (
+        'an expression in quotes, or a table of them, such as { mu = "out[, 1]" }',
+        _is_saved,
+    ),
     "timeout": POSITIVE,
     "default": SWITCH,
     "approximate": SWITCH,
@@ -85,8 +98,10 @@ def checked(table: Mapping[str, Any], where: str) -> dict[str, Any]:
             raise InputError(f"{where}: {unknown('key', key, KEYS)}")
         if not KEYS[key][1](value):
             raise InputError(f"{where}: {key} must be {KEYS[key][0]}, not {value!r:.60}")
-    if "sampler" in table and "command" in table:
-        raise InputError(f"{where}: has both a sampler and a command, but a case checks only one")
+    if len(kinds := [key for key in ("sampler", "command", "script") if key in table]) > 1:
+        raise InputError(
+            f"{where}: has both a {kinds[0]} and a {kinds[1]}, but a case checks only one"
+        )
     fields = {
         key: tuple(value) if KEYS[key] is NAMES else value
         for key, value in table.items()
@@ -125,6 +140,10 @@ class Suite:
         settings = checked(self.require(name), f"{self.root / CONFIG}, [{name}]")
         model = settings.pop("model", name)
         files = files_of(model, settings.pop("sampler", model))
+        if "script" in settings:
+            files[CANDIDATE] = settings["script"]
+        elif "saved" in settings:
+            raise InputError(f"{self.root / CONFIG}, [{name}]: has `saved`, but no `script`")
         is_needed = "data" in settings and not data  # otherwise the file is optional
         data_file = self._data_file(settings.pop("data", name))
         values = read_data(data_file) if data_file.exists() or is_needed else {}

@@ -12,6 +12,8 @@ from samplercheck.suite.config import KEYS
 
 # Keys of a case that the commands on saved draws take directly.
 GIVEN_WITH_DRAWS = ("warmup", "variables", "sort", "tolerance")
+# And those that the commands on a script take.
+GIVEN_WITH_SCRIPT = (*GIVEN_WITH_DRAWS, "data", "saved", "timeout", "approximate")
 
 WithFindings = TypeVar("WithFindings", Result, EngineResult, Comparison)
 
@@ -24,6 +26,8 @@ class Wording:
     has_draws: bool = False  # on saved draws, and not on a case's sampler
     is_made: bool = False  # the case is from make_case, so it has no cases.toml
     flag_prefix: str = "--"
+    # For a script on the command line, the flags that gave it its model, its data and its draws.
+    script_flags: tuple[str, ...] | None = None
 
     def text(self, text: str) -> str:
         return filled(text, self._advice)
@@ -54,6 +58,8 @@ class Wording:
         kind, name, value = advice
         if kind == "command":
             return self._command(name, value)
+        if self.script_flags is not None and name in GIVEN_WITH_SCRIPT:
+            return self._flag(name, value)
         if name in KEYS and not (self.has_draws and name in GIVEN_WITH_DRAWS):
             return f"{_keyword(name, value)} in make_case" if self.is_made else _key(name, value)
         return _keyword(name, value) if self.in_python else self._flag(name, value)
@@ -61,12 +67,16 @@ class Wording:
     def _command(self, name: str, case: str | None) -> str:
         if self.in_python:
             return f"sc.{name}({'case' if self.is_made or case is None else repr(case)})"
-        return shlex.join(["samplercheck", name, *filter(None, [case])])
+        return shlex.join(["samplercheck", name, *filter(None, [case]), *(self.script_flags or ())])
 
     def _flag(self, name: str, value: Any) -> str:
         flag = self.flag_prefix + name.replace("_", "-")
+        if value is True:
+            return flag
         if isinstance(value, dict):
             value = [f"{old}={new}" for old, new in value.items()]
+            if name == "saved":  # an expression may have commas in it
+                return " ".join(f"{flag} {shlex.quote(pair)}" for pair in value)
         if isinstance(value, list):
             value = ",".join(value)
         return flag if value is None else f"{flag} {shlex.quote(str(value))}"
@@ -79,5 +89,9 @@ def _keyword(name: str, value: Any) -> str:
 
 
 def _key(name: str, value: Any) -> str:
-    entry = name if value is None else f"{name} = {json.dumps(value, ensure_ascii=False)}"
+    written = json.dumps(value, ensure_ascii=False)
+    if isinstance(value, dict):
+        pairs = (f"{json.dumps(key)} = {json.dumps(item)}" for key, item in value.items())
+        written = f"{{ {', '.join(pairs)} }}"
+    entry = name if value is None else f"{name} = {written}"
     return f"`{entry}` in {CONFIG}"

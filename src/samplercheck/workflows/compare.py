@@ -26,6 +26,7 @@ from samplercheck.workflows.run import with_statistics
 from samplercheck.workflows.sampling.lengths import BASELINE_SHARE
 from samplercheck.workflows.sampling.sample import sample_sides
 from samplercheck.workflows.sampling.scope import scope_of
+from samplercheck.workflows.sampling.script_data import with_script_data
 
 MOST_PILOT_DRAWS = 2000  # passed to an engine that starts from the candidate's draws
 # The share of the allowed error variance that both sides together may plan to use. The rest is a
@@ -51,6 +52,7 @@ def compare_with_case(
 ) -> Plan[Result]:
     """Sample the case's baselines, and compare the existing draws in `candidate` with them."""
     preview = reading.preview(candidate)
+    case = yield from with_script_data(case, options)
     options = replace(options, tolerance=options.tolerance_for(case, GIVEN_DRAWS_TOLERANCE))
     reading = replace(reading, sort=reading.sort or case.sort)
     case = replace(case, variables=reading.variables or case.variables, sort=reading.sort)

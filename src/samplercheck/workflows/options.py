@@ -31,6 +31,8 @@ class Options:
         defaults.check_settings(self.alpha, self.tolerance, self.seed)
 
     def tolerance_for(self, case: Case, default: float = defaults.RUN_TOLERANCE) -> float:
+        if case.script:  # it fixes its own length, as saved draws do
+            default = defaults.GIVEN_DRAWS_TOLERANCE
         return self.tolerance or case.tolerance or default
 
 
@@ -67,6 +69,6 @@ def guarded(
         return (yield from workflow(case := load(), options))
     except InputError as error:
         message = str(error)
-        if case and not case.data and not Path(case.data_file).exists():
+        if case and not (case.data or case.script) and not Path(case.data_file).exists():
             message += f"\nThe case has no data. {case.data_file}: no such file"
         return Result(name, "error", message)

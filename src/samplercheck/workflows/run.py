@@ -28,6 +28,7 @@ from samplercheck.workflows.sampling.cache import CachedBaselinePair
 from samplercheck.workflows.sampling.lengths import MOST_ROUNDS, Extender, budget, first_settings
 from samplercheck.workflows.sampling.sample import as_compared, baseline_side, sample_sides
 from samplercheck.workflows.sampling.scope import scope_of
+from samplercheck.workflows.sampling.script_data import with_script_data
 
 # Before each extension, a look at the draws so far can stop the run on a gross fault.
 EARLY_SHARE = 0.025  # of alpha, for each such look
@@ -44,8 +45,9 @@ NO_BLOCKS = (
 @or_inconclusive
 def run(case: Case, options: Options) -> Plan[Result]:
     registry.require(case, CANDIDATE)
-    registry.check_data(case)
     names = registry.baselines_of(case, options.engines)
+    case = yield from with_script_data(case, options)
+    registry.check_data(case)
     settings = first_settings(case, CANDIDATE, options.seed)
     samples = yield from sample_sides(case, settings, names, options)
     (exact,), (pairwise,) = yield from both(
@@ -186,7 +188,8 @@ def _next(case: Case, result: Result, samples: Mapping[str, Sample]) -> str:
     if result.verdict == "disagree" and not result.next_step:
         if case.command:
             return "Check the updates of those quantities against their full conditionals."
-        return NO_BLOCKS if case.is_made and not samples[CANDIDATE].acceptance else diagnose
+        is_black_box = not (case.script or samples[CANDIDATE].acceptance)
+        return NO_BLOCKS if case.is_made and is_black_box else diagnose
     if first and first.code == "models_differ" and not case.command:
         return f"{result.next_step} `{diagnose}` names the variable whose density differs."
     for finding in (f for f in result.findings if f.cure and f.cure == result.next_step):

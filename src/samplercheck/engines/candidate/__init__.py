@@ -1,4 +1,4 @@
-"""The user's own sampler, in Python or as a command, and exact posteriors, which run alike."""
+"""The user's sampler, as a module, a command or a script; and exact posteriors, which run alike."""
 
 from functools import partial
 
@@ -12,6 +12,10 @@ def _load(case: Case, engine: str = CANDIDATE) -> Loaded:
         from samplercheck.engines.candidate import command
 
         return command.load(case)
+    if engine == CANDIDATE and case.script:
+        from samplercheck.engines.candidate import script
+
+        return script.load(case)
     from samplercheck.engines.candidate import python
 
     return python.load(case, engine)

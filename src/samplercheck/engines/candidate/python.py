@@ -7,10 +7,11 @@ from dataclasses import replace
 
 from numpy.random import Generator
 
-from samplercheck.draws import Array
+from samplercheck.draws import Array, Shape
 from samplercheck.engines.candidate.chains import by_blocks, continued, without_warmup
 from samplercheck.engines.protocol import Fit, Sample, Settings, stream
 from samplercheck.errors import InputError
+from samplercheck.readers.conventions.axes import FEWEST_DRAWS
 from samplercheck.readers.model_data import Data
 from samplercheck.readers.raw.values import numeric
 from samplercheck.suite.case import Case
@@ -53,20 +54,32 @@ def _from_the_start(
         if sampler.blocks:
             sample = by_blocks(sampler, data, rng, settings, case.records)
         else:
-            chain = black_box(sampler, data, rng, settings.warmup + settings.draws)
-            sample = without_warmup(str(sampler.path), chain, settings)
+            asked = settings.warmup + settings.draws
+            chain = black_box(sampler, data, rng, asked)
+            # If it dropped a burn-in of its own, or thinned, the warm-up keeps its share.
+            returned = max(map(len, chain.values()), default=asked)
+            shorter = replace(settings, warmup=settings.warmup * returned // asked)
+            sample = replace(without_warmup(str(sampler.path), chain, shorter), settings=settings)
     global_rng_states = dict(seeding.global_states().items() - before.items())
     return replace(sample, seconds=time.perf_counter() - start, global_rng_states=global_rng_states)
 
 
 def black_box(sampler: Sampler, data: Data, rng: Generator, count: int) -> dict[str, Array]:
+    """One chain of (draw, ...) arrays. It may be shorter than the `count` that is asked for."""
     chain = {}
     for name, values in sampler.call("sample", data, rng, count).items():
         if not name.startswith("_"):
             chain[name] = numeric(sampler.path, name, values).copy()
-            if chain[name].shape[:1] != (count,):
+            if not _is_a_chain(chain[name].shape, count, next(iter(chain.values())).shape):
                 raise InputError(
                     f"{sampler.path}: sample was asked for {count:,} draws, but its {name} has "
                     f"shape {chain[name].shape}. Each array must be (draw, ...), for one chain."
                 )
     return chain
+
+
+def _is_a_chain(shape: Shape, count: int, first: Shape) -> bool:
+    """Whether an array has its draws on its first axis, and as many as the `first` array."""
+    if shape[:1] != first[:1] or not shape:
+        return False
+    return shape[0] == count or max((FEWEST_DRAWS, *shape[1:])) <= shape[0] < count

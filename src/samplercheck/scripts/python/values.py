@@ -12,7 +12,7 @@ from samplercheck.defaults import MOST_VALUES
 from samplercheck.draws import Array
 from samplercheck.readers.formats.data_frames import from_frame, is_frame
 from samplercheck.readers.raw.values import Other
-from samplercheck.scripts.records import MOST_NUMBERS
+from samplercheck.scripts.records import MOST_NUMBERS, Attributes
 from samplercheck.suite.user_code.tracebacks import is_library
 
 MOST_DEPTH = 4  # such as an object, its list of chains, a chain's list of draws, a draw's dict
@@ -35,7 +35,8 @@ def _plain(value: Any, depth: int) -> Any:
     if is_frame(value):
         return from_frame(value)
     if (entries := _entries(value)) is not None:
-        return {str(name): plain_value(item, depth + 1) for name, item in entries.items()}
+        kind = dict if isinstance(value, Mapping) else Attributes
+        return kind({str(name): plain_value(item, depth + 1) for name, item in entries.items()})
     if isinstance(value, SEQUENCES):
         if len(value) and (is_frame(value[0]) or _entries(value[0]) is not None):
             return [plain_value(item, depth + 1) for item in value]

@@ -48,7 +48,9 @@ def check_exactly(case: Case, engines: Sequence[str], seed: int, is_quick: bool)
     """Empty for a sampler that has no blocks. A quick check starts no slow library."""
     from samplercheck.workflows.blocks.check import check_blocks  # only the worker waits for it
 
-    return Exactness() if case.command else check_blocks(case, engines, seed, is_quick)
+    return (
+        Exactness() if case.command or case.script else check_blocks(case, engines, seed, is_quick)
+    )
 
 
 def untested(name: str, location: str, reason: str) -> BlockResult:

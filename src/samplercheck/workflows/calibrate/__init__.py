@@ -40,6 +40,11 @@ def calibrate(case: Case, options: Options) -> Plan[Result]:
     The engine is the one in `options.engines`, or by default the candidate.
     """
     (engine,) = options.engines or (CANDIDATE,)
+    if case.script:
+        raise InputError(
+            f"{case.where}: calibrate fits many simulated data sets, but a script has its own "
+            f"data. Check it with `{command('diagnose', case.name)}`."
+        )
     registry.require(case, engine)
     case = _with_calibration_priors(case)
     registry.check_data(case)

@@ -100,7 +100,7 @@ def _fit(fit: Fit, data: Data, settings: Settings, truth: Rows) -> tuple[dict[st
         assumed_ess = max(least_ess, NEEDED_ESS / MOST_SHORTFALL)
         wanted = round_up(MARGIN * settings.draws * NEEDED_ESS / assumed_ess)
         if least_ess >= NEEDED_ESS:
-            at = np.linspace(0, settings.draws - 1, RANKED_DRAWS).astype(int)
+            at = np.linspace(0, draws.total - 1, RANKED_DRAWS).astype(int)
             thinned = {key: values[at] for key, values in shared.items()}
             return thinned, min(max(wanted, FIRST_LENGTH), LONGEST)
         if settings.draws >= LONGEST:

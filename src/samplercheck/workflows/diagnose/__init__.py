@@ -19,6 +19,7 @@ from samplercheck.workflows.diagnose.blocks import examine_blocks
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import compare_draws
 from samplercheck.workflows.sampling.sample import baseline_side, sample_sides
+from samplercheck.workflows.sampling.script_data import with_script_data
 
 BLOCKS_SHARE = 0.7  # of alpha; the rest is for the whole chain, which is run if no block fails
 
@@ -26,8 +27,11 @@ BLOCKS_SHARE = 0.7  # of alpha; the rest is for the whole chain, which is run if
 @or_inconclusive
 def diagnose(case: Case, options: Options) -> Plan[Result]:
     registry.require(case, CANDIDATE)
-    registry.check_data(case)
     engines = registry.baselines_of(case, options.engines)
+    case = yield from with_script_data(case, options)
+    registry.check_data(case)
+    if case.script:
+        return replace((yield from compare_draws(case, options)), workflow="diagnose")
     is_slow = any(ENGINES[model].is_slow_to_start for model in registry.with_density(engines))
     exact, findings = yield from one(Task("exact check", _check, case, (engines, options), is_slow))
     tolerance = options.tolerance_for(case)

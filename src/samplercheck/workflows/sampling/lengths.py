@@ -40,7 +40,8 @@ MOST_GRADIENTS = 3e7  # over all kept draws; a default run of Stan takes at most
 
 def first_settings(case: Case, engine: str, seed: int) -> Settings:
     """The case's own settings for an engine, with the defaults where it has none."""
-    warmup = defaults.WARMUP if case.warmup is None else case.warmup
+    default = 0 if case.script else defaults.WARMUP
+    warmup = default if case.warmup is None else case.warmup
     if engine != defaults.CANDIDATE:
         warmup = max(warmup, defaults.WARMUP)  # NUTS adapts during it
     return Settings(seed, case.chains, case.draws or defaults.DRAWS, warmup, case.target_accept)
@@ -93,6 +94,9 @@ class Extender:
             return None
         self.rounds, self.last_ess = self.rounds + 1, ess
 
+        if self.engine == defaults.CANDIDATE and self.case.script:
+            is_of_use = "more warm-up" not in needs
+            return self._more_runs(sample, ess, quantities, at_least) if is_of_use else None
         if "smaller steps" in needs:
             higher = [level for level in TARGET_ACCEPTS if level > settings.target_accept]
             self.last_ess = 0.0
@@ -114,6 +118,16 @@ class Extender:
         if "more warm-up" in needs:
             return replace(settings, draws=max(draws, settings.draws))
         return replace(settings, draws=draws, earlier=sample) if draws > settings.draws else None
+
+    def _more_runs(
+        self, sample: Sample, ess: float, quantities: int, at_least: float
+    ) -> Settings | None:
+        """A script fixes its own length, so it is run more often instead."""
+        runs, shortfall = sample.settings.chains, self._needed_ess(quantities) / ess
+        wanted = math.ceil(runs * max(at_least, MARGIN * shortfall if shortfall > 1 else 1.0))
+        room = runs * MOST_VALUES // (quantities * sample.draws.total)
+        wanted = min(wanted, defaults.MOST_RUNS, room)
+        return replace(sample.settings, chains=wanted, earlier=sample) if wanted > runs else None
 
     def _needed_ess(self, quantities: int) -> float:
         share = CANDIDATE_SHARE if self.engine == defaults.CANDIDATE else BASELINE_SHARE

@@ -9,6 +9,7 @@ from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
 from samplercheck.engine_specs import ENGINES
 from samplercheck.engines import registry
+from samplercheck.engines.candidate import script
 from samplercheck.engines.protocol import Sample, Settings
 from samplercheck.findings import GATES
 from samplercheck.readers.matching.match import select
@@ -159,18 +160,31 @@ def sample_sides(
     registry.check_data(case)
     samples = {engine: hit for engine in baselines if (hit := _cached(case, engine, options))}
     missing = sorted((e for e in baselines if e not in samples), key=SLOW_TO_START.__contains__)
-    chains = [
-        Task(f"{CANDIDATE}, chain {one.first_chain + 1}", sample_once, case, (CANDIDATE, one))
-        for one in (candidate.single_chains() if candidate else ())
-    ]
+    chains = _candidate_tasks(case, candidate) if candidate else []
     others = [
         Task(e, sample_enough, case, (e, options), e in SLOW_TO_START, fresh=options.cache)
         for e in missing
     ]
     parts, fresh = yield from both(chains, others)
     samples |= dict(zip(missing, fresh, strict=True))
-    own = {CANDIDATE: self_seeding.joined(case, parts)} if parts else {}
+    own = {CANDIDATE: _joined(case, candidate, parts)} if candidate else {}
     return own | {engine: samples[engine] for engine in baselines}
+
+
+def _candidate_tasks(case: Case, settings: Settings) -> list[Task[Sample]]:
+    if case.script:
+        return [
+            Task(f"{case.script}, run {one.first_chain + 1}", script.run_once, case, (one,))
+            for one in script.missing_runs(settings)
+        ]
+    return [
+        Task(f"{CANDIDATE}, chain {one.first_chain + 1}", sample_once, case, (CANDIDATE, one))
+        for one in settings.single_chains()
+    ]
+
+
+def _joined(case: Case, settings: Settings, parts: Sequence[Sample]) -> Sample:
+    return script.joined(case, settings, parts) if case.script else self_seeding.joined(case, parts)
 
 
 def declared_parameters(

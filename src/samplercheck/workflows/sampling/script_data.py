@@ -1,0 +1,44 @@
+"""The first step of any check of a script: running it once, to get the models' data."""
+
+from dataclasses import replace
+
+from samplercheck.draws import variable_of
+from samplercheck.engine_specs import BASELINES, ENGINES
+from samplercheck.engines import registry
+from samplercheck.errors import InputError
+from samplercheck.scripts.find_data import anything_named
+from samplercheck.scripts.first_run import run_first, with_first_run
+from samplercheck.scripts.names import ModelNames
+from samplercheck.suite.case import Case
+from samplercheck.tasks.plans import Plan, Task, one
+from samplercheck.workflows.options import Options
+from samplercheck.workflows.sampling.model_names import names_in
+from samplercheck.workflows.sampling.sample import declared_parameters
+
+
+def with_script_data(case: Case, options: Options) -> Plan[Case]:
+    """The case with its `data` and its `first_run` filled in. Any other case comes back as it is.
+
+    Use it as `case = yield from with_script_data(case, options)`, before anything reads the data.
+    """
+    if not case.script or case.first_run:
+        return case
+    engines = [e for e in BASELINES if case.has(e) and e in (options.engines or BASELINES)]
+    engines = list({case.files[engine]: engine for engine in reversed(engines)}.values())[::-1]
+    unsized = ModelNames.joined([names_in(case, engine, {}) for engine in engines])
+    outcome = yield from one(Task(f"{case.script}, first run", run_first, case, ()))
+
+    numbers = anything_named(case.script, outcome, (*unsized.data, *unsized.maybe_data)) | case.data
+    names = ModelNames.joined([names_in(case, engine, numbers) for engine in engines])
+    if not names.parameters:  # only a model in Python, which must be built to show them
+        built = [e for e in engines if ENGINES[e].given_as == "code" and registry.is_installed(e)]
+        try:
+            declared = yield from declared_parameters(replace(case, data=numbers), options, built)
+        except InputError:  # with the right data it may yet be built; if not, it says so then
+            declared = {}
+        parameters = tuple(name for own in declared.values() for name in own)
+        names = replace(names, shapes=dict.fromkeys((*parameters, *names.shapes)))
+        names = replace(names, parameters=parameters)
+    if chosen := tuple(dict.fromkeys(map(variable_of, case.variables))):
+        names = replace(names, shapes={**dict.fromkeys(chosen), **names.shapes}, parameters=chosen)
+    return with_first_run(case, outcome, names)
