@@ -57,7 +57,7 @@ def _array_digest(array: NDArray[Any]) -> tuple[str, tuple[int, ...], str]:
 def package_digest() -> str:
     """A hash of samplercheck's own source, computed once in each process."""
     package = Path(__file__).parents[1]
-    files = [*package.rglob("*.py"), *package.rglob("*.stanfunctions")]
+    files = [*package.rglob("*.py"), *package.rglob("*.R"), *package.rglob("*.stanfunctions")]
     return hashlib.sha256(b"".join(map(Path.read_bytes, sorted(files, key=str)))).hexdigest()
 
 
