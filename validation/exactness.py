@@ -10,7 +10,8 @@ from pathlib import Path
 
 from samplercheck.errors import listed
 from samplercheck.suite.config import find_suite
-from samplercheck.workflows.blocks.outcome import Exactness, check_exactly
+from samplercheck.workflows.blocks.check import check_exactly
+from samplercheck.workflows.blocks.outcome import Exactness
 from validation.measuring import ROOT, Table
 from validation.zoo import TWINS, Twin
 from validation.zoo.traps import TRAPS
@@ -57,7 +58,7 @@ def false_blame(scale: float) -> Table:
         for name, results in found.items():
             for result in results:
                 counts.update(block.status for block in result.blocks)
-                table.require(not result.has_witness and not result.disputed, f"{label}: {name}")
+                table.require(not result.blames and not result.disputed, f"{label}: {name}")
         blamed = counts["faulty"] + counts["suspect"]
         row = sum(map(len, found.values())), counts.total(), counts["passes"], counts["not tested"]
         table.add(label, *(f"{count:,}" for count in (*row, blamed)))

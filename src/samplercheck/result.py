@@ -143,6 +143,9 @@ class BlockResult:
     line: str = ""  # of the faulty draw
     witness: str = ""  # the values that show the fault
     shift: float = math.nan  # of the conditional by that fault, in its sd
+    reason: str = ""  # what kind of update an exact block is; or why it was not checked exactly
+    coverage: str = ""  # the states and elements at which an exact block was checked
+    is_partial: bool = False  # whether that left out some of its elements or unusual states
 
 
 @dataclass(frozen=True)

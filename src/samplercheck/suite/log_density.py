@@ -15,3 +15,4 @@ class Density:
     points: Sequence[dict[str, Any]] = ()  # in its support, if the model can offer some
     # The same density in terms of some of these variables, if it has others in place of them.
     recast: "Callable[[Mapping[str, tuple[int, ...]]], Density | None]" = lambda _: None
+    integer_data: frozenset[str] | None = None  # the keys that it declares whole, if it can say

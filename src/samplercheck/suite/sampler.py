@@ -45,6 +45,10 @@ class Sampler:
         place = self.locations.get(name)
         return f"Line {place.rpartition(':')[2]}" if place else name
 
+    def mention(self, name: str) -> str:
+        """The same, within a sentence."""
+        return self.subject(name).lower() if name in self.locations else name
+
     def offers(self, name: str) -> bool:
         return callable(getattr(self.module, name, None))
 

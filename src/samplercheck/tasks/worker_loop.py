@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
 from samplercheck.engine_specs import ENGINES
+from samplercheck.engines.pymc.numba_cache import turn_off_numba_cache
 from samplercheck.errors import CannotCope, InputError
 from samplercheck.processes import progress_messages
 from samplercheck.processes.standard_streams import flush
@@ -38,6 +39,7 @@ def serve(pipe: Any, scratch: Path) -> NoReturn:
         tempfile.tempdir = str(scratch)  # the parent removes it, even if this process is killed
         _log_crashes_to((scratch / CRASH_LOG).open("w"))
         progress_messages.send_to(scratch / PROGRESS_FILE)
+        turn_off_numba_cache()
         while True:
             reply = _answer(pipe.recv_bytes())
             flush()

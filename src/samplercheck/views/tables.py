@@ -203,9 +203,9 @@ def main_tables(result: Result, most: int, sign: str = "+/-") -> list[Table]:
 
 def remarks(result: Result) -> list[str]:
     """What the headline has not said."""
-    lines = [_remark_on(block, result) for block in result.blocks]
-    if result.blocks and not (result.is_by_block or result.faulty_blocks):
-        lines = _blocks_in_brief(result)
+    is_brief = not (result.is_by_block or result.faulty_blocks)
+    lines = [] if is_brief else [_remark_on(block, result) for block in result.blocks]
+    lines += _blocks_in_brief(result, is_brief)
     lines += [test.message for test in result.calibration if test.message not in result.headline]
     lines += [
         finding.message
@@ -220,25 +220,31 @@ def remarks(result: Result) -> list[str]:
 
 
 def _remark_on(block: BlockResult, result: Result) -> str:
-    """A plain exact draw needs none, and the table has said it."""
-    is_plain = block.message.endswith(("is exact: a draw from the full conditional.", "unchanged."))
-    is_plain = is_plain and "not checked exactly" not in block.message
+    """What is wrong with a block, or why it was not tested. The table says the rest."""
+    is_said = block.message in result.headline or (
+        block.status == "passes" and not block.tested_with
+    )
+    is_grouped = bool(block.reason) and (block.method == "exact" or result.workflow == "run")
     parts = [
-        "" if is_plain or block.message in result.headline else block.message,
+        "" if is_said or is_grouped else block.message,
         block.witness,
         block.hint and f"Hint, not a proof: {block.hint}",
     ]
     return " ".join(filter(None, parts))
 
 
-def _blocks_in_brief(result: Result) -> list[str]:
-    """Which blocks are exact, by density; and which were not checked, by reason."""
+def _blocks_in_brief(result: Result, is_brief: bool) -> list[str]:
+    """Which blocks are exact and how far they were checked, and why the others were not."""
     groups: dict[str, list[str]] = {}
     for block in result.blocks:
-        reason = block.message.partition(": ")[2].removesuffix(".")
-        lead = (
-            f"Exact against {block.against}" if block.method else f"Not checked exactly ({reason})"
-        )
+        if (block.status, block.method) == ("passes", "exact"):
+            lead = f"Exact against {block.against}"
+            if block.coverage and (block.is_partial or not is_brief):
+                lead = f"Exact as {block.reason}, {block.coverage}"
+        elif block.reason and (block.status == "passes" or result.workflow == "run"):
+            lead = f"Not checked exactly ({block.reason})"
+        else:
+            continue
         groups.setdefault(lead, []).append(block.name)
     return [f"{lead}: {listed(names)}." for lead, names in sorted(groups.items())]
 

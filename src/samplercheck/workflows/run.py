@@ -17,11 +17,12 @@ from samplercheck.readers.matching.match import align
 from samplercheck.result import Finding, Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, both, one
+from samplercheck.workflows.blocks.check import check_exactly
 from samplercheck.workflows.blocks.compare_densities import (
     cached_model_mismatch,
     find_model_mismatch,
 )
-from samplercheck.workflows.blocks.outcome import Exactness, check_exactly, with_blame
+from samplercheck.workflows.blocks.outcome import Exactness, with_blame, with_notes
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.record import save_draws
 from samplercheck.workflows.sampling.cache import CachedBaselinePair
@@ -54,11 +55,11 @@ def run(case: Case, options: Options) -> Plan[Result]:
         [Task("exact check", check_exactly, case, (names, options.seed, True))],
         [Task("comparing", _pairwise_tests, case, (samples, options), here=True)],
     )
-    result = yield from _judged(case, options, samples, pairwise, may_extend=not exact.has_witness)
+    result = yield from _judged(case, options, samples, pairwise, may_extend=not exact.blames)
 
-    # The models are compared while PyMC is loaded anyway, so that a later witness costs no start.
+    # The models are compared while PyMC is loaded anyway, so that a later fault costs no start.
     is_fresh = any(ENGINES[e.name].is_slow_to_start and not e.cached for e in result.engines)
-    is_worth_it = exact.has_witness or (exact.blocks and options.cache and is_fresh)
+    is_worth_it = exact.blames or (exact.blocks and options.cache and is_fresh)
     model_mismatch: tuple[Finding, ...] | None = ()
     if is_worth_it and len(registry.with_density(names)) > 1:
         model_mismatch = cached_model_mismatch(case, names) if options.cache else None
@@ -74,7 +75,8 @@ def run(case: Case, options: Options) -> Plan[Result]:
                 fresh=options.cache,
             )
         )
-    return _with_blocks(replace(result, workflow="run"), exact, model_mismatch, options)
+    result = _with_blocks(replace(result, workflow="run"), exact, model_mismatch, options)
+    return result if model_mismatch else with_notes(result, exact)
 
 
 def _with_blocks(
@@ -83,13 +85,13 @@ def _with_blocks(
     if any(finding.code == "models_differ" for finding in result.findings):
         return replace(result, blocks=exact.withheld().blocks)
     doubts = tuple(exact.disputes)
-    if model_mismatch and exact.has_witness:
+    if model_mismatch and exact.blames:
         exact, doubts = exact.withheld(), model_mismatch
     panels = (*exact.panels, *result.sketch) if options.plots else ()
     result = replace(
         result, blocks=exact.blocks, findings=(*result.findings, *doubts), sketch=panels
     )
-    if exact.has_witness:
+    if exact.blames:
         blamed = with_blame(result)
         also = f" In the draws, {result.headline}" * (result.verdict == "disagree")
         return replace(blamed, headline=blamed.headline + also)

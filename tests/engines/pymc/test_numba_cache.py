@@ -33,6 +33,12 @@ COMPILE_WITHOUT_SAMPLERCHECK = """
 import runpy, sys, nutpie
 nutpie.compile_pymc_model(runpy.run_path(f"models/{sys.argv[1]}.py")["model"]({}))
 """
+SAMPLER_THAT_USES_PYTENSOR = """
+def sample(data, rng, draws):
+    import pytensor
+    x = pytensor.tensor.vector()
+    return {"mu": pytensor.function([x], 2 * x, mode="NUMBA")(rng.normal(size=draws))}
+"""
 
 
 @pytest.fixture
@@ -77,6 +83,17 @@ def test_models_that_separate_processes_compiled_keep_their_own_posteriors(earli
 def test_the_users_own_cache_is_left_untouched(folder):
     run_python(folder, f"import pymc\n{SAMPLE}", "low")
     assert (folder / "compiled").is_dir()
+    assert cached_files(folder) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", ["", "import pytensor"], ids=["not imported", "imported"])
+def test_a_sampler_that_uses_pytensor_in_a_worker_writes_no_cache(first, folder):
+    (folder / "cases.toml").write_text("[low]\ntimeout = 600")  # a time limit needs a worker
+    (folder / "reference").mkdir()
+    (folder / "reference" / "low.py").write_text(SAMPLER_THAT_USES_PYTENSOR)
+    run_python(folder, f"{first}\nimport samplercheck as sc; sc.load_case('low').sample(draws=9)")
+    assert (folder / "compiled" / "numba").is_dir()
     assert cached_files(folder) == []
 
 

@@ -1,13 +1,14 @@
 """Discrete blocks, in the ways that people write them."""
 
 from pathlib import Path
-from types import SimpleNamespace
+from types import ModuleType
 
 import numpy as np
 import pytest
 from scipy.special import expit, softmax
 
-from samplercheck.exactness import judge_blocks
+from samplercheck.exactness.judge_blocks import judge_blocks, quietly
+from samplercheck.exactness.pilot.run import run_pilot
 from samplercheck.suite.log_density import Density
 from samplercheck.suite.sampler import Sampler
 
@@ -25,10 +26,13 @@ def spins(values):
 
 
 def judged(draw, seed, density=one_of_five, start=1):
-    module = SimpleNamespace(init=lambda data, rng: {"k": start})
     blocks = {"draw": lambda state, data, rng: {"k": draw(state["k"], rng)}}
     model = Density("model", {"k": np.shape(start)}, density)
-    return judge_blocks(Sampler(Path("mine.py"), module, blocks), {}, [model], 10, seed)["draw"]
+    sampler = Sampler(Path("mine.py"), ModuleType("mine"), blocks)
+    sampler.module.init = lambda data, rng: {"k": start}
+    with quietly():
+        pilot = run_pilot(sampler, {}, 10, np.random.default_rng(seed))
+        return judge_blocks(pilot, {}, [model], seed, lambda _: True)["draw"]
 
 
 def walk(k, rng, logs):

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from samplercheck.exactness.reasons import NotCheckable
 from samplercheck.exactness.replay.inverse_cdfs import ELEMENTWISE
-from samplercheck.exactness.replay.replay_generator import NotCheckable, SlotMap, Tape
+from samplercheck.exactness.replay.replay_generator import SlotMap, Tape
 
 COUNT = 4000
 ARGUMENTS = {

@@ -8,7 +8,7 @@ import pytest
 
 from samplercheck.cli.scaffold import write_suite
 from samplercheck.suite.config import find_suite
-from samplercheck.workflows.blocks.outcome import check_exactly
+from samplercheck.workflows.blocks.check import check_exactly
 from samplercheck.workflows.diagnose import diagnose
 from samplercheck.workflows.run import run
 from tests.editing import SAMPLER, append, check, edit
@@ -76,7 +76,7 @@ def test_a_stale_cache_is_blamed_on_the_block_that_leaves_it(tmp_path, seed):
     assert "or after draw_tau in the sweep" in result.blocks[1].hint
     case = find_suite(tmp_path).case("pygmalion")
     for other in range(seed + 1, seed + 9):  # whichever states and moves the check happens on
-        assert check_exactly(case, ["stan"], other, is_quick=True).has_witness
+        assert check_exactly(case, ["stan"], other, is_quick=True).blames
 
 
 def test_a_centred_sampler_is_checked_against_a_non_centred_program(tmp_path, seed):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import samplercheck as sc
-from samplercheck.workflows.blocks.outcome import check_exactly
+from samplercheck.workflows.blocks.check import check_exactly
 
 PROGRAM = """
 data { int N; vector[N] y; }

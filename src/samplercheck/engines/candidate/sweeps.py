@@ -88,14 +88,16 @@ def _run(
         if done == 0:  # a block may add a variable that init left out
             log = [{**log[-1], **entry} for entry in log]
         authors = ["init" if done == 0 else names[-1], *names * count]
-        table = _columns(sampler, log, authors, shapes, snapshot)
+        table = _columns(sampler, log, authors, shapes, snapshot, records)
         moved = np.zeros(len(log) - 1, bool)
         for values in table.values():
             moved |= (values[1:] != values[:-1]).reshape(len(moved), -1).any(axis=-1)
         draws = {key: values[len(names) :: len(names)].copy() for key, values in table.items()}
-        draws |= _columns(sampler, generated, ["generate"] * count, generated_shapes, snapshot)
-        if pieces and draws.keys() != pieces.keys():
-            raise _comes_and_goes(sampler, min(draws.keys() ^ pieces.keys()))
+        draws |= _columns(
+            sampler, generated, ["generate"] * count, generated_shapes, snapshot, records
+        )
+        if pieces and (unsteady := set(filter(records, draws.keys() ^ pieces.keys()))):
+            raise _comes_and_goes(sampler, min(unsteady))
         for key, values in draws.items():
             pieces.setdefault(key, []).extend([values] if records(key) else [])
         chain.moves += moved.reshape(count, len(names)).sum(axis=0) * (done >= warmup)
@@ -147,6 +149,7 @@ def _columns(
     authors: Sequence[str],
     shapes: dict[str, tuple[int, ...]],
     snapshot: Snapshot,
+    records: Records,
 ) -> dict[str, Array]:
     """Each public variable's values as one array. `shapes` learns, then enforces, the shapes."""
     table = {}
@@ -164,7 +167,9 @@ def _columns(
             is_sound = column.dtype.kind in "fiub" and column.shape[1:] == shape
         except (KeyError, ValueError):
             is_sound = False
-        if not is_sound:
+        if not (is_sound or records(key)):  # such as a vector whose length varies
+            table.pop(key, None)
+        elif not is_sound:
             _check_values(sampler, key, log, authors, shapes)
             raise _comes_and_goes(sampler, key)
     return table

@@ -61,4 +61,7 @@ def log_density(case: Case) -> Iterator[Density]:
                         return found
         return None
 
-    yield Density("stan", shapes, evaluate, recast=recast)
+    declarations = source.declarations(source.blocks(program).get("data", ""))
+    whole = {declared.name.casefold() for declared in declarations if declared.kind == "int"}
+    integer_data = frozenset(key for key in case.data if key.casefold() in whole)
+    yield Density("stan", shapes, evaluate, recast=recast, integer_data=integer_data)

@@ -6,12 +6,15 @@ it is a whole multiple of log x, a Jacobian is.
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.exactness.identities.residuals import Profile
 from samplercheck.exactness.replay.replay_generator import SLICE
+from samplercheck.suite.instrument.call_origin import CallOrigin
 
 FITS = 1e-4  # of the residual's range: what a fit may leave, and the least term that is named
 Parameters = dict[str, tuple[float, float]]  # what was given, and what would be right
@@ -22,22 +25,52 @@ TILTS = {
     -2: "the Jacobian of a move on the log scale, or its Hastings term, is inverted",
     1: "the Jacobian of a move on the log scale is counted twice, or is not needed",
 }
-# By distribution and parameter: a fault, and the right value in terms of the one given.
-SLIPS: dict[tuple[str, str], dict[str, Callable[[float], float]]] = {
-    ("normal", "sd"): {
-        "a variance is passed where rng.normal takes an sd": math.sqrt,
-        "a precision is passed where rng.normal takes an sd": lambda s: s**-0.5,
-        "1/sd is passed where rng.normal takes an sd": lambda s: 1 / s,
-        "the root of an sd is passed to rng.normal": lambda s: s**2,
-    },
-    ("gamma", "scale"): {"a rate is passed where rng.gamma takes a scale": lambda s: 1 / s},
-    ("gamma", "shape"): {
-        "the Gamma's shape is 1/2 too small, as with N - 1 for N": lambda a: a + 0.5,
-        "the Gamma's shape is 1/2 too large, as with N + 1 for N": lambda a: a - 0.5,
-        "the Gamma's shape is 1 too small": lambda a: a + 1,
-        "the Gamma's shape is 1 too large": lambda a: a - 1,
-    },
-}
+
+
+@dataclass(frozen=True)
+class Slip:
+    """A common mistake in one argument of a distribution."""
+
+    method: str  # of the generator
+    parameter: str  # by NumPy's name
+    words: str  # a template, for the user's {function} and its {name} for the parameter
+    mend: Callable[[Any], Any]  # the right value, from the one that was given
+
+    def described(self, origin: CallOrigin) -> str:
+        name = origin.parameters.get(self.parameter, (self.parameter,))[0]
+        other = "scale" if name == "rate" else "rate"
+        return self.words.format(function=origin.function, name=name, other=other)
+
+
+_FOR_AN_SD = " is passed where {function} takes an sd"
+SLIPS = (
+    Slip("normal", "scale", f"a variance{_FOR_AN_SD}", np.sqrt),
+    Slip("normal", "scale", f"a precision{_FOR_AN_SD}", lambda s: 1 / np.sqrt(s)),
+    Slip("normal", "scale", f"1/sd{_FOR_AN_SD}", lambda s: np.divide(1, s)),
+    Slip("normal", "scale", "the root of an sd is passed to {function}", np.square),
+    Slip(
+        "gamma",
+        "scale",
+        "a {other} is passed where {function} takes a {name}",
+        lambda s: np.divide(1, s),
+    ),
+    Slip(
+        "gamma",
+        "shape",
+        "the Gamma's shape is 1/2 too small, as with N - 1 for N",
+        lambda a: a + 0.5,
+    ),
+    Slip(
+        "gamma",
+        "shape",
+        "the Gamma's shape is 1/2 too large, as with N + 1 for N",
+        lambda a: a - 0.5,
+    ),
+    Slip("gamma", "shape", "the Gamma's shape is 1 too small", lambda a: a + 1),
+    Slip("gamma", "shape", "the Gamma's shape is 1 too large", lambda a: a - 1),
+)
+NORMAL_NAMES = {"loc": "mean", "scale": "sd"}  # which statisticians know better than NumPy's
+MENDED = 1e-3  # of the error: a slip whose undoing leaves less is taken to be the cause
 
 
 def cause_of(profile: Profile, is_move: bool) -> tuple[str, str]:
@@ -53,18 +86,23 @@ def cause_of(profile: Profile, is_move: bool) -> tuple[str, str]:
         return "", ""
     family, fit = FAMILIES[call.method]
     parameters = fit(call.method, call.arguments, values, residual)
-    wrong = {name: apart(*pair) for name, pair in parameters.items()}
-    if not wrong:
+    if not parameters:
         return "", ""
-    given, right = ([f"{name} {pair[side]}" for name, pair in wrong.items()] for side in (0, 1))
+    origin, given, right = call.origin or CallOrigin(f"rng.{call.method}"), [], []
+    for parameter, pair in parameters.items():
+        usual = NORMAL_NAMES[parameter] if family == "normal" else parameter
+        name, convert = origin.parameters.get(parameter, (usual, float))
+        value, truth = apart(*map(convert, pair))
+        given.append(f"{name} {value}")
+        right.append(f"{name} {truth}")
     fact = (
-        f"rng.{call.method} was given {' and '.join(given)}; "
+        f"{origin.function} was given {' and '.join(given)}; "
         f"the conditional has {' and '.join(right)}."
     )
-    for name, (value, truth) in parameters.items():
-        for slip, mend in SLIPS.get((family, name), {}).items():
-            if abs(mend(value) - truth) < 1e-3 * min(abs(value - truth), abs(truth)):
-                return fact, f"{slip}."
+    for slip in (s for s in SLIPS if s.method == family and s.parameter in parameters):
+        used, true = parameters[slip.parameter]
+        if abs(slip.mend(used) - true) < MENDED * min(abs(used - true), abs(true)):
+            return fact, f"{slip.described(origin)}."
     return fact, ""
 
 
@@ -123,7 +161,7 @@ def _normal(method: str, given: dict[str, float], values: Array, residual: Array
     if (mean, sd) == (0, 1) or (fit := _fit(residual, z, z**2)) is None or 1 + 2 * fit[1] <= 0:
         return {}
     precision = 1 + 2 * fit[1]
-    return _changed(mean=(mean, mean - sd * fit[0] / precision), sd=(sd, sd / precision**0.5))
+    return _changed(loc=(mean, mean - sd * fit[0] / precision), scale=(sd, sd / precision**0.5))
 
 
 def _beta(method: str, given: dict[str, float], values: Array, residual: Array) -> Parameters:

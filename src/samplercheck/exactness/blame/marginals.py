@@ -14,7 +14,7 @@ from samplercheck.draws import Array
 from samplercheck.errors import listed
 from samplercheck.exactness.block_check import BlockCheck
 from samplercheck.exactness.identities import bijectivity, discrete, gibbs
-from samplercheck.exactness.identities.classify import survey
+from samplercheck.exactness.identities.classify import classify
 from samplercheck.exactness.identities.derivatives import (
     EDGE,
     Stage,
@@ -23,8 +23,12 @@ from samplercheck.exactness.identities.derivatives import (
     mass,
     solve,
 )
+from samplercheck.exactness.reasons import (
+    ManyToOne,
+    NotCheckable,
+)
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
-from samplercheck.exactness.replay.replay_generator import SLICE, NotCheckable, SlotMap
+from samplercheck.exactness.replay.replay_generator import SLICE, SlotMap
 from samplercheck.exactness.replay.target import Target
 from samplercheck.suite.sampler import State
 
@@ -33,13 +37,19 @@ FARTHEST = 7.0  # score at which a latent's value is still found
 
 def integrated(check: BlockCheck, names: Sequence[str]) -> Target:
     """The density with what these blocks redraw integrated out."""
-    state, target = check.pilot.habits[names[0]].states[0], check.target
-    look = check.persist(names, state)
-    if look.evidence.witness or look.evidence.kind != gibbs.KIND or look.form.has_spare:
+    if not check.pilot.typical(names[0]):
+        raise NotCheckable(f"{names[0]} did too little in the pilot run")
+    state, target = check.pilot.typical(names[0])[0], check.target
+    result = check.at_state(names, state)
+    if (
+        result.identity.counterexample
+        or result.identity.kind != gibbs.KIND
+        or result.form.has_spare
+    ):
         raise NotCheckable(f"{listed(names)} would have to be an exact draw")
     rng = check.stream("integrated")
     kernel = check.kernel(names, state, SlotMap(rng))
-    form = survey(kernel, rng)
+    form = classify(kernel, rng)
     stages = discrete.pair_up(kernel, form.base) if form.is_discrete else []
 
     def density(values: State, state: State) -> float:
@@ -56,15 +66,17 @@ def integrated(check: BlockCheck, names: Sequence[str]) -> Target:
 
 def augmented(check: BlockCheck, name: str, key: str) -> Target:
     """The density times that with which this block draws this latent, element by element."""
-    habit, target, rng = check.pilot.habits[name], check.target, check.stream("augmented")
-    if (habit.reads & check.pilot.varying) - target.keys - {key} or not habit.states:
+    block, target, rng = check.pilot.blocks[name], check.target, check.stream("augmented")
+    if (block.looked_up & check.pilot.varying) - target.keys - {key} or not check.pilot.typical(
+        name
+    ):
         raise NotCheckable(f"{name} reads more than the density's variables")
-    state = habit.states[0]
+    state = check.pilot.typical(name)[0]
     if np.asarray(state.get(key)).dtype.kind not in "fiub":
         raise NotCheckable(f"{key} is not numeric")
     alone = Target(key, {key: np.shape(state[key])}, lambda *_: 0.0)
     kernel = check.against(alone).kernel([name], state, SlotMap(rng))
-    form = survey(kernel, rng)
+    form = classify(kernel, rng)
     stages = discrete.pair_up(kernel, form.base) if form.is_discrete else form.stages
     stage, z = stages[0], form.base.z
     is_whole = len(stages) == 1 and len(stage.slots) == len(stage.own) == len(z)
@@ -79,7 +91,7 @@ def augmented(check: BlockCheck, name: str, key: str) -> Target:
     steps = np.diff(scan[:, stage.own], axis=0)
     if len(z) == 1 or stage.is_paired:
         if np.any((steps > 0).any(axis=0) & (steps < 0).any(axis=0)):
-            raise NotCheckable(bijectivity.FOLDED)
+            raise ManyToOne
     else:
         bijectivity.require_one_to_one(kernel, stage, z, rng)
 
@@ -135,9 +147,9 @@ def is_at_odds(model: Target, joint: BlockCheck, name: str) -> bool:
     Blocks that are exact for that joint density then cannot make a valid sampler with this one.
     """
     target, rng = joint.target, joint.stream("at odds")
-    state, donor = joint.pilot.habits[name].states[:2]
+    state, donor = joint.pilot.typical(name)[:2]
     kernel = joint.kernel([name], state, SlotMap(rng))
-    form = survey(kernel, rng)
+    form = classify(kernel, rng)
     stages = discrete.pair_up(kernel, form.base) if form.is_discrete else form.stages
     own = Stage.joined(stages).own
 

@@ -8,13 +8,17 @@ from numpy.random import Generator
 
 from samplercheck.draws import Array
 from samplercheck.exactness.identities.derivatives import Stage, differs, jacobian, spread
+from samplercheck.exactness.reasons import (
+    ManyToOne,
+    NotCheckable,
+    RangeTooShort,
+)
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
-from samplercheck.exactness.replay.replay_generator import NotCheckable, typical
+from samplercheck.exactness.replay.replay_generator import typical
 from samplercheck.exactness.replay.target import Index
 
-FOLDED = "several tapes lead to one point, as in HMC or with a reflected or wrapped proposal"
-SHORT = "its range ends where the density still has mass"
 MOST_AXES = 6
+MOST_ELEMENTS = 40  # whose ranges are checked at one state; each costs four densities
 # Uneven, so that no period can hide in it. Beyond it lies less mass than a residual could show.
 SCAN = 6.5 * np.sin(np.linspace(-1.3, 1.3, 27)) / np.sin(1.3)
 LEAST_MISSED = 1e-5  # of the conditional's mass
@@ -22,7 +26,6 @@ LEAST_MISSED = 1e-5  # of the conditional's mass
 
 def some(index: Index, most: int = MOST_AXES) -> Index:
     """The first, the last, and a few between."""
-    # Not np.unique, whose first call imports numpy.ma, which is slow.
     return index[sorted({round(at) for at in np.linspace(0, len(index) - 1, most)})]
 
 
@@ -38,7 +41,7 @@ def require_one_to_one(
             values = values[np.isfinite(values) & (values != kernel.old[at])]  # those accepted
             steps = np.diff(values)[differs(values[1:], values[:-1])]
             if np.any(steps > 0) and np.any(steps < 0):
-                raise NotCheckable(FOLDED)
+                raise ManyToOne
     if len(stage.slots) == 1:
         return
     tapes = [with_values(z, slot, end) for slot in some(stage.slots) for end in SCAN[[0, -1]]]
@@ -54,7 +57,7 @@ def require_one_to_one(
                 np.linalg.slogdet(np.linalg.pinv(start) @ jacobian(kernel, stage, tape))[0] < 0
             )
         if is_turned:
-            raise NotCheckable(FOLDED)
+            raise ManyToOne
 
 
 def require_parallel(kernel: Kernel, other: Kernel, stage: Stage, z: Array) -> None:
@@ -77,16 +80,19 @@ def require_whole_support(
 ) -> None:
     """A draw cut off at the wrong bound has the right shape as far as it goes. So the density must
     not vanish before the draw's range ends, and must have no mass beyond."""
-    for slot in some(stage.slots, 3):
+    # Where each score draws its own element, one run serves for all of them.
+    for slots in [stage.slots] if stage.is_paired else some(stage.slots, 3):
         for side in (-1, 1):
             near, inner, far, last = (
-                point(kernel.run(with_values(base.z, slot, side * score)))
+                point(kernel.run(with_values(base.z, slots, side * score)))
                 for score in (0, 1, 3.5, 7)
             )
-            if kernel.log_p(far) == -np.inf:
-                raise NotCheckable("it can draw where the density is 0")
-            beyond = last + (last - far) / 2
-            if np.isfinite(beyond).all() and (length := np.linalg.norm(inner - near)):
-                share = np.linalg.norm(beyond - last) / length
-                if share * np.exp(kernel.log_p(beyond) - kernel.log_p(near)) > LEAST_MISSED:
-                    raise NotCheckable(SHORT)
+            level = kernel.log_p(near)
+            for own in some(stage.own, MOST_ELEMENTS)[:, None] if stage.is_paired else [...]:
+                if kernel.log_p(with_values(near, own, far[own])) == -np.inf:
+                    raise NotCheckable("it can draw where the density is 0")
+                beyond = with_values(near, own, (last + (last - far) / 2)[own])
+                if np.isfinite(beyond).all() and (length := np.linalg.norm((inner - near)[own])):
+                    share = np.linalg.norm((beyond - last)[own]) / length
+                    if share * np.exp(kernel.log_p(beyond) - level) > LEAST_MISSED:
+                        raise RangeTooShort

@@ -8,8 +8,14 @@ from numpy.random import Generator
 
 from samplercheck.draws import Array
 from samplercheck.exactness.identities.derivatives import EDGE, Stage, differs
+from samplercheck.exactness.reasons import (
+    Branches,
+    NotCheckable,
+    NotRepeatable,
+    VaryingVariates,
+)
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
-from samplercheck.exactness.replay.replay_generator import VARYING, NotCheckable, typical
+from samplercheck.exactness.replay.replay_generator import typical
 from samplercheck.exactness.replay.target import Index
 
 FEW_TAPES, MANY_TAPES, MOST_TAPES = 6, 40, 300  # for a block that always, sometimes, seldom moves
@@ -18,8 +24,6 @@ MOST_APART = 24  # scores that are told apart one by one; more go by the line th
 MOST_DENSE = 500  # scores for which a whole Jacobian is worth its cost
 LARGEST = 1e100  # a chain that has gone beyond this is running away
 FORCING = 30.0  # a score this far out accepts whatever can be accepted
-BRANCHES = "a variate chooses between ways of drawing"
-ELSEWHERE = "the same tape gives two results, so some of its randomness does not come from rng"
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class Form:
         return Stage.joined(self.stages)
 
 
-def survey(kernel: Kernel, rng: Generator) -> Form:
+def classify(kernel: Kernel, rng: Generator) -> Form:
     """The kernel's layout must be open, and is closed here."""
     runs = _natural_runs(kernel, rng)
     moved = np.array([differs(kernel.old, run.x) for run in runs])
@@ -59,10 +63,10 @@ def survey(kernel: Kernel, rng: Generator) -> Form:
     if not all(
         np.isin(smooth, _used(run)).all() for run in runs if differs(kernel.old, run.x).any()
     ):
-        raise NotCheckable(VARYING)
+        raise VaryingVariates
     rest = [unit for unit, keep in zip(units, is_smooth, strict=True) if not keep]
     if rest and len(smooth) > len(own):
-        raise NotCheckable(VARYING if len({len(run.calls) for run in runs}) > 1 else BRANCHES)
+        raise VaryingVariates if len({len(run.calls) for run in runs}) > 1 else Branches
     forced = _forcing(kernel, runs, rest)
     deciders = np.flatnonzero(forced)
     tapes = [np.where(forced, forced, run.z) for run in (*cover, *runs)]
@@ -83,17 +87,17 @@ def _natural_runs(kernel: Kernel, rng: Generator) -> list[Run]:
 
     while not is_enough():
         width = 1 if len(runs) < MANY_TAPES else rng.choice([0.1, 1, 2])
-        runs.append(kernel.run(width * typical(rng, len(kernel.layout.sites))))
+        runs.append(kernel.run(width * typical(rng, len(kernel.slots.sites))))
         moves += differs(kernel.old, runs[-1].x)
         if not runs[-1].calls and len(runs) == 1:
             is_fixed = np.array_equal(kernel.run(runs[0].z).x, runs[0].x)
-            raise NotCheckable("it draws nothing from rng" if is_fixed else ELSEWHERE)
-    kernel.layout.filler, size = None, len(kernel.layout.sites)
+            raise NotCheckable("it draws nothing from rng") if is_fixed else NotRepeatable
+    kernel.slots.filler, size = None, len(kernel.slots.sites)
     again = [kernel.run(np.append(run.z, typical(rng, size - len(run.z)))) for run in runs]
     if not all(np.isfinite(run.x).all() for run in runs):
         raise NotCheckable("it gives values that are not finite")
     if not all(np.array_equal(a.x, b.x) for a, b in zip(runs, again, strict=True)):
-        raise NotCheckable(ELSEWHERE)
+        raise NotRepeatable
     return again
 
 
@@ -102,7 +106,7 @@ def _used(run: Run) -> Index:
 
 
 def _units(kernel: Kernel) -> list[Index]:
-    sites = kernel.layout.sites
+    sites = kernel.slots.sites
     groups: dict[object, list[int]] = {}
     for slot, site in enumerate(sites):
         groups.setdefault(site if len(sites) > MOST_APART else slot, []).append(slot)
@@ -134,7 +138,7 @@ def _forcing(kernel: Kernel, runs: list[Run], units: list[Index]) -> Array:
                 kernel.run(with_values(z, unit, score)).x for score in (-EDGE, -1, 0, 1, EDGE)
             ]
             if any(differs(points[0], point).any() for point in points):
-                raise NotCheckable(BRANCHES)
+                raise Branches
     return forced
 
 
@@ -145,7 +149,7 @@ def _all_moving(kernel: Kernel, tapes: list[Array], smooth: Index, own: Index) -
             run = kernel.run(with_values(z, smooth, shrink * z[smooth]))
             if differs(kernel.old, run.x)[own].all():
                 return run
-    raise NotCheckable(BRANCHES)
+    raise Branches
 
 
 def paired_with(slots: Index, follows: Callable[[Index], Array]) -> Index | None:

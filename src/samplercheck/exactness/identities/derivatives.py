@@ -7,13 +7,16 @@ import numpy as np
 from scipy.special import ndtr
 
 from samplercheck.draws import Array
+from samplercheck.exactness.reasons import (
+    NotCheckable,
+    NoWayBack,
+)
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
-from samplercheck.exactness.replay.replay_generator import NotCheckable
 from samplercheck.exactness.replay.target import Index
 
-UNREACHED = "no tape was found that reverses its move"
 EPSILON = float(np.finfo(float).eps)
 STEP = 4e-3  # in scores. The rule below then errs by about 1e-11, and rounding by 1e-13 x/sd.
+OTHER_STEP = 1.6 * STEP  # for a second estimate, whose errors are other ones
 MOST_BEND = 2e-5  # of a slope over one step: the rule's error is about the square of this
 EDGE = 8.3  # a score beyond this gives a uniform that cannot be told from 0 or 1
 HALVINGS = 42  # leave a threshold known to 4e-12
@@ -32,7 +35,8 @@ class Stage:
         if len(stages) == 1:
             return stages[0]
         slots, own = zip(*((stage.slots, stage.own) for stage in stages), strict=True)
-        return cls(np.concatenate(slots), np.concatenate(own))
+        is_paired = all(stage.is_paired for stage in stages)
+        return cls(np.concatenate(slots), np.concatenate(own), is_paired)
 
 
 def derivative(function: Callable[[float], Array], step: float = STEP) -> Array:
@@ -120,7 +124,7 @@ def solve(kernel: Kernel, stage: Stage, z: Array, goal: Array) -> Run:
         run = tried
         if miss(run) > max(before / 100, 1e-9):
             matrix = jacobian(kernel, stage, run.z)
-    raise NotCheckable(UNREACHED)
+    raise NoWayBack
 
 
 def boundary(holds: Callable[[Array], Array], inside: Array, outside: Array) -> Array:

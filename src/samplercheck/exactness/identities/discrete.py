@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from samplercheck.draws import Array
 from samplercheck.exactness.identities import bijectivity
-from samplercheck.exactness.identities.classify import BRANCHES, Form, paired_with
+from samplercheck.exactness.identities.classify import Form, paired_with
 from samplercheck.exactness.identities.derivatives import EDGE, Stage, boundary, mass
 from samplercheck.exactness.identities.residuals import (
     Counterexample,
@@ -20,8 +20,13 @@ from samplercheck.exactness.identities.residuals import (
     weigh,
     worst,
 )
+from samplercheck.exactness.reasons import (
+    Branches,
+    ManyToOne,
+    NotCheckable,
+    RangeTooShort,
+)
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
-from samplercheck.exactness.replay.replay_generator import NotCheckable
 from samplercheck.exactness.replay.target import Index
 from samplercheck.suite.sampler import State, same
 
@@ -30,7 +35,7 @@ CERTAIN = "its outcome is all but certain"
 REACH = 5.0  # outcomes beyond this score are too rare for their probabilities to be measured
 APART = 3
 MOST_OUTCOMES = 64  # of a uniform proposal
-MOST_SITES = 12  # of a sweep over single sites that are checked
+STATE_SHARE = 0.15  # of the block's budget, after which no further site is begun at one state
 Row = dict[tuple[float, ...], float]  # by point, the chance of going there
 
 
@@ -43,7 +48,7 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
         return _balance(kernel, base)
     stages = pair_up(kernel, base)
     if rereads(kernel, stages, base):
-        return _balance(kernel, base) if len(slots) == 1 else _in_turn(kernel, base, stages)
+        return _balance(kernel, base) if len(slots) == 1 else _in_turn(kernel, base, stages, rng)
     runs = list({run.x.tobytes(): run for run in map(kernel.run, tapes)}.values())
     if len(runs) == 1:
         raise NotCheckable(CERTAIN)
@@ -66,15 +71,21 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
             return True
         return bool(abs(log_chance(swapped, stages, swapped.run(base.z)) - logs[0]) > 1e-7)
 
+    def error_at(there: Kernel) -> float:
+        pair = [there.run(run.z) for run in (other, base)]
+        first, second = (log_chance(there, stages, run) - there.log_p(run.x) for run in pair)
+        return first - second
+
     witness = Counterexample(
         kernel,
         Stage.joined(stages).own,
         (base.x, other.x),
         base.calls[0],
+        error_at,
         reads,
         lambda: _profile(kernel, base, last, other),
     )
-    return replace(found, witness=witness)
+    return replace(found, counterexample=witness)
 
 
 def _weigh(residuals: Array, level: float, least_log: float, count: int) -> tuple[Array, bool]:
@@ -179,7 +190,7 @@ def _require_runs_of_outcomes(kernel: Kernel, base: Run, stage: Stage) -> None:
     values = np.array([kernel.run(with_values(base.z, stage.slots, s)).x[stage.own] for s in scan])
     changes = [np.sum(np.diff(v, axis=0) != 0, axis=0) for v in (values, np.sort(values, axis=0))]
     if np.any(changes[0] != changes[1]):
-        raise NotCheckable(bijectivity.FOLDED)
+        raise ManyToOne
 
 
 def _require_whole_support(kernel: Kernel, base: Run, stage: Stage) -> None:
@@ -191,7 +202,7 @@ def _require_whole_support(kernel: Kernel, base: Run, stage: Stage) -> None:
         beyond = kernel.log_p(with_values(base.x, at, value))
         # An index of -1 wraps round, and gives the last outcome's density again.
         if beyond not in logs and beyond - max(logs) > np.log(bijectivity.LEAST_MISSED):
-            raise NotCheckable(bijectivity.SHORT)
+            raise RangeTooShort
 
 
 def _cells(kernel: Kernel, z: Array, slot: int, other: int | None) -> Iterator[tuple[float, float]]:
@@ -242,10 +253,17 @@ def _profile(kernel: Kernel, base: Run, stage: Stage, other: Run) -> Profile:
     return max(profiles, key=lambda profile: np.ptp(profile.drawn - profile.true))
 
 
-def _in_turn(kernel: Kernel, base: Run, stages: list[Stage]) -> IdentityResult:
+def _in_turn(kernel: Kernel, base: Run, stages: list[Stage], rng: Generator) -> IdentityResult:
     """Single sites, each given the new values before it and the old ones after."""
-    whole, found = Stage.joined([stage for stage in stages if len(stage.own)]), []
-    for slot in bijectivity.some(np.sort(whole.slots), MOST_SITES):
+    whole, found = (
+        Stage.joined([stage for stage in stages if len(stage.own)]),
+        list[IdentityResult](),
+    )
+    floor, covered = kernel.budget.left - STATE_SHARE * kernel.budget.total, []
+    for slot in rng.permutation(whole.slots):
+        if found and kernel.budget.left < floor:
+            break
+        covered.append(whole.own[whole.slots == slot])
         done, row = whole.own[whole.slots <= slot], _row(kernel, base.z, [slot])
         points = [with_values(kernel.old, done, np.array(point)[done]) for point in row]
         logs = np.log(list(row.values()))
@@ -258,10 +276,7 @@ def _in_turn(kernel: Kernel, base: Run, stages: list[Stage]) -> IdentityResult:
         )
     if not found:
         raise NotCheckable(CERTAIN)
-    is_all = len(found) == len(whole.own)
-    return replace(
-        worst(found), extent="" if is_all else f"{len(found)} of its {len(whole.own):,} elements"
-    )
+    return replace(worst(found), covered=np.concatenate(covered))
 
 
 def _balance(kernel: Kernel, base: Run) -> IdentityResult:
@@ -280,6 +295,10 @@ def _balance(kernel: Kernel, base: Run) -> IdentityResult:
             shares.append((back, kernel.log_p(point) - kernel.log_p(kernel.old)))
         return np.array(shares).T
 
+    def error_at(kernel: Kernel) -> float:
+        back, logs = inflow(kernel)
+        return float(np.log(back @ np.exp(logs)))
+
     back, logs = inflow(kernel)
     residual = np.log(back @ np.exp(logs))
     # Outcomes rarer than REACH were not enumerated, which allows this much.
@@ -288,7 +307,7 @@ def _balance(kernel: Kernel, base: Run) -> IdentityResult:
     if not is_wrong:
         return found
     if not back.all() or logs.max() > 8:
-        raise NotCheckable(BRANCHES)
+        raise Branches
     other = np.array(next(p for p in _row(kernel, base.z, slots) if p != tuple(kernel.old)))
     own = np.flatnonzero(other != kernel.old)
 
@@ -298,8 +317,8 @@ def _balance(kernel: Kernel, base: Run) -> IdentityResult:
 
     return replace(
         found,
-        witness=Counterexample(
-            kernel, own, (kernel.old, other), base.calls[0], reads, is_move=True
+        counterexample=Counterexample(
+            kernel, own, (kernel.old, other), base.calls[0], error_at, reads, is_move=True
         ),
     )
 

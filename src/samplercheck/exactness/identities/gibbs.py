@@ -1,6 +1,7 @@
 """A Gibbs step draws from the full conditional: log k - log p is the same for every tape."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from samplercheck.exactness.identities import bijectivity, derivatives
 from samplercheck.exactness.identities.classify import Form
 from samplercheck.exactness.identities.derivatives import (
     EPSILON,
+    OTHER_STEP,
     STEP,
     Stage,
     in_scores,
@@ -25,14 +27,17 @@ from samplercheck.exactness.identities.residuals import (
     weigh,
     worst,
 )
+from samplercheck.exactness.reasons import (
+    NotCheckable,
+    ReadsOldValue,
+    SurplusVariates,
+)
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
-from samplercheck.exactness.replay.replay_generator import SLICE, Call, NotCheckable, typical
+from samplercheck.exactness.replay.replay_generator import SLICE, Call, typical
 from samplercheck.exactness.replay.target import Index
 from samplercheck.suite.sampler import State
 
 KIND = "a draw from the full conditional"
-REREADS = "it reads the value that it replaces, and is not reversible"
-SURPLUS = "it draws more variates than it returns"
 TAPES = 3  # beside the first. A residual that is not constant differs between almost any two.
 UNREAD = 1e-7  # in scores: an old value that moves a draw by less is taken not to be read
 
@@ -72,7 +77,7 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
     if np.all(gap <= 1e-9 * spread(matrix)):
         at_once = _Step(kernel, whole, base, whole.own, tapes, reads, matrix).evidence(rng)
         # Draws in turn can seem to read no old value, if that is only a bound far out in a tail.
-        in_turn = _all_exact(steps(stages)) if at_once.witness and len(stages) > 1 else None
+        in_turn = _all_exact(steps(stages)) if at_once.counterexample and len(stages) > 1 else None
         return in_turn or at_once
 
     if len(stages) > 1 and (passed := _all_exact(steps(stages))):
@@ -80,10 +85,10 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
     found = []
     for step in steps(list(_unread_runs(stages, lambda a, b: reads(a, b.own, donor)))):
         if reads(step.stage, step.done, donor):
-            raise NotCheckable(REREADS)
+            raise ReadsOldValue
         found.append(step.evidence(rng, np.setdiff1d(whole.own, step.done)))
-    if len(found) == 1 and found[0].witness:  # so it rereads through a cache, or by jumps
-        raise NotCheckable(REREADS)
+    if len(found) == 1 and found[0].counterexample:  # so it rereads through a cache, or by jumps
+        raise ReadsOldValue
     return worst(found)
 
 
@@ -176,7 +181,7 @@ class _Step:
             self.is_linear = bool(is_straight) and not base.tilts
             if rank < len(stage.slots):
                 if not self.is_linear:
-                    raise NotCheckable(SURPLUS)
+                    raise SurplusVariates
                 self.rows = rows[:rank]
             across = moves - moves @ columns[:, :rank] @ columns[:, :rank].T
             if np.abs(across).max() > slack * (1 + np.abs(moves).max()):
@@ -191,7 +196,7 @@ class _Step:
         return derivatives.log_kernel(self.kernel, self.stage, run, step)
 
     def _residuals(self, shake: float) -> Array:
-        slots, step = self.stage.slots, 1.6 * STEP if shake else STEP
+        slots, step = self.stage.slots, OTHER_STEP if shake else STEP
         runs = [self.kernel.run(with_values(z, slots, z[slots] + shake)) for z in self.tapes]
         gaps = np.array([self._log_k(r, step) - self.kernel.log_p(self.point(r)) for r in runs])
         return np.asarray(gaps - gaps[0])
@@ -204,19 +209,27 @@ class _Step:
             return found
         if not self.is_linear:
             bijectivity.require_one_to_one(self.kernel, self.stage, self.base.z, rng)
-        other = self.kernel.run(self.tapes[int(np.abs(residuals).argmax())])
+        worst_tape = int(np.abs(residuals).argmax())
+        other = self.kernel.run(self.tapes[worst_tape])
+
+        def error_at(kernel: Kernel) -> float:
+            step = copy(self)
+            step.kernel, step.tapes = kernel, [self.tapes[0], self.tapes[worst_tape]]
+            return float(step._residuals(0.0)[1])
+
         witness = Counterexample(
             self.kernel,
             self.stage.own,
             (self.point(self.base), self.point(other)),
             self.call,
+            error_at,
             self._reads,
             self._profile,
             self._remark,
             is_thin=self.is_thin,
         )
         return replace(
-            found, witness=witness if pending is None else replace(witness, pending=pending)
+            found, counterexample=witness if pending is None else replace(witness, pending=pending)
         )
 
     def _reads(self, index: Index, donor: State) -> bool:

@@ -7,8 +7,12 @@ import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.exactness.identities.derivatives import EPSILON
+from samplercheck.exactness.reasons import (
+    NotCheckable,
+    RoundingUnclear,
+)
 from samplercheck.exactness.replay.kernel import Kernel
-from samplercheck.exactness.replay.replay_generator import Call, NotCheckable
+from samplercheck.exactness.replay.replay_generator import Call
 from samplercheck.exactness.replay.target import Index
 from samplercheck.suite.sampler import State
 
@@ -18,7 +22,6 @@ LEAST_WITNESS = 1e-7
 WITHIN_NOISE, BEYOND_NOISE = 20, 300  # multiples of the rounding error that was measured
 MOST_NOISE = 1e-5  # with more than this, a pass would say too little to be called exact
 SHAKE = 1e-6  # of a score: it rerolls every rounding, and leaves a real residual as it is
-UNCLEAR = "rounding error leaves the answer unclear"
 
 
 @dataclass(frozen=True)
@@ -42,22 +45,24 @@ class Counterexample:
     own: Index  # the coordinates in which they differ
     points: tuple[Array, Array]
     call: Call | None
-    reads: Callable[[Index, State], bool]  # whether a donor's values there matter
+    error_at: Callable[[Kernel], float]  # the same error in the log odds, signed, at another state
+    reads: Callable[[Index, State], bool] = lambda *_: True  # whether a donor's values there matter
     profile: Callable[[], Profile | None] = lambda: None
     remark: Callable[[], str] = lambda: ""
     pending: Index = field(default_factory=lambda: np.zeros(0, int))  # what the block draws later
     is_thin: bool = False  # it moves on a surface, with fewer scores than coordinates
     is_move: bool = False  # the points are the two ends of a move
+    unaccounted: str = ""  # randomness that the identity held fixed, in words
 
 
 @dataclass(frozen=True)
 class IdentityResult:
-    """A step is exact, unless there is a witness."""
+    """A step is exact, unless there is a counterexample."""
 
     kind: str
     residual: float
-    witness: Counterexample | None = None
-    extent: str = ""  # what was left out
+    counterexample: Counterexample | None = None
+    covered: Index | None = None  # the coordinates that were checked, if not all that it draws
 
 
 def weigh(residuals: Callable[[float], Array], magnitude: float) -> tuple[Array, bool]:
@@ -77,8 +82,8 @@ def weigh(residuals: Callable[[float], Array], magnitude: float) -> tuple[Array,
         return first, False
     if size >= max(LEAST_WITNESS, BEYOND_NOISE * noise):
         return first, True
-    raise NotCheckable(UNCLEAR)
+    raise RoundingUnclear
 
 
 def worst(evidence: list[IdentityResult]) -> IdentityResult:
-    return max(evidence, key=lambda one: (one.witness is not None, one.residual))
+    return max(evidence, key=lambda one: (one.counterexample is not None, one.residual))

@@ -1,24 +1,27 @@
 """Matching a density's variables with a sampler's state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 
 import numpy as np
 from numpy.random import default_rng
 
 from samplercheck.errors import InputError, listed
-from samplercheck.exactness.replay.pilot import Pilot, Watched
-from samplercheck.exactness.replay.replay_generator import NotCheckable
+from samplercheck.exactness.pilot.dataflow import Watched
+from samplercheck.exactness.pilot.run import Pilot
+from samplercheck.exactness.reasons import (
+    NotCheckable,
+)
 from samplercheck.exactness.replay.target import Target
-from samplercheck.readers.model_data import Data
 from samplercheck.suite.log_density import Density
-from samplercheck.suite.sampler import Sampler, State, clone, is_public, same
+from samplercheck.suite.sampler import State, clone, is_public, same
 
 OWN = "the sampler's log_density"
 
 
-def model_target(density: Density, sampler: Sampler, data: Data, pilot: Pilot) -> Target:
-    state = pilot.states[-1]
+def model_target(density: Density, pilot: Pilot) -> Target:
+    """The model's density, in terms of the keys of the sampler's state or of what it generates."""
+    sampler, data, state = pilot.sampler, pilot.data, pilot.states[-1]
 
     def generated(state: State, seed: int = 0) -> State:
         if not sampler.offers("generate"):
@@ -41,6 +44,8 @@ def model_target(density: Density, sampler: Sampler, data: Data, pilot: Pilot) -
         if key in made and not same(made[key], state.get(key)):
             sources[key] = _sources(key, state, pilot, generated)
 
+    _require_one_shape(state.keys() & keys.values(), pilot)
+
     def evaluate(values: State, _: State) -> float:
         point = {name: np.reshape(values[key], density.shapes[name]) for name, key in keys.items()}
         return density.evaluate(point)
@@ -50,6 +55,12 @@ def model_target(density: Density, sampler: Sampler, data: Data, pilot: Pilot) -
 
     shapes = {key: np.shape((state | made)[key]) for key in keys.values()}
     return Target(density.engine, shapes, evaluate, derived if sources else None, sources)
+
+
+def _require_one_shape(keys: Iterable[str], pilot: Pilot) -> None:
+    for key in sorted(keys):
+        if len({np.shape(state.get(key, ())) for state in pilot.states}) > 1:
+            raise NotCheckable(f"{key} does not keep one shape")
 
 
 def _sources(
@@ -68,14 +79,16 @@ def _sources(
     return frozenset(found)
 
 
-def own_target(sampler: Sampler, data: Data, pilot: Pilot) -> Target:
-    """Its variables are those that it looks up."""
-    state = Watched(pilot.states[-1])
+def own_target(pilot: Pilot) -> Target:
+    """The sampler's own `log_density`. Its variables are the varying keys that it looks up."""
+    sampler, data, state = pilot.sampler, pilot.data, Watched(pilot.states[-1])
     if np.isnan(sampler.log_densities([state], data)[0]):
         raise NotCheckable(f"{OWN} has no value where the chain goes")
-    if private := [key for key in sorted(state.read & pilot.varying) if not is_public(key)]:
+    if private := [key for key in sorted(state.looked_up & pilot.varying) if not is_public(key)]:
         raise NotCheckable(f"{OWN} reads {listed(private)}, which is private")
-    shapes = {key: np.shape(state[key]) for key in state if key in state.read & pilot.varying}
+    keys = state.looked_up & pilot.varying
+    _require_one_shape(keys, pilot)
+    shapes = {key: np.shape(state[key]) for key in state if key in keys}
     if not shapes:
         raise NotCheckable(f"{OWN} reads nothing that a block draws")
 

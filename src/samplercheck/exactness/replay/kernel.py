@@ -7,7 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from samplercheck.draws import Array
-from samplercheck.exactness.replay.replay_generator import Call, NotCheckable, SlotMap, Tape
+from samplercheck.exactness.reasons import (
+    NotCheckable,
+    OutOfBudget,
+)
+from samplercheck.exactness.replay.replay_generator import Call, SlotMap, Tape
 from samplercheck.exactness.replay.target import Index, Target
 from samplercheck.readers.model_data import Data
 from samplercheck.suite.sampler import Block, State, clone
@@ -20,12 +24,22 @@ MOST_WORK = 200_000
 
 @dataclass
 class Budget:
+    total: float = MOST_WORK
     left: float = MOST_WORK
+
+    @classmethod
+    def of(cls, share: float, cost: float) -> "Budget":
+        """`cost` is that of one call of a block. A dear block gets fewer calls, but more time."""
+        work = share * MOST_WORK / cost**0.5
+        return cls(work, work)
+
+    def renew(self) -> None:
+        self.left = self.total
 
     def spend(self, tape: Tape) -> None:
         self.left -= 4 + len(tape.calls) + len(tape.z) / 200
         if self.left < 0:
-            raise NotCheckable("checking it would take too many runs")
+            raise OutOfBudget
 
 
 @dataclass(frozen=True)
@@ -50,7 +64,7 @@ class Kernel:
     data: Data
     state: State
     target: Target
-    layout: SlotMap
+    slots: SlotMap
     budget: Budget
 
     @cached_property
@@ -64,7 +78,7 @@ class Kernel:
         return self.target.log_p(x, self.state)
 
     def run(self, z: Array) -> Run:
-        tape, state = Tape(self.layout, z), clone(self.state)
+        tape, state = Tape(self.slots, z), clone(self.state)
         try:
             with timed():
                 for block in self.blocks:

@@ -8,7 +8,9 @@ import numpy as np
 
 from samplercheck.checks.transforms.relabelling import carried, order_of, spelled
 from samplercheck.draws import Array
-from samplercheck.exactness.replay.replay_generator import NotCheckable
+from samplercheck.exactness.reasons import (
+    NotCheckable,
+)
 from samplercheck.suite.log_density import Density
 from samplercheck.suite.sampler import State
 

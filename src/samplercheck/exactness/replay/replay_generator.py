@@ -4,6 +4,7 @@ import inspect
 import math
 import sys
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,20 +12,20 @@ import numpy as np
 from numpy.random import PCG64, Generator
 
 from samplercheck.draws import Array
+from samplercheck.exactness.reasons import (
+    NotCheckable,
+    OtherForm,
+    VaryingVariates,
+)
 from samplercheck.exactness.replay import inverse_cdfs
+from samplercheck.suite.instrument.call_origin import CallOrigin, current_origin
 from samplercheck.suite.user_code.tracebacks import is_library
 
 MOST_CALLS = 5000  # in one run of a block: a tape can keep a loop of redraws from ever ending
-VARYING = "it uses a varying number of variates, as slice steps and loops of redraws do"
 SLICE = "slice_step"
 _UNUSED = PCG64(0)
-
-
-class NotCheckable(BaseException):
-    """The block is not of a form that the check knows, for this reason.
-
-    It is no `Exception`, so that a block's own `except Exception` does not swallow it.
-    """
+_NUMPY = Generator(PCG64(0))  # is given each call first, so that bad arguments fail as they would
+ALMOST_SYMMETRIC = 1e-12  # relative: an inverse is symmetric only to within rounding
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Call:
     slots: range
     site: Hashable
     line: tuple[str, int] | None  # the user's file and line
+    origin: CallOrigin | None = None  # how the user wrote it, if not as a call of rng
 
     def element(self, slot: int) -> "Call":
         """The part of an elementwise call that one score makes."""
@@ -84,23 +86,22 @@ class Tape(Generator):
         slots = self._place(address, site, math.prod(shape))
         self._slots = slots
         value = make(self.z[slots.start : slots.stop].reshape(shape))
-        self.calls.append(Call(method, arguments, value, slots, site, line))
+        self.calls.append(Call(method, arguments, value, slots, site, line, current_origin()))
         return np.array(value) if np.ndim(value) else np.asarray(value).item()
 
     def _place(self, address: Hashable, site: Hashable, count: int) -> range:
         layout = self.layout
         if address not in layout.starts:
             if layout.filler is None:
-                raise NotCheckable(VARYING)
+                raise VaryingVariates
             layout.starts[address] = len(layout.sites)
             layout.sites += [site] * count
         if layout.filler and len(self.z) < len(layout.sites):
             self.z = np.append(self.z, typical(layout.filler, len(layout.sites) - len(self.z)))
         return range(layout.starts[address], layout.starts[address] + count)
 
-    def elementwise(self, method: str, size: Any, arguments: dict[str, Any]) -> Any:
+    def elementwise(self, method: str, shape: tuple[int, ...], arguments: dict[str, Any]) -> Any:
         arguments = {name: np.array(value, float)[()] for name, value in arguments.items()}
-        shape = _shape(size, *arguments.values())
         if method == "gumbel" and shape and not arguments:
             return _Gumbels(self, shape)
         if method.endswith("gamma") and self.layout.splits_gammas and shape and shape[-1] > 1:
@@ -128,52 +129,73 @@ class Tape(Generator):
         return self.draw(method, shape, lambda z: inverse_cdfs.category(z, weights))
 
     def dirichlet(self, alpha: Any, size: Any = None) -> Any:
+        _NUMPY.dirichlet(alpha)
         return self._proportions(np.broadcast_to(alpha, (*_shape(size), len(alpha))).astype(float))
 
-    def multivariate_normal(self, mean: Any, cov: Any, size: Any = None, *_: Any, **__: Any) -> Any:
-        root = np.linalg.cholesky(cov)
+    def multivariate_normal(
+        self, mean: Any, cov: Any, size: Any = None, *given: Any, **named: Any
+    ) -> Any:
+        _NUMPY.multivariate_normal(mean, cov, None, *given, **named)
+        root = _covariance_root(np.asarray(cov, float), named.get("method", "svd"))
         shape = (*_shape(size), len(root))
         return self.draw("multivariate_normal", shape, lambda z: mean + z @ root.T)
 
     def integers(
         self, low: Any, high: Any = None, size: Any = None, dtype: Any = int, endpoint: bool = False
     ) -> Any:
-        low, high = (0, low) if high is None else (low, high)
+        real = _NUMPY.integers(low, high, size, dtype, endpoint)
+        low, high = (np.trunc(end) for end in ((0, low) if high is None else (low, high)))
         count = np.subtract(high, low) + endpoint
 
         def make(z: Array) -> Any:
             return (low + np.floor(inverse_cdfs.random(z) * count)).astype(dtype)
 
-        return np.asarray(self.draw("integers", _shape(size, count), make, count=count), dtype)[()]
+        return _like(real, self.draw("integers", np.shape(real), make, count=count))
 
-    def choice(self, a: Any, size: Any = None, replace: bool = True, p: Any = None) -> Any:  # type: ignore[override]
-        options = np.arange(a) if np.ndim(a) == 0 else np.asarray(a)
-        if not replace and math.prod(_shape(size)) > 1:
-            raise NotCheckable("it calls rng.choice without replacement")
-        if p is None:
-            return options[self.integers(len(options), size=size)]
-        return options[self.category("choice", np.asarray(p, float), _shape(size))]
+    def choice(
+        self,
+        a: Any,
+        size: Any = None,
+        replace: bool = True,
+        p: Any = None,
+        axis: int = 0,
+        shuffle: bool = True,
+    ) -> Any:
+        real = _NUMPY.choice(a, size, replace, p, axis, shuffle)
+        options, shape = np.arange(a) if np.ndim(a) == 0 else np.asarray(a), _shape(size)
+        count = options.shape[axis]
+        if not replace and math.prod(shape) > 1:
+            if p is not None or math.prod(shape) < count:
+                raise OtherForm("it chooses several items without replacement")
+            index = self.permutation(count).reshape(shape)
+        elif p is None:
+            index = self.integers(count, size=size)
+        else:
+            index = self.category("choice", np.asarray(p, float), shape)
+        return _like(real, options.take(index, axis))
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
+        _NUMPY.multinomial(n, pvals, size)
         if np.any(np.not_equal(n, 1)):
-            raise NotCheckable("it calls rng.multinomial for more than one trial")
+            raise OtherForm("it calls rng.multinomial for more than one trial")
         weights = np.array(pvals, float)
         weights[..., -1] = np.maximum(1 - weights[..., :-1].sum(axis=-1), 0)  # as NumPy has it
         index = self.category("multinomial", weights, _shape(size, n, weights[..., 0]))
         return np.eye(weights.shape[-1], dtype=np.int64)[index]
 
-    def permutation(self, x: Any) -> Any:  # type: ignore[override]
+    def permutation(self, x: Any, axis: int = 0) -> Any:
         """One order serves every tape: steps that are each right are right in any order."""
         items = np.arange(x) if np.ndim(x) == 0 else np.asarray(x)
-        key = _caller()[0], len(items)
+        key = _caller()[0], items.shape[axis]
         if key not in self.layout.orders:
             if self.layout.filler is None:
-                raise NotCheckable(VARYING)
-            self.layout.orders[key] = self.layout.filler.permutation(len(items))
-        return items[self.layout.orders[key]]
+                raise VaryingVariates
+            self.layout.orders[key] = self.layout.filler.permutation(key[1])
+        return items.take(self.layout.orders[key], axis)
 
-    def shuffle(self, x: Any) -> None:  # type: ignore[override]
-        x[:] = [x[at] for at in self.permutation(len(x))]
+    def shuffle(self, x: Any, axis: int = 0) -> None:
+        is_array = isinstance(x, np.ndarray)
+        x[:] = self.permutation(x, axis) if is_array else [x[at] for at in self.permutation(len(x))]
 
     def slice_step(
         self, current: float, log_density: Callable[[float], float], width: float
@@ -222,6 +244,32 @@ class _Gumbels:
         return np.asarray(self.tape.category("gumbel", weights, weights.shape[:-1]))[()]
 
 
+def _covariance_root(cov: Array, method: str) -> Array:
+    """A root of the covariance that NumPy draws with, which for a flawed matrix is not `cov`.
+
+    NumPy's own root comes from a decomposition whose signs can flip as the matrix changes, so a
+    Cholesky factor is taken instead, or the symmetric root if there is none.
+    """
+    is_symmetric = np.allclose(cov, cov.T, rtol=0, atol=ALMOST_SYMMETRIC * np.abs(cov).max())
+    if method != "svd" or is_symmetric:  # those read the lower triangle alone
+        with suppress(np.linalg.LinAlgError):
+            return np.asarray(np.linalg.cholesky(cov))
+    if method == "svd":
+        vectors, sizes, _ = np.linalg.svd(cov)
+    else:
+        sizes, vectors = np.linalg.eigh(cov)
+    sizes = np.where(np.abs(sizes) > ALMOST_SYMMETRIC * np.abs(sizes).max(), np.abs(sizes), 0)
+    return np.asarray(vectors * np.sqrt(sizes) @ vectors.T)
+
+
+def _like(real: Any, value: Any) -> Any:
+    """The value, with the type that NumPy's own result has."""
+    if isinstance(real, np.ndarray | np.generic):
+        value = np.asarray(value, real.dtype)
+        return value if isinstance(real, np.ndarray) else value[()]
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def typical(rng: Generator, shape: Any) -> Array:
     """Normal scores, drawn in a little from the far tails, where special functions lose digits."""
     return np.asarray(4 * np.tanh(rng.standard_normal(shape) / 4))
@@ -246,6 +294,8 @@ def _shape(size: Any, *arguments: Any) -> tuple[int, ...]:
 
 def _caller() -> tuple[Hashable, tuple[str, int] | None]:
     """The instruction that asked for a variate, and the nearest line of the user's own."""
+    if (origin := current_origin()) and origin.site is not None:
+        return origin.site, origin.line
     frame: Any = sys._getframe(2)
     while frame.f_code.co_filename == __file__:
         frame = frame.f_back
@@ -260,19 +310,23 @@ def _caller() -> tuple[Hashable, tuple[str, int] | None]:
 
 def _method(name: str) -> Callable[..., Any]:
     def unknown(*_: Any, **__: Any) -> Any:
-        raise NotCheckable(f"it calls rng.{name}, which the check does not know")
+        raise OtherForm(f"it calls rng.{name}, which the check does not know")
 
     if name not in inverse_cdfs.ELEMENTWISE:
         return unknown
-    parameters = [*inspect.signature(inverse_cdfs.ELEMENTWISE[name]).parameters, "size", "dtype"][
-        1:
-    ]
+    _, *parameters = inspect.signature(inverse_cdfs.ELEMENTWISE[name]).parameters
 
     def known(self: Tape, *given: Any, **named: Any) -> Any:
-        arguments = dict(zip(parameters, given, strict=False)) | named
-        if np.dtype(arguments.pop("dtype", float)) != float or "out" in arguments:
-            unknown()
-        return self.elementwise(name, arguments.pop("size", None), arguments)
+        real = getattr(_NUMPY, name)(*given, **named)
+        arguments = dict(zip(parameters, given, strict=False))
+        arguments |= {key: named[key] for key in parameters if key in named}
+        if np.asarray(real).dtype == np.float32:
+            raise OtherForm(f"it calls rng.{name} in single precision")
+        value = self.elementwise(name, np.shape(real), arguments)
+        if isinstance(real, np.ndarray) and not isinstance(value, _Gumbels):
+            real[...] = value  # which fills `out`, if that was given
+            return real
+        return value
 
     return known
 

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from samplercheck.draws import Array
-from samplercheck.exactness.replay.replay_generator import NotCheckable
+from samplercheck.exactness.reasons import (
+    NotCheckable,
+)
 from samplercheck.suite.sampler import State
 
 Index = Any  # an array of positions, in a point or on a tape

@@ -1,110 +1,129 @@
-"""The exact check of a case's blocks: which density is used, and how its judgements are worded."""
+"""The task that checks a case's blocks exactly: which density it uses, and on which data."""
 
-import math
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import replace
-from pathlib import Path
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field, replace
+
+from numpy.random import default_rng
 
 from samplercheck.advice import setting
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engine_specs import ENGINES
 from samplercheck.engines.registry import open_density, with_density
 from samplercheck.errors import InputError, listed
-from samplercheck.exactness import NO_DENSITY, OWN, Judgement, judge_blocks
+from samplercheck.exactness.coincidences import Coincidence, coincidences
+from samplercheck.exactness.judge_blocks import Judgements, judge_blocks, quietly
+from samplercheck.exactness.judgement import Judgement
+from samplercheck.exactness.pilot.run import run_pilot
 from samplercheck.exactness.replay.relabelled_density import up_to_relabelling
-from samplercheck.result import BlockResult
+from samplercheck.findings import GATES
+from samplercheck.result import Finding
 from samplercheck.suite.case import Case
 from samplercheck.suite.log_density import Density
-from samplercheck.suite.sampler import open_sampler
-from samplercheck.suite.user_code.tracebacks import location_of
-from samplercheck.workflows.blocks.outcome import SLIGHT, Exactness, untested
+from samplercheck.suite.sampler import Sampler
+from samplercheck.workflows.blocks.outcome import Exactness, exactness_of
+from samplercheck.workflows.blocks.updates import NoBlocks, open_blocks
 from samplercheck.workflows.sampling.lengths import first_settings
 
 APPROXIMATE = f"the case has {setting('approximate', True)}"
+NO_DENSITY = "there is no density to check it against"
+MOST_KEYS = 12  # of the data that are varied one at a time, each at the price of a whole check
 
 
-def check_blocks(case: Case, engines: Sequence[str], seed: int, is_quick: bool) -> Exactness:
+def check_exactly(case: Case, engines: Sequence[str], seed: int, is_quick: bool) -> Exactness:
+    """Check each block against the densities of these engines' models.
+
+    A quick check starts no slow library, so it passes over a model that would need one.
+    """
     models = with_density(engines)
-    skipped = [model for model in models if is_quick and ENGINES[model].is_slow_to_start]
-    excuses = [f"the density is {model}'s, so the check is left to diagnose" for model in skipped]
-    with open_sampler(case) as sampler, ExitStack() as stack:
-        places = {name: location_of(block, case.root) for name, block in sampler.blocks.items()}
-        if case.approximate or not places:
-            return Exactness(tuple(untested(n, at, APPROXIMATE) for n, at in places.items()))
+    slow = [model for model in models if is_quick and ENGINES[model].is_slow_to_start]
+    check = _Check([model for model in models if model not in slow], seed)
+    check.missing += [f"the density is {m}'s, so the check is left to diagnose" for m in slow]
+    try:
+        with open_blocks(case, seed) as sampler:
+            try:
+                judged = {} if case.approximate else check.judged(case, sampler, is_thorough=True)
+                reason = APPROXIMATE if case.approximate else check.missing[-1]
+            except InputError:  # sampling will meet the same error, and has more to say about it
+                judged, reason = {}, "the sampler raised an error"
+            judged = dict.fromkeys(sampler.blocks, Judgement("unknown", reason)) | judged
+            found = exactness_of(judged, sampler, case.root)
+    except NoBlocks as why:
+        return Exactness(why_no_blocks=str(why))
+    exact = [name for name, judgement in judged.items() if judgement.status == "exact"]
+    if exact and sampler.takes_data and not found.blames:
+        return replace(found, notes=tuple(_hidden_by_the_data(case, check, exact)))
+    return found
 
-        def densities(sort: Sequence[str]) -> Iterator[Density]:
-            for model in (model for model in models if model not in skipped):
-                try:
-                    density = stack.enter_context(open_density(case, model))
-                    yield up_to_relabelling(density, sort) if sort else density
-                except InputError as error:
-                    excuses.append(f"{model}'s density cannot be evaluated ({error})")
 
-        def judge(sort: Sequence[str] = ()) -> dict[str, Judgement]:
-            warmup = first_settings(case, CANDIDATE, seed).warmup
-            return judge_blocks(sampler, case.data, densities(sort), warmup, seed, case.records)
+@dataclass
+class _Check:
+    models: list[str]
+    seed: int
+    missing: list[str] = field(default_factory=lambda: [NO_DENSITY])  # why there may be no density
+    integer_data: frozenset[str] | None = None  # as the first model declares
 
-        try:
+    def judged(self, case: Case, sampler: Sampler, *, is_thorough: bool) -> Judgements:
+        with quietly(), ExitStack() as stack:
+            data, warmup = sampler.prepared(case.data), first_settings(case, CANDIDATE, 0).warmup
+            rng = default_rng([self.seed, 0])
+            pilot = run_pilot(sampler, data, warmup, rng, finds_unusual=is_thorough)
+
+            def judge(sort: Sequence[str] = ()) -> Judgements:
+                densities = self._densities(case, sort, stack)
+                return judge_blocks(pilot, case.data, densities, self.seed, case.records)
+
             judged = judge()
-            if case.sort and any(_merit(judged)):  # the sampler may keep the model's order, or not
-                judged = min(judged, judge(case.sort), key=_merit)
-        except InputError:  # sampling will meet the same error, and has more to say about it
-            judged = dict.fromkeys(places, Judgement("unknown", "the sampler raised an error"))
-    blocks, disputed, panels = [], [], []
-    for name, judgement in ((name, judged[name]) for name in places):
-        if judgement.reason == NO_DENSITY and excuses:
-            judgement = replace(judgement, reason=excuses[-1])
-        block = _result(name, places[name], judgement, case.root)
-        if judgement.account and judgement.against == OWN:
-            disputed.append(block)
-            block = untested(name, places[name], f"it contradicts {OWN}, which may be at fault")
-        if judgement.account and judgement.account.curves:
-            curves = judgement.account.curves | {"against": judgement.against}
-            panels += [{"kind": "conditional", "quantity": name, **curves}]
-        blocks.append(block)
-    return Exactness(tuple(blocks), tuple(disputed), tuple(panels))
+            if case.sort and any(_shortfall(judged)):  # it may keep the model's order, or not
+                return min(judged, judge(case.sort), key=_shortfall)
+            return judged
+
+    def _densities(self, case: Case, sort: Sequence[str], stack: ExitStack) -> Iterator[Density]:
+        for model in self.models:
+            try:
+                density = stack.enter_context(open_density(case, model))
+            except InputError as error:
+                self.missing.append(f"{model}'s density cannot be evaluated ({error})")
+                continue
+            if self.integer_data is None:
+                self.integer_data = density.integer_data
+            yield up_to_relabelling(density, sort) if sort else density
 
 
-def _merit(judged: dict[str, Judgement]) -> tuple[int, int]:
-    """The blocks that are not exact, and those of them that are blamed."""
-    statuses = [judgement.status for judgement in judged.values() if judgement.status != "exact"]
-    return len(statuses), len(statuses) - statuses.count("unknown")
+def _shortfall(judged: Judgements) -> tuple[int, int]:
+    """How many blocks are not exact, and how many of those are blamed."""
+    others = [judgement for judgement in judged.values() if judgement.status != "exact"]
+    return len(others), sum(judgement.is_blamed for judgement in others)
 
 
-def _result(name: str, location: str, judgement: Judgement, root: Path) -> BlockResult:
-    if judgement.status == "unknown":
-        return untested(name, location, judgement.reason)
-    block = BlockResult(
-        name,
-        location,
-        "passes",
-        f"{name} is exact: {judgement.reason}.",
-        tested_with=judgement.together,
-        method="exact",
-        against=judgement.against,
-        residual=judgement.residual,
-    )
-    if not (account := judgement.account):
-        return block
-    message, line = account.message, ""
-    if account.shift < SLIGHT:
-        message += f" The fault is slight: it moves that conditional by {account.shift:.1g} sd."
-    elif math.isfinite(account.shift) and " sd too " not in message:
-        message += f" That moves the conditional by {float(f'{account.shift:.2g}'):g} sd."
-    if account.line:
-        path = Path(account.line[0])
-        shown = path.relative_to(root) if path.is_relative_to(root) else path
-        line = f"{shown.as_posix()}:{account.line[1]}"
-    if judgement.status == "suspect":
-        group = listed(sorted([name, *judgement.together])).replace(" and ", " or ")
-        message = f"The fault lies in {group}, which can only be checked together: {message}"
-    return replace(
-        block,
-        status="faulty" if judgement.status == "faulty" else "suspect",
-        message=message,
-        hint=account.hint,
-        line=line if account.message.startswith(name) else "",
-        witness=account.witness,
-        shift=account.shift,
-    )
+def _hidden_by_the_data(case: Case, check: _Check, exact: list[str]) -> Iterator[Finding]:
+    """Check the exact blocks again, on data without coincidences, and find which those hid a fault.
+
+    A sampler may assume such data on purpose, so this never changes the verdict.
+    """
+
+    def blamed(changes: Sequence[Coincidence]) -> list[str] | None:
+        """None if the model or the sampler does not take those data."""
+        other = replace(case, data=case.data | {one.key: one.replacement for one in changes})
+        with suppress(InputError, NoBlocks), open_blocks(other, check.seed) as sampler:
+            judged = check.judged(other, sampler, is_thorough=False)
+            found = [judged.get(name, Judgement("unknown")) for name in exact]
+            if any(judgement.status != "unknown" for judgement in found):
+                return [name for name, one in zip(exact, found, strict=True) if one.is_blamed]
+        return None
+
+    changes = coincidences(case.data, check.integer_data)
+    if not changes or (together := blamed(changes)) == []:
+        return
+    causes: dict[str, list[Coincidence]] = {name: [] for name in together or ()}
+    for change in changes[:MOST_KEYS]:
+        for name in (together if len(changes) == 1 else blamed([change])) or ():
+            causes.setdefault(name, []).append(change)
+    for name, found in causes.items():
+        because = listed(change.description for change in found or changes)
+        yield GATES["these_data_only"].finding(
+            f"{name} is right for these data only, because {because}.",
+            engine=CANDIDATE,
+            block=name,
+            keys=listed(change.key for change in found or changes),
+        )

@@ -1,35 +1,39 @@
-"""The exact check as `run` and `diagnose` use it: what it found, and the verdict that follows."""
+"""What the exact check found, as results for each block, and the verdict that follows."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from samplercheck.defaults import CANDIDATE
 from samplercheck.errors import listed
+from samplercheck.exactness.judgement import Judgement
 from samplercheck.findings import GATES, ON_PURPOSE
 from samplercheck.result import BlockResult, Finding, Result
-from samplercheck.suite.case import Case
+from samplercheck.suite.sampler import Sampler
 
 SLIGHT = 0.05  # sd of the conditional: a fault this small might well have been meant
 
 
 @dataclass(frozen=True)
 class Exactness:
-    """`disputed` are the blocks that contradict only the sampler's own log_density, which may be
-    what is wrong. Each is as it would be reported, were its fault confirmed."""
-
     blocks: tuple[BlockResult, ...] = ()
+    # The blocks that contradict only the sampler's own log_density, which may be what is wrong.
+    # Each is as it would be reported, were its fault confirmed.
     disputed: tuple[BlockResult, ...] = ()
     panels: tuple[dict[str, Any], ...] = ()
+    notes: tuple[Finding, ...] = ()  # of faults that only other data would show
+    why_no_blocks: str = ""
 
     @property
-    def has_witness(self) -> bool:
+    def blames(self) -> bool:
         return any(block.status in ("faulty", "suspect") for block in self.blocks)
 
     def withheld(self) -> "Exactness":
         """With no block blamed, or cleared, by a density that another model contradicts."""
         why = "the models differ"
-        return Exactness(tuple(untested(b.name, b.location, why) for b in self.blocks))
+        return Exactness(tuple(unchecked(b.name, b.location, why) for b in self.blocks))
 
     @property
     def disputes(self) -> list[Finding]:
@@ -44,34 +48,95 @@ class Exactness:
         ]
 
 
-def check_exactly(case: Case, engines: Sequence[str], seed: int, is_quick: bool) -> Exactness:
-    """Empty for a sampler that has no blocks. A quick check starts no slow library."""
-    from samplercheck.workflows.blocks.check import check_blocks  # only the worker waits for it
+def unchecked(name: str, location: str, reason: str) -> BlockResult:
+    message = f"{name} was not checked exactly: {reason}."
+    return BlockResult(name, location, "not tested", message, reason=reason)
 
-    return (
-        Exactness() if case.command or case.script else check_blocks(case, engines, seed, is_quick)
+
+def exactness_of(judged: Mapping[str, Judgement], sampler: Sampler, root: Path) -> Exactness:
+    blocks, disputed, panels = [], [], []
+    for name, judgement in judged.items():
+        block = _result(name, judgement, sampler, root)
+        if judgement.is_blamed and judgement.rests_on_own_density:
+            disputed.append(block)
+            reason = f"it contradicts {judgement.against}, which may be at fault"
+            block = unchecked(name, block.location, reason)
+        if judgement.explanation and (curves := judgement.explanation.curves):
+            panel = {"kind": "conditional", "quantity": name, "against": judgement.against}
+            panels.append(panel | curves)
+        blocks.append(block)
+    return Exactness(tuple(blocks), tuple(disputed), tuple(panels))
+
+
+def _result(name: str, judgement: Judgement, sampler: Sampler, root: Path) -> BlockResult:
+    location = sampler.location(name, root)
+    if judgement.status == "unknown":
+        return unchecked(name, location, judgement.reason)
+    block = BlockResult(
+        name,
+        location,
+        "passes",
+        f"{sampler.subject(name)} is exact: {judgement.reason}, checked {judgement.coverage}.",
+        tested_with=judgement.together,
+        method="exact",
+        against=judgement.against,
+        residual=judgement.residual,
     )
-
-
-def untested(name: str, location: str, reason: str) -> BlockResult:
-    return BlockResult(name, location, "not tested", f"{name} was not checked exactly: {reason}.")
+    if not (fault := judgement.explanation):
+        return replace(
+            block,
+            reason=judgement.reason,
+            coverage=judgement.coverage,
+            is_partial=judgement.is_partial,
+        )
+    message, line = fault.message, ""
+    if fault.shift < SLIGHT:
+        message += f" The fault is slight: it moves that conditional by {fault.shift:.1g} sd."
+    elif math.isfinite(fault.shift) and not fault.states_shift:
+        message += f" That moves the conditional by {float(f'{fault.shift:.2g}'):g} sd."
+    if fault.line and fault.block == name and name not in sampler.locations:
+        path = Path(fault.line[0])
+        shown = path.relative_to(root) if path.is_relative_to(root) else path
+        line = f"{shown.as_posix()}:{fault.line[1]}"
+    if judgement.status == "suspect":
+        group = " or ".join(sorted([name, *judgement.together]))
+        message = f"The fault lies in {group}, which can only be checked together: {message}"
+    return replace(
+        block,
+        status="faulty" if judgement.status == "faulty" else "suspect",
+        message=message,
+        hint=fault.hint,
+        line=line or (location if name in sampler.locations else ""),
+        witness=fault.witness,
+        shift=fault.shift,
+    )
 
 
 def with_blame(result: Result) -> Result:
     """The verdict that the result's faulty blocks bring, led by the one that is surest."""
     blamed = [block for block in result.blocks if block.name in result.faulty_blocks]
-    first = min(
-        blamed,
-        key=lambda b: (
-            b.status == "suspect",
-            not b.tested_with and b.status == "suspect",
-            len(b.tested_with),
-        ),
-    )
+
+    def doubt(block: BlockResult) -> tuple[bool, bool, int]:
+        is_suspect = block.status == "suspect"
+        return is_suspect, is_suspect and not block.tested_with, len(block.tested_with)
+
+    first = min(blamed, key=doubt)
+    group = {first.name, *first.tested_with}
     places = listed(
         f"{b.name} at {b.line or b.location}" if b.location else b.name
         for b in blamed
-        if first.status == "faulty" or b.message == first.message
+        if first.status == "faulty" or b.name in group
     )
     next_step = f"Read {places}." + f" {ON_PURPOSE}" * any(b.shift < SLIGHT for b in blamed)
     return replace(result, verdict="disagree", headline=first.message, next_step=next_step)
+
+
+def with_notes(result: Result, exact: Exactness) -> Result:
+    """A fault that only other data would show keeps the verdict, and goes in the headline."""
+    if not exact.notes:
+        return result
+    result = replace(result, findings=(*result.findings, *exact.notes))
+    if result.verdict == "disagree":
+        return result
+    headline = " ".join([result.headline, *(note.message for note in exact.notes)])
+    return replace(result, headline=headline, next_step=result.next_step or exact.notes[0].cure)

@@ -14,13 +14,13 @@ from samplercheck.checks.two_sample.paired import change_between
 from samplercheck.draws import Array, Draws
 from samplercheck.engines.protocol import Rows, Simulator, integer_seed, stream
 from samplercheck.errors import InputError, listed
+from samplercheck.exactness.pilot.run import run_pilot
 from samplercheck.readers.model_data import as_arrays
 from samplercheck.result import CalibrationTest
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import is_public, open_sampler
 from samplercheck.suite.user_code import seeding
 from samplercheck.suite.user_code.tracebacks import reported
-from samplercheck.workflows.blocks.dataflow import dataflow_of, is_redrawn_first
 from samplercheck.workflows.calibrate.simulator import (
     LOG_LIKELIHOOD,
     open_simulator,
@@ -74,20 +74,23 @@ def _kernel(
             raise NotApplicable("the sampler has no BLOCKS")
         seeding.seed(sampler.module, stream(seed, purpose, "all"))
         fixed = as_arrays(case.data)
-        dataflow = dataflow_of(sampler, sampler.prepared(fixed), seed)
-        keys = [key for key in simulator.prior(2, 0) if key in dataflow.example and is_public(key)]
+        pilot = run_pilot(
+            sampler, sampler.prepared(fixed), 0, stream(seed, "pilot"), finds_unusual=False
+        )
+        sampler, example, blocks = pilot.sampler, pilot.states[-1], pilot.blocks.values()
+        keys = [key for key in simulator.prior(2, 0) if key in example and is_public(key)]
         lacking = [
             key
-            for key in sorted(dataflow.varying - set(keys))
-            if any(key in block.reads for block in dataflow.blocks)
-            and not is_redrawn_first(key, dataflow.blocks)
+            for key in sorted(pilot.varying - set(keys))
+            if any(key in pilot.reads(block) for block in blocks)
+            and not pilot.is_redrawn_first(key, blocks)
         ]
         if not keys or (lacking and not sampler.offers("restore")):
             raise NotApplicable(
                 f"the simulations do not give the sampler's {listed(lacking) or 'state'}"
             )
 
-        has_other_state = bool(dataflow.example.keys() - keys)
+        has_other_state = bool(example.keys() - keys)
 
         def kernel(parameters: Rows, data: Rows, sweeps: int) -> dict[str, Array]:
             ends = []

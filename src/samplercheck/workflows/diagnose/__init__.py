@@ -1,27 +1,35 @@
-"""`diagnose`: which function of the sampler is wrong, and how."""
+"""`diagnose`: which block of the sampler is wrong, and how.
+
+The blocks are checked exactly first. Unless that finds a fault, each is tested statistically from a
+baseline's draws, and then the whole chain is compared with the baseline.
+"""
 
 from dataclasses import replace
 
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engine_specs import ENGINES
 from samplercheck.engines import registry
-from samplercheck.errors import InputError
+from samplercheck.errors import listed
+from samplercheck.findings import GATES
 from samplercheck.plots.panels import sources_of
 from samplercheck.result import BlockResult, Finding, Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, one
-from samplercheck.workflows.blocks.compare_densities import (
-    compare_densities,
-    find_model_mismatch,
-)
-from samplercheck.workflows.blocks.outcome import Exactness, check_exactly, with_blame
-from samplercheck.workflows.diagnose.blocks import examine_blocks
+from samplercheck.workflows.blocks.check import check_exactly
+from samplercheck.workflows.blocks.compare_densities import compare_densities, find_model_mismatch
+from samplercheck.workflows.blocks.outcome import Exactness, with_blame, with_notes
+from samplercheck.workflows.diagnose.blocks import TestedBlocks, examine_blocks
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import compare_draws
 from samplercheck.workflows.sampling.sample import baseline_side, sample_sides
 from samplercheck.workflows.sampling.script_data import with_script_data
 
 BLOCKS_SHARE = 0.7  # of alpha; the rest is for the whole chain, which is run if no block fails
+WHAT_IS_LEFT = (
+    "What is left is the order of the blocks, private state that changes as the chain runs (such "
+    "as adaptation), the initial values, mixing, and `generate`."
+)
+BY_HAND = "Check the updates of those quantities against their full conditionals."
 
 
 @or_inconclusive
@@ -34,6 +42,8 @@ def diagnose(case: Case, options: Options) -> Plan[Result]:
         return replace((yield from compare_draws(case, options)), workflow="diagnose")
     is_slow = any(ENGINES[model].is_slow_to_start for model in registry.with_density(engines))
     exact, findings = yield from one(Task("exact check", _check, case, (engines, options), is_slow))
+    if not exact.blocks:
+        return _as_a_whole((yield from compare_draws(case, options)), exact.why_no_blocks)
     tolerance = options.tolerance_for(case)
     sources = sources_of(case, [CANDIDATE, *engines]) if options.plots else {}
     result = Result(case.name, "inconclusive", "", "", options.alpha, tolerance, sources=sources)
@@ -48,35 +58,37 @@ def diagnose(case: Case, options: Options) -> Plan[Result]:
     quick = [engine for engine in engines if not ENGINES[engine].is_slow_to_start] or engines[:1]
     samples = yield from sample_sides(replace(case, variables=()), None, quick, options)
     sides = [baseline_side(name, sample, sample.draws) for name, sample in samples.items()]
-    # The one with most variables can rebuild most of the state. Among equals, exact comes last.
+    # The one with most variables can rebuild most of the state. Among equals, take the last.
     best = max(reversed(sides), key=lambda side: (side.is_sound, len(side.draws.variables)))
     if not best.is_sound:
         flaws = [finding for finding in best.result.findings if finding.verdict != "agree"]
-        return with_blame(result) if exact.has_witness else _halted(result, flaws)
+        return with_blame(result) if exact.blames else _halted(result, flaws)
 
     arguments = samples[best.name].draws, options.seed, BLOCKS_SHARE * options.alpha, exact.blocks
-    blocks, gaps = yield from one(Task("blocks", examine_blocks, case, arguments))
-    result = replace(result, blocks=_merged(exact, blocks), engines=(best.result,))
+    tested = yield from one(Task("blocks", examine_blocks, case, arguments))
+    result = replace(result, blocks=_merged(exact, tested.blocks), engines=(best.result,))
     if result.faulty_blocks:
         return with_blame(result)
     rest = replace(options, alpha=(1 - BLOCKS_SHARE) * options.alpha, engines=(best.name,))
     chain = yield from compare_draws(case, rest)
-    return _with_chain(result, chain, (*gaps, *exact.disputes, *findings))
+    return with_notes(_with_chain(result, chain, tested, (*exact.disputes, *findings)), exact)
 
 
 def _check(
     case: Case, engines: list[str], options: Options
 ) -> tuple[Exactness, tuple[Finding, ...]]:
     exact = check_exactly(case, engines, options.seed, is_quick=False)
-    if not exact.blocks:
-        raise InputError(
-            f"{case.root}, [{case.name}]: diagnose tests the functions in BLOCKS, and this sampler "
-            "has none. `run` and `calibrate` can check it as a whole."
-        )
-    findings = compare_densities(case, engines, options.seed)
-    if exact.has_witness and len(registry.with_density(engines)) > 1:
+    findings = compare_densities(case, engines, options.seed) if exact.blocks else ()
+    if exact.blames and len(registry.with_density(engines)) > 1:
         findings += find_model_mismatch(case, engines, cache=False)
     return exact, findings
+
+
+def _as_a_whole(chain: Result, reason: str) -> Result:
+    note = GATES["no_blocks"].finding(f"The sampler was checked only as a whole, since {reason}.")
+    next_step = BY_HAND if chain.verdict == "disagree" else chain.next_step
+    findings = (*chain.findings, note)
+    return replace(chain, workflow="diagnose", findings=findings, next_step=next_step)
 
 
 def _halted(result: Result, obstacles: list[Finding]) -> Result:
@@ -85,49 +97,62 @@ def _halted(result: Result, obstacles: list[Finding]) -> Result:
 
 
 def _merged(exact: Exactness, tested: tuple[BlockResult, ...]) -> tuple[BlockResult, ...]:
-    """The statistical test confirms a disputed fault, or narrows a group of suspects to one."""
-    disputed = {block.name: block for block in exact.disputed}
-    suspects = {block.name: block for block in exact.blocks if block.status == "suspect"}
-    narrowed = {b.name for b in tested if b.status == "faulty"}
+    """Join the two checks. A statistical failure confirms a contradiction of the sampler's own
+    density, and either check can narrow the other's group of suspects to one block."""
+    checked = {block.name: block for block in exact.blocks}
+    disputed = {block.name: block for block in exact.disputed if block.status == "faulty"}
+    blamed = {block.name for block in tested if block.status in ("faulty", "suspect")}
+    narrowed = {block.name for block in tested if block.status == "faulty"}
 
     def merged(block: BlockResult) -> BlockResult:
-        if block.status == "faulty" and block.name in disputed:
-            figures = {"moved": block.moved, "z": block.z, "critical": block.critical}
+        if block.name in blamed & disputed.keys():
             found = disputed[block.name]
-            return replace(found, **figures) if found.status == "faulty" else block  # type: ignore[arg-type]
-        suspect = suspects.get(block.name)
-        return suspect if suspect and not narrowed & {block.name, *suspect.tested_with} else block
+            return replace(found, moved=block.moved, z=block.z, critical=block.critical)
+        if block.status == "suspect" and blamed & disputed.keys():
+            return checked[block.name]
+        suspect = checked.get(block.name, block)
+        is_kept = suspect.status == "suspect" and not narrowed & {block.name, *suspect.tested_with}
+        return suspect if is_kept else block
 
     return tuple(map(merged, tested))
 
 
-def _with_chain(tested: Result, chain: Result, doubts: tuple[Finding, ...]) -> Result:
-    """No block is to blame. What does the whole chain say?"""
+def _with_chain(
+    blocks: Result, chain: Result, tested: TestedBlocks, doubts: tuple[Finding, ...]
+) -> Result:
+    """No block has been blamed, so the verdict is the whole chain's, unless there is a doubt."""
+    doubts = (*tested.findings, *doubts)
     result = replace(
         chain,
-        workflow=tested.workflow,
-        alpha=tested.alpha,
-        blocks=tested.blocks,
+        workflow=blocks.workflow,
+        alpha=blocks.alpha,
+        blocks=blocks.blocks,
         findings=(*chain.findings, *doubts),
-        sources=tested.sources,
-        sketch=(*tested.sketch, *chain.sketch),
+        sources=blocks.sources,
+        sketch=(*blocks.sketch, *chain.sketch),
     )
-    odd = next((finding for finding in doubts if finding.verdict != "agree"), None)
-    if odd and odd.code == "not_tested":
-        headline = f"{odd.message} As for the whole chain: {chain.headline}"
-        return replace(result, verdict="inconclusive", headline=headline, next_step=odd.cure)
+    untested = [b for b in result.blocks if b.status == "not tested"] if tested.findings else []
     if chain.verdict == "disagree":
+        if confirmed := {block.name: block for block in tested.if_confirmed}:
+            result = replace(result, blocks=tuple(confirmed.get(b.name, b) for b in result.blocks))
+            blamed = with_blame(replace(result, findings=chain.findings))
+            return replace(blamed, headline=f"{blamed.headline} In the draws, {chain.headline}")
+        first = f"Read {listed(b.name for b in untested)} first, which could not be tested alone."
         return replace(
             result,
-            headline=f"No block fails alone, yet the chain is wrong: {chain.headline}",
-            next_step="What is left is the order of the blocks, private state that changes as the "
-            "chain runs (such as adaptation), the initial values, mixing, and `generate`.",
+            headline=f"No block is seen to fail alone, yet the chain is wrong: {chain.headline}",
+            next_step=first if untested else WHAT_IS_LEFT,
         )
     if chain.verdict == "inconclusive":
-        return replace(result, headline=f"No block fails alone. {chain.headline}")
-    if odd:
-        headline = f"{odd.message} The draws show no fault all the same."
-        return replace(result, verdict="inconclusive", headline=headline, next_step=odd.cure)
-    methods = {b.method for b in tested.blocks if b.name != "generate"}
-    kept = "is exact" if methods == {"exact"} else "leaves the posterior unchanged"
+        return replace(result, headline=f"No block is seen to fail alone. {chain.headline}")
+    if doubt := next((finding for finding in doubts if finding.verdict != "agree"), None):
+        headline = f"{doubt.message} The draws show no fault all the same."
+        return replace(result, verdict="inconclusive", headline=headline, next_step=doubt.cure)
+    if untested:
+        names = listed(block.name for block in untested)
+        headline = f"{chain.headline} {names} could be tested only as part of that chain."
+        return replace(result, headline=headline)
+    own = [block for block in result.blocks if block.name != "generate"]
+    is_exact = all(block.method == "exact" and not block.is_partial for block in own)
+    kept = "is exact at the states checked" if is_exact else "passes"
     return replace(result, headline=f"Every block {kept}, and {chain.headline}")

@@ -1,6 +1,5 @@
 """Known faults that would explain a failing step. Where it can, a hint tries its own cure."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,66 +8,52 @@ from numpy.random import Generator
 from samplercheck.checks.estimators.ess import normal_scores
 from samplercheck.checks.estimators.mcse import paired
 from samplercheck.errors import InputError, listed
-from samplercheck.exactness.blame.causes import TILTS
-from samplercheck.workflows.diagnose.invariance_test import LOG_DENSITY, Outcome, Trial
+from samplercheck.exactness.blame.causes import SLIPS, TILTS, Slip
+from samplercheck.suite.instrument.call_origin import CallOrigin, current_origin
+from samplercheck.workflows.diagnose.invariance_test import LOG_DENSITY, InvarianceTest, Outcome
 from samplercheck.workflows.diagnose.symptoms import ALWAYS_MOVES
 
 NEVER_MOVES = "a ratio of densities may have underflowed, or the proposal may be far too wide."
 FITS_WELL = 3.0  # the |z| below which a reweighted posterior counts as preserved
 
-Mend = Callable[[Any, Any], tuple[Any, Any]]  # of a distribution's two arguments
-
-# For a method of the generator: a fault, and the change to its arguments that would undo it.
-MENDS: dict[str, dict[str, Mend]] = {
-    "normal": {
-        "a variance is passed where rng.normal takes an sd": lambda m, s: (m, np.sqrt(s)),
-        "a precision is passed where rng.normal takes an sd": lambda m, s: (m, 1 / np.sqrt(s)),
-        "1/sd is passed where rng.normal takes an sd": lambda m, s: (m, np.divide(1, s)),
-        "the root of an sd is passed to rng.normal": lambda m, s: (m, np.square(s)),
-    },
-    "gamma": {
-        "a rate is passed where rng.gamma takes a scale": lambda a, s: (a, np.divide(1, s)),
-        "the Gamma's shape is 1/2 too small, as with N - 1 for N": lambda a, s: (a + 0.5, s),
-        "the Gamma's shape is 1/2 too large, as with N + 1 for N": lambda a, s: (a - 0.5, s),
-        "the Gamma's shape is 1 too small": lambda a, s: (a + 1, s),
-        "the Gamma's shape is 1 too large": lambda a, s: (a - 1, s),
-    },
-}
+PROBES = 20  # starts from which a block is run, to see which distributions it draws from
 
 
 class _Mended(Generator):
-    """A generator that notes which methods are called, and may alter the arguments of one."""
+    """A generator that notes how it is called, and may undo one slip in its arguments."""
 
-    def __init__(self, rng: Generator, mends: dict[str, Mend]) -> None:
+    def __init__(self, rng: Generator, slip: Slip | None = None) -> None:
         super().__init__(rng.bit_generator)
-        self.mends, self.called = mends, set[str]()
+        self.slip, self.called = slip, dict[str, CallOrigin]()
 
-    def _arguments(self, method: str, first: Any, second: Any) -> tuple[Any, Any]:
-        self.called.add(method)
-        return self.mends[method](first, second) if method in self.mends else (first, second)
+    def _arguments(self, method: str, **arguments: Any) -> dict[str, Any]:
+        self.called[method] = current_origin() or CallOrigin(f"rng.{method}")
+        if self.slip and self.slip.method == method:
+            arguments[self.slip.parameter] = self.slip.mend(arguments[self.slip.parameter])
+        return arguments
 
     def normal(self, loc: Any = 0.0, scale: Any = 1.0, size: Any = None) -> Any:
-        return super().normal(*self._arguments("normal", loc, scale), size)
+        return super().normal(**self._arguments("normal", loc=loc, scale=scale), size=size)
 
     def gamma(self, shape: Any, scale: Any = 1.0, size: Any = None) -> Any:
-        return super().gamma(*self._arguments("gamma", shape, scale), size)
+        return super().gamma(**self._arguments("gamma", shape=shape, scale=scale), size=size)
 
 
-def hint_for(trial: Trial, outcome: Outcome) -> str:
-    step = trial.steps[0]
+def hint_for(tested: InvarianceTest, outcome: Outcome) -> str:
+    step, pilot = tested.steps[0], tested.starts.pilot
     changed = [key for key in outcome.before if key != LOG_DENSITY and outcome.moved(key).any()]
-    accepts = step is not trial.dataflow.generate and trial.acceptance < ALWAYS_MOVES
-    if cure := _tilt(trial, outcome, changed) if set(changed) & step.reads else "":
+    accepts = not tested.is_of_generate and tested.acceptance < ALWAYS_MOVES
+    if cure := _tilt(tested, outcome, changed) if set(changed) & pilot.reads(step) else "":
         return cure
-    if not accepts and (cure := _mend(trial)):
+    if not accepts and (cure := _mend(tested)):
         return cure
     involved = {
         name.partition("[")[0]
         for test in (outcome.change.rejected if outcome.change else ())
         for name in (test.combination.members if test.combination else test.quantities)
     }
-    ignored = (involved & trial.keys & trial.dataflow.varying) - step.reads - step.writes
-    if ignored and step is not trial.dataflow.generate:
+    ignored = (involved & tested.keys & pilot.varying) - pilot.reads(step) - step.writes
+    if ignored and not tested.is_of_generate:
         return (
             f"{step.name} does not read {listed(sorted(ignored))}. A term may be missing. If it "
             "is integrated out on purpose, redraw it before anything reads or records it."
@@ -81,27 +66,26 @@ def hint_for(trial: Trial, outcome: Outcome) -> str:
     return ""
 
 
-def _mend(trial: Trial) -> str:
-    spy = _Mended(trial.rng, {})
-    trial.starts.advance(trial.origins[:20], [trial.steps[0].name], spy)
-    for method in sorted(spy.called):
-        cures = {}
-        for fault, mend in MENDS[method].items():
-            try:
-                with np.errstate(all="ignore"):
-                    change = trial.run(_Mended(trial.rng, {method: mend})).change
-            except InputError:  # such as a negative shape
-                continue
-            if change and not change.rejected:
-                cures[fault] = abs(change.z)
-                if "shape" not in fault:  # only the shapes are near enough to be mistaken
-                    break
-        if cures:
-            return f"{min(cures, key=cures.__getitem__)}. With that undone, the test passes."
-    return ""
+def _mend(tested: InvarianceTest) -> str:
+    """The known slip whose undoing brings the block nearest to passing, if it then passes."""
+    probe = _Mended(tested.rng)
+    tested.starts.advance(tested.origins[:PROBES], [tested.steps[0].name], probe)
+    cures = {}
+    for slip in (slip for slip in SLIPS if slip.method in probe.called):
+        try:
+            change = tested.run(_Mended(tested.rng, slip)).change
+        except InputError:  # such as a negative shape
+            continue
+        if change and not change.rejected:
+            cures[slip.described(probe.called[slip.method])] = abs(change.z)
+            if slip.parameter != "shape":  # only the shapes are near enough to be mistaken
+                break
+    return (
+        f"{min(cures, key=cures.__getitem__)}. With that undone, the test passes." if cures else ""
+    )
 
 
-def _tilt(trial: Trial, outcome: Outcome, changed: list[str]) -> str:
+def _tilt(tested: InvarianceTest, outcome: Outcome, changed: list[str]) -> str:
     """A step that preserves p(x) x^k shows no drift once its starts are weighted by x^k."""
     if len(changed) != 1 or outcome.change is None:
         return ""
@@ -112,7 +96,7 @@ def _tilt(trial: Trial, outcome: Outcome, changed: list[str]) -> str:
     misfit = {}
     for power in (0, *TILTS):
         weights = (before / np.median(before)) ** power
-        gaps = [paired(weights * new**k, weights * old**k, trial.starts.lengths) for k in (1, 2)]
+        gaps = [paired(weights * new**k, weights * old**k, tested.starts.lengths) for k in (1, 2)]
         misfit[power] = max(abs(gap.difference[0]) / gap.error[0] for gap in gaps)
     best = min(misfit, key=misfit.__getitem__)
     if misfit[best] < FITS_WELL < misfit[0]:

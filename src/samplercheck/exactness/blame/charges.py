@@ -1,0 +1,163 @@
+"""What follows when one block fails its identity: a fault, an exact collapsed step, or neither."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from samplercheck.errors import listed
+from samplercheck.exactness.blame import auxiliary_state, collapsing, slight_faults
+from samplercheck.exactness.blame.confirmation import Replay, replay
+from samplercheck.exactness.blame.coverage import exact_judgement
+from samplercheck.exactness.blame.explain import explained
+from samplercheck.exactness.block_check import BlockCheck, Examination, StateResult
+from samplercheck.exactness.judgement import Judgement
+from samplercheck.exactness.reasons import NotCheckable, RoundingUnclear
+from samplercheck.readers.model_data import Data
+
+LEAST_REPLAYED = (
+    0.1  # sd of the conditional: no replay of bounded length could show a smaller error
+)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What is known of the sampler's other blocks, and of the case."""
+
+    model: BlockCheck  # against the density as it was given, which the records should follow
+    raw: Data  # before `prepare`
+    records: collapsing.Records
+    latents: Collection[str]  # keys that are random, and that the density lacks
+    exact: Collection[str]  # blocks
+    given: Collection[str] = ()  # latents whose density is part of the one being checked against
+
+
+def judge_failure(
+    check: BlockCheck, name: str, examination: Examination, context: Context
+) -> dict[str, Judgement]:
+    """Judgements, by block. Raises NotCheckable if the failure does not prove a fault."""
+    first, example = examination.failed[0], examination.counterexample
+    assert example
+    example.kernel.budget.renew()
+    auxiliary = auxiliary_state.that_matter(check, name, first) - set(context.given)
+    _require_accounted_for(first, auxiliary & set(context.latents))
+
+    parts = collapsing.ignored(check, example, first.identity.residual)
+    unread = [variable for part in parts for variable in check.target.label(part)]
+    for redrawers, marginal in collapsing.collapses(check, name, parts, context.records):
+        collapsed = marginal.with_new_budget().examine(name)
+        if not collapsed.failed:
+            exact = exact_judgement(marginal, collapsed)
+            drawn = np.concatenate([collapsing.moved_by(check, block) for block in redrawers])
+            reason = f"{exact.reason}, with {listed(check.target.label(drawn))} integrated out"
+            return {name: replace(exact, reason=reason, together=tuple(b.name for b in redrawers))}
+        if collapsed.failed[0].identity.residual < examination.failed[0].identity.residual:
+            examination, unread = collapsed, []  # so that is the density that it aims at
+
+    result = examination.failed[0]
+    explanation, profile = explained(check, name, result.identity, unread)
+    doubt = _doubt(check, name, result, parts, auxiliary, context)
+    found = Replay()
+    if not explanation.shift < LEAST_REPLAYED and result.identity.counterexample:
+        found = replay(context.model, name, result.identity.counterexample, profile)
+    _require_proof(check, name, examination, explanation.shift, found, doubt, context)
+    fault = Judgement("faulty", "", check.target.name, result.identity.residual)
+    return _attributed(check, name, first, auxiliary, replace(fault, explanation=explanation))
+
+
+def _require_accounted_for(result: StateResult, latents: set[str]) -> None:
+    """The identity held some randomness fixed. The block may be right on average over it."""
+    example, form = result.identity.counterexample, result.form
+    assert example
+    if latents:
+        raise NotCheckable(f"it reads {listed(sorted(latents))}, which the density lacks")
+    if example.unaccounted:
+        raise NotCheckable(example.unaccounted)
+    # A permutation of as many items as there are updates only orders them, as in a random scan.
+    updates = {len(form.whole.own), len(form.stages), len(form.deciders)}
+    updates |= {len(example.kernel.target.names(form.whole.own))}
+    for order in example.kernel.slots.orders.values():
+        if len(order) not in updates or len(form.base.calls) < len(order):
+            raise NotCheckable("it makes its draw or its proposal by a shuffle")
+
+
+def _doubt(
+    check: BlockCheck,
+    name: str,
+    result: StateResult,
+    ignored: list[np.ndarray],
+    auxiliary: set[str],
+    context: Context,
+) -> str:
+    """Why the block might be valid in spite of the failure; empty if it is fully understood."""
+    example = result.identity.counterexample
+    assert example
+    if auxiliary and example.is_thin:
+        return f"it may be a draw in other terms, given {listed(sorted(auxiliary))}"
+    if within := [part for part in ignored if np.isin(part, example.pending).any()]:
+        return f"it may integrate out {listed(check.target.names(within[0]))}, which it also draws"
+    wraps = not all(map(context.records, check.target.shapes))
+    return slight_faults.possible_repair(check, name, example, context.exact, wraps)
+
+
+def _require_proof(
+    check: BlockCheck,
+    name: str,
+    examination: Examination,
+    shift: float,
+    found: Replay,
+    doubt: str,
+    context: Context,
+) -> None:
+    """An error that is large enough to show must show. One that is not must be beyond doubt."""
+    example, pilot = examination.counterexample, check.pilot
+    assert example
+    if found.shows:
+        rivals = [
+            block.name
+            for block in pilot.after(name, wrap=True)
+            if block.name not in context.exact
+            if block.writes & {*check.target.keys, *context.latents}
+        ]
+        if doubt and (rivals or not all(map(context.records, check.target.shapes))):
+            raise NotCheckable(f"it fails alone, but {doubt}")
+    elif examination.fails_typically and shift > found.resolution:
+        raise NotCheckable("it fails alone, but no error shows at the end of the sweep")
+    elif doubt:
+        raise NotCheckable(f"it fails alone, but {doubt}")
+    elif slight_faults.is_rounding(check, example, context.raw):
+        raise RoundingUnclear("its error is no more than single-precision rounding could cause")
+
+
+def _attributed(
+    check: BlockCheck, name: str, result: StateResult, auxiliary: set[str], fault: Judgement
+) -> dict[str, Judgement]:
+    """A block that goes wrong by what it reads shares the blame with the blocks that write that."""
+    blocks, sampler = check.pilot.blocks, check.pilot.sampler
+    writers = {n: keys for n, block in blocks.items() if (keys := block.writes & auxiliary)}
+    if not writers or auxiliary_state.are_as_restored(check, result.state, auxiliary):
+        return {name: fault}
+    check = check.with_new_budget()
+    if stale := auxiliary_state.find_stale_cache_writer(check, name, result.state, writers):
+        culprit, cache = stale[0], listed(sorted(auxiliary))
+        explanation = replace(
+            explained(check, name, stale[1].identity, [])[0],
+            message=f"{sampler.subject(culprit)} leaves {cache} out of date, and "
+            f"{sampler.mention(name)} goes wrong by reading it.",
+            hint=f"Compute {cache} afresh in {sampler.mention(name)}, or after "
+            f"{sampler.mention(culprit)} in the sweep.",
+            line=None,
+            shift=math.nan,
+        )
+        return {
+            culprit: replace(fault, explanation=explanation),
+            name: Judgement("unknown", f"it reads what {culprit} leaves out of date"),
+        }
+    group = [*dict.fromkeys([name, *writers])]
+    if len(group) == 1:
+        return {name: fault}
+    return {
+        block: replace(fault, status="suspect", together=tuple(n for n in group if n != block))
+        for block in group
+    }

@@ -1,0 +1,127 @@
+"""Bringing into the state whatever a sampler keeps outside it: in an object, a closure or a global.
+
+The checks run a block from states of their own choosing. That means nothing if the block takes its
+real state from `self`. So each block is wrapped: it sets those variables from the state before it
+runs, and returns their new values afterwards, under private keys.
+"""
+
+import copy
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from samplercheck.readers.model_data import Data
+from samplercheck.suite.instrument.variables import ABSENT, Variable, variables_of
+from samplercheck.suite.sampler import IMMUTABLE, Block, Sampler, State, copied, is_public, same
+
+CONTAINERS = (list, dict, set)
+LONGEST_COMPARED = 50  # items of a container; a longer one is a history, and is copied shallowly
+
+
+@dataclass(frozen=True, eq=False)
+class _History:
+    """A long list or dict, such as a trace. Its items are shared by all copies of a state."""
+
+    items: Any
+
+    def __deepcopy__(self, _: object) -> "_History":
+        return self
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, _History) or len(self.items) != len(other.items):
+            return False
+        return not isinstance(self.items, list) or same(self.items[-1], other.items[-1])
+
+
+def _saved(value: Any) -> Any:
+    if isinstance(value, CONTAINERS) and len(value) > LONGEST_COMPARED:
+        return _History(copy.copy(value))
+    return copied(value)
+
+
+def _restored(value: Any) -> Any:
+    return copy.copy(value.items) if isinstance(value, _History) else copied(value)
+
+
+def _can_save(value: Any) -> bool:
+    return value is None or isinstance(value, (*IMMUTABLE, str, tuple, np.ndarray, *CONTAINERS))
+
+
+class HiddenState:
+    """Watches the variables within a sampler's reach, to learn which of them its blocks change."""
+
+    def __init__(self, sampler: Sampler, data: Data) -> None:
+        self._roots = {**sampler.blocks, "data": data}
+        self._first = {v.name: _saved(v.get()) for v in self._variables()}
+        self._changed: dict[str, Variable] = {}
+        self._mirrored: dict[str, dict[str, bool]] = {}  # the keys that each has always equalled
+
+    def _variables(self) -> Iterable[Variable]:
+        return (v for v in variables_of(self._roots) if _can_save(v.get()))
+
+    def find_changes(self) -> bool:
+        """Note the variables that differ from their first values, and say if there are any."""
+        for variable in self._variables():
+            if not same(_saved(variable.get()), self._first.get(variable.name, ABSENT)):
+                self._changed[variable.name] = variable
+        return bool(self._changed)
+
+    def compare_with(self, state: State) -> None:
+        """Between two blocks: note which variables only mirror a public key of the state."""
+        for name, variable in self._changed.items():
+            value = variable.get()
+            keys = self._mirrored.get(name, dict.fromkeys(filter(is_public, state), True))
+            self._mirrored[name] = {
+                key: is_shared and value is state[key]
+                for key, is_shared in keys.items()
+                if same(value, state.get(key))
+            }
+
+    def captured(self, sampler: Sampler) -> Sampler:
+        """The same sampler, but with blocks that are functions of the state alone."""
+        if not self._changed:
+            return sampler
+        module = ModuleType(sampler.module.__name__)
+        vars(module).update(vars(sampler.module))
+        vars(module)["init"] = lambda data, rng: {**sampler.module.init(data, rng), **self.values()}
+        for name in filter(sampler.offers, ("generate", "log_density")):
+            vars(module)[name] = self._reading(sampler.function(name))
+        blocks = {name: self._updating(block) for name, block in sampler.blocks.items()}
+        return replace(sampler, module=module, blocks=blocks)
+
+    def values(self) -> State:
+        """By private key, the variables that mirror no key of the state."""
+        own = ((n, v.get()) for n, v in self._changed.items() if not self._mirrored.get(n))
+        return {f"_{name}": _saved(value) for name, value in own if value is not ABSENT}
+
+    def _load(self, state: State) -> None:
+        for name, variable in self._changed.items():
+            for key, is_shared in self._mirrored.get(name, {}).items():
+                variable.set(state[key] if is_shared else copied(state[key]))
+                break
+            else:
+                if f"_{name}" in state:
+                    variable.set(_restored(state[f"_{name}"]))
+
+    def _reading(self, function: Block) -> Block:
+        def read(state: State, *arguments: Any) -> Any:
+            self._load(state)
+            return function(state, *arguments)
+
+        read.__wrapped__ = function  # type: ignore[attr-defined]
+        return read
+
+    def _updating(self, block: Block) -> Block:
+        def update(state: State, *arguments: Any) -> Any:
+            self._load(state)
+            result = block(state, *arguments)
+            if not isinstance(result, Mapping):
+                return result
+            changed = {k: v for k, v in self.values().items() if not same(v, dict.get(state, k))}
+            return {**result, **changed}
+
+        update.__wrapped__ = block  # type: ignore[attr-defined]
+        return update

@@ -1,0 +1,22 @@
+"""A case's sampler as blocks: its own, or else the updates of its loop."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from samplercheck.suite.case import Case
+from samplercheck.suite.sampler import Sampler, open_sampler
+
+
+class NoBlocks(Exception):
+    """The sampler can be checked only as a whole. The message says why."""
+
+
+@contextmanager
+def open_blocks(case: Case, seed: int) -> Iterator[Sampler]:
+    """Yields a sampler that has blocks, or raises NoBlocks."""
+    if case.command:
+        raise NoBlocks("it is run as a command")
+    with open_sampler(case) as sampler:
+        if not sampler.blocks:
+            raise NoBlocks("it has no BLOCKS")
+        yield sampler
