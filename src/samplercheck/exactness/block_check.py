@@ -28,7 +28,8 @@ from samplercheck.suite.sampler import State
 TYPICAL_PASSES = 3  # typical states at which a block is checked
 LEAST_STATES = 2  # that must pass, or fail: one result alone could be an accident of rounding
 ATTEMPTS = 2  # at each state, with other tapes: a tape may happen to fall on a kink
-UNUSUAL_SHARE = 0.5  # of a block's budget, which is allowed again for its unusual states
+# Of the budget for work on one block: for each typical state, and for all the unusual ones.
+TYPICAL_SHARE, UNUSUAL_SHARE = 0.6, 0.5
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Examination:
     failed: list[StateResult] = field(default_factory=list)  # none, or at least LEAST_STATES
     fails_typically: bool = False  # and not just at a state that was picked for being unusual
     unusual: int = 0  # how many of the states that passed are unusual ones
-    unchecked: int = 0  # unusual states at which the identity could not be evaluated
+    unchecked: int = 0  # states at which the identity could not be evaluated
 
     @property
     def counterexample(self) -> Counterexample | None:
@@ -81,9 +82,15 @@ class BlockCheck:
         """Check the block at typical states and then at unusual ones, until it clearly fails."""
         if not self.pilot.blocks[name].is_repeatable():
             raise NotRepeatable
-        found = Examination()
+        found, reason = Examination(), NotCheckable("it did too little in the pilot run")
         for number, state in enumerate(self.pilot.typical(name)):
-            result = self.at_state([name], state, number)
+            try:
+                result = self.with_new_budget(TYPICAL_SHARE).at_state([name], state, number)
+            except NotCheckable as error:
+                if found.unchecked or isinstance(error, OtherForm | OutOfBudget):
+                    raise
+                found.unchecked, reason = 1, error
+                continue
             (found.failed if result.identity.counterexample else found.passed).append(result)
             if len(found.failed) == LEAST_STATES:
                 return replace(found, fails_typically=not found.passed)
@@ -94,7 +101,7 @@ class BlockCheck:
                 return replace(found, failed=failures)
             raise NotCheckable("it fails with one set of tapes alone, which may be rounding")
         if len(found.passed) < LEAST_STATES:
-            raise NotCheckable("it did too little in the pilot run")
+            raise reason
         return self.with_new_budget(UNUSUAL_SHARE)._at_unusual_states(name, found)
 
     def _at_unusual_states(self, name: str, found: Examination) -> Examination:
@@ -162,4 +169,22 @@ class BlockCheck:
             if len(form.deciders) or form.is_discrete:
                 raise
             identity = metropolis.require_reversible(kernel, form, rng)
+        example = identity.counterexample
+        if example and not (example.is_move or form.is_discrete):
+            self._require_no_refusals(names, form, example)
         return StateResult(state, attempt, form, identity)
+
+    def _require_no_refusals(
+        self, names: Sequence[str], form: Form, example: Counterexample
+    ) -> None:
+        """From a state with a low density, a Metropolis step accepts every proposal. It then looks
+        like a Gibbs draw from the wrong distribution."""
+        point, own = self.target.point, example.own
+        calls = (call for name in names for call in self.pilot.blocks[name].transitions)
+        has_stayed = any(
+            np.any(point(call.before)[own] == point(call.before | call.changed)[own])
+            for call in calls
+            if call.is_random
+        )
+        if form.has_idle_coin or has_stayed:
+            raise NotCheckable("it may refuse a draw, though it refused none at the states tried")

@@ -4,7 +4,7 @@ import copy
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, is_dataclass
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -125,17 +125,24 @@ def is_public(key: str) -> bool:
     return not key.startswith("_")
 
 
+def _has_own_equality(value: Any) -> bool:
+    """A dataclass has one, but it raises an error on arrays. A function is equal only to itself."""
+    return callable(value) or (type(value).__eq__ is not object.__eq__ and not is_dataclass(value))
+
+
 def same(a: Any, b: Any) -> bool:
     """Whether two values of a state are equal, with NaN equal to NaN."""
     if a is b:
         return True
     if isinstance(a, float) and isinstance(b, float):
         return bool(a == b or (a != a and b != b))
+    if type(a) is type(b) and hasattr(a, "__dict__") and not _has_own_equality(a):
+        a, b = vars(a), vars(b)  # an object of the user's, such as a tuner
     if isinstance(a, dict) and isinstance(b, dict):
         return a.keys() == b.keys() and all(same(a[key], b[key]) for key in a)
     if isinstance(a, list | tuple) and isinstance(b, list | tuple):
         return len(a) == len(b) and all(map(same, a, b))
     try:
         return bool(np.array_equal(a, b) or np.array_equal(a, b, equal_nan=True))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, RecursionError):
         return False

@@ -72,8 +72,6 @@ def _require_accounted_for(result: StateResult, latents: set[str]) -> None:
     assert example
     if latents:
         raise NotCheckable(f"it reads {listed(sorted(latents))}, which the density lacks")
-    if example.unaccounted:
-        raise NotCheckable(example.unaccounted)
     # A permutation of as many items as there are updates only orders them, as in a random scan.
     updates = {len(form.whole.own), len(form.stages), len(form.deciders)}
     updates |= {len(example.kernel.target.names(form.whole.own))}

@@ -79,7 +79,7 @@ def _steps(example: Counterexample, profile: Profile | None, records: Array) -> 
         directions += [profile.points[-1] - profile.points[0]] if profile else []
     for direction in directions:
         ends = line_through(example.kernel, first, direction, 2 * int(SDS_IN_LINE))
-        if len(ends) > 1:
+        if len(ends) > 1 and np.any(ends[-1] != ends[0]):
             step = (ends[-1] - ends[0]) / SDS_IN_LINE
             yield step * min(1.0, float(np.std(records @ step) / (step @ step)) or 1.0)
 

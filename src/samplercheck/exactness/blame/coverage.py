@@ -24,7 +24,7 @@ def exact_judgement(check: BlockCheck, examination: Examination) -> Judgement:
         share = "all" if checked >= total else f"{checked:,} of"
         coverage += f", in {share} its {total:,} elements"
     if examination.unchecked:
-        coverage += f"; {counted(examination.unchecked, 'unusual state')} could not be checked"
+        coverage += f"; {counted(examination.unchecked, 'other state')} could not be checked"
     identity = worst([result.identity for result in results])
     return Judgement(
         "exact",

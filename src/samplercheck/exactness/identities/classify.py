@@ -23,6 +23,7 @@ NUDGE = 1e-4  # of a score: enough to show through rounding, and too little to c
 MOST_APART = 24  # scores that are told apart one by one; more go by the line that drew them
 MOST_DENSE = 500  # scores for which a whole Jacobian is worth its cost
 LARGEST = 1e100  # a chain that has gone beyond this is running away
+COINS = ("random", "uniform", "standard_exponential", "exponential", "binomial", "choice")
 FORCING = 30.0  # a score this far out accepts whatever can be accepted
 
 
@@ -33,6 +34,7 @@ class Form:
     deciders: Index  # the scores that choose between staying and moving; `base` forces them
     is_discrete: bool = False
     has_spare: bool = False  # randomness that the point does not account for
+    has_idle_coin: bool = False  # a uniform without effect here, which may refuse a move elsewhere
 
     @property
     def whole(self) -> Stage:
@@ -73,7 +75,9 @@ def classify(kernel: Kernel, rng: Generator) -> Form:
     base = _all_moving(kernel, tapes, smooth, own)
     own = np.flatnonzero(differs(kernel.old, base.x))
     is_spare = len(smooth) > len(own) or len(smooth) + len(deciders) < len(base.z)
-    return Form(base, _stages(kernel, base, smooth, own), deciders, has_spare=is_spare)
+    coins = [slot for call in base.calls if call.method in COINS for slot in call.slots]
+    has_idle_coin = not np.isin(coins, [*smooth, *deciders]).all()
+    return Form(base, _stages(kernel, base, smooth, own), deciders, False, is_spare, has_idle_coin)
 
 
 def _natural_runs(kernel: Kernel, rng: Generator) -> list[Run]:

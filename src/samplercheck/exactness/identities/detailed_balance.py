@@ -6,7 +6,7 @@ the score that decides. The block's other proposals are solved for, so that they
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice, product
+from itertools import chain, islice, product
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,7 @@ UNREAD = 1e-6  # of log odds: a value that changes them by less is taken not to 
 PROFILE_POINTS, LEAST_PROFILE_POINTS = 25, 5
 
 Choice = dict[str, int]  # by key of the state, which of its options the reverse move starts with
+NEW = 1  # the option of the value that the move has just written
 
 
 class Move:
@@ -70,6 +71,7 @@ class Move:
         self.kernel, self.form, self.decisions = kernel, form, decisions
         self.stage = Stage.joined([decision.stage for decision in decisions])
         self.start = form.base.z  # a tape near the move in hand, to search from
+        self.choice: Choice = {}
 
     def examine(self, rng: Generator) -> IdentityResult:
         found, reason = list[IdentityResult](), NotCheckable(SELDOM)
@@ -92,19 +94,39 @@ class Move:
             return None
         for goal in islice(self._goals(rng), len(WIDTHS)):
             try:
-                size, is_wrong = self._weighed(goal, {})
+                found = self._balancing_choice(goal, is_thorough=False)
                 self._try_far_proposals()
             except (OtherForm, OutOfBudget):
                 raise
             except NotCheckable:
                 continue
-            return None if is_wrong else IdentityResult(KIND, size, covered=self.stage.own)
+            return found and IdentityResult(KIND, found[1], covered=self.stage.own)
         return None
 
-    def first_goal(self, rng: Generator) -> Array:
-        for goal in self._goals(rng):
-            return goal
+    def balanced_goal(self, rng: Generator) -> Array:
+        """A proposal for which this move, by itself, balances."""
+        for goal in islice(self._goals(rng), len(WIDTHS)):
+            with suppress(NoWayBack):
+                if not self.decisions[0].slots.size:  # a Gibbs draw, which has its own check
+                    return goal
+                if found := self._balancing_choice(goal, is_thorough=True):
+                    self.choice = found[0]
+                    return goal
         raise NotCheckable(SELDOM)
+
+    def _balancing_choice(self, goal: Array, *, is_thorough: bool) -> tuple[Choice, float] | None:
+        """The private values with which the reverse move balances, if any do, and the residual."""
+        size, is_wrong = self._weighed(goal, {})
+        if not is_wrong:
+            return {}, size
+        there = self._reach(self.kernel, self.start, goal)
+        options = self._options(self.kernel, there)
+        all_new = {key: NEW for key, values in options.items() if not same(values[0], values[NEW])}
+        others = self._other_choices(goal, there, size) if is_thorough else ()
+        for choice in chain([all_new] * bool(all_new), others):
+            if not (found := self._weighed(goal, choice))[1]:
+                return choice, found[0]
+        return None
 
     def proposal_call(self) -> Call:
         return next(call for call in self.form.base.calls if self.stage.slots[0] in call.slots)
@@ -114,7 +136,7 @@ class Move:
         to their parts of the goal as well."""
         own = self.stage.own
         alone = self._reach(kernel, self.start, with_values(kernel.old, own, goal[own]))
-        back = kernel.at(self._returning(kernel, alone, {}))
+        back = kernel.at(self._returning(kernel, alone, self.choice))
         there = self._reach(kernel, self.start, goal)
         home_goal = with_values(goal, own, kernel.old[own])
         home = self._reach(back, self._turned(back, there.z), home_goal)
@@ -126,22 +148,23 @@ class Move:
             self.kernel.run(with_values(self.form.base.z, self.stage.slots, score))
 
     def _goals(self, rng: Generator) -> Iterator[Array]:
-        """Proposals that the density would often accept, in either direction. Those that go
-        downhill come first, since a stale cache can spare a move that is sure to be accepted."""
-        kernel, stage, uphill = self.kernel, self.stage, []
+        """Proposals that the density would often accept in either direction, downhill and uphill
+        by turns. A fault in a cache can spare all the moves that go one way."""
+        kernel, stage = self.kernel, self.stage
         level, most_change = kernel.log_p(kernel.old), -LEAST_LOG_CHANCE / 2 * len(self.decisions)
+        is_uphill_next, waiting = False, list[tuple[Array, Array]]()
         for tries in range(MOST_TRIES):
             scores = typical(rng, len(stage.slots)) * WIDTHS[tries % len(WIDTHS)]
             run = kernel.run(with_values(self.form.base.z, stage.slots, scores))
             goal = with_values(kernel.old, stage.own, run.x[stage.own])
             rise = kernel.log_p(goal) - level
             if abs(rise) < most_change and differs(kernel.old, goal)[stage.own].all():
-                if rise > 0:
-                    uphill.append((run.z, goal))
-                else:
-                    self.start = run.z
+                if (rise > 0) == is_uphill_next or len(self.decisions) > 1:
+                    self.start, is_uphill_next = run.z, not is_uphill_next
                     yield goal
-        for start, goal in uphill:
+                else:
+                    waiting.append((run.z, goal))
+        for start, goal in waiting:
             self.start = start
             yield goal
 
@@ -196,7 +219,7 @@ class Move:
         with suppress(NotCheckable):
             reverse.start = self._turned(back, there.z)
             # A move that cannot be refused shows no cache, so the new values come second.
-            for choice in ({}, dict.fromkeys(caches, 1)) if caches else ():
+            for choice in ({}, dict.fromkeys(caches, NEW)) if caches else ():
                 if abs(reverse._imbalance(back, self.kernel.old, choice)) < size / BEYOND_NOISE:
                     return True
         return False
@@ -257,7 +280,8 @@ class Move:
         return float(logs.sum())
 
     def _options(self, kernel: Kernel, there: Run) -> dict[str, list[Any]]:
-        """For each private key, the values that the reverse move may start with, likeliest first.
+        """For each private key, the values that the reverse move may start with: the likeliest,
+        and then the new one, the old one, and the one after a refusal.
 
         A cache goes with the new point, a tuned step size stays, and a lifted direction turns.
         """
@@ -267,7 +291,7 @@ class Move:
         for key in keys:
             new = there.state[key]
             old, kept = kernel.state.get(key, new), refused.get(key, new)
-            options[key] = [new, old, kept] if same(old, kept) else [old, new, kept]
+            options[key] = [new if same(old, kept) else old, new, old, kept]
         return options
 
     def _returning(self, kernel: Kernel, there: Run, choice: Choice) -> State:
@@ -278,7 +302,7 @@ class Move:
         """Every combination of those options that makes a difference."""
         useful: dict[str, list[int]] = {}
         for key, values in self._options(self.kernel, there).items():
-            for at in (at for at in (1, 2) if not any(same(values[at], v) for v in values[:at])):
+            for at in (at for at in (1, 2, 3) if not any(same(values[at], v) for v in values[:at])):
                 with suppress(NotCheckable):
                     if abs(self._imbalance(self.kernel, goal, {key: at})) != size:
                         useful.setdefault(key, [0]).append(at)

@@ -45,11 +45,10 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
         found += _in_turn(kernel, form, [*decisions, *map(Decision, drawn)], rng)
     covered = np.concatenate([form.whole.own if r.covered is None else r.covered for r in found])
     result = replace(worst(found), covered=np.unique(covered))
-    if not (example := result.counterexample):
-        return replace(result, kind=KIND)
-    if form.has_spare or any(len(decision.slots) > 1 for decision in decisions):
-        example = replace(example, unaccounted="its acceptance depends on further variates")
-    return replace(result, counterexample=example)
+    is_plain = not form.has_spare and all(len(decision.slots) == 1 for decision in decisions)
+    if result.counterexample and not is_plain:  # it may be right on average over those variates
+        raise NotCheckable("its acceptance depends on further variates")
+    return replace(result, kind=KIND)
 
 
 def require_reversible(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
@@ -126,7 +125,7 @@ def _in_turn(
     def attempt() -> IdentityResult:
         goal = old.copy()
         for move in moves:
-            goal[move.stage.own] = move.first_goal(rng)[move.stage.own]
+            goal[move.stage.own] = move.balanced_goal(rng)[move.stage.own]
         (residual,), is_wrong = weigh(
             lambda shake: np.array([error(kernel, goal, shake)]), kernel.log_p(goal)
         )

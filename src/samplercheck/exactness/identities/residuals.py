@@ -52,7 +52,6 @@ class Counterexample:
     pending: Index = field(default_factory=lambda: np.zeros(0, int))  # what the block draws later
     is_thin: bool = False  # it moves on a surface, with fewer scores than coordinates
     is_move: bool = False  # the points are the two ends of a move
-    unaccounted: str = ""  # randomness that the identity held fixed, in words
 
 
 @dataclass(frozen=True)

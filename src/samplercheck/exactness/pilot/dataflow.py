@@ -56,7 +56,7 @@ class Transition:
     before: State
     random_state: Any  # of the generator
     changed: State
-    is_active: bool  # it changed something, or used random numbers
+    is_random: bool  # whether it used random numbers
 
 
 @dataclass(eq=False)
@@ -93,8 +93,7 @@ class BlockAccess:
         for key, value in changed.items():
             self.moved[key] = _moved(self.moved.get(key, False), old.get(key), value)
         if keep:
-            is_active = is_random or bool(changed)
-            self.transitions.append(Transition(old, random_state, clone(changed), is_active))
+            self.transitions.append(Transition(old, random_state, clone(changed), is_random))
         return new
 
     def again(self, transition: Transition, state: State | None = None) -> State:

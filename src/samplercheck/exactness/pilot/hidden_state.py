@@ -7,7 +7,7 @@ runs, and returns their new values afterwards, under private keys.
 
 import copy
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
@@ -21,11 +21,11 @@ CONTAINERS = (list, dict, set)
 LONGEST_COMPARED = 50  # items of a container; a longer one is a history, and is copied shallowly
 
 
-@dataclass(frozen=True, eq=False)
 class _History:
     """A long list or dict, such as a trace. Its items are shared by all copies of a state."""
 
-    items: Any
+    def __init__(self, items: Any) -> None:
+        self.items = items
 
     def __deepcopy__(self, _: object) -> "_History":
         return self

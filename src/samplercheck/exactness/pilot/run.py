@@ -49,7 +49,8 @@ class Pilot:
 
     def typical(self, name: str) -> list[State]:
         """A few states, some sweeps apart, from which this block did something."""
-        active = [one.before for one in self.blocks[name].transitions if one.is_active]
+        calls = self.blocks[name].transitions
+        active = [call.before for call in calls if call.is_random or call.changed]
         return active[:: max(1, min(GAP, len(active) // TYPICAL_STATES))][:TYPICAL_STATES]
 
     def reads(self, block: BlockAccess) -> frozenset[str]:

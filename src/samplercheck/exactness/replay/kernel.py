@@ -34,7 +34,7 @@ class Budget:
         return cls(work, work)
 
     def renew(self) -> None:
-        self.left = self.total
+        self.left = max(self.total, MOST_WORK)
 
     def spend(self, tape: Tape) -> None:
         self.left -= 4 + len(tape.calls) + len(tape.z) / 200
