@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import subprocess
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -25,6 +27,12 @@ def program(*names):
 def package(name):
     """Its folder, found without importing it."""
     return Path(need(find_spec(name), f"the package {name}").origin).parent
+
+
+@cache
+def r_package(name):
+    command = [program("Rscript"), "--default-packages=NULL", "-e", f'find.package("{name}")']
+    need(subprocess.run(command, capture_output=True).returncode == 0, f"the R package {name}")
 
 
 def outside(name):

@@ -126,10 +126,11 @@ def _sample(rng: Generator, population: Sequence[Any], k: int, *, counts: Any = 
 
 
 def _shuffle(rng: Generator, x: MutableSequence[Any]) -> None:
-    """By swaps, as the real function does, since swaps corrupt the rows of a NumPy matrix."""
+    """By swaps from the end, as the real function does. They overwrite rows of a NumPy matrix,
+    and a sampler with that fault must keep it."""
     items = list(range(len(x)))  # by place: where the item that is now there started
     places = list(items)  # the inverse of that
-    for to, item in enumerate(rng.permutation(len(x)).tolist()):
+    for to, item in reversed(list(enumerate(rng.permutation(len(x)).tolist()))):
         at, displaced = places[item], items[to]
         x[to], x[at] = x[at], x[to]
         items[at], places[displaced] = displaced, at
