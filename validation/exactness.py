@@ -9,13 +9,12 @@ from itertools import product
 from pathlib import Path
 
 from samplercheck.errors import listed
-from samplercheck.suite.config import find_suite
 from samplercheck.workflows.blocks.check import check_exactly
 from samplercheck.workflows.blocks.outcome import Exactness
-from validation.measuring import ROOT, Table
+from validation.measuring import Table
 from validation.zoo import TWINS, Twin
 from validation.zoo.traps import TRAPS
-from validation.zoo.twins import bundled
+from validation.zoo.twins import BUNDLED, bundled
 
 SCALES, COUNTS = (1e-6, 1.0, 1e6), (30, 10_000, 1_000_000)
 TRAP_WARMUP = 100  # the traps start in the posterior
@@ -34,7 +33,7 @@ def _seeds(count: int, scale: float) -> range:
 
 def exact_blocks(scale: float) -> Table:
     table, counts = Table(["Case", "Exact", "Against", "Largest residual", "Not exact"]), [0, 0]
-    for name in find_suite(ROOT).tables:
+    for name in BUNDLED:
         (found,) = checks(bundled(name), [101])
         exact = [block for block in found.blocks if block.status == "passes"]
         others = " ".join(block.message for block in found.blocks if block not in exact)
@@ -73,6 +72,6 @@ def false_blame(scale: float) -> Table:
     found = {name: checks(twin, seeds) for name, twin in TWINS.items() if twin.addition}
     add(f"the zoo's twins, {len(seeds)} seeds", {n: f for n, f in found.items() if f[0].blocks})
     seeds = _seeds(100, scale)
-    found = {name: checks(bundled(name), seeds) for name in find_suite(ROOT).tables}
+    found = {name: checks(bundled(name), seeds) for name in BUNDLED}
     add(f"the {len(found)} bundled cases, {len(seeds)} seeds", found)
     return table

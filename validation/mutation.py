@@ -15,7 +15,6 @@ from samplercheck.defaults import CANDIDATE
 from samplercheck.errors import InputError
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
-from samplercheck.suite.config import find_suite
 from samplercheck.suite.sampler import open_sampler
 from samplercheck.tasks.local import InProcess
 from samplercheck.tasks.plans import finish
@@ -24,9 +23,9 @@ from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import compare_draws
 from samplercheck.workflows.sampling.lengths import first_settings
 from samplercheck.workflows.sampling.sample import sample_once
-from validation.measuring import ROOT, Table, percent
+from validation.measuring import Table, percent
 from validation.mutants import Mutant, mutants_of
-from validation.zoo.twins import bundled
+from validation.zoo.twins import BUNDLED, bundled
 
 MUTANTS, SEED = 300, 101
 OPTIONS = Options(SEED, engines=("stan",))
@@ -85,7 +84,7 @@ def runnable(folder: Path) -> Iterator[tuple[Mutant, Case]]:
     """In a seeded order, the mutants that give 1,100 finite sweeps, each written into its case."""
     cases: dict[str, Case] = {}
     mutants: list[Mutant] = []
-    for name in find_suite(ROOT).tables:
+    for name in BUNDLED:
         case = bundled(name).build(folder / name)
         if case.files[CANDIDATE] not in {other.files[CANDIDATE] for other in cases.values()}:
             cases[name] = case

@@ -4,14 +4,13 @@ import math
 from dataclasses import replace
 
 from samplercheck.defaults import ALPHA, CANDIDATE
-from samplercheck.suite.config import find_suite
 from samplercheck.workflows.calibrate import calibrate
 from samplercheck.workflows.diagnose import diagnose
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import run
-from validation.measuring import ROOT, Table, most_by_chance, repeated, with_upper_bound
+from validation.measuring import Table, most_by_chance, repeated, with_upper_bound
 from validation.zoo import BLACK_BOX, FAULTS, TWINS, Fault, Twin, checked, is_dear
-from validation.zoo.twins import DOZEN, GIBBS, LOG_SCALE, bundled
+from validation.zoo.twins import BUNDLED, DOZEN, GIBBS, LOG_SCALE, bundled
 
 LOOSE = 0.05  # few repeats can show an inflated rate of false alarms only at a large alpha
 # Simulating by hand spares each repeat the start-up of PyMC.
@@ -80,7 +79,7 @@ def zoo(scale: float) -> Table:
 def correct_samplers(scale: float) -> Table:
     header = ["Correct sampler", "Runs", '"agree"', '"disagree"', "Diagnoses", "False blame"]
     table = Table(header)
-    cases = [bundled(name) for name in find_suite(ROOT).tables]
+    cases = [bundled(name) for name in BUNDLED]
     totals = [0, 0, 0, 0, 0]
     for twin in [*cases, *(twin for twin in TWINS.values() if twin.addition)]:
         dear = is_dear(twin)

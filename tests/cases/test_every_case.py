@@ -13,6 +13,7 @@ from tests.editing import check
 from tests.needs import ROOT
 
 SUITE = find_suite(ROOT)
+SCRIPTS = [name for name, table in SUITE.tables.items() if "script" in table]
 # Its densities take seconds to compile. In eight_schools, only it has the parameters that Stan has.
 WITH_PYMC = ("pygmalion", "eight_schools", "mixture", "change_point")
 WITH_LATENTS = ("hmm", "probit", "robust_t", "lasso")  # so Stan's density is of other variables
@@ -20,7 +21,7 @@ WITH_LATENTS = ("hmm", "probit", "robust_t", "lasso")  # so Stan's density is of
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("name", SUITE.tables)
+@pytest.mark.parametrize("name", [name for name in SUITE.tables if name not in SCRIPTS])
 def test_diagnose_blames_no_block_and_finds_the_same_densities(name, seed):
     engines = () if name in WITH_PYMC else ("stan",)
     result = check(ROOT, seed, diagnose, name, engines=engines, tolerance=0.25)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from samplercheck.suite.config import bundled_root, find_suite
 from validation.zoo.specimen import Twin
 
 GIBBS = Twin("Gibbs", "pygmalion")
@@ -218,6 +219,12 @@ def slice_mu(state, data, rng):
 BLOCKS = (slice_mu,)
 """,
 )
+
+
+# The bundled cases whose samplers are Python modules, as a twin's must be.
+BUNDLED = [
+    name for name, table in find_suite(bundled_root()).tables.items() if "script" not in table
+]
 
 
 def bundled(case: str) -> Twin:

@@ -24,9 +24,8 @@ SAMPLERS = {
         "rng.gamma(shape, rate)",
     ),
     "black-box": ("black_box.py", "reference/mine.py", 'data["a"] + data["c"]', 'data["c"]'),
-    "r": ("gibbs.R", "gibbs.R", "rate = data$d + lam", "scale = data$d + lam"),
+    "r": ("gibbs.R", "gibbs.R", "rate = d + lam", "scale = d + lam"),
 }
-R_COMMAND = 'command = "Rscript gibbs.R {data_r} {output} {seed} {draws}"\n'
 
 
 def write_suite(folder: Path, sampler: str, baseline: str | None, case: str | None) -> list[str]:
@@ -63,21 +62,24 @@ def _template(name: str, **values: str) -> str:
 
 def _from_template(kind: str) -> dict[str, str]:
     source, place, right, wrong = SAMPLERS[kind]
+    is_script_case = kind == "r"
     fault = f"In `{place}`, change `{right}` to `{wrong}`."
+    data = {} if is_script_case else {f"data/{NAME}.json": _template("data.json")}
     return {
-        CONFIG: _template("cases.txt") + R_COMMAND * (kind == "r"),
-        f"data/{NAME}.json": _template("data.json"),
+        CONFIG: _template("script_cases.txt" if is_script_case else "cases.txt"),
+        **data,
         place: _template(source),
         f"models/{NAME}.py": _template("model.py"),
         f"stan/{NAME}.stan": _template("model.stan"),
-        **_test_and_readme(NAME, place, fault),
+        **_test_and_readme(NAME, place, next(iter(data), place), fault),
     }
 
 
 def _from_case(name: str) -> dict[str, str]:
     root = bundled_root()
     case = find_suite(root).case(name)
-    paths = [Path(case.data_file), *(case.path(engine) for engine in ENGINES if case.has(engine))]
+    data = case.path(CANDIDATE) if case.script else Path(case.data_file)
+    paths = [data, *(case.path(engine) for engine in ENGINES if case.has(engine))]
     for path in paths:  # the list grows by the suite's modules that these import
         imports = re.findall(r"^from (\w+)\.(\w+) import", path.read_text("utf-8"), re.MULTILINE)
         paths += [file for a, b in imports if (file := root / a / f"{b}.py").is_file()]
@@ -85,16 +87,17 @@ def _from_case(name: str) -> dict[str, str]:
         rf"^\[{re.escape(name)}\]\n(.+\n)*", (root / CONFIG).read_text("utf-8"), re.MULTILINE
     )
     assert table
-    fault = f"In `{case.files[CANDIDATE]}`, multiply the value that any block returns by 1.1."
+    what = "any update draws" if case.script else "any block returns"
+    fault = f"In `{case.files[CANDIDATE]}`, multiply the value that {what} by 1.1."
     return {
         CONFIG: table[0].replace("default = false\n", ""),
         **{path.relative_to(root).as_posix(): path.read_text("utf-8") for path in paths},
-        **_test_and_readme(name, case.files[CANDIDATE], fault),
+        **_test_and_readme(name, case.files[CANDIDATE], data.relative_to(root).as_posix(), fault),
     }
 
 
-def _test_and_readme(case: str, sampler: str, fault: str) -> dict[str, str]:
+def _test_and_readme(case: str, sampler: str, data: str, fault: str) -> dict[str, str]:
     return {
         f"tests/test_{case}.py": _template("test.txt", case=case),
-        "README.md": _template("README.txt", case=case, sampler=sampler, fault=fault),
+        "README.md": _template("README.txt", case=case, sampler=sampler, data=data, fault=fault),
     }

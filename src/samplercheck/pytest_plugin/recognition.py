@@ -15,6 +15,7 @@ from samplercheck.engine_specs import BASELINES, files_of
 TYPO_SIMILARITY = 0.75  # difflib's ratio for one wrong letter in a key of four, such as `data`
 PATTERNS = files_of("*", "*")
 SAMPLER = re.compile(r"^(def +|from .* import .*)?\b(BLOCKS|sample)\b|^from .* import \*", re.M)
+OWN_PROGRAM = re.compile(r"\{output\}|^\s*script\s*=", re.M)  # a command, or a script
 MODEL = re.compile(r"\b(pymc|parameters\s*\{|def +sample *\()|#include|\bmodel\s*\{")
 
 
@@ -26,7 +27,7 @@ def is_suite(config: Path, is_named: bool) -> bool:
     root, text = config.parent, _text(config)
     has_sampler = _any_file_matches(root, PATTERNS[CANDIDATE], SAMPLER)
     has_model = any(_any_file_matches(root, PATTERNS[engine], MODEL) for engine in BASELINES)
-    if not (has_sampler or (has_model and (is_named or "{output}" in text))):
+    if not (has_sampler or (has_model and (is_named or OWN_PROGRAM.search(text)))):
         return False
     if has_sampler and has_model and _names_a_sampler(root, text):
         return True

@@ -95,3 +95,9 @@ def test_a_longer_chain_goes_on_if_it_can_and_has_the_same_draws_either_way(wher
     assert longer.draws.to_dataset().equals(whole.draws.to_dataset())
     assert longer.acceptance == whole.acceptance
     assert len(log.read_text()) == REPLAYED + (1600 if where == "a global" else 800)
+
+
+@pytest.mark.parametrize(("kept", "length"), [(slice(600, None), 4500), (slice(0, None, 10), 500)])
+def test_a_black_box_may_return_fewer_draws_than_it_was_asked_for(kept, length):
+    case = sc.make_case(lambda data, rng, draws: {"x": rng.normal(size=draws)[kept]})
+    assert case.sample(draws=5000)["x"].shape == (4, length)

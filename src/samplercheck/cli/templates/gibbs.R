@@ -2,19 +2,20 @@
 #
 #   y[i] ~ Poisson(lam),  lam ~ Gamma(a, rate beta),  beta ~ Gamma(c, rate d)
 #
-# It is run once for each chain, by the command in cases.toml.
+# It is an ordinary script. The models get their data from its variables of the same names.
 
-args <- commandArgs(trailingOnly = TRUE)
-data <- new.env()
-source(args[1], local = data) # the values in data/mine.json, as R code
-set.seed(as.integer(args[3]))
-n <- as.integer(args[4]) # this includes the warm-up, which samplercheck drops
+y <- c(4, 1, 3, 6, 2, 3, 5, 2, 4, 3, 0, 4)
+N <- length(y)
+a <- 2
+c <- 2
+d <- 1
 
-draws <- matrix(NA_real_, n, 3, dimnames = list(NULL, c("lam", "beta", "y_tilde")))
-lam <- runif(1, 0.1, 10)
-for (i in seq_len(n)) {
-  beta <- rgamma(1, shape = data$a + data$c, rate = data$d + lam)
-  lam <- rgamma(1, shape = data$a + sum(data$y), rate = beta + data$N)
-  draws[i, ] <- c(lam, beta, rpois(1, lam))
+set.seed(1)
+draws <- matrix(NA, 5000, 2, dimnames = list(NULL, c("lam", "beta")))
+lam <- mean(y)
+for (i in 1:nrow(draws)) {
+  beta <- rgamma(1, shape = a + c, rate = d + lam)
+  lam <- rgamma(1, shape = a + sum(y), rate = beta + N)
+  draws[i, ] <- c(lam, beta)
 }
-write.csv(draws, args[2])
+print(summary(draws))
