@@ -16,6 +16,8 @@ def open_blocks(case: Case, seed: int) -> Iterator[Sampler]:
     """Yields a sampler that has blocks, or raises NoBlocks."""
     if case.command:
         raise NoBlocks("it is run as a command")
+    if case.script:
+        raise NoBlocks("it is a script")
     with open_sampler(case) as sampler:
         if not sampler.blocks:
             raise NoBlocks("it has no BLOCKS")

@@ -38,8 +38,6 @@ def diagnose(case: Case, options: Options) -> Plan[Result]:
     engines = registry.baselines_of(case, options.engines)
     case = yield from with_script_data(case, options)
     registry.check_data(case)
-    if case.script:
-        return replace((yield from compare_draws(case, options)), workflow="diagnose")
     is_slow = any(ENGINES[model].is_slow_to_start for model in registry.with_density(engines))
     exact, findings = yield from one(Task("exact check", _check, case, (engines, options), is_slow))
     if not exact.blocks:
