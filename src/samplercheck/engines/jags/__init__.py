@@ -5,6 +5,7 @@ from samplercheck.engines.protocol import Engine, deferred
 ENGINES = {
     "jags": Engine(
         load=deferred(__name__, "engine:load"),
+        log_density=deferred(__name__, "log_density:log_density"),
         parameters=deferred(__name__, "source:parameters"),
     )
 }

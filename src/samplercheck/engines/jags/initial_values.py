@@ -13,11 +13,8 @@ from numpy.random import Generator
 from samplercheck.draws import Array
 from samplercheck.engines.jags.graph import Graph
 from samplercheck.engines.jags.process import Runner
-from samplercheck.engines.jags.source import Distribution
+from samplercheck.engines.jags.source import POSITIVE, REAL, Distribution
 
-# Distributions by their support.
-REAL = {"dnorm", "dt", "ddexp", "dlogis", "dmnorm", "dmnorm.vcov", "dmt"}
-POSITIVE = {"dgamma", "dexp", "dlnorm", "dchisqr", "dweib", "df", "dgen.gamma"}
 SHORTEST_STEP, LONGEST_STEP = 0.5, 2.0  # on the unbounded scale; Stan also starts within 2
 
 
@@ -43,7 +40,7 @@ def _moved(
 ) -> Array:
     """Take the step on the distribution's unbounded scale. NaN leaves the choice to JAGS."""
     moved: Array = np.full(default.shape, np.nan)
-    if distribution is None or distribution.is_truncated:
+    if distribution is None or any(distribution.bounds):
         return moved
     if distribution.name in REAL:
         moved = default + step

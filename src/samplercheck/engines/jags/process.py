@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from samplercheck.processes.process_groups import kill_group_on_exit
 # A module is loaded only for a model that needs it. The samplers of glm stay off, since some of
 # them approximate the likelihood.
 MODULES = {
-    ("dnormmix",): ["load mix"],
+    ("dnormmix", "dbetabin"): ["load mix"],
     ("dmstate", "mexp"): ["load msm"],
     ("dscaled.gamma", "dscaled.wishart", "dordered.logit", "dordered.probit"): [
         "load glm",
@@ -57,8 +58,8 @@ class Runner:
 
         `starts` are initial values, and `relations` are added to the model block.
         """
-        modules = [c for names, cs in MODULES.items() if self.model.words & {*names} for c in cs]
-        script = [*modules, 'model in "model.bug"', *['data in "data.R"'] * bool(self.data)]
+        script = [*loading_modules(self.model), 'model in "model.bug"']
+        script += ['data in "data.R"'] * bool(self.data)
         script += ["compile, nchains(1)", 'parameters in "starts.R"', "initialize", *commands]
         generator = '".RNG.name" <- "base::Mersenne-Twister"\n'
         files = {
@@ -74,30 +75,18 @@ class Runner:
             yield Path(scratch)
 
     def _execute(self, folder: Path) -> None:
-        with (folder / "errors").open("wb") as errors:
-            try:
-                process = subprocess.Popen(
-                    [str(JAGS.find()), "script"],
-                    cwd=folder,
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.DEVNULL,
-                    stderr=errors,
-                    start_new_session=True,
-                )
-            except OSError as error:
-                raise InputError(f"{JAGS.find()}: cannot be started: {error.strerror}") from None
-            try:
-                with kill_group_on_exit(process):
-                    status = process.wait(self.seconds)
-            except subprocess.TimeoutExpired:
-                raise InputError(
-                    f"{self.model.path}: JAGS did not finish a chain in {self.seconds:g} s. "
-                    f"Raise {setting('timeout')}, or monitor fewer nodes, "
-                    f"with {setting('variables')}."
-                ) from None
+        process = start_jags(folder, "script", stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL)
+        try:
+            with kill_group_on_exit(process):
+                status = process.wait(self.seconds)
+        except subprocess.TimeoutExpired:
+            raise InputError(
+                f"{self.model.path}: JAGS did not finish a chain in {self.seconds:g} s. "
+                f"Raise {setting('timeout')}, or monitor fewer nodes, "
+                f"with {setting('variables')}."
+            ) from None
         if status:
-            output = (folder / "errors").read_text("utf-8", errors="replace")
-            raise JagsError(self._error_message(ROUTINE_OUTPUT.sub("", output).strip(), status))
+            raise JagsError(self._error_message(read_errors(folder), status))
 
     def _error_message(self, output: str, status: int) -> str:
         """JAGS's message, with the line of the model that it names, or that defines its node."""
@@ -106,11 +95,37 @@ class Runner:
         if node := ERROR_NODE.search(output):
             defines = re.compile(rf"(?<![\w.]){re.escape(node[1])}\s*(\[.*\])?[\s)]*(~|<-)")
             numbers += [n for n, line in enumerate(lines, start=1) if defines.search(line)]
-        output = re.sub(r"\s*\n\s*", "\n", output)[:MOST_SHOWN] or f"exit status {status}"
+        output = output[:MOST_SHOWN] or f"exit status {status}"
         if not numbers or not 0 < numbers[0] <= len(lines):
             return f"{self.model.path}: JAGS stopped:\n{output}"
         shown = lines[numbers[0] - 1].strip()[:MOST_SHOWN]
         return f"{self.model.path}, line {numbers[0]}: JAGS stopped at\n    {shown}\n{output}"
+
+
+def loading_modules(model: Model) -> list[str]:
+    """The commands that load the modules which the model needs."""
+    words = model.words
+    return [
+        command for names, loading in MODULES.items() if words & {*names} for command in loading
+    ]
+
+
+def start_jags(folder: Path, *arguments: str, **streams: Any) -> "subprocess.Popen[bytes]":
+    """Start JAGS in `folder`, in a process group of its own. Its errors go to a file there."""
+    with (folder / "errors").open("wb") as errors:
+        try:
+            command = [str(JAGS.find()), *arguments]
+            return subprocess.Popen(
+                command, cwd=folder, stderr=errors, start_new_session=True, **streams
+            )
+        except OSError as error:
+            raise InputError(f"{JAGS.find()}: cannot be started: {error.strerror}") from None
+
+
+def read_errors(folder: Path) -> str:
+    """The errors that JAGS has reported in `folder`, without its routine remarks."""
+    output = (folder / "errors").read_text("utf-8", errors="replace")
+    return re.sub(r"\s*\n\s*", "\n", ROUTINE_OUTPUT.sub("", output).strip())
 
 
 def read_traces(folder: Path) -> dict[str, Array]:

@@ -1,38 +1,89 @@
 """Reading the text of a JAGS model without running it. JAGS itself checks the syntax."""
 
 import re
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
+from samplercheck.draws import Array
 from samplercheck.errors import InputError
 from samplercheck.readers.model_data import spelled_as
 from samplercheck.suite.case import Case
 
 COMMENT = re.compile(r"#[^\n]*|/\*.*?\*/", re.DOTALL)
-NAME = r"[A-Za-z][\w.]*"
+NAME = r"(?<![\w.])[A-Za-z][\w.]*"
 MODEL_BLOCK = re.compile(r"\bmodel\s*\{")
-# A node, perhaps within a link function, once the indices have been blanked.
-RELATION = re.compile(rf"(?<![\w.])({NAME})[\s)]*(~|<-|=(?!=))")
-DISTRIBUTION = re.compile(rf"\s*({NAME})\s*\(([^()]*)\)\s*([TI]\s*\()?")
-INNER_CALL = re.compile(rf"(\s*{NAME}\s*\((?:[^()]*\()*?[^()]*)\([^()]*\)")
+# These patterns are for text in which the contents of square brackets, or of all, are blanked.
+LEFT_SIDE = re.compile(
+    rf"(?:(?P<link>{NAME})\s*\(\s*)?(?P<node>{NAME})\s*(?:\[(?P<indices> *)\]\s*)?(?(link)\)\s*)"
+    r"(?P<arrow>~|<-|=(?!=))"
+)
+END_OF_RELATION = re.compile(r"[;}]|(?<![\w.])for\s*\(|\Z")
+DISTRIBUTION = re.compile(rf"({NAME})\s*\(( *)\)(?:\s*[TI]\s*\(( *)\))?")
+
+# The names under which JAGS has functions, such as pbin, for distributions that have two names.
+ALIASES = {
+    "dbinom": "dbin",
+    "dchisq": "dchisqr",
+    "ddirich": "ddirch",
+    "dnbinom": "dnegbin",
+    "dweibull": "dweib",
+}
+# Distributions by their support.
+REAL = {"dnorm", "dt", "ddexp", "dlogis", "dmnorm", "dmnorm.vcov", "dmt"}
+POSITIVE = {"dgamma", "dexp", "dlnorm", "dchisqr", "dweib", "df", "dgen.gamma"}
+DISCRETE = {
+    *("dbern", "dbetabin", "dbin", "dcat", "dhyper", "dinterval", "dmstate", "dmulti"),
+    *("dnegbin", "dordered.logit", "dordered.probit", "dpois", "dsample"),
+}
 
 
 @dataclass(frozen=True)
 class Distribution:
     name: str
     arguments: tuple[str, ...]
-    is_truncated: bool
+    bounds: tuple[str, ...]  # the lower and the upper limit of T(,), each empty if there is none
+
+    def is_never_negative(self, data: Mapping[str, Array]) -> bool:
+        if self.name in {*POSITIVE, *DISCRETE, "dbeta", "ddirch"}:
+            return True
+        lower = self.arguments[0] if self.name == "dunif" else self.bounds[0]
+        try:
+            return bool(np.all(np.asarray(data.get(lower, lower), float) >= 0))
+        except ValueError:  # there is no lower bound, or it is not a known number
+            return False
+
+
+@dataclass(frozen=True)
+class Relation:
+    """A statement `node[indices] ~ right`, or `link(node[indices]) <- right`."""
+
+    node: str
+    indices: tuple[str, ...]
+    link: str  # empty if there is none
+    is_stochastic: bool
+    right: str
+    span: tuple[int, int]  # where it starts and ends in the model's text
+
+    @property
+    def distribution(self) -> Distribution | None:
+        """That of a stochastic relation; None if it cannot be parsed."""
+        if not (found := DISTRIBUTION.fullmatch(_blanked(self.right, "([", ")]"))):
+            return None
+        arguments, bounds = (_split(self.right[slice(*found.span(part))]) for part in (2, 3))
+        return Distribution(ALIASES.get(found[1], found[1]), arguments, (*bounds, "")[:2])
 
 
 @dataclass(frozen=True)
 class Model:
-    """The text of a JAGS model, and the nodes that it defines."""
+    """The text of a JAGS model, and the relations of its model block."""
 
     path: Path
     text: str  # with its comments blanked, so that every line keeps its number
-    nodes: tuple[str, ...]  # those that the model block defines
-    distributions: dict[str, set[Distribution | None]]  # by stochastic node; None if not parsed
-    parents: dict[str, set[str]]  # by node, the names that follow its ~ or <-
+    relations: tuple[Relation, ...]
 
     @classmethod
     def of(cls, case: Case) -> "Model":
@@ -46,27 +97,50 @@ class Model:
                 f"{path}, line {line}: the data block draws at random, so JAGS would be given "
                 "other data than the sampler. Put those values in the data file."
             )
-        body = whole = text[opening.end() :]
-        while (blanked := re.sub(r"\[[^\[\]]*\]", lambda m: " " * len(m[0]), body)) != body:
-            body = blanked
-        relations = list(RELATION.finditer(body))
-        distributions: dict[str, set[Distribution | None]] = {}
-        for relation in (r for r in relations if r[2] == "~"):
-            distributions.setdefault(relation[1], set()).add(
-                _parse_distribution(body[relation.end() :])
-            )
-        parents: dict[str, set[str]] = {}
-        for relation, end in zip(
-            relations, [*(r.start() for r in relations[1:]), None], strict=False
-        ):
-            words = re.findall(NAME, whole[relation.end() : end])
-            parents.setdefault(relation[1], set()).update(words)
-        return cls(path, text, tuple(parents), distributions, parents)
+        return cls(path, text, tuple(_relations(text, opening.end())))
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """The nodes that the model block defines."""
+        return tuple(self.parents)
+
+    @cached_property
+    def distributions(self) -> dict[str, set[Distribution | None]]:
+        """By stochastic node, the distributions of its elements."""
+        found: dict[str, set[Distribution | None]] = {}
+        for relation in self.relations:
+            if relation.is_stochastic:
+                found.setdefault(relation.node, set()).add(relation.distribution)
+        return found
+
+    @cached_property
+    def parents(self) -> dict[str, set[str]]:
+        """By node, the names that follow its ~ or <-."""
+        found: dict[str, set[str]] = {}
+        for relation in self.relations:
+            found.setdefault(relation.node, set()).update(re.findall(NAME, relation.right))
+        return found
 
     @property
     def words(self) -> set[str]:
         """Every name in the text: nodes, data, functions and keywords."""
-        return set(re.findall(rf"(?<![\w.]){NAME}", self.text))
+        return set(re.findall(NAME, self.text))
+
+    def is_discrete(self, node: str) -> bool:
+        return all(one and one.name in DISCRETE for one in self.distributions[node])
+
+    def is_never_negative(self, name: str, data: Mapping[str, Array]) -> bool:
+        """Whether the name is of a stochastic node that is known to have no negative values."""
+        distributions = self.distributions.get(name, [None])
+        return all(one and one.is_never_negative(data) for one in distributions)
+
+    def with_ancestors(self, nodes: Iterable[str]) -> set[str]:
+        """These nodes, and every name on which any of their elements depends."""
+        found, count = set(nodes), 0
+        while count < len(found):
+            count = len(found)
+            found.update(*(self.parents.get(node, ()) for node in found))
+        return found
 
     def extended(self, relations: str) -> str:
         """The text with `relations` added to the model block. Line numbers do not change."""
@@ -76,21 +150,40 @@ class Model:
 def parameters(case: Case) -> tuple[str, ...]:
     """The unobserved stochastic nodes on which an observation depends. The rest are predictions."""
     model = Model.of(case)
-    ancestors = {node for node in model.distributions if node in spelled_as(case.data, model.words)}
-    observed = set(ancestors)
-    for _ in model.parents:
-        ancestors.update(*(model.parents.get(node, ()) for node in ancestors))
-    return tuple(node for node in model.distributions if node in ancestors - observed)
+    observed = model.distributions.keys() & spelled_as(case.data, model.words).keys()
+    informed = model.with_ancestors(observed) - observed
+    return tuple(node for node in model.distributions if node in informed)
 
 
-def _parse_distribution(text: str) -> Distribution | None:
-    """Parse the text after a `~`, or return None. Brackets inside an argument become "?"."""
-    while not (distribution := DISTRIBUTION.match(text)):
-        if not (inner := INNER_CALL.match(text)):
-            return None
-        text = f"{inner[1]}?{text[inner.end() :]}"
-    return Distribution(
-        distribution[1],
-        tuple(argument.strip() for argument in distribution[2].split(",")),
-        bool(distribution[3]),
-    )
+def _relations(text: str, start: int) -> Iterator[Relation]:
+    """The relations in the text from `start` on."""
+    blanked = _blanked(text, "[", "]")
+    lefts = list(LEFT_SIDE.finditer(blanked, start))
+    for left, limit in zip(lefts, [*(one.start() for one in lefts[1:]), len(text)], strict=False):
+        end = next(END_OF_RELATION.finditer(blanked, left.end(), limit)).start()
+        right = text[left.end() : end].rstrip()
+        yield Relation(
+            left["node"],
+            () if left["indices"] is None else _split(text[slice(*left.span("indices"))]),
+            left["link"] or "",
+            left["arrow"] == "~",
+            right.lstrip(),
+            (left.start(), left.end() + len(right)),
+        )
+
+
+def _blanked(text: str, opening: str, closing: str) -> str:
+    """The text with spaces in place of all that lies within the outermost of these brackets."""
+    kept, depth = [], 0
+    for character in text:
+        depth -= character in closing
+        kept.append(" " if depth > 0 else character)
+        depth += character in opening
+    return "".join(kept)
+
+
+def _split(text: str) -> tuple[str, ...]:
+    """The parts between the commas that lie outside all brackets."""
+    commas = [at for at, one in enumerate(_blanked(text, "([", ")]")) if one == ","]
+    ends = zip([-1, *commas], [*commas, len(text)], strict=True)
+    return tuple(text[before + 1 : after].strip() for before, after in ends)

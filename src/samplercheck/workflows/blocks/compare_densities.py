@@ -1,11 +1,11 @@
-"""Log densities from the sampler, PyMC and Stan, which may differ only by a constant.
+"""Log densities from the sampler and the models, which may differ only by a constant.
 
 They are evaluated at a few starting points, and again with one variable at a time taken from
 another of those points. No MCMC is run.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -14,6 +14,7 @@ import numpy as np
 
 from samplercheck.advice import setting
 from samplercheck.defaults import CANDIDATE
+from samplercheck.engine_specs import ENGINES
 from samplercheck.engines.protocol import stream
 from samplercheck.engines.registry import open_density, with_density
 from samplercheck.errors import InputError, listed
@@ -39,7 +40,7 @@ Evaluate = Callable[[Point], float]
 
 def compare_densities(case: Case, engines: Sequence[str], seed: int) -> tuple[Finding, ...]:
     with ExitStack() as stack:
-        models = [stack.enter_context(open_density(case, m)) for m in with_density(engines)[::-1]]
+        models = _open_models(case, engines, stack)
         sampler = stack.enter_context(open_sampler(case))
         data, rng = sampler.prepared(case.data), stream(seed, "densities")
         states = [sampler.call("init", data, rng) for _ in range(POINTS)]
@@ -60,12 +61,7 @@ def compare_densities(case: Case, engines: Sequence[str], seed: int) -> tuple[Fi
 def find_model_mismatch(case: Case, engines: Sequence[str], cache: bool) -> tuple[Finding, ...]:
     """Whether the models' densities differ at all. The answer is kept, to spare PyMC's start."""
     with watched(case.root) as dependencies, ExitStack() as stack:
-        try:
-            models = [
-                stack.enter_context(open_density(case, m)) for m in with_density(engines)[::-1]
-            ]
-        except InputError:  # so there is only one density to go by
-            models = []
+        models = _open_models(case, engines, stack)
         found = tuple(f for f in _compared(models, [], FINE_ERROR) if f.code == "models_differ")
     if cache and not dependencies.doubt:
         remember(_entry(case, engines), case, dependencies.manifest, as_json_value(found), {})
@@ -77,6 +73,20 @@ def cached_model_mismatch(case: Case, engines: Sequence[str]) -> tuple[Finding, 
         found: tuple[Finding, ...] = typed(tuple[Finding, ...], stored[0], "the cache")
         return found
     return None
+
+
+def _open_models(case: Case, engines: Sequence[str], stack: ExitStack) -> list[Density]:
+    """The densities to compare, without any that cannot be evaluated.
+
+    Of the models that are quick to start, only the first is taken, since blocks are checked against
+    that one. So JAGS is left out beside Stan: its priors often only approximate flat ones.
+    """
+    first, models = with_density(engines)[:1], []
+    for engine in reversed(with_density(engines)):
+        if engine in first or ENGINES[engine].is_slow_to_start:
+            with suppress(InputError):
+                models.append(stack.enter_context(open_density(case, engine)))
+    return models
 
 
 def _entry(case: Case, engines: Sequence[str]) -> str:
