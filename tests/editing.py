@@ -5,6 +5,7 @@ from samplercheck.result import Result
 from samplercheck.suite.config import find_suite
 from samplercheck.tasks.local import InProcess
 from samplercheck.tasks.plans import finish
+from samplercheck.views.wording import Wording
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import run
 
@@ -27,4 +28,4 @@ def check(folder, seed, workflow=run, name=None, **options):
     suite = find_suite(folder)
     case = suite.case(name or next(iter(suite.tables)))
     found = finish(workflow(case, Options(seed, **options)), InProcess())
-    return published(found) if isinstance(found, Result) else found
+    return published(Wording().result(found)) if isinstance(found, Result) else found

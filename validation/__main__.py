@@ -4,10 +4,26 @@ import argparse
 import os
 import tempfile
 
-from validation import baselines, efficiency, exactness, mutation, samplers, verdicts
+from validation import (
+    baselines,
+    efficiency,
+    exactness,
+    hidden_mutants,
+    mutation,
+    samplers,
+    structure,
+    verdicts,
+)
 from validation.measuring import ROOT
 
-OF_BLOCKS = (exactness.exact_blocks, exactness.false_blame, mutation.mutation)
+OF_BLOCKS = (
+    exactness.exact_blocks,
+    exactness.false_blame,
+    mutation.mutation,
+    hidden_mutants.hidden_mutants,
+    structure.valid_forms,
+    structure.structural_faults,
+)
 STUDIES = {
     study.__name__: study
     for study in (

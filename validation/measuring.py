@@ -1,7 +1,7 @@
 """What the studies share: repeats in parallel, binomial bounds, and their tables in the docs."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -44,6 +44,11 @@ def repeated(trial: Callable[..., T], seeds: Iterable[int], *arguments: object) 
     """`trial(*arguments, seed)` for each seed, on all cores."""
     seeds = list(seeds)
     return list(_POOL.map(partial(trial, *arguments), seeds, chunksize=1 + len(seeds) // 16))
+
+
+def side_by_side(trial: Callable[..., T], calls: Iterable[Sequence[object]]) -> Iterator[T]:
+    """`trial(*call)` for each call, on all cores. The results come in order, as they are ready."""
+    return iter(_POOL.map(trial, *zip(*calls, strict=True)))
 
 
 _POOL = process_pool()  # it starts its workers on first use

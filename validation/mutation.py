@@ -67,7 +67,7 @@ class _OutOfTime(BaseException):
 
 
 @contextmanager
-def _limited(seconds: float) -> Iterator[None]:
+def limited(seconds: float) -> Iterator[None]:
     def stop(*_: object) -> None:
         raise _OutOfTime
 
@@ -94,7 +94,7 @@ def runnable(folder: Path) -> Iterator[tuple[Mutant, Case]]:
         mutant, runs = mutants[at], False
         case = cases[mutant.case]
         case.path(CANDIDATE).write_text(mutant.source, "utf-8")
-        with _limited(3):
+        with limited(3):
             settings = replace(first_settings(case, CANDIDATE, SEED), chains=1, draws=100)
             draws = sample_once(case, CANDIDATE, settings).draws
             runs = all(np.isfinite(values).all() for values in draws.variables.values())
@@ -121,9 +121,9 @@ def _by_draws(case: Case) -> tuple[bool, bool]:
 
 def fate_of(mutant: Mutant, case: Case) -> Fate:
     result, by_draws = Result(case.name, "error", ""), (False, False)
-    with _limited(MOST_SECONDS):
+    with limited(MOST_SECONDS):
         result = finish(diagnose(case, OPTIONS), InProcess())
-    with _limited(MOST_SECONDS):
+    with limited(MOST_SECONDS):
         by_draws = _by_draws(case)
     is_exact = any(b.method == "exact" and b.name in result.faulty_blocks for b in result.blocks)
     return Fate(mutant, result.verdict, tuple(result.faulty_blocks), is_exact, *by_draws)

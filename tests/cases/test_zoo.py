@@ -67,13 +67,12 @@ def test_the_twin_that_has_no_blocks_agrees_as_a_whole(seed):
     assert checked(BLACK_BOX, run, Options(seed))
 
 
-def test_state_that_cannot_be_rebuilt_is_not_tested_and_never_blamed(seed):
+def test_a_tuned_step_size_is_taken_from_the_samplers_own_run(seed):
     def without_the_exact_check(case, options):
         return diagnose(replace(case, approximate=True), options)
 
     result = checked(ADAPTIVE, without_the_exact_check, Options(seed))
-    assert (result.verdict, result.blocks[0].status) == ("inconclusive", "not tested")
-    assert "restore" in result.next_step
+    assert (result.verdict, result.blocks[0].status) == ("agree", "passes")
 
 
 @pytest.mark.slow

@@ -4,7 +4,7 @@ import copy
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, is_dataclass
+from dataclasses import dataclass, field, is_dataclass, replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -48,6 +48,12 @@ class Sampler:
     def mention(self, name: str) -> str:
         """The same, within a sentence."""
         return self.subject(name).lower() if name in self.locations else name
+
+    def with_functions(self, **functions: Callable[..., Any]) -> "Sampler":
+        """A copy in which these take the place of the module's own, such as `init`."""
+        module = ModuleType("sampler")
+        vars(module).update(vars(self.module), **functions)
+        return replace(self, module=module)
 
     def offers(self, name: str) -> bool:
         return callable(getattr(self.module, name, None))
@@ -127,7 +133,8 @@ def is_public(key: str) -> bool:
 
 def _has_own_equality(value: Any) -> bool:
     """A dataclass has one, but it raises an error on arrays. A function is equal only to itself."""
-    return callable(value) or (type(value).__eq__ is not object.__eq__ and not is_dataclass(value))
+    defines_it = any("__eq__" in vars(kind) for kind in type(value).__mro__[:-1])
+    return callable(value) or (defines_it and not is_dataclass(value))
 
 
 def same(a: Any, b: Any) -> bool:

@@ -13,6 +13,7 @@ from samplercheck.suite.sampler import State, clone, same
 
 MOST_WAITS = 200  # runs of a block that seldom accepts, until it writes
 MOVES_TRIED = 3  # of a block that may leave a cache out of date
+MOST_DIRECTIONS = 3  # such as -1, 0 and 1
 SAME_CACHE = 1e-9  # relative: two ways of computing one value differ by less
 
 
@@ -40,6 +41,16 @@ def latents_read(check: BlockCheck, name: str) -> list[str]:
     block = pilot.blocks[name]
     looked_up = sorted(block.looked_up & set().union(*drawn))
     return [key for key in looked_up if block.follows(key, pilot.states, keys)]
+
+
+def directions(check: BlockCheck, name: str, keys: set[str]) -> list[str]:
+    """Those of these keys that the block itself flips between a few whole values."""
+    block, found = check.pilot.blocks[name], []
+    for key in sorted(keys & block.writes):
+        with suppress(TypeError, ValueError):
+            values = np.unique(np.array([c.before.get(key) for c in block.transitions], float))
+            found += [key] * (len(values) <= MOST_DIRECTIONS and not np.any(values % 1))
+    return found
 
 
 def _after(check: BlockCheck, name: str, state: State, number: int) -> State:

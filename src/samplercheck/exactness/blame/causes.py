@@ -33,12 +33,12 @@ class Slip:
 
     method: str  # of the generator
     parameter: str  # by NumPy's name
-    words: str  # a template, for the user's {function} and its {name} for the parameter
+    words: str  # a template, for the user's {function} and whether it takes a rate or a scale
     mend: Callable[[Any], Any]  # the right value, from the one that was given
 
     def described(self, origin: CallOrigin) -> str:
-        name = origin.parameters.get(self.parameter, (self.parameter,))[0]
-        other = "scale" if name == "rate" else "rate"
+        convert = origin.parameters.get(self.parameter, ("", float))[1]
+        name, other = ("rate", "scale") if convert(2.0) < 1 else ("scale", "rate")
         return self.words.format(function=origin.function, name=name, other=other)
 
 

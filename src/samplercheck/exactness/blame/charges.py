@@ -43,6 +43,11 @@ def judge_failure(
     auxiliary = auxiliary_state.that_matter(check, name, first) - set(context.given)
     _require_accounted_for(first, auxiliary & set(context.latents))
 
+    fault = Judgement("faulty", "", check.target.name, first.identity.residual)
+    writers = _writers(check, first, auxiliary)
+    if writers and (stale := _stale_cache(check, name, first, writers, fault)):
+        return stale
+
     parts = collapsing.ignored(check, example, first.identity.residual)
     unread = [variable for part in parts for variable in check.target.label(part)]
     for redrawers, marginal in collapsing.collapses(check, name, parts, context.records):
@@ -62,8 +67,13 @@ def judge_failure(
     if not explanation.shift < LEAST_REPLAYED and result.identity.counterexample:
         found = replay(context.model, name, result.identity.counterexample, profile)
     _require_proof(check, name, examination, explanation.shift, found, doubt, context)
-    fault = Judgement("faulty", "", check.target.name, result.identity.residual)
-    return _attributed(check, name, first, auxiliary, replace(fault, explanation=explanation))
+    fault = replace(fault, residual=result.identity.residual, explanation=explanation)
+    if len(group := [*dict.fromkeys([name, *writers])]) == 1:
+        return {name: fault}
+    return {  # it goes wrong by what it reads, so the blocks that write that share the blame
+        block: replace(fault, status="suspect", together=tuple(n for n in group if n != block))
+        for block in group
+    }
 
 
 def _require_accounted_for(result: StateResult, latents: set[str]) -> None:
@@ -93,6 +103,8 @@ def _doubt(
     assert example
     if auxiliary and example.is_thin:
         return f"it may be a draw in other terms, given {listed(sorted(auxiliary))}"
+    if directions := auxiliary_state.directions(check, name, auxiliary):
+        return f"it may be a lifted move, which is not reversible, by way of {listed(directions)}"
     if within := [part for part in ignored if np.isin(part, example.pending).any()]:
         return f"it may integrate out {listed(check.target.names(within[0]))}, which it also draws"
     wraps = not all(map(context.records, check.target.shapes))
@@ -128,34 +140,37 @@ def _require_proof(
         raise RoundingUnclear("its error is no more than single-precision rounding could cause")
 
 
-def _attributed(
-    check: BlockCheck, name: str, result: StateResult, auxiliary: set[str], fault: Judgement
+def _writers(check: BlockCheck, result: StateResult, auxiliary: set[str]) -> dict[str, set[str]]:
+    """By block, the auxiliary keys that it writes; none, if `restore` vouches for their values."""
+    if not auxiliary or auxiliary_state.are_as_restored(check, result.state, auxiliary):
+        return {}
+    blocks = check.pilot.blocks
+    return {name: keys for name, block in blocks.items() if (keys := block.writes & auxiliary)}
+
+
+def _stale_cache(
+    check: BlockCheck,
+    name: str,
+    result: StateResult,
+    writers: dict[str, set[str]],
+    fault: Judgement,
 ) -> dict[str, Judgement]:
-    """A block that goes wrong by what it reads shares the blame with the blocks that write that."""
-    blocks, sampler = check.pilot.blocks, check.pilot.sampler
-    writers = {n: keys for n, block in blocks.items() if (keys := block.writes & auxiliary)}
-    if not writers or auxiliary_state.are_as_restored(check, result.state, auxiliary):
-        return {name: fault}
-    check = check.with_new_budget()
-    if stale := auxiliary_state.find_stale_cache_writer(check, name, result.state, writers):
-        culprit, cache = stale[0], listed(sorted(auxiliary))
-        explanation = replace(
-            explained(check, name, stale[1].identity, [])[0],
-            message=f"{sampler.subject(culprit)} leaves {cache} out of date, and "
-            f"{sampler.mention(name)} goes wrong by reading it.",
-            hint=f"Compute {cache} afresh in {sampler.mention(name)}, or after "
-            f"{sampler.mention(culprit)} in the sweep.",
-            line=None,
-            shift=math.nan,
-        )
-        return {
-            culprit: replace(fault, explanation=explanation),
-            name: Judgement("unknown", f"it reads what {culprit} leaves out of date"),
-        }
-    group = [*dict.fromkeys([name, *writers])]
-    if len(group) == 1:
-        return {name: fault}
+    """The blame, if the block is exact with a fresh cache and fails once another block has moved.
+    That is an experiment of its own, and needs no replay."""
+    check, mention = check.with_new_budget(), check.pilot.sampler.mention
+    if not (stale := auxiliary_state.find_stale_cache_writer(check, name, result.state, writers)):
+        return {}
+    culprit, cache = stale[0], listed(sorted(set().union(*writers.values())))
+    explanation = replace(
+        explained(check, name, stale[1].identity, [])[0],
+        message=f"{check.pilot.sampler.subject(culprit)} leaves {cache} out of date, and "
+        f"{mention(name)} goes wrong by reading it.",
+        hint=f"Compute {cache} afresh in {mention(name)}, "
+        f"or after {mention(culprit)} in the sweep.",
+        line=None,
+        shift=math.nan,
+    )
     return {
-        block: replace(fault, status="suspect", together=tuple(n for n in group if n != block))
-        for block in group
+        culprit: replace(fault, explanation=explanation),
+        name: Judgement("unknown", f"it reads what {culprit} leaves out of date"),
     }

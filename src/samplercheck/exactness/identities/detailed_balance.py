@@ -72,6 +72,7 @@ class Move:
         self.stage = Stage.joined([decision.stage for decision in decisions])
         self.start = form.base.z  # a tape near the move in hand, to search from
         self.choice: Choice = {}
+        self._refused: State | None = None  # after a refusal, which an uphill move cannot show
 
     def examine(self, rng: Generator) -> IdentityResult:
         found, reason = list[IdentityResult](), NotCheckable(SELDOM)
@@ -287,7 +288,10 @@ class Move:
         """
         if not (keys := sorted(there.state.keys() - kernel.target.keys)):
             return {}
-        refused, options = kernel.run(refusing(there.z, self.form.deciders)).state, {}
+        run, options = kernel.run(refusing(there.z, self.form.deciders)), {}
+        if kernel is self.kernel and not differs(kernel.old, run.x)[self.stage.own].any():
+            self._refused = run.state
+        refused = self._refused if kernel is self.kernel and self._refused else run.state
         for key in keys:
             new = there.state[key]
             old, kept = kernel.state.get(key, new), refused.get(key, new)

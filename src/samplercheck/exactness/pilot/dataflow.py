@@ -134,6 +134,8 @@ class BlockAccess:
 
 def _moved(so_far: Any, old: Any, new: Any) -> Any:
     """Which elements have changed: a mask for an array that keeps its shape, and otherwise True."""
-    if so_far is True or not isinstance(new, np.ndarray) or new.shape != np.shape(old):
+    if so_far is True or not isinstance(new, np.ndarray) or not isinstance(old, np.ndarray):
+        return True
+    if old.shape != new.shape or np.shape(so_far) not in ((), new.shape):
         return True
     return so_far | (new != old)

@@ -6,9 +6,10 @@ runs, and returns their new values afterwards, under private keys.
 """
 
 import copy
+import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from types import ModuleType
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,10 @@ class HiddenState:
     """Watches the variables within a sampler's reach, to learn which of them its blocks change."""
 
     def __init__(self, sampler: Sampler, data: Data) -> None:
-        self._roots = {**sampler.blocks, "data": data}
+        self._roots: dict[str, Any] = {
+            name: inspect.unwrap(block) for name, block in sampler.blocks.items()
+        }
+        self._roots["data"] = data
         self._first = {v.name: _saved(v.get()) for v in self._variables()}
         self._changed: dict[str, Variable] = {}
         self._mirrored: dict[str, dict[str, bool]] = {}  # the keys that each has always equalled
@@ -84,13 +88,14 @@ class HiddenState:
         """The same sampler, but with blocks that are functions of the state alone."""
         if not self._changed:
             return sampler
-        module = ModuleType(sampler.module.__name__)
-        vars(module).update(vars(sampler.module))
-        vars(module)["init"] = lambda data, rng: {**sampler.module.init(data, rng), **self.values()}
-        for name in filter(sampler.offers, ("generate", "log_density")):
-            vars(module)[name] = self._reading(sampler.function(name))
+
+        def init(data: Data, rng: np.random.Generator) -> State:
+            return {**sampler.module.init(data, rng), **self.values()}
+
+        offered = filter(sampler.offers, ("generate", "log_density"))
+        functions = {name: self._reading(sampler.function(name)) for name in offered}
         blocks = {name: self._updating(block) for name, block in sampler.blocks.items()}
-        return replace(sampler, module=module, blocks=blocks)
+        return replace(sampler.with_functions(init=init, **functions), blocks=blocks)
 
     def values(self) -> State:
         """By private key, the variables that mirror no key of the state."""
@@ -107,14 +112,15 @@ class HiddenState:
                     variable.set(_restored(state[f"_{name}"]))
 
     def _reading(self, function: Block) -> Block:
+        @wraps(function)
         def read(state: State, *arguments: Any) -> Any:
             self._load(state)
             return function(state, *arguments)
 
-        read.__wrapped__ = function  # type: ignore[attr-defined]
         return read
 
     def _updating(self, block: Block) -> Block:
+        @wraps(block)
         def update(state: State, *arguments: Any) -> Any:
             self._load(state)
             result = block(state, *arguments)
@@ -123,5 +129,4 @@ class HiddenState:
             changed = {k: v for k, v in self.values().items() if not same(v, dict.get(state, k))}
             return {**result, **changed}
 
-        update.__wrapped__ = block  # type: ignore[attr-defined]
         return update

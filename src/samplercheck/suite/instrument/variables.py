@@ -66,7 +66,9 @@ def _is_users(value: Any) -> bool:
 
 
 def _is_searched(value: Any) -> bool:
-    if isinstance(value, MethodType | partial | SimpleNamespace):
+    if isinstance(value, MethodType):
+        return _is_searched(value.__func__) or _is_searched(value.__self__)
+    if isinstance(value, partial | SimpleNamespace):
         return True
     if isinstance(value, FunctionType | ModuleType | type):
         return _is_users(value)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from samplercheck.exactness.pilot.other_randomness import drawing_from_rng
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import Sampler, open_sampler
 
@@ -21,4 +22,5 @@ def open_blocks(case: Case, seed: int) -> Iterator[Sampler]:
     with open_sampler(case) as sampler:
         if not sampler.blocks:
             raise NoBlocks("it has no BLOCKS")
-        yield sampler
+        with drawing_from_rng(sampler, case.data) as redirected:
+            yield redirected
