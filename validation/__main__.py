@@ -11,6 +11,7 @@ from validation import (
     hidden_mutants,
     mutation,
     samplers,
+    script_studies,
     structure,
     verdicts,
 )
@@ -23,6 +24,8 @@ OF_BLOCKS = (
     hidden_mutants.hidden_mutants,
     structure.valid_forms,
     structure.structural_faults,
+    script_studies.valid_scripts,
+    script_studies.script_mutants,
 )
 STUDIES = {
     study.__name__: study
