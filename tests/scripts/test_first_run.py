@@ -82,6 +82,18 @@ SCRIPTS = {
         """,
         5,
     ),
+    "rare_pool.py": (
+        """
+        import multiprocessing, numpy as np
+        N, y = 9, np.random.randn(9)
+        def chain(seed):
+            rng = np.random.Generator(np.random.PCG64(seed))
+            return [{"mu": rng.normal()} for _ in range(200)]
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            chains = pool.map(chain, [1, 2])
+        """,
+        None,
+    ),
     "rare_main.py": (
         """
         import random

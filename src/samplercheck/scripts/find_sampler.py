@@ -27,19 +27,21 @@ def find_sampler(stretches: Sequence[Stretch], draws: Sequence[Array], length: i
     loops = [stretch for stretch in stretches if stretch.loop != STATEMENTS]
     random_loops = [loop for loop in loops if loop.is_random]
     statements = [stretch for stretch in stretches if stretch.loop == STATEMENTS]
-    random_statements = [statement for statement in statements if statement.is_random]
 
     if loop := _first_with(values, random_loops):
         return loop
     # The draws may have been transformed after the loop, or be whole numbers.
     long_enough = [loop for loop in random_loops if loop.iterations >= length - 1]
-    if statement := _first_with(values, random_statements):
-        within = [loop for loop in long_enough if _is_within(loop, statement)]
-        return within[0] if within else statement
+    statement = _first_with(values, statements)
+    if statement and (within := [loop for loop in long_enough if _is_within(loop, statement)]):
+        return within[0]
+    if statement and statement.is_random:
+        return statement
     if long_enough:
         return max(long_enough, key=lambda loop: loop.iterations)
-    # The random numbers may have been drawn before the loop, or by a generator that is not seen.
-    return _first_with(values, loops) or (random_statements or statements)[-1]
+    # The random numbers may have been drawn before the loop, or in another process.
+    last_random = next((s for s in reversed(statements) if s.is_random), statements[-1])
+    return _first_with(values, loops) or statement or last_random
 
 
 def _first_with(values: Array, stretches: Sequence[Stretch]) -> Stretch | None:
@@ -64,8 +66,8 @@ def switch_point(
     before = [s for s in stretches if s.loop == STATEMENTS and s.first_look <= sampler.first_look]
     if data_fixed_at is not None:
         chosen = next((s for s in before if s.first_look >= data_fixed_at), sampler)
-    elif sampler.is_random:
+    elif sampler.is_random or sampler.loop == STATEMENTS:
         chosen = sampler
-    else:
+    else:  # a loop that uses numbers which were drawn before it
         chosen = next((s for s in reversed(before) if s.is_random), sampler)
     return chosen.loop, chosen.entry

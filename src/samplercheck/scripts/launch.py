@@ -114,7 +114,7 @@ def _stretch(fields: Mapping[str, Any]) -> Stretch:
         loop=fields["loop"],
         file=fields["file"],
         is_random=bool(fields["is_random"]),
-        new_numbers=np.setdiff1d(fields["last_numbers"], fields["first_numbers"]),
+        new_numbers=np.asarray(fields["new_numbers"]),
         moving=tuple(fields["moving"]),
         **counts,
     )

@@ -48,7 +48,7 @@ class Stretch:
     first_look: int
     last_look: int
     is_random: bool  # whether it used a generator that the runner knows of
-    new_numbers: Array  # some that its variables held at the last look, and not at the first
+    new_numbers: Array  # some that a variable held at the last look, and not at the first
     moving: tuple[str, ...]  # the local variables that changed while it ran
 
     def is_running_at(self, look: int) -> bool:

@@ -49,6 +49,10 @@ def switch(stream: int) -> None:
     _move_torch()
 
 
+def is_switched() -> bool:
+    return bool(_stream)
+
+
 def after_seeding(result: Any) -> None:
     """A call has made the generator `result`, or a list of them, or else seeded an older one."""
     made = [g for g in (result if isinstance(result, list) else [result]) if isinstance(g, KINDS)]

@@ -5,7 +5,8 @@
                                       tick("fit.py#1")
                                       x = step(x)
 
-Each top-level statement is announced too, and so is each call that may seed a generator.
+Both calls are skipped once the loop is in `loops.retired`. Each top-level statement is announced,
+and so is each call that may seed a generator.
 """
 
 import ast
@@ -72,6 +73,12 @@ def _statement(function: str, at: ast.AST, *arguments: Any) -> ast.stmt:
     return ast.copy_location(ast.Expr(call), call)
 
 
+def _unless_retired(loop: str, statement: ast.stmt) -> ast.stmt:
+    retired = ast.Attribute(ast.Name(HOOKS, ast.Load()), "retired", ast.Load())
+    test = ast.Compare(ast.Constant(loop), [ast.NotIn()], [retired])
+    return ast.copy_location(ast.If(test, [statement], []), statement)
+
+
 class _Loops(ast.NodeTransformer):
     def __init__(self, file: str, uses_numba: bool) -> None:
         self.file, self.uses_numba, self.count = file, uses_numba, 0
@@ -86,8 +93,8 @@ class _Loops(ast.NodeTransformer):
         self.generic_visit(node)
         if not loops.is_followed(loop):
             return node
-        node.body.insert(0, _statement("tick", node, loop))
-        return [_statement("enter", node, loop, node.lineno), node]
+        node.body.insert(0, _unless_retired(loop, _statement("tick", node, loop)))
+        return [_unless_retired(loop, _statement("enter", node, loop, node.lineno)), node]
 
     visit_While = visit_For
 
@@ -101,20 +108,19 @@ def _announced(body: list[ast.stmt], file: str) -> list[ast.stmt]:
     """The top level includes the bodies of `if` and `with`, and of a function called main."""
     announced: list[ast.stmt] = []
     for node in body:
-        is_main = isinstance(node, ast.FunctionDef) and node.name == "main"
-        if isinstance(node, ast.If | ast.With | ast.FunctionDef):
-            if is_main or not isinstance(node, ast.FunctionDef):
-                node.body = _announced(node.body, file)
-        elif not _is_declaration(node):
+        is_main = getattr(node, "name", "") == "main"
+        if isinstance(node, ast.If | ast.With) or (isinstance(node, ast.FunctionDef) and is_main):
+            node.body = _announced(node.body, file)
+        if not _is_declaration(node):
             announced.append(_statement("statement", node, file, node.lineno))
         announced.append(node)
     return announced
 
 
 def _is_declaration(node: ast.stmt) -> bool:
-    """A docstring and an import from __future__ must stay first."""
+    """These draw no random numbers, and a docstring or an import from __future__ must be first."""
     is_text = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
-    return is_text or isinstance(node, ast.Import | ast.ImportFrom | ast.ClassDef | ast.Global)
+    return is_text or isinstance(node, ast.Import | ast.ImportFrom | ast.FunctionDef | ast.ClassDef)
 
 
 class _Loader(SourceFileLoader):

@@ -14,18 +14,21 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from samplercheck.draws import Array
 from samplercheck.scripts import records
 from samplercheck.scripts.python import generators
 from samplercheck.scripts.python.values import numbers_in
 from samplercheck.scripts.records import STATEMENTS
 
 T = TypeVar("T")
+Seen = dict[tuple[str, bool], Array]  # by a variable's name, and whether it is local
 
 # For a hook to set. It is called at the start of each iteration of the request's `hooked_loop`,
 # with the number of the loop's entry and of the iteration, both from 1, and the loop's frame.
 on_tick: Callable[[int, int, FrameType], None] | None = None
 
 changes: dict[str, list[int]] = {}  # by top-level variable, the looks at which it changed
+retired: set[str] = set()  # loops of no more interest, which then make no calls and run at speed
 
 
 @dataclass
@@ -34,6 +37,8 @@ class _Loop:
     iterations: int = 0  # since the last entry
     due: float = math.inf  # the next iteration at which there is more to do than to count
     stretch: dict[str, Any] = field(default_factory=dict)  # empty unless it is being watched
+    first_seen: Seen = field(default_factory=dict)  # as that stretch began
+    generators: int = 0  # their checksum then
 
 
 @dataclass
@@ -42,7 +47,7 @@ class _Run:
     globals: Mapping[str, Any] = field(default_factory=dict)
     main_frame: FrameType | None = None
     looks: int = 0
-    checksums: dict[str, int] = field(default_factory=dict)  # at the last look
+    last_seen: Seen = field(default_factory=dict)
     stretches: list[dict[str, Any]] = field(default_factory=list)
 
 
@@ -102,7 +107,7 @@ def finish() -> None:
 def stretches() -> list[dict[str, Any]]:
     """The fields of each `records.Stretch`."""
     for loop in _loops.values():
-        loop.stretch["iterations"] = loop.iterations
+        _close(loop)
     return _run.stretches
 
 
@@ -116,54 +121,56 @@ def _caller() -> FrameType:
 
 def _enter(name: str, file: str, line: int, frame: FrameType | None) -> None:
     loop, request = _loops[name], _run.request
-    if loop.stretch:
-        loop.stretch["iterations"] = loop.iterations
-        loop.stretch = {}
+    _close(loop)
     loop.entries += 1
     loop.iterations = 0
-    loop.due = 1 if name == request["hooked_loop"] else math.inf
+    is_hooked = name == request["hooked_loop"]
+    loop.due = 1 if is_hooked else math.inf
     if request["stream"] and [name, loop.entries] == request["switch_at"]:
         generators.switch(request["stream"])
     if request["is_first"] and (name == STATEMENTS or loop.entries <= records.WATCHED_ENTRIES):
-        numbers, local = _look(frame)
+        loop.first_seen, loop.generators = _look(frame), generators.checksum()
         loop.due = records.LONG_LOOP
         loop.stretch = {"loop": name, "entry": loop.entries, "file": file, "line": line}
-        loop.stretch |= {"first_look": _run.looks, "first_numbers": numbers, "moving": set()}
-        loop.stretch |= {"locals": local, "generators": generators.checksum()}
+        loop.stretch |= {"first_look": _run.looks, "moving": set()}
+    elif not is_hooked and (name != request["switch_at"][0] or generators.is_switched()):
+        retired.add(name)
+
+
+def _close(loop: _Loop) -> None:
+    loop.stretch["iterations"] = loop.iterations
+    loop.stretch, loop.first_seen = {}, {}
 
 
 def _look_again(loop: _Loop, frame: FrameType | None) -> None:
-    stretch = loop.stretch
-    numbers, local = _look(frame)
+    stretch, first, seen = loop.stretch, loop.first_seen, _look(frame)
     if "last_look" not in stretch:
         _run.stretches.append(stretch)
-    stretch["moving"] |= {name for name, _ in local.items() - stretch["locals"].items()}
-    stretch["is_random"] = generators.checksum() != stretch["generators"]
-    stretch["last_look"], stretch["last_numbers"] = _run.looks, numbers
-    if stretch["loop"] == STATEMENTS and not stretch["is_random"]:
-        stretch["first_numbers"] = stretch["last_numbers"] = ()
+    changed = _differing(seen, first)
+    new = (np.setdiff1d(seen[key], first.get(key, ())) for key in changed)
+    stretch["new_numbers"] = np.concatenate([[], *new])
+    stretch["moving"] |= {name for name, is_local in changed if is_local}
+    stretch["is_random"] = generators.checksum() != loop.generators
+    stretch["last_look"] = _run.looks
 
 
-def _look(frame: FrameType | None) -> tuple[Any, dict[str, int]]:
-    """Note what has changed at the top level. Returns some of the numbers held there and in the
-    frame, and a checksum of each of the frame's own variables."""
+def _look(frame: FrameType | None) -> Seen:
+    """Note what has changed at the top level. Returns some of the numbers there and in `frame`."""
     _run.looks += 1
-    top = _numbers_by_name(top_level())
-    for name, checksum in _checksums(top).items():
-        if _run.checksums.get(name) != checksum:
-            changes.setdefault(name, []).append(_run.looks)
-            _run.checksums[name] = checksum
-    local = {}
-    if frame and frame is not _run.main_frame and frame.f_locals is not _run.globals:
-        attributes = getattr(frame.f_locals.get("self"), "__dict__", {})
-        local = _numbers_by_name({**attributes, **frame.f_locals})
-    return np.concatenate([[], *top.values(), *local.values()]), _checksums(local)
+    top = _numbers_by_name(top_level(), is_local=False)
+    for name, _ in _differing(top, _run.last_seen):
+        changes.setdefault(name, []).append(_run.looks)
+    _run.last_seen = top
+    if not frame or frame is _run.main_frame or frame.f_locals is _run.globals:
+        return top
+    attributes = getattr(frame.f_locals.get("self"), "__dict__", {})
+    return top | _numbers_by_name({**attributes, **frame.f_locals}, is_local=True)
 
 
-def _numbers_by_name(variables: Mapping[str, Any]) -> dict[str, Any]:
+def _numbers_by_name(variables: Mapping[str, Any], is_local: bool) -> Seen:
     found = {k: numbers_in(v) for k, v in variables.items() if not k.startswith("__")}
-    return {name: numbers for name, numbers in found.items() if len(numbers)}
+    return {(name, is_local): numbers for name, numbers in found.items() if len(numbers)}
 
 
-def _checksums(numbers: Mapping[str, Any]) -> dict[str, int]:
-    return {name: hash(values.tobytes()) for name, values in numbers.items()}
+def _differing(now: Seen, before: Seen) -> list[tuple[str, bool]]:
+    return [k for k, x in now.items() if k not in before or x.tobytes() != before[k].tobytes()]

@@ -38,7 +38,7 @@ def _plain(value: Any, depth: int) -> Any:
         kind = dict if isinstance(value, Mapping) else Attributes
         return kind({str(name): plain_value(item, depth + 1) for name, item in entries.items()})
     if isinstance(value, SEQUENCES):
-        if len(value) and (is_frame(value[0]) or _entries(value[0]) is not None):
+        if _holds_records(value):
             return [plain_value(item, depth + 1) for item in value]
         if len({np.shape(item) for item in value if not isinstance(item, NUMBERS)}) > 1:
             items = [plain_value(item, depth + 1) for item in value]
@@ -54,6 +54,13 @@ def _plain(value: Any, depth: int) -> Any:
     if array.dtype.kind == "O":
         return np.array(array.tolist(), float)
     return array if array.dtype.kind in "fiub" or array.dtype.names else Other("not numbers")
+
+
+def _holds_records(value: Any) -> bool:
+    """Whether a list, or a list of lists, holds things with names in them."""
+    if not isinstance(value, SEQUENCES) or not len(value):
+        return False
+    return is_frame(value[0]) or _entries(value[0]) is not None or _holds_records(value[0])
 
 
 def _entries(value: Any) -> Mapping[Any, Any] | None:

@@ -3,6 +3,7 @@
 #   for (i in 1:n) BODY    ->    { enter(); for (i in 1:n) { tick(); BODY } }
 #
 # The calls hold the functions themselves, not their names, so nothing in the script can hide them.
+# Both are skipped once the loop is of no more interest, so that an inner loop runs at speed.
 
 LOOP_BODY <- c("for" = 4, "while" = 3, "repeat" = 2) # the place of the body in each kind of call
 
@@ -47,14 +48,18 @@ parsed <- function(path) {
     if (is.null(loop) || !is_followed(loop)) return(node)
     calls <- loop_calls(loop, file, reference[[1]])
     body <- LOOP_BODY[[head]]
-    node[[body]] <- braced(list(as.call(list(calls$tick)), node[[body]]), reference)
-    braced(list(as.call(list(calls$enter)), node), reference)
+    node[[body]] <- braced(list(unless_retired(calls, calls$tick), node[[body]]), reference)
+    braced(list(unless_retired(calls, calls$enter), node), reference)
   }
 
   statements <- lapply(seq_along(code), function(at) {
     braced(list(instrumented(code[[at]], references[[at]])), references[[at]])
   })
   list(file = file, statements = statements, lines = vapply(references, `[[`, 0L, 1))
+}
+
+unless_retired <- function(calls, action) {
+  call("if", call("$", calls, quote(is_active)), as.call(list(action)))
 }
 
 braced <- function(statements, reference) {

@@ -29,6 +29,7 @@ loop_calls <- function(name, file, line) {
 new_loop <- function(name, file, line) {
   force(file)
   force(line)
+  is_active <- TRUE
   entries <- 0
   iterations <- 0 # since the last entry
   due <- Inf # the next iteration at which there is more to do than to count
@@ -41,6 +42,7 @@ new_loop <- function(name, file, line) {
   enter <- function(envir = parent.frame()) {
     if (!is.null(stretch)) {
       stretch$iterations <- iterations
+      stretch$first_seen <- NULL
       stretch <<- NULL
     }
     entries <<- entries + 1
@@ -50,6 +52,8 @@ new_loop <- function(name, file, line) {
     if (entries <= last_watched) {
       stretch <<- first_look(name, entries, file, line, envir)
       due <<- request$long_loop
+    } else if (!is_hooked && entries >= switch_entry) {
+      is_active <<- FALSE
     }
   }
 
@@ -89,32 +93,33 @@ first_look <- function(loop, entry, file, line, envir) {
   seen <- look(envir)
   list2env(list(
     loop = loop, entry = entry, file = file, line = line, iterations = 0, first_look = looks,
-    first_numbers = seen$numbers, locals = seen$locals, moving = character(),
-    generator = globalenv()$.Random.seed
+    first_seen = seen, moving = character(), generator = globalenv()$.Random.seed
   ))
 }
 
 look_again <- function(stretch, envir) {
   seen <- look(envir)
   if (is.null(stretch$last_look)) watched[[length(watched) + 1]] <<- stretch
-  stretch$moving <- union(stretch$moving, differing(seen$locals, stretch$locals))
+  first <- stretch$first_seen
+  stretch$moving <- union(stretch$moving, differing(seen$locals, first$locals))
+  stretch$new_numbers <- c(new_in(seen$globals, first$globals), new_in(seen$locals, first$locals))
   stretch$is_random <- !identical(globalenv()$.Random.seed, stretch$generator)
   stretch$last_look <- looks
-  stretch$last_numbers <- seen$numbers
-  if (stretch$loop == STATEMENTS && !stretch$is_random) {
-    stretch$first_numbers <- stretch$last_numbers <- numeric()
-  }
 }
 
-# Note which global variables have changed. Returns some of the numbers that they and the variables
-# of `envir` hold, and the latter's by name.
+new_in <- function(now, before) {
+  unlist(lapply(differing(now, before), function(name) setdiff(now[[name]], before[[name]])))
+}
+
+# Note which global variables have changed. Returns, by name, some of the numbers that they and the
+# variables of `envir` hold.
 look <- function(envir) {
   looks <<- looks + 1
   globals <- Filter(length, lapply(as.list(globalenv()), numbers_in))
   for (name in differing(globals, last_seen)) changes[[name]] <- c(changes[[name]], looks)
   last_seen <<- globals
   locals <- if (!identical(envir, globalenv())) lapply(assigned_in(envir), numbers_in)
-  list(numbers = unlist(c(globals, locals), use.names = FALSE), locals = locals)
+  list(globals = globals, locals = locals)
 }
 
 # A function's variables. `substitute` gives their values, but leaves an argument unevaluated: to

@@ -81,7 +81,7 @@ json_stretch <- function(stretch) {
   json_object(c(
     vapply(mget(counts, stretch), function(count) sprintf("%.0f", as.double(count)), ""),
     vapply(mget(c("loop", "file"), stretch), json_text, ""),
-    vapply(mget(c("first_numbers", "last_numbers"), stretch), json_numbers, ""),
+    new_numbers = json_numbers(stretch$new_numbers),
     moving = json_array(json_text(stretch$moving))
   ))
 }
