@@ -194,3 +194,10 @@ def test_for_jags_what_changes_or_is_drawn_is_not_data():
         """
     case = first_run("fit.R", text, jags=model)
     assert (set(case.data), list(case.first_run.draws.variables)) == ({"N", "y"}, ["mu"])
+    assert "takes y_new as unobserved" in case.first_run.notes[0].message
+
+
+def test_a_jags_model_is_not_left_to_sample_its_prior_for_want_of_a_name():
+    text = "import random\nobserved = 1.5\nmu = [random.random() for _ in range(99)]"
+    with pytest.raises(InputError, match="has no variable y that stays fixed"):
+        first_run("fit.py", text, jags="model { y ~ dnorm(mu, 1); mu ~ dnorm(0, 1) }")

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from samplercheck.advice import PLACEHOLDER
 from samplercheck.draws import Array, Draws, chain_slices, variable_of
 from samplercheck.errors import InputError, Undecided, counted, listed
 from samplercheck.readers.conventions.axes import FEWEST_DRAWS
@@ -23,6 +24,8 @@ from samplercheck.scripts.names import ModelNames, covered
 from samplercheck.scripts.records import WHOLE, Outcome
 
 CHAIN_NAME = re.compile(r"chain[_.]?\d+", re.IGNORECASE)
+# The readers advise settings, such as `axes`, that apply only to files of draws.
+ADVICE_IN_BRACKETS = re.compile(rf" \([^()]*{PLACEHOLDER.pattern}[^()]*\)")
 NEARLY = 0.5  # an array with this share of the longest one's length is draws too, less a burn-in
 LEAST_KEPT = 0.25  # an end of the chain as long as this is the chain less its burn-in
 
@@ -50,7 +53,9 @@ def find_draws(
         found = search.whole(outcome.saved[WHOLE])
     else:
         found = search.by_name(outcome.saved)
-    return replace(found, draws=_filled_rows(replace(found.draws, source=source.name)))
+    assumed = tuple(ADVICE_IN_BRACKETS.sub("", sentence) for sentence in found.draws.assumed)
+    draws = replace(found.draws, source=source.name, assumed=assumed)
+    return replace(found, draws=_filled_rows(draws))
 
 
 @dataclass(frozen=True)
@@ -160,7 +165,7 @@ class _Search:
     def _best(self, options: list[Found]) -> Found:
         """The one with most parameters. Several are no choice if they hold the same chains."""
         rivals = [one for one in options if self._coverage(one) == self._coverage(options[0])]
-        whole = max(rivals, key=lambda one: (one.draws.total, len(one.draws.variables)))
+        whole = max(rivals, key=lambda one: (one.draws.total, len(one.draws.lengths)))
         if not all(_is_part_of(one.draws, whole.draws) for one in rivals):
             places = [one.place for one in rivals]
             holder = next((one.holders[0] for one in rivals if len(one.holders) == 1), "")

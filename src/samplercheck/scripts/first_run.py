@@ -63,6 +63,7 @@ def with_first_run(case: Case, outcome: Outcome, names: ModelNames) -> Case:
     data = {k: value_at(source.name, outcome.variables, k, at) for k, at in own.places.items()}
     given = spelled_as(case.data, [*data, *own.remarks])
     places = {name: place for name, place in own.places.items() if name not in given}
+    unobserved = _unobserved(source, names, [*data, *given], drawn)
 
     has_array = any(np.ndim(with_gaps(value)) for value in data.values())
     arrays_given = {name for name, value in given.items() if np.ndim(with_gaps(value))}
@@ -78,6 +79,7 @@ def with_first_run(case: Case, outcome: Outcome, names: ModelNames) -> Case:
         f"The draws of {source.name} are in {found.place}.",
         *found.draws.assumed,
         *_on_data(case, outcome, sampler, places, data, given),
+        *[f"The model takes {listed(unobserved)} as unobserved."] * bool(unobserved),
         *outcome.notes,
     ]
     first_run = FirstRun(
@@ -94,6 +96,19 @@ def with_first_run(case: Case, outcome: Outcome, names: ModelNames) -> Case:
     )
     data_file = f"{source.name} with {case.data_file}" if given else source.name
     return replace(case, data=own.remarks | data | given, data_file=data_file, first_run=first_run)
+
+
+def _unobserved(source: Source, names: ModelNames, data: list[str], drawn: list[str]) -> list[str]:
+    """The outcomes that are neither data nor draws. If none is data, a name is likely to differ."""
+    observed = covered(names.outcomes, data)
+    unobserved = [name for name in names.outcomes if name not in (*observed, *drawn)]
+    if unobserved and not observed:
+        raise InputError(
+            f"{source.name}: has no variable {' or '.join(unobserved)} that stays fixed while it "
+            "samples, so the model would observe nothing, and sample its prior. Give the script "
+            f"and the model the same name for the data, or give them with {setting('data')}."
+        )
+    return unobserved
 
 
 def _on_data(

@@ -18,6 +18,7 @@ class ModelNames:
     data: tuple[str, ...] = ()  # taken from the script if it has them
     needed: tuple[str, ...] = ()  # those of the data that it is an error to lack
     maybe_data: tuple[str, ...] = ()  # taken only if they were fixed before the sampler started
+    outcomes: tuple[str, ...] = ()  # those of the data that a model simulates if it lacks them
     is_complete: bool = False  # whether the models can have no data but under these names
 
     @classmethod
@@ -29,7 +30,7 @@ class ModelNames:
         def union(key: str) -> tuple[str, ...]:
             return tuple(dict.fromkeys(name for model in models for name in getattr(model, key)))
 
-        keys = ("parameters", "arrays", "data", "needed", "maybe_data")
+        keys = ("parameters", "arrays", "data", "needed", "maybe_data", "outcomes")
         is_complete = any(model.is_complete for model in models)
         return cls(shapes, **{key: union(key) for key in keys}, is_complete=is_complete)
 

@@ -72,9 +72,10 @@ class _Copier:
                 self.folders.append(named)
             elif named not in self.done and _is_file(named):
                 self._add_named(named)
-        for base in self.bases:
-            start = rf"""(?<=["']){re.escape(base.as_posix())}(?=["'/])"""
-            code = re.sub(start, self.copy_of(base).as_posix(), code)
+        bases = "|".join(re.escape(base.as_posix()) for base in self.bases if base.name)
+        if bases:
+            whole_path = re.compile(rf"""(?<=["'])(?:{bases})(?=["'/])""")
+            code = whole_path.sub(lambda match: self.copy_of(Path(match[0])).as_posix(), code)
         self.copy_of(path).parent.mkdir(parents=True, exist_ok=True)
         self.copy_of(path).write_text(code + "\n", "utf-8")
 

@@ -62,6 +62,7 @@ def _in_jags(case: Case, _: Data) -> ModelNames:
         tuple(node for node in model.nodes if node in indexed),
         data=(*sorted(constants), *(leaves if parameters else ())),
         maybe_data=tuple(parameters or leaves),
+        outcomes=tuple(leaves if parameters else ()),
         is_complete=True,
     )
 
