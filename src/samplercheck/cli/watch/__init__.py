@@ -11,7 +11,7 @@ from samplercheck.cli.console import Console
 from samplercheck.cli.watch.standby import start_standby
 from samplercheck.cli.watch.watch_list import WatchList
 from samplercheck.errors import listed
-from samplercheck.suite.case import CONFIG
+from samplercheck.suite.case import CONFIG, is_script
 from samplercheck.suite.config import bundled_root, find_suite
 
 
@@ -22,7 +22,8 @@ def watch(arguments: Namespace, console: Console) -> NoReturn:
     """
     words = [word for word in arguments.words if word != "--watch"]
     configs = _possible_configs(arguments.suite)
-    root = _root(arguments.suite)
+    has_script = any(is_script(name) and Path(name).is_file() for name in arguments.cases)
+    root = Path.cwd() if has_script else _root(arguments.suite)
     files = WatchList([*configs, *([arguments.data.absolute()] if arguments.data else [])])
     is_first = True
     while True:
