@@ -46,7 +46,8 @@ def test_jags_is_right_with_a_precision_and_wrong_with_an_sd(spread, verdict, su
 
 def test_r_gets_matrices_the_right_way_round_and_its_errors_are_shown(tmp_path):
     program("Rscript")
-    write_suite(tmp_path, "r", "stan", None)
+    write_suite(tmp_path, "blocks", "stan", None)
+    append(tmp_path / "cases.toml", 'command = "Rscript gibbs.R {data_r} {output} {seed} {draws}"')
     (tmp_path / "data/mine.json").write_text('{"X": [[11, 12, 13], [21, 22, 23]]}')
     script = "a <- commandArgs(TRUE); source(a[1]); write.csv(data.frame(x = rep(%s, a[4])), a[2])"
     (tmp_path / "gibbs.R").write_text(script % "X[1, 2]")
