@@ -21,7 +21,7 @@ from samplercheck.exactness.reasons import (
     SurplusVariates,
 )
 from samplercheck.exactness.replay.kernel import Budget, Kernel
-from samplercheck.exactness.replay.replay_generator import SlotMap
+from samplercheck.exactness.replay.tape import SlotMap
 from samplercheck.exactness.replay.target import Target
 from samplercheck.suite.sampler import State
 

@@ -6,7 +6,8 @@ from scipy import stats
 
 from samplercheck.exactness.reasons import NotCheckable
 from samplercheck.exactness.replay.inverse_cdfs import ELEMENTWISE
-from samplercheck.exactness.replay.replay_generator import SlotMap, Tape
+from samplercheck.exactness.replay.replay_generator import Tape
+from samplercheck.exactness.replay.tape import SlotMap
 
 COUNT = 4000
 ARGUMENTS = {
@@ -54,3 +55,12 @@ def test_a_blocks_own_handler_cannot_hide_an_unknown_method(rng):
 
     with pytest.raises(NotCheckable, match=r"rng\.zipf"):
         draw()
+
+
+def test_each_call_is_attributed_to_the_callers_own_line(rng):
+    tape = Tape(SlotMap(rng), np.zeros(0))
+    tape.normal()
+    tape.gamma(3)
+    first, second = tape.calls
+    assert first.site[:2] != second.site[:2]  # the instructions that called rng
+    assert second.line == (__file__, first.line[1] + 1)

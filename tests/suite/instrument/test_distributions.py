@@ -12,7 +12,8 @@ import pytest
 from numpy.random import default_rng
 from scipy import stats
 
-from samplercheck.exactness.replay.replay_generator import SlotMap, Tape
+from samplercheck.exactness.replay.replay_generator import Tape
+from samplercheck.exactness.replay.tape import SlotMap
 from samplercheck.suite.instrument.python_random import redirected
 from samplercheck.suite.instrument.python_translations import LEGACY, STANDARD
 from samplercheck.suite.user_code import seeding

@@ -1,7 +1,8 @@
-"""What the shape of a residual says about its cause.
+"""Inferring the cause of a fault from the form of its residual, log k(x) - log p(x).
 
-If it is a sum of a distribution's own statistics, the family is right and a parameter is wrong. If
-it is a whole multiple of log x, a Jacobian is.
+If the residual is linear in the sufficient statistics of the distribution that was drawn from, the
+family is right, and the coefficients give the errors in its parameters. If a move's residual is a
+whole multiple of log x, a Jacobian is probably missing or misapplied.
 """
 
 import math
@@ -13,13 +14,15 @@ import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.exactness.identities.residuals import Profile
-from samplercheck.exactness.replay.replay_generator import SLICE
+from samplercheck.exactness.replay.tape import SLICE
 from samplercheck.suite.instrument.call_origin import CallOrigin
 
-FITS = 1e-4  # of the residual's range: what a fit may leave, and the least term that is named
-Parameters = dict[str, tuple[float, float]]  # what was given, and what would be right
+# A regression explains the residual if it leaves less than this share of its range. The right form
+# leaves only numerical error, and a looser limit would let a wrong form pass.
+FITS = 1e-4
+Parameters = dict[str, tuple[float, float]]  # by name: the value given, and the right one
 
-# By the power of x that a step's own target has too many: a fault.
+# The likely fault, by the power c, when a step leaves p(x) x^c invariant in place of p(x).
 TILTS = {
     -1: "the Jacobian of a move on the log scale, or its Hastings term, is missing",
     -2: "the Jacobian of a move on the log scale, or its Hastings term, is inverted",
@@ -37,6 +40,7 @@ class Slip:
     mend: Callable[[Any], Any]  # the right value, from the one that was given
 
     def described(self, origin: CallOrigin) -> str:
+        """The mistake in words, in terms of the function that the user called."""
         convert = origin.parameters.get(self.parameter, ("", float))[1]
         name, other = ("rate", "scale") if convert(2.0) < 1 else ("scale", "rate")
         return self.words.format(function=origin.function, name=name, other=other)
@@ -70,16 +74,22 @@ SLIPS = (
     Slip("gamma", "shape", "the Gamma's shape is 1 too large", lambda a: a - 1),
 )
 NORMAL_NAMES = {"loc": "mean", "scale": "sd"}  # which statisticians know better than NumPy's
-MENDED = 1e-3  # of the error: a slip whose undoing leaves less is taken to be the cause
+# A slip is named as the cause if correcting it leaves less than this share of the parameter's
+# error. That allows for the regression's own error, and makes a match by chance unlikely.
+MENDED = 1e-3
 
 
 def cause_of(profile: Profile, is_move: bool) -> tuple[str, str]:
-    """A fact about the draw, and a guess at the slip behind it. Either may be empty."""
+    """A sentence on what is wrong with the draw, and a hint at the mistake behind it.
+
+    Either may be empty, and both are unless a single continuous coordinate varies along the
+    profile. `is_move` is true for a Metropolis-Hastings step.
+    """
     x, residual = profile.points[:, profile.at], profile.drawn - profile.true
     if profile.is_discrete or np.sum(np.ptp(profile.points, axis=0) > 0) > 1:
         return "", ""
     if is_move or not profile.calls or profile.calls[0].method == SLICE:
-        return _tilt(x, residual)
+        return _jacobian_cause(x, residual)
     call = profile.calls[0]
     values = np.array([call.value for call in profile.calls], float)
     if call.method not in FAMILIES or values.shape != x.shape:
@@ -107,13 +117,17 @@ def cause_of(profile: Profile, is_move: bool) -> tuple[str, str]:
 
 
 def apart(a: float, b: float) -> tuple[str, str]:
-    """Two numbers, with digits enough to tell them apart."""
+    """Format two numbers with enough digits to show their difference."""
     digits = 2 + max(2, math.ceil(math.log10(max(abs(a), abs(b)) / (abs(a - b) or 1) + 1)))
     return f"{a:.{min(digits, 15)}g}", f"{b:.{min(digits, 15)}g}"
 
 
-def _fit(residual: Array, *terms: Array) -> Array | None:
-    """Each term's coefficient, with 0 for one that is not needed; None if they do not fit."""
+def _regress(residual: Array, *terms: Array) -> Array | None:
+    """Regress the residual on a constant and as few of the terms as explain it.
+
+    All have shape (point,). Returns a coefficient for each term, with 0 for those not needed, or
+    None if even all the terms together do not explain the residual.
+    """
     for chosen in sorted(np.ndindex(*[2] * len(terms)), key=sum)[1:]:
         basis = np.array(
             [(term - term.mean()) * use for term, use in zip(terms, chosen, strict=True)]
@@ -125,26 +139,30 @@ def _fit(residual: Array, *terms: Array) -> Array | None:
     return None
 
 
-def _tilt(x: Array, residual: Array) -> tuple[str, str]:
-    if x.min() > 0 and (fit := _fit(residual, np.log(x))) is not None:
+def _jacobian_cause(x: Array, residual: Array) -> tuple[str, str]:
+    """`cause_of` for a residual that is a multiple of log x, or is -log(x (1 - x))."""
+    if x.min() > 0 and (fit := _regress(residual, np.log(x))) is not None:
         power = round(float(fit[0]), 3)
         hint = f"{TILTS[int(power)]}." if power in TILTS else ""
         return (
             f"It would be right for the posterior times this variable to the power {power:g}.",
             hint,
         )
-    fit = _fit(residual, np.log(x * (1 - x))) if 0 < x.min() < x.max() < 1 else None
+    fit = _regress(residual, np.log(x * (1 - x))) if 0 < x.min() < x.max() < 1 else None
     if fit is not None and round(float(fit[0]), 3) == -1:
         return "", "the Jacobian of a move on the logit scale is missing."
     return "", ""
 
 
 def _changed(**pairs: tuple[float, float]) -> Parameters:
+    """The parameters whose given and right values differ."""
     return {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
 
 
-def _gamma(method: str, given: dict[str, float], values: Array, residual: Array) -> Parameters:
-    if (fit := _fit(residual, np.log(values), values)) is None:
+def _gamma_parameters(
+    method: str, given: dict[str, float], values: Array, residual: Array
+) -> Parameters:
+    if (fit := _regress(residual, np.log(values), values)) is None:
         return {}
     if method == "chisquare":
         return {} if fit[1] else _changed(df=(given["df"], given["df"] - 2 * fit[0]))
@@ -155,23 +173,31 @@ def _gamma(method: str, given: dict[str, float], values: Array, residual: Array)
     return _changed(shape=(shape, shape - fit[0]), scale=(scale, right))
 
 
-def _normal(method: str, given: dict[str, float], values: Array, residual: Array) -> Parameters:
+def _normal_parameters(
+    method: str, given: dict[str, float], values: Array, residual: Array
+) -> Parameters:
     mean, sd = given.get("loc", 0.0), given.get("scale", 1.0)
     z = (values - mean) / sd
-    if (mean, sd) == (0, 1) or (fit := _fit(residual, z, z**2)) is None or 1 + 2 * fit[1] <= 0:
+    if (mean, sd) == (0, 1) or (fit := _regress(residual, z, z**2)) is None or 1 + 2 * fit[1] <= 0:
         return {}
     precision = 1 + 2 * fit[1]
     return _changed(loc=(mean, mean - sd * fit[0] / precision), scale=(sd, sd / precision**0.5))
 
 
-def _beta(method: str, given: dict[str, float], values: Array, residual: Array) -> Parameters:
-    if (fit := _fit(residual, np.log(values), np.log1p(-values))) is None:
+def _beta_parameters(
+    method: str, given: dict[str, float], values: Array, residual: Array
+) -> Parameters:
+    if (fit := _regress(residual, np.log(values), np.log1p(-values))) is None:
         return {}
     return _changed(a=(given["a"], given["a"] - fit[0]), b=(given["b"], given["b"] - fit[1]))
 
 
+# By the generator's method: its family, and the function that finds the right parameters. Each
+# takes the method, its arguments, the variates along a profile, and the residual at those.
 FAMILIES = {
-    **dict.fromkeys(("gamma", "standard_gamma", "chisquare", "exponential"), ("gamma", _gamma)),
-    "normal": ("normal", _normal),
-    "beta": ("beta", _beta),
+    **dict.fromkeys(
+        ("gamma", "standard_gamma", "chisquare", "exponential"), ("gamma", _gamma_parameters)
+    ),
+    "normal": ("normal", _normal_parameters),
+    "beta": ("beta", _beta_parameters),
 }

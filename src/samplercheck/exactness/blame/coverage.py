@@ -28,7 +28,7 @@ def exact_judgement(check: BlockCheck, examination: Examination) -> Judgement:
     identity = worst([result.identity for result in results])
     return Judgement(
         "exact",
-        identity.kind,
+        identity.kind.value,
         check.target.name,
         identity.residual,
         coverage=coverage,

@@ -1,4 +1,4 @@
-"""Saying what is wrong with a faulty step, in the user's terms, and how much it matters."""
+"""Describing a faulty step to the user: what is wrong, by how much, and the likely cause."""
 
 import math
 from contextlib import suppress
@@ -15,20 +15,26 @@ from samplercheck.exactness.block_check import BlockCheck
 from samplercheck.exactness.identities.conditional import line_through
 from samplercheck.exactness.identities.residuals import Counterexample, IdentityResult, Profile
 from samplercheck.exactness.judgement import Explanation
-from samplercheck.exactness.reasons import (
-    NotCheckable,
-)
+from samplercheck.exactness.reasons import NotCheckable
 from samplercheck.exactness.replay.kernel import with_values
 
-NEAR = 4.0  # densities whose logs differ by less can be integrated over the same points
+# If log k - log p varies by more than this over the middle of a profile, the true conditional may
+# have its mass elsewhere. Its moments are then computed on a line of points of its own.
+NEAR = 4.0
+MIDDLE = slice(10, -10)  # of a Gibbs step's profile: the scores within 2.4 of 0
+LINE_POINTS, FEWEST_LINE_POINTS = 41, 5  # on that line; too few give no useful moments
+# When a step draws several coordinates, one line may miss most of the fault, and would understate
+# it. The line is used only if it shows a tenth of the residual per coordinate, and its shift is
+# reported only if that is a thirtieth of the residual.
+LINE_DIVISOR, SHIFT_DIVISOR = 10, 30
 
 
 @dataclass(frozen=True)
 class _Effect:
-    """What a fault does to the conditional."""
+    """How the distribution that a faulty step draws from differs from the true conditional."""
 
-    words: str = ""
-    shift: float = math.nan  # of its mean or its spread, in its sd
+    words: str = ""  # a phrase that follows the name of the block
+    shift: float = math.nan  # the larger of the mean's error in sds and |log| of the sds' ratio
     curves: dict[str, Any] = field(default_factory=dict)  # for the plot
     states_shift: bool = False  # whether the words give that figure
 
@@ -36,9 +42,10 @@ class _Effect:
 def explained(
     check: BlockCheck, name: str, identity: IdentityResult, unread: list[str]
 ) -> tuple[Explanation, Profile | None]:
-    """The fault in words, and the line along which it was measured, if one could be found.
+    """Explain the counterexample in `identity`, which must have one, for the block `name`.
 
     `unread` are the variables that the block ignores, although its conditional depends on them.
+    Returns the explanation, and the counterexample's profile if one could be computed.
     """
     example, subject = identity.counterexample, check.pilot.sampler.subject(name)
     assert example
@@ -50,12 +57,11 @@ def explained(
     cause, hint, effect, profile = "", "", _Effect(), None
     with suppress(NotCheckable, np.linalg.LinAlgError):
         profile = example.profile()
-        # Of a step with several coordinates, one line may miss the fault, or show little of it.
         is_single = len(example.own) == 1
-        least = 0 if is_single else identity.residual / (10 * len(example.own))
+        least = 0 if is_single else identity.residual / (LINE_DIVISOR * len(example.own))
         if profile and least < np.ptp(profile.drawn - profile.true) < np.inf:
             effect = _effect(example, profile)
-            if not (is_single or effect.shift > identity.residual / 30):
+            if not (is_single or effect.shift > identity.residual / SHIFT_DIVISOR):
                 effect = replace(effect, shift=math.nan)
             cause, hint = causes.cause_of(profile, example.is_move)
             message = f"{subject} {effect.words}." if effect.words else message
@@ -74,7 +80,7 @@ def explained(
         name,
         f"{message} {cause}".strip(),
         hint,
-        _shown(example, identity.residual),
+        _describe_counterexample(example, identity.residual),
         example.call.line if example.call else None,
         effect.shift,
         effect.states_shift,
@@ -83,11 +89,12 @@ def explained(
     return explanation, profile
 
 
-def _rounded(value: float) -> str:
+def _two_digits(value: float) -> str:
     return f"{float(f'{value:.2g}'):,g}"
 
 
-def _shown(example: Counterexample, residual: float) -> str:
+def _describe_counterexample(example: Counterexample, residual: float) -> str:
+    """A sentence with the two points and the error in their log odds."""
     target, (first, second) = example.kernel.target, example.points
     own = example.own[first[example.own] != second[example.own]]
 
@@ -104,6 +111,7 @@ def _shown(example: Counterexample, residual: float) -> str:
 
 
 def _moments(x: Array, logs: Array, is_discrete: bool) -> tuple[float, float, Array]:
+    """The mean, sd and normalised density, from the log densities `logs` on the grid `x`."""
     widths = np.ones(len(x)) if is_discrete else np.abs(np.gradient(x))
     heights = np.exp(logs - logs.max())
     heights /= heights @ widths
@@ -112,13 +120,16 @@ def _moments(x: Array, logs: Array, is_discrete: bool) -> tuple[float, float, Ar
 
 
 def _effect(example: Counterexample, profile: Profile) -> _Effect:
+    """Compare the mean and sd of the step's distribution with the true ones, along the profile."""
     kernel, points, at = example.kernel, profile.points, profile.at
     x = true_x = points[:, at]
     true = profile.true
-    if profile.is_whole and np.ptp((profile.drawn - true)[10:-10]) > NEAR:
+    if profile.is_whole and np.ptp((profile.drawn - true)[MIDDLE]) > NEAR:
         middle = len(points) // 2
-        line = line_through(kernel, points[middle], points[middle + 5] - points[middle], 41)
-        if len(line) < 5:
+        line = line_through(
+            kernel, points[middle], points[middle + 5] - points[middle], LINE_POINTS
+        )
+        if len(line) < FEWEST_LINE_POINTS:
             raise NotCheckable("the conditional is out of reach")
         true_x, true = line[:, at], np.array([kernel.log_p(point) for point in line])
     mean, sd, heights = _moments(x, profile.drawn, profile.is_discrete)
@@ -146,15 +157,16 @@ def _effect(example: Counterexample, profile: Profile) -> _Effect:
             size,
             curves,
         )
+    # The error of a positive parameter is given as a ratio, and any other's in sds.
     is_scale = (
         min(x.min(), true_x.min()) > 0
         and kernel.log_p(with_values(points[0], at, -x[0])) == -np.inf
     )
     moved = abs(math.log(mean / true_mean)) if is_scale else 0.0
-    lead = f"{'leaves' if example.is_move else 'draws'} {quantity}"
+    opening = f"{'leaves' if example.is_move else 'draws'} {quantity}"
     if abs(math.log(widening)) > max(abs(shift), 2 * moved):
-        return _Effect(f"{lead} with a spread {too_large(widening)}", size, curves)
+        return _Effect(f"{opening} with a spread {too_large(widening)}", size, curves)
     if is_scale:
-        return _Effect(f"{lead} {too_large(mean / true_mean)}", size, curves)
-    words = f"{lead} about {_rounded(abs(shift))} sd too {'high' if shift > 0 else 'low'}"
+        return _Effect(f"{opening} {too_large(mean / true_mean)}", size, curves)
+    words = f"{opening} about {_two_digits(abs(shift))} sd too {'high' if shift > 0 else 'low'}"
     return _Effect(words, size, curves, states_shift=True)

@@ -1,8 +1,8 @@
-"""Densities with fewer variables than the model's, or with more, made from a block's own density.
+"""Integrating a variable out of a density, or adding one, by using the block that draws it.
 
-If a block draws z from its exact conditional, then p(x) = p(x, z) / k(z | x). Read one way, that
-integrates z out, for a collapsed block. Read the other way, it puts in a latent that the model
-lacks.
+If a block draws u from its full conditional k(u | x), then p(x, u) = p(x) k(u | x). Dividing by k
+gives the marginal density, against which a collapsed block is checked. Multiplying by k gives a
+joint density with a latent variable that the model lacks.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ import numpy as np
 from samplercheck.draws import Array
 from samplercheck.errors import listed
 from samplercheck.exactness.block_check import BlockCheck
-from samplercheck.exactness.identities import bijectivity, discrete, gibbs
+from samplercheck.exactness.identities import bijectivity, outcomes
 from samplercheck.exactness.identities.classify import classify
 from samplercheck.exactness.identities.derivatives import (
     EDGE,
@@ -23,34 +23,43 @@ from samplercheck.exactness.identities.derivatives import (
     mass,
     solve,
 )
-from samplercheck.exactness.reasons import (
-    ManyToOne,
-    NotCheckable,
-)
+from samplercheck.exactness.identities.residuals import Kind
+from samplercheck.exactness.reasons import ManyToOne, NotCheckable
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
-from samplercheck.exactness.replay.replay_generator import SLICE, SlotMap
+from samplercheck.exactness.replay.tape import SLICE, SlotMap
 from samplercheck.exactness.replay.target import Target
 from samplercheck.suite.sampler import State
 
-FARTHEST = 7.0  # score at which a latent's value is still found
+FARTHEST = 7.0  # a latent value that needs a larger score is treated as having density 0
+# Limits on the variation of a difference of log densities, each with an absolute part and a part
+# relative to their size. Below the first pair it is numerical error, and above the second it
+# clearly is not.
+MATCH_ABSOLUTE, MATCH_RELATIVE = 3e-8, 1e-13
+MISMATCH_ABSOLUTE, MISMATCH_RELATIVE = 1e-6, 1e-11
+# Shares of the way to another state. The smaller is tried if the larger changes a discrete draw.
+SHARES = (0.1, 0.01)
 
 
 def integrated(check: BlockCheck, names: Sequence[str]) -> Target:
-    """The density with what these blocks redraw integrated out."""
+    """The marginal of `check.target`, with the variables that the named blocks draw integrated out.
+
+    The result takes the same points as that target. Raises NotCheckable unless the blocks together
+    make an exact draw from the full conditional.
+    """
     if not check.pilot.typical(names[0]):
         raise NotCheckable(f"{names[0]} did too little in the pilot run")
     state, target = check.pilot.typical(names[0])[0], check.target
     result = check.at_state(names, state)
     if (
         result.identity.counterexample
-        or result.identity.kind != gibbs.KIND
+        or result.identity.kind is not Kind.CONDITIONAL
         or result.form.has_spare
     ):
         raise NotCheckable(f"{listed(names)} would have to be an exact draw")
     rng = check.stream("integrated")
     kernel = check.kernel(names, state, SlotMap(rng))
     form = classify(kernel, rng)
-    stages = discrete.pair_up(kernel, form.base) if form.is_discrete else []
+    stages = outcomes.pair_up(kernel, form.base) if form.is_discrete else []
 
     def density(values: State, state: State) -> float:
         if not np.isfinite(target.density(values, state)):
@@ -58,14 +67,19 @@ def integrated(check: BlockCheck, names: Sequence[str]) -> Target:
         there = kernel.at(target.placed(state, values))
         run = there.run(form.base.z)
         if form.is_discrete:
-            return target.log_p(run.x, run.state) - discrete.log_chance(there, stages, run)
+            return target.log_p(run.x, run.state) - outcomes.log_chance(there, stages, run)
         return target.log_p(run.x, run.state) - log_kernel(there, form.whole, run)
 
     return replace(target, density=density)
 
 
 def augmented(check: BlockCheck, name: str, key: str) -> Target:
-    """The density times that with which this block draws this latent, element by element."""
+    """`check.target` times the density with which the block `name` draws the latent variable `key`.
+
+    The result takes the same points as that target, and reads the latent variable from the state.
+    Raises NotCheckable unless the block draws it with one score for each element, given nothing but
+    the target's variables.
+    """
     block, target, rng = check.pilot.blocks[name], check.target, check.stream("augmented")
     if (block.looked_up & check.pilot.varying) - target.keys - {key} or not check.pilot.typical(
         name
@@ -77,15 +91,15 @@ def augmented(check: BlockCheck, name: str, key: str) -> Target:
     alone = Target(key, {key: np.shape(state[key])}, lambda *_: 0.0)
     kernel = check.against(alone).kernel([name], state, SlotMap(rng))
     form = classify(kernel, rng)
-    stages = discrete.pair_up(kernel, form.base) if form.is_discrete else form.stages
+    stages = outcomes.pair_up(kernel, form.base) if form.is_discrete else form.stages
     stage, z = stages[0], form.base.z
-    is_whole = len(stages) == 1 and len(stage.slots) == len(stage.own) == len(z)
-    if not is_whole or any(call.method == SLICE for call in form.base.calls):
+    is_elementwise = len(stages) == 1 and len(stage.slots) == len(stage.own) == len(z)
+    if not is_elementwise or any(call.method == SLICE for call in form.base.calls):
         raise NotCheckable(f"{name} does not draw {key} element by element")
     scan = np.array([kernel.run(np.full(len(z), score)).x for score in bijectivity.SCAN])
     again = kernel.at(kernel.run(np.ones(len(z))).state).run(z)
     if np.any(again.x != form.base.x) or (
-        form.is_discrete and discrete.rereads(kernel, stages, form.base)
+        form.is_discrete and outcomes.rereads(kernel, stages, form.base)
     ):
         raise NotCheckable(f"{name} reads the {key} that it replaces")
     steps = np.diff(scan[:, stage.own], axis=0)
@@ -110,12 +124,13 @@ def augmented(check: BlockCheck, name: str, key: str) -> Target:
 
 
 def _log_density(kernel: Kernel, stage: Stage) -> float:
-    """Of drawing the value that the state holds."""
+    """The log density with which a continuous stage draws the values that the state now holds."""
     run = solve(kernel, stage, np.zeros(len(stage.slots)), kernel.old[stage.own])
     return log_kernel(kernel, stage, run) if np.abs(run.z).max() < FARTHEST else -np.inf
 
 
 def _log_mass(kernel: Kernel, stage: Stage) -> float:
+    """The log probability with which a discrete stage draws the values that the state now holds."""
     top = np.full(len(stage.slots), EDGE)
 
     def excess(scores: Array) -> Array:
@@ -132,42 +147,54 @@ def _log_mass(kernel: Kernel, stage: Stage) -> float:
 
 
 def is_marginal_of(model: Target, joint: BlockCheck, names: Sequence[str]) -> bool:
-    """Whether a density with latents, which these blocks draw exactly, leaves the model's."""
+    """Whether `joint.target`, with its latent variables integrated out, is the `model` density.
+
+    The named blocks draw those variables. The two log densities must differ by a constant over the
+    last three states of the pilot run.
+    """
     marginal, states = integrated(joint, names), joint.pilot.states[-3:]
     logs = np.array([[t.log_p(t.point(s), s) for t in (marginal, model)] for s in states])
     points = np.array([model.point(state) for state in states])
     is_varied = np.ptp(points, axis=0).any()
-    return bool(is_varied and np.ptp(logs[:, 0] - logs[:, 1]) < 3e-8 + 1e-13 * np.abs(logs).max())
+    return bool(
+        is_varied
+        and np.ptp(logs[:, 0] - logs[:, 1]) < MATCH_ABSOLUTE + MATCH_RELATIVE * np.abs(logs).max()
+    )
 
 
 def is_at_odds(model: Target, joint: BlockCheck, name: str) -> bool:
-    """Whether this block weighs one value of a latent, at two values of the model's variables,
-    otherwise than the joint density over the model's does.
+    """Whether the block `name` clearly does not draw the latent u from p(x, u) / p(x).
 
-    Blocks that are exact for that joint density then cannot make a valid sampler with this one.
+    p(x, u) is `joint.target`, and p(x) is the `model` density. The test is that log k(u | x) + log
+    p(x) - log p(x, u) differs between two values of x, at the same u. Blocks that are exact for the
+    joint density then cannot form a valid sampler of the model with this one.
     """
     target, rng = joint.target, joint.stream("at odds")
     state, donor = joint.pilot.typical(name)[:2]
     kernel = joint.kernel([name], state, SlotMap(rng))
     form = classify(kernel, rng)
-    stages = discrete.pair_up(kernel, form.base) if form.is_discrete else form.stages
+    stages = outcomes.pair_up(kernel, form.base) if form.is_discrete else form.stages
     own = Stage.joined(stages).own
 
-    def gap(kernel: Kernel, run: Run) -> Array:
+    def log_terms(kernel: Kernel, run: Run) -> Array:
         if form.is_discrete:
-            drawn = discrete.log_chance(kernel, stages, run)
+            drawn = outcomes.log_chance(kernel, stages, run)
         else:
             drawn = log_kernel(kernel, form.whole, run)
         marginal = model.log_p(model.point(run.state), run.state)
         return np.array([drawn, marginal, -target.log_p(run.x, run.state)])
 
-    for share in (0.1, 0.01):
+    for share in SHARES:
         there = kernel.at(target.toward(state, donor, target.index_of(model.keys), share))
         run = there.run(form.base.z)
         if not form.is_discrete:
             run = solve(there, form.whole, form.base.z, form.base.x[form.whole.own])
         elif np.any(run.x[own] != form.base.x[own]):
             continue
-        terms = np.array([gap(kernel, form.base), gap(there, run)])
-        return bool(np.inf > np.ptp(terms.sum(axis=1)) > 1e-6 + 1e-11 * np.abs(terms).max())
+        terms = np.array([log_terms(kernel, form.base), log_terms(there, run)])
+        return bool(
+            np.inf
+            > np.ptp(terms.sum(axis=1))
+            > MISMATCH_ABSOLUTE + MISMATCH_RELATIVE * np.abs(terms).max()
+        )
     return False

@@ -1,4 +1,9 @@
-"""What kind of function of its tape a block is: which scores draw what, and which only decide."""
+"""Classifying a block by how its result depends on its tape.
+
+A score is *smooth* if a small change in it changes the result, as for a Gibbs draw or a proposal.
+It is a *decider* if it only chooses between staying and moving. A block that draws nothing but
+whole numbers is *discrete*.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,64 +20,86 @@ from samplercheck.exactness.reasons import (
     VaryingVariates,
 )
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
-from samplercheck.exactness.replay.replay_generator import typical
+from samplercheck.exactness.replay.tape import typical
 from samplercheck.exactness.replay.target import Index
 
-FEW_TAPES, MANY_TAPES, MOST_TAPES = 6, 40, 300  # for a block that always, sometimes, seldom moves
-NUDGE = 1e-4  # of a score: enough to show through rounding, and too little to change a decision
-MOST_APART = 24  # scores that are told apart one by one; more go by the line that drew them
-MOST_DENSE = 500  # scores for which a whole Jacobian is worth its cost
-LARGEST = 1e100  # a chain that has gone beyond this is running away
+# Random tapes that are tried: few if every run moves the same coordinates, many if the runs differ
+# in that, and the most if nothing has moved yet.
+FEW_TAPES, MANY_TAPES, MOST_TAPES = 6, 40, 300
+# After MANY_TAPES, tapes are scaled by one of these, in case the proposals are too wide or too
+# narrow.
+TAPE_SCALES = (0.1, 1, 2)
+SHRINKAGES = (1, 0.1, 0.001)  # of a proposal's scores, tried in turn to bring it within bounds
+# A change of a score that is large enough to show through rounding error, and small enough that it
+# seldom changes an accept-or-reject decision.
+NUDGE = 1e-4
+MOST_TESTED_SINGLY = 24  # scores; on a longer tape, those from one call site are tested together
+MOST_DENSE = 500  # scores for which a full Jacobian is computed, at several runs for each
+LARGEST = 1e100  # a chain with values beyond this is diverging
+LARGEST_DISCRETE = 1e9  # a larger float may be a whole number merely through rounding
+# The generator's methods that are commonly used to accept or reject a proposal.
 COINS = ("random", "uniform", "standard_exponential", "exponential", "binomial", "choice")
-FORCING = 30.0  # a score this far out accepts whatever can be accepted
+FORCING = 30.0  # a score so far out that a choice goes that way, unless it is all but impossible
 
 
 @dataclass(frozen=True)
 class Form:
-    base: Run  # in which every coordinate moves
-    stages: list[Stage]  # in order: a stage's scores leave earlier stages' coordinates alone
-    deciders: Index  # the scores that choose between staying and moving; `base` forces them
-    is_discrete: bool = False
-    has_spare: bool = False  # randomness that the point does not account for
-    has_idle_coin: bool = False  # a uniform without effect here, which may refuse a move elsewhere
+    """How a block's result depends on its tape, at one state."""
+
+    base: Run  # a reference run; in a continuous block's, every coordinate that it draws moves
+    stages: list[Stage]  # in order: a stage's scores do not affect earlier stages' coordinates
+    deciders: Index  # slots of the scores that accept or reject; in `base` they are set to accept
+    is_discrete: bool = False  # every value that the block draws is a whole number
+    has_spare: bool = False  # it uses more scores than one for each coordinate and each decision
+    has_idle_coin: bool = False  # one of COINS had no effect here, and may reject at another state
 
     @property
     def whole(self) -> Stage:
+        """All the stages as one."""
         return Stage.joined(self.stages)
 
 
 def classify(kernel: Kernel, rng: Generator) -> Form:
-    """The kernel's layout must be open, and is closed here."""
-    runs = _natural_runs(kernel, rng)
+    """Run the block on random tapes, and find which scores draw which coordinates.
+
+    `kernel.slots` must still be open to new calls. It is closed here, which fixes the length of the
+    tape. Raises NotCheckable if the block is of no form that the identities cover.
+    """
+    runs = _random_runs(kernel, rng)
     moved = np.array([differs(kernel.old, run.x) for run in runs])
     own = np.flatnonzero(moved.any(axis=0))
     if not len(own):
         raise NotCheckable("it never moved")
     if max(np.abs(run.x[own]).max() for run in runs) > LARGEST:
         raise NotCheckable("its values are too large to keep their digits")
-    whole = np.all([(run.x[own] % 1 == 0) & (np.abs(run.x[own]) < 1e9) for run in runs], axis=0)
-    if whole.all():
+    is_integer = np.all(
+        [(run.x[own] % 1 == 0) & (np.abs(run.x[own]) < LARGEST_DISCRETE) for run in runs], axis=0
+    )
+    if is_integer.all():
         stage = Stage(np.arange(len(runs[0].z)), own)
         return Form(runs[0], [stage], np.zeros(0, int), is_discrete=True)
 
-    # A score shows only in a run whose proposal was accepted, so some that cover all are chosen.
-    cover = [runs[at] for at in sorted(set(moved[:, own].argmax(axis=0)))]
-    units = _units(kernel)
-    is_smooth = [any(_touched(kernel, run, unit).any() for run in cover) for unit in units]
-    smooth = np.array([s for u, k in zip(units, is_smooth, strict=True) if k for s in u], int)
-    if whole.any() or not len(smooth):
+    # A proposal's scores have an effect only if it is accepted. So keep, for each coordinate, a run
+    # in which that coordinate moved.
+    moving_runs = [runs[at] for at in sorted(set(moved[:, own].argmax(axis=0)))]
+    groups = _slot_groups(kernel)
+    is_smooth = [
+        any(_affected(kernel, run, group).any() for run in moving_runs) for group in groups
+    ]
+    smooth = np.array([s for u, k in zip(groups, is_smooth, strict=True) if k for s in u], int)
+    if is_integer.any() or not len(smooth):
         raise NotCheckable("it makes discrete choices among continuous values")
     if not all(
-        np.isin(smooth, _used(run)).all() for run in runs if differs(kernel.old, run.x).any()
+        np.isin(smooth, _used_slots(run)).all() for run in runs if differs(kernel.old, run.x).any()
     ):
         raise VaryingVariates
-    rest = [unit for unit, keep in zip(units, is_smooth, strict=True) if not keep]
+    rest = [group for group, keep in zip(groups, is_smooth, strict=True) if not keep]
     if rest and len(smooth) > len(own):
         raise VaryingVariates if len({len(run.calls) for run in runs}) > 1 else Branches
-    forced = _forcing(kernel, runs, rest)
+    forced = _accepting_scores(kernel, runs, rest)
     deciders = np.flatnonzero(forced)
-    tapes = [np.where(forced, forced, run.z) for run in (*cover, *runs)]
-    base = _all_moving(kernel, tapes, smooth, own)
+    tapes = [np.where(forced, forced, run.z) for run in (*moving_runs, *runs)]
+    base = _run_that_moves_all(kernel, tapes, smooth, own)
     own = np.flatnonzero(differs(kernel.old, base.x))
     is_spare = len(smooth) > len(own) or len(smooth) + len(deciders) < len(base.z)
     coins = [slot for call in base.calls if call.method in COINS for slot in call.slots]
@@ -80,7 +107,11 @@ def classify(kernel: Kernel, rng: Generator) -> Form:
     return Form(base, _stages(kernel, base, smooth, own), deciders, False, is_spare, has_idle_coin)
 
 
-def _natural_runs(kernel: Kernel, rng: Generator) -> list[Run]:
+def _random_runs(kernel: Kernel, rng: Generator) -> list[Run]:
+    """Run the block on random tapes, close its slot map, and return the runs.
+
+    Each run is then repeated on a tape of the full length, and must give the same point.
+    """
     runs: list[Run] = []
     moves = np.zeros(len(kernel.old))
 
@@ -90,7 +121,7 @@ def _natural_runs(kernel: Kernel, rng: Generator) -> list[Run]:
         return len(runs) >= MANY_TAPES
 
     while not is_enough():
-        width = 1 if len(runs) < MANY_TAPES else rng.choice([0.1, 1, 2])
+        width = 1 if len(runs) < MANY_TAPES else rng.choice(TAPE_SCALES)
         runs.append(kernel.run(width * typical(rng, len(kernel.slots.sites))))
         moves += differs(kernel.old, runs[-1].x)
         if not runs[-1].calls and len(runs) == 1:
@@ -105,50 +136,58 @@ def _natural_runs(kernel: Kernel, rng: Generator) -> list[Run]:
     return again
 
 
-def _used(run: Run) -> Index:
+def _used_slots(run: Run) -> Index:
     return np.concatenate([np.zeros(0, int), *(np.array(call.slots) for call in run.calls)])
 
 
-def _units(kernel: Kernel) -> list[Index]:
+def _slot_groups(kernel: Kernel) -> list[Index]:
+    """The groups of slots that are tested together: single slots, or those of one call site."""
     sites = kernel.slots.sites
     groups: dict[object, list[int]] = {}
     for slot, site in enumerate(sites):
-        groups.setdefault(site if len(sites) > MOST_APART else slot, []).append(slot)
+        groups.setdefault(site if len(sites) > MOST_TESTED_SINGLY else slot, []).append(slot)
     return [np.array(group) for group in groups.values()]
 
 
-def _touched(kernel: Kernel, run: Run, slots: Index) -> Array:
-    """The coordinates that follow these scores. Unequal nudges cannot cancel."""
+def _affected(kernel: Kernel, run: Run, slots: Index) -> Array:
+    """A mask of the coordinates that change when these scores are changed slightly.
+
+    Each score is changed by a different amount, so that the effects do not cancel.
+    """
     nudged = with_values(run.z, slots, run.z[slots] + NUDGE * (1.5 + np.sin(slots) / 2))
     return differs(run.x, kernel.run(nudged).x)
 
 
-def _forcing(kernel: Kernel, runs: list[Run], units: list[Index]) -> Array:
-    """For each score that decides, the value that forces a move; for any other, 0."""
+def _accepting_scores(kernel: Kernel, runs: list[Run], groups: list[Index]) -> Array:
+    """A tape with the value that forces acceptance for each decider, and 0 elsewhere.
+
+    `groups` hold the scores that are not smooth. Raises Branches if one of them changes the result
+    in some other way than by accepting or rejecting.
+    """
     forced, idle = np.zeros(len(runs[0].z)), []
-    for unit in units:
+    for group in groups:
         for run in runs:
             z = np.where(forced, forced, run.z)
-            low, high = (kernel.run(with_values(z, unit, end)).x for end in (-EDGE, EDGE))
-            if lead := np.sum(differs(kernel.old, high)) - np.sum(differs(kernel.old, low)):
-                forced[unit] = np.sign(lead) * FORCING
+            low, high = (kernel.run(with_values(z, group, end)).x for end in (-EDGE, EDGE))
+            if extra_moves := np.sum(differs(kernel.old, high)) - np.sum(differs(kernel.old, low)):
+                forced[group] = np.sign(extra_moves) * FORCING
                 break
         else:
-            idle.append(unit)
-    for unit in idle:
+            idle.append(group)
+    for group in idle:
         for run in runs[:FEW_TAPES]:
             z = np.where(forced, forced, run.z)
             points = [
-                kernel.run(with_values(z, unit, score)).x for score in (-EDGE, -1, 0, 1, EDGE)
+                kernel.run(with_values(z, group, score)).x for score in (-EDGE, -1, 0, 1, EDGE)
             ]
             if any(differs(points[0], point).any() for point in points):
                 raise Branches
     return forced
 
 
-def _all_moving(kernel: Kernel, tapes: list[Array], smooth: Index, own: Index) -> Run:
-    """Smaller proposals are more likely to be in bounds."""
-    for shrink in (1, 0.1, 0.001):
+def _run_that_moves_all(kernel: Kernel, tapes: list[Array], smooth: Index, own: Index) -> Run:
+    """A run in which every coordinate in `own` moves, with smaller proposals if need be."""
+    for shrink in SHRINKAGES:
         for z in tapes:
             run = kernel.run(with_values(z, smooth, shrink * z[smooth]))
             if differs(kernel.old, run.x)[own].all():
@@ -157,10 +196,14 @@ def _all_moving(kernel: Kernel, tapes: list[Array], smooth: Index, own: Index) -
 
 
 def paired_with(slots: Index, follows: Callable[[Index], Array]) -> Index | None:
-    """The score that each coordinate follows, if each follows just one, and one of its own.
+    """For each coordinate, the slot of the one score on which it depends.
 
-    For each bit of a score's number, a coordinate follows either the scores with that bit clear or
-    those with it set. So n scores are told apart in 2 log2(n) trials.
+    `follows(chosen)` returns a mask, of shape (coordinate,), of those that depend on the chosen
+    slots. The result has that shape too. It is None if a coordinate depends on several scores, or
+    shares its score with another.
+
+    The scores are numbered, and split in two by each binary digit of the number. The half on which
+    a coordinate depends gives that digit of its score, so n scores need about 2 log2(n) trials.
     """
     numbers = np.zeros(len(follows(slots)), int)
     for bit in range((len(slots) - 1).bit_length()):
@@ -174,18 +217,19 @@ def paired_with(slots: Index, follows: Callable[[Index], Array]) -> Index | None
 
 
 def _stages(kernel: Kernel, base: Run, smooth: Index, own: Index) -> list[Stage]:
+    """Split the smooth scores into stages, in whose order the Jacobian is block triangular."""
     if len(smooth) == len(own) == 1:
         return [Stage(smooth, own)]
     if len(smooth) == len(own):
-        slots = paired_with(smooth, lambda chosen: _touched(kernel, base, chosen)[own])
+        slots = paired_with(smooth, lambda chosen: _affected(kernel, base, chosen)[own])
         if slots is not None:
             return [Stage(slots, own, is_paired=True)]
     if len(smooth) > MOST_DENSE:
         raise NotCheckable(f"its {len(smooth):,} variates are too many, and too entangled")
-    pattern = np.array([_touched(kernel, base, np.array([slot]))[own] for slot in smooth])
+    pattern = np.array([_affected(kernel, base, np.array([slot]))[own] for slot in smooth])
     if not pattern.any(axis=0).all():
         raise NotCheckable("it sets a variable that does not follow its variates")
-    # The last stage is the one whose scores reach least. Peel it off, and so on backward.
+    # The last stage's scores affect the fewest coordinates. Remove that stage, and repeat.
     stages: list[Stage] = []
     left = pattern.any(axis=1)
     while left.any():

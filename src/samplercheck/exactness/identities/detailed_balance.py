@@ -32,6 +32,7 @@ from samplercheck.exactness.identities.residuals import (
     BEYOND_NOISE,
     Counterexample,
     IdentityResult,
+    Kind,
     Profile,
     weigh,
     worst,
@@ -45,11 +46,10 @@ from samplercheck.exactness.reasons import (
     OutOfBudget,
 )
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
-from samplercheck.exactness.replay.replay_generator import Call, typical
+from samplercheck.exactness.replay.tape import Call, typical
 from samplercheck.exactness.replay.target import Index
 from samplercheck.suite.sampler import State, same
 
-KIND = "a move in detailed balance"
 SELDOM = "it accepts too seldom"
 GOALS, MOST_GOALS = 2, 8  # proposals at each state that must give one answer, and that are tried
 MOST_KEYS = 4  # caches and counters that a move changes, whose combinations are all tried
@@ -101,7 +101,7 @@ class Move:
                 raise
             except NotCheckable:
                 continue
-            return found and IdentityResult(KIND, found[1], covered=self.stage.own)
+            return found and IdentityResult(Kind.BALANCED, found[1], covered=self.stage.own)
         return None
 
     def balanced_goal(self, rng: Generator) -> Array:
@@ -180,14 +180,14 @@ class Move:
         kernel, own, start = self.kernel, self.stage.own, self.start
         size, is_wrong = self._weighed(goal, {})
         if not is_wrong:
-            return IdentityResult(KIND, size, covered=own)
+            return IdentityResult(Kind.BALANCED, size, covered=own)
         there = self._reach(kernel, start, goal)
         back = kernel.at(self._returning(kernel, there, {}))
         is_stale = self._balances_from(back, there, size)
         for choice in () if is_stale else self._other_choices(goal, there, size):
             with suppress(NotCheckable):
                 if not (other := self._weighed(goal, choice))[1]:
-                    return IdentityResult(KIND, other[0], covered=own)
+                    return IdentityResult(Kind.BALANCED, other[0], covered=own)
         for end in (kernel, back):
             bijectivity.require_one_to_one(end, self.stage, there.z, rng, is_proposal=True)
 
@@ -206,7 +206,7 @@ class Move:
             pending=np.setdiff1d(self.form.whole.own, own),
             is_move=True,
         )
-        return IdentityResult(KIND, size, example, own)
+        return IdentityResult(Kind.BALANCED, size, example, own)
 
     def _balances_from(self, back: Kernel, there: Run, size: float) -> bool:
         """Whether the reverse move balances, with the private values that this move has written.

@@ -1,21 +1,31 @@
-"""A discrete step: each outcome's probability is the mass of the scores that lead to it."""
+"""The identities of a discrete step.
 
-from collections.abc import Iterator
+A Gibbs step must give each outcome a probability proportional to p. A step that depends on the
+current value x must leave p invariant: the sum over y of p(y) k(x | y) must equal p(x). The
+probabilities k are measured in `outcomes`.
+"""
+
 from dataclasses import replace
-from functools import partial
-from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import ndtri
 
 from samplercheck.draws import Array
 from samplercheck.exactness.identities import bijectivity
-from samplercheck.exactness.identities.classify import Form, paired_with
-from samplercheck.exactness.identities.derivatives import EDGE, Stage, boundary, mass
+from samplercheck.exactness.identities.classify import Form
+from samplercheck.exactness.identities.derivatives import Stage
+from samplercheck.exactness.identities.outcomes import (
+    CERTAIN,
+    REACH,
+    log_chance,
+    outcome_probabilities,
+    pair_up,
+    rereads,
+)
 from samplercheck.exactness.identities.residuals import (
     Counterexample,
     IdentityResult,
+    Kind,
     Profile,
     weigh,
     worst,
@@ -30,38 +40,56 @@ from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
 from samplercheck.exactness.replay.target import Index
 from samplercheck.suite.sampler import State, same
 
-KIND = "a draw from the full conditional"
-CERTAIN = "its outcome is all but certain"
-REACH = 5.0  # outcomes beyond this score are too rare for their probabilities to be measured
-APART = 3
-MOST_OUTCOMES = 64  # of a uniform proposal
-STATE_SHARE = 0.15  # of the block's budget, after which no further site is begun at one state
-Row = dict[tuple[float, ...], float]  # by point, the chance of going there
+# In the tails nearly every element takes its rarer values, so that each element is tested. A single
+# draw is cheap, and is tested at the inner scores too.
+TAIL_SCORES, INNER_SCORES = (-4.5, 4.5), (-1, 1, -2.5, 2.5)
+UNREAD = 1e-7  # a value is taken not to be read if it changes log probabilities by less than this
+STATE_SHARE = 0.15  # of the block's budget, after which no further element is begun at one state
+# Allowances for the numerical error of a residual.
+BISECTION_ERROR = 1e-10  # in the log probability of each element
+PROBABILITY_ERROR = 1e-15  # absolute, since the block's cumulative probabilities are of order 1
+SUM_ERROR = 1e-14  # relative, in the log density
+LOG_RAREST = REACH**2 / 2 + 3  # about minus the log of the normal mass beyond REACH
+OMITTED_MASS = 1e-7  # the order of that mass, whose outcomes are not enumerated
+# If a neighbour's log density exceeds the current point's by more than this, a move back from it
+# that is too rare to measure well can still carry much of the probability.
+MOST_LOG_RATIO = 8
 
 
 def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
+    """Test a block that draws only whole numbers, at the kernel's state.
+
+    `form` is from `classify`. A block that ignores its old values is tested as one joint draw from
+    the full conditional. Otherwise it is tested as a single move, or as Gibbs draws of one element
+    after another, for which `rng` chooses the elements to test.
+    """
     base, slots = form.base, form.whole.slots
-    # At the far ends nearly every element takes its rarer value, so that none goes unseen.
-    scores = (-4.5, 4.5, -1, 1, -2.5, 2.5) if len(slots) == 1 else (-4.5, 4.5)
+    scores = (*TAIL_SCORES, *INNER_SCORES) if len(slots) == 1 else TAIL_SCORES
     tapes = [base.z, *(np.full(len(slots), float(score)) for score in scores)]
-    if len(slots) == 2 and len(form.whole.own) == 1:
-        return _balance(kernel, base)
+    if len(slots) == 2 and len(form.whole.own) == 1:  # a proposal and a decision
+        return _test_invariance(kernel, base)
     stages = pair_up(kernel, base)
     if rereads(kernel, stages, base):
-        return _balance(kernel, base) if len(slots) == 1 else _in_turn(kernel, base, stages, rng)
+        return (
+            _test_invariance(kernel, base)
+            if len(slots) == 1
+            else _test_in_turn(kernel, base, stages, rng)
+        )
     runs = list({run.x.tobytes(): run for run in map(kernel.run, tapes)}.values())
     if len(runs) == 1:
         raise NotCheckable(CERTAIN)
     logs = np.array([log_chance(kernel, stages, run) for run in runs])
     gaps = logs - [kernel.log_p(run.x) for run in runs]
-    residuals, is_wrong = _weigh(gaps - gaps[0], kernel.log_p(base.x), logs.min(), len(slots))
-    found = IdentityResult(KIND, float(np.abs(residuals).max()))
-    last = [stage for stage in stages if len(stage.own)][-1]  # nothing is drawn given it
+    residuals, is_wrong = _weigh_discrete(
+        gaps - gaps[0], kernel.log_p(base.x), logs.min(), len(slots)
+    )
+    found = IdentityResult(Kind.CONDITIONAL, float(np.abs(residuals).max()))
+    last = [stage for stage in stages if len(stage.own)][-1]  # no other draw depends on it
     if not is_wrong:
         _require_whole_support(kernel, base, last)
         return found
     for stage in stages:
-        _require_runs_of_outcomes(kernel, base, stage)
+        _require_one_interval_each(kernel, base, stage)
     other = runs[int(np.abs(residuals).argmax())]
 
     def reads(index: Index, donor: State) -> bool:
@@ -69,14 +97,14 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
         own = Stage.joined(stages).own
         if any(np.any(swapped.run(run.z).x[own] != run.x[own]) for run in runs):
             return True
-        return bool(abs(log_chance(swapped, stages, swapped.run(base.z)) - logs[0]) > 1e-7)
+        return bool(abs(log_chance(swapped, stages, swapped.run(base.z)) - logs[0]) > UNREAD)
 
     def error_at(there: Kernel) -> float:
         pair = [there.run(run.z) for run in (other, base)]
         first, second = (log_chance(there, stages, run) - there.log_p(run.x) for run in pair)
         return first - second
 
-    witness = Counterexample(
+    example = Counterexample(
         kernel,
         Stage.joined(stages).own,
         (base.x, other.x),
@@ -85,107 +113,27 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
         reads,
         lambda: _profile(kernel, base, last, other),
     )
-    return replace(found, counterexample=witness)
+    return replace(found, counterexample=example)
 
 
-def _weigh(residuals: Array, level: float, least_log: float, count: int) -> tuple[Array, bool]:
-    """Shaking a tape changes no outcome, so the rounding error is reckoned and not measured:
-    that of a threshold near 1, and that of a sum of log probabilities."""
-    noise = count * 1e-10 + 1e-15 * np.exp(min(-least_log, REACH**2 / 2 + 3)) + 1e-14 * abs(level)
+def _weigh_discrete(
+    residuals: Array, level: float, least_log: float, count: int
+) -> tuple[Array, bool]:
+    """`weigh`, with the rounding error calculated, since a tiny shift of the tape changes nothing.
+
+    `level` is the log density, `least_log` the log probability of the rarest outcome, and `count`
+    the number of scores.
+    """
+    rarity = np.exp(min(-least_log, LOG_RAREST))
+    noise = count * BISECTION_ERROR + PROBABILITY_ERROR * rarity + SUM_ERROR * abs(level)
     return weigh(lambda shake: residuals + (noise if shake else 0), level)
 
 
-def rereads(kernel: Kernel, stages: list[Stage], base: Run) -> bool:
-    """Whether what it draws, or how likely that is, depends on what it drew last."""
-    runs = [base, *(kernel.run(np.full(len(base.z), end)) for end in (-REACH, REACH))]
-    others = [kernel.at(run.state) for run in runs if np.any(run.x != kernel.old)][-2:]
-    if any(np.any(other.run(run.z).x != run.x) for other in others for run in runs):
-        return True
-    chance = log_chance(kernel, stages, base)
-    return any(abs(log_chance(k, stages, k.run(base.z)) - chance) > 1e-9 for k in others)
+def _require_one_interval_each(kernel: Kernel, base: Run, stage: Stage) -> None:
+    """Raise ManyToOne if an outcome occurs on separate intervals of its score.
 
-
-def pair_up(kernel: Kernel, base: Run) -> list[Stage]:
-    """One stage if each score draws its own coordinate alone, and else one for each, in turn."""
-    slots = np.arange(len(base.z))
-
-    def reach(chosen: Index) -> Array:
-        low, high = (kernel.run(with_values(base.z, chosen, end)).x for end in (-30, 30))
-        return np.asarray(low != high)
-
-    own = np.flatnonzero(reach(slots))
-    if not len(own):
-        raise NotCheckable(CERTAIN)
-    if (paired := paired_with(slots, lambda chosen: reach(chosen)[own])) is not None:
-        offsets = set(own - paired)
-        if len(offsets) == 1 and 0 <= min(offsets) <= len(base.x) - len(slots):
-            paired, own = slots, slots + min(offsets)  # with those that are certain just here
-        if _are_independent(kernel, stage := Stage(paired, own, is_paired=True), base):
-            return [stage]
-    stages, taken = [], np.zeros(len(base.x), bool)
-    for slot in slots[::-1]:
-        reached = reach(slot)
-        fresh = np.flatnonzero(reached & ~taken)
-        if len(fresh) != reached.any():
-            raise NotCheckable("its variates and its outcomes do not pair off")
-        taken[fresh] = True
-        stages.append(Stage(np.array([slot]), fresh))
-    return stages[::-1]
-
-
-def _are_independent(kernel: Kernel, stage: Stage, base: Run) -> bool:
-    """A weak dependence changes no outcome, but moves the edges of one as the others change."""
-    half = np.sin(np.arange(len(stage.slots)) ** 2 * 4.0) >= 0
-    for end in (-EDGE, EDGE) if len(half) > 1 else ():
-        together = _edges(kernel, stage, base, end)
-        for part in (half, ~half):
-            apart = _edges(kernel, Stage(stage.slots[part], stage.own[part]), base, end)
-            if not np.array_equal(apart, together[part]):
-                return False
-    return True
-
-
-def log_chance(kernel: Kernel, stages: list[Stage], run: Run) -> float:
-    """Of the outcome of this run."""
-    if stages[0].is_paired:
-        low, high = (_edges(kernel, stages[0], run, end) for end in (-EDGE, EDGE))
-    else:
-        low, high = (_edges_in_turn(kernel, stages, run, end) for end in (-EDGE, EDGE))
-    return float(np.log(mass(low, high)).sum())
-
-
-def _edges(kernel: Kernel, stage: Stage, run: Run, end: float) -> Array:
-    """How far each score can go toward this end before its coordinate changes."""
-
-    def holds(scores: Array) -> Array:
-        return np.asarray(
-            (kernel.run(with_values(run.z, stage.slots, scores)).x == run.x)[stage.own]
-        )
-
-    return boundary(holds, run.z[stage.slots], np.full(len(stage.slots), end))
-
-
-def _edges_in_turn(kernel: Kernel, stages: list[Stage], run: Run, end: float) -> Array:
-    """Along a chain, as in backward sampling, scores that lie apart seldom interfere. So they are
-    bisected together, and then each edge is tried alone, and found again if it fails."""
-
-    def holds(slot: int, score: Array | float) -> Array:
-        return np.array(np.array_equal(kernel.run(with_values(run.z, slot, score)).x, run.x))
-
-    edges = np.full(len(run.z), np.copysign(np.inf, end))
-    bounded = [stage for stage in stages if not holds(stage.slots[0], end)]
-    paired = [stage for stage in bounded if len(stage.own)]
-    for group in filter(None, (paired[first::APART] for first in range(APART))):
-        edges[Stage.joined(group).slots] = _edges(kernel, Stage.joined(group), run, end)
-    for (slot,) in (stage.slots for stage in bounded):
-        near = (np.clip(edges[slot], -EDGE, EDGE) + side * 1e-12 * end for side in (-1, 1))
-        if [bool(holds(slot, score)) for score in near] != [True, False]:
-            edges[slot] = boundary(partial(holds, slot), run.z[slot], np.array(end))
-    return edges
-
-
-def _require_runs_of_outcomes(kernel: Kernel, base: Run, stage: Stage) -> None:
-    """An outcome that comes back further along its score would have more mass than was found."""
+    Only one interval is measured, so the probability of such an outcome would be underestimated.
+    """
     scan = bijectivity.SCAN if len(base.z) == len(stage.slots) else bijectivity.SCAN[::4]
     values = np.array([kernel.run(with_values(base.z, stage.slots, s)).x[stage.own] for s in scan])
     changes = [np.sum(np.diff(v, axis=0) != 0, axis=0) for v in (values, np.sort(values, axis=0))]
@@ -194,7 +142,10 @@ def _require_runs_of_outcomes(kernel: Kernel, base: Run, stage: Stage) -> None:
 
 
 def _require_whole_support(kernel: Kernel, base: Run, stage: Stage) -> None:
-    """An enumeration that stops one short has the right ratios as far as it goes."""
+    """Raise RangeTooShort if the density has mass just beyond the last element's outcomes.
+
+    A draw that omits an outcome still gives the others the right ratios, so the identity holds.
+    """
     slot, at = stage.slots[-1], stage.own[-1]
     values = {kernel.run(with_values(base.z, slot, score)).x[at] for score in bijectivity.SCAN}
     logs = [kernel.log_p(with_values(base.x, at, value)) for value in values]
@@ -205,115 +156,94 @@ def _require_whole_support(kernel: Kernel, base: Run, stage: Stage) -> None:
             raise RangeTooShort
 
 
-def _cells(kernel: Kernel, z: Array, slot: int, other: int | None) -> Iterator[tuple[float, float]]:
-    """Stretches of one score over which the outcome is the same, at either end of another."""
-    for call in kernel.run(z).calls:
-        if slot in call.slots and call.method == "integers":
-            if (count := int(np.max(call.arguments["count"]))) > MOST_OUTCOMES:
-                raise NotCheckable("its proposal has too many outcomes")
-            yield from pairwise(ndtri(np.linspace(0, 1, count + 1)))
-            return
-
-    def outcome(score: float) -> bytes:
-        tape = with_values(z, slot, score)
-        tapes = [tape] if other is None else [with_values(tape, other, end) for end in (-30, 30)]
-        return b"".join(kernel.run(tape).x.tobytes() for tape in tapes)
-
-    edges, reached = [-np.inf], -REACH
-    for score in np.linspace(-REACH, REACH, 21)[1:]:
-        while (here := outcome(reached)) != outcome(score):
-            holds = lambda s: np.array(outcome(float(s)) == here)  # noqa: E731
-            edges.append(float(boundary(holds, np.array(reached), np.array(score))))
-            reached = edges[-1] + 1e-10
-        reached = score
-    yield from pairwise([*edges, np.inf])
-
-
-def _row(kernel: Kernel, z: Array, slots: list[int]) -> Row:
-    """Where the step goes, and how often, over one score or two."""
-    if not slots:
-        return {tuple(kernel.run(z).x): 1.0}
-    row: Row = {}
-    for low, high in _cells(kernel, z, slots[0], next(iter(slots[1:]), None)):
-        inside = (max(low, min(high - 1, -REACH)) + min(high, max(low + 1, REACH))) / 2
-        for point, chance in _row(kernel, with_values(z, slots[0], inside), slots[1:]).items():
-            row[point] = row.get(point, 0) + chance * float(mass(np.array(low), np.array(high)))
-    return row
-
-
 def _profile(kernel: Kernel, base: Run, stage: Stage, other: Run) -> Profile:
-    """Of the element that errs most, among a few of those in which the runs differ."""
+    """log k and log p over the outcomes of one element.
+
+    It is the element with the largest error, among a few of those in which the two runs differ.
+    """
     profiles = []
     differing = np.flatnonzero((base.x != other.x)[stage.own])
     for at in bijectivity.some(differing, 4) if len(differing) else [0]:
-        row = dict(sorted(_row(kernel, base.z, [stage.slots[at]]).items()))
-        points, drawn = np.array(list(row)), np.log(list(row.values()))
+        outcomes = dict(sorted(outcome_probabilities(kernel, base.z, [stage.slots[at]]).items()))
+        points, drawn = np.array(list(outcomes)), np.log(list(outcomes.values()))
         true = np.array([kernel.log_p(point) for point in points])
         profiles.append(Profile(int(stage.own[at]), points, drawn, true, is_discrete=True))
     return max(profiles, key=lambda profile: np.ptp(profile.drawn - profile.true))
 
 
-def _in_turn(kernel: Kernel, base: Run, stages: list[Stage], rng: Generator) -> IdentityResult:
-    """Single sites, each given the new values before it and the old ones after."""
-    whole, found = (
-        Stage.joined([stage for stage in stages if len(stage.own)]),
-        list[IdentityResult](),
-    )
+def _test_in_turn(kernel: Kernel, base: Run, stages: list[Stage], rng: Generator) -> IdentityResult:
+    """Test each element as a Gibbs draw, given the new values before it and the old ones after.
+
+    The elements are taken in random order, while the budget lasts. A failure gives no
+    counterexample, since the block may be a valid update of some other kind.
+    """
+    whole = Stage.joined([stage for stage in stages if len(stage.own)])
+    found: list[IdentityResult] = []
     floor, covered = kernel.budget.left - STATE_SHARE * kernel.budget.total, []
     for slot in rng.permutation(whole.slots):
         if found and kernel.budget.left < floor:
             break
         covered.append(whole.own[whole.slots == slot])
-        done, row = whole.own[whole.slots <= slot], _row(kernel, base.z, [slot])
-        points = [with_values(kernel.old, done, np.array(point)[done]) for point in row]
-        logs = np.log(list(row.values()))
+        done, outcomes = (
+            whole.own[whole.slots <= slot],
+            outcome_probabilities(kernel, base.z, [slot]),
+        )
+        points = [with_values(kernel.old, done, np.array(point)[done]) for point in outcomes]
+        logs = np.log(list(outcomes.values()))
         gaps = logs - [kernel.log_p(point) for point in points]
-        residuals, is_wrong = _weigh(gaps - gaps[0], kernel.log_p(kernel.old), logs.min(), 1)
+        residuals, is_wrong = _weigh_discrete(
+            gaps - gaps[0], kernel.log_p(kernel.old), logs.min(), 1
+        )
         if is_wrong:
             raise NotCheckable("it reads the values that it replaces")
-        found += [IdentityResult("full conditionals, drawn in turn", np.abs(residuals).max())] * (
-            len(row) > 1
-        )
+        if len(outcomes) > 1:
+            found.append(IdentityResult(Kind.CONDITIONALS_IN_TURN, np.abs(residuals).max()))
     if not found:
         raise NotCheckable(CERTAIN)
     return replace(worst(found), covered=np.concatenate(covered))
 
 
-def _balance(kernel: Kernel, base: Run) -> IdentityResult:
-    """As much probability must flow into the current point as it holds, reversibly or not."""
+def _test_invariance(kernel: Kernel, base: Run) -> IdentityResult:
+    """Test that the sum over y of p(y) k(x | y) equals p(x), where x is the current point.
+
+    The sum runs over the points y that can be reached from x. Detailed balance is not required.
+    """
     slots, level = list(range(len(base.z))), kernel.log_p(kernel.old)
-    if any(kernel.state.keys() - kernel.target.keys) and not _is_memoryless(kernel, base):
+    if any(kernel.state.keys() - kernel.target.keys) and not _keeps_other_state(kernel, base):
         raise NotCheckable("it changes private state as it moves")
 
-    def inflow(kernel: Kernel) -> Array:
-        shares = []
-        for point in map(np.array, _row(kernel, base.z, slots)):
+    def neighbours(kernel: Kernel) -> Array:
+        """Two rows, with a column for each y: k(x | y), and log p(y) - log p(x)."""
+        terms = []
+        for point in map(np.array, outcome_probabilities(kernel, base.z, slots)):
             there = kernel.at(
                 kernel.target.placed(kernel.state, kernel.target.values(point, kernel.state))
             )
-            back = _row(there, base.z, slots).get(tuple(kernel.old), 0.0)
-            shares.append((back, kernel.log_p(point) - kernel.log_p(kernel.old)))
-        return np.array(shares).T
+            back = outcome_probabilities(there, base.z, slots).get(tuple(kernel.old), 0.0)
+            terms.append((back, kernel.log_p(point) - kernel.log_p(kernel.old)))
+        return np.array(terms).T
 
     def error_at(kernel: Kernel) -> float:
-        back, logs = inflow(kernel)
+        back, logs = neighbours(kernel)
         return float(np.log(back @ np.exp(logs)))
 
-    back, logs = inflow(kernel)
+    back, logs = neighbours(kernel)
     residual = np.log(back @ np.exp(logs))
-    # Outcomes rarer than REACH were not enumerated, which allows this much.
-    is_wrong = weigh(lambda shake: np.array([residual + (1e-7 if shake else 0)]), level)[1]
-    found = IdentityResult("a discrete move that keeps the conditional", abs(float(residual)))
+    is_wrong = weigh(lambda shake: np.array([residual + (OMITTED_MASS if shake else 0)]), level)[1]
+    found = IdentityResult(Kind.DISCRETE_MOVE, abs(float(residual)))
     if not is_wrong:
         return found
-    if not back.all() or logs.max() > 8:
+    # The failure proves nothing if a neighbour cannot return, or an omitted outcome could matter.
+    if not back.all() or logs.max() > MOST_LOG_RATIO:
         raise Branches
-    other = np.array(next(p for p in _row(kernel, base.z, slots) if p != tuple(kernel.old)))
+    other = np.array(
+        next(p for p in outcome_probabilities(kernel, base.z, slots) if p != tuple(kernel.old))
+    )
     own = np.flatnonzero(other != kernel.old)
 
     def reads(index: Index, donor: State) -> bool:
-        changed = inflow(kernel.at(kernel.target.toward(kernel.state, donor, index)))[0]
-        return changed.shape != back.shape or not np.allclose(changed, back, rtol=1e-7, atol=0)
+        changed = neighbours(kernel.at(kernel.target.toward(kernel.state, donor, index)))[0]
+        return changed.shape != back.shape or not np.allclose(changed, back, rtol=UNREAD, atol=0)
 
     return replace(
         found,
@@ -323,7 +253,8 @@ def _balance(kernel: Kernel, base: Run) -> IdentityResult:
     )
 
 
-def _is_memoryless(kernel: Kernel, base: Run) -> bool:
+def _keeps_other_state(kernel: Kernel, base: Run) -> bool:
+    """Whether the block leaves unchanged the keys of the state that the density does not use."""
     extras = kernel.state.keys() - kernel.target.keys
     ends = [kernel.run(np.full(len(base.z), end)).state for end in (-REACH, REACH)]
     return all(same(end[key], kernel.state[key]) for end in (*ends, base.state) for key in extras)

@@ -15,17 +15,18 @@ from samplercheck.draws import Array
 from samplercheck.exactness.identities import gibbs
 from samplercheck.exactness.identities.classify import Form
 from samplercheck.exactness.identities.derivatives import Stage, differs, solve
-from samplercheck.exactness.identities.detailed_balance import KIND, Move
+from samplercheck.exactness.identities.detailed_balance import Move
 from samplercheck.exactness.identities.moves import Decision, decisions_of
 from samplercheck.exactness.identities.residuals import (
     Counterexample,
     IdentityResult,
+    Kind,
     weigh,
     worst,
 )
 from samplercheck.exactness.reasons import NotCheckable, OutOfBudget, ReadsOldValue
 from samplercheck.exactness.replay.kernel import Kernel, with_values
-from samplercheck.exactness.replay.replay_generator import typical
+from samplercheck.exactness.replay.tape import typical
 
 STATE_SHARE = 0.15  # of the block's budget, after which no further move is begun at one state
 MOST_IN_TURN = 6  # consecutive moves that are taken together, to see whether each notices the rest
@@ -48,7 +49,7 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
     is_plain = not form.has_spare and all(len(decision.slots) == 1 for decision in decisions)
     if result.counterexample and not is_plain:  # it may be right on average over those variates
         raise NotCheckable("its acceptance depends on further variates")
-    return replace(result, kind=KIND)
+    return replace(result, kind=Kind.BALANCED)
 
 
 def require_reversible(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
@@ -56,7 +57,7 @@ def require_reversible(kernel: Kernel, form: Form, rng: Generator) -> IdentityRe
     with suppress(NotCheckable):
         found = Move(kernel, form, [Decision(form.whole)]).examine(rng)
         if not found.counterexample:
-            return replace(found, kind="a reversible move")
+            return replace(found, kind=Kind.REVERSIBLE)
     raise ReadsOldValue
 
 
@@ -138,7 +139,7 @@ def _in_turn(
             remark=lambda: OVERLOOKED,
             is_move=True,
         )
-        return IdentityResult(KIND, abs(residual), example if is_wrong else None, own[:0])
+        return IdentityResult(Kind.BALANCED, abs(residual), example if is_wrong else None, own[:0])
 
     for _ in range(GOALS_IN_TURN - 1):
         with suppress(NotCheckable):

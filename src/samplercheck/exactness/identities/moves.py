@@ -10,7 +10,7 @@ from samplercheck.exactness.identities.classify import Form
 from samplercheck.exactness.identities.derivatives import EDGE, Stage, differs
 from samplercheck.exactness.reasons import Branches
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
-from samplercheck.exactness.replay.replay_generator import typical
+from samplercheck.exactness.replay.tape import typical
 from samplercheck.exactness.replay.target import Index
 
 WIDTHS = (1, 0.3, 0.02)  # of the scores that are tried in turn, since a proposal may be too wide

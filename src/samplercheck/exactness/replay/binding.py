@@ -1,4 +1,4 @@
-"""Matching a density's variables with a sampler's state."""
+"""Building a `Target` from a model's density or from the sampler's own `log_density`."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -9,9 +9,7 @@ from numpy.random import default_rng
 from samplercheck.errors import InputError, listed
 from samplercheck.exactness.pilot.dataflow import Watched
 from samplercheck.exactness.pilot.run import Pilot
-from samplercheck.exactness.reasons import (
-    NotCheckable,
-)
+from samplercheck.exactness.reasons import NotCheckable
 from samplercheck.exactness.replay.target import Target
 from samplercheck.suite.log_density import Density
 from samplercheck.suite.sampler import State, clone, is_public, same
@@ -20,7 +18,12 @@ OWN = "the sampler's log_density"
 
 
 def model_target(density: Density, pilot: Pilot) -> Target:
-    """The model's density, in terms of the keys of the sampler's state or of what it generates."""
+    """The model's density as a function of the sampler's state.
+
+    Each of the model's variables is matched by name, ignoring case if need be, with a key of the
+    state or a non-random result of `generate`. Raises NotCheckable if one has no match of its
+    shape.
+    """
     sampler, data, state = pilot.sampler, pilot.data, pilot.states[-1]
 
     def generated(state: State, seed: int = 0) -> State:
@@ -29,14 +32,14 @@ def model_target(density: Density, pilot: Pilot) -> Target:
         return sampler.call("generate", clone(state), data, default_rng(seed))
 
     made, again = generated(state), generated(state, 1)
-    spelled = {key.casefold(): key for key in (*state, *made) if is_public(key)}
-    if not all(name.casefold() in spelled for name in density.shapes):
+    by_folded_name = {key.casefold(): key for key in (*state, *made) if is_public(key)}
+    if not all(name.casefold() in by_folded_name for name in density.shapes):
         density = (
             density.recast({k: np.shape(v) for k, v in state.items() if is_public(k)}) or density
         )
     keys, sources = {}, {}
     for name, shape in density.shapes.items():
-        key = keys[name] = name if name in state | made else spelled.get(name.casefold(), "")
+        key = keys[name] = name if name in state | made else by_folded_name.get(name.casefold(), "")
         if not key or not same(made.get(key), again.get(key)):
             raise NotCheckable(f"{density.engine}'s density takes {name}, which the sampler lacks")
         if np.squeeze((state | made)[key]).shape != tuple(n for n in shape if n != 1):
@@ -44,7 +47,7 @@ def model_target(density: Density, pilot: Pilot) -> Target:
         if key in made and not same(made[key], state.get(key)):
             sources[key] = _sources(key, state, pilot, generated)
 
-    _require_one_shape(state.keys() & keys.values(), pilot)
+    _require_fixed_shapes(state.keys() & keys.values(), pilot)
 
     def evaluate(values: State, _: State) -> float:
         point = {name: np.reshape(values[key], density.shapes[name]) for name, key in keys.items()}
@@ -57,7 +60,7 @@ def model_target(density: Density, pilot: Pilot) -> Target:
     return Target(density.engine, shapes, evaluate, derived if sources else None, sources)
 
 
-def _require_one_shape(keys: Iterable[str], pilot: Pilot) -> None:
+def _require_fixed_shapes(keys: Iterable[str], pilot: Pilot) -> None:
     for key in sorted(keys):
         if len({np.shape(state.get(key, ())) for state in pilot.states}) > 1:
             raise NotCheckable(f"{key} does not keep one shape")
@@ -66,7 +69,10 @@ def _require_one_shape(keys: Iterable[str], pilot: Pilot) -> None:
 def _sources(
     key: str, state: State, pilot: Pilot, generated: Callable[[State], State]
 ) -> frozenset[str]:
-    """The keys of the state from which `generate` works out this one."""
+    """The keys of the state on which `generate`'s value for `key` depends.
+
+    They are found by replacing one key at a time with its values at other states of the pilot run.
+    """
     found, value = set(), generated(state)[key]
     for source in pilot.varying & state.keys():
         for donor in pilot.states[:-1]:
@@ -80,14 +86,17 @@ def _sources(
 
 
 def own_target(pilot: Pilot) -> Target:
-    """The sampler's own `log_density`. Its variables are the varying keys that it looks up."""
+    """The sampler's own `log_density`, as a function of the keys that it reads and that vary.
+
+    Raises NotCheckable if those keys are private, change shape or do not exist.
+    """
     sampler, data, state = pilot.sampler, pilot.data, Watched(pilot.states[-1])
     if np.isnan(sampler.log_densities([state], data)[0]):
         raise NotCheckable(f"{OWN} has no value where the chain goes")
     if private := [key for key in sorted(state.looked_up & pilot.varying) if not is_public(key)]:
         raise NotCheckable(f"{OWN} reads {listed(private)}, which is private")
     keys = state.looked_up & pilot.varying
-    _require_one_shape(keys, pilot)
+    _require_fixed_shapes(keys, pilot)
     shapes = {key: np.shape(state[key]) for key in state if key in keys}
     if not shapes:
         raise NotCheckable(f"{OWN} reads nothing that a block draws")

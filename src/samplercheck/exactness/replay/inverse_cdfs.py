@@ -1,6 +1,8 @@
-"""Each of `Generator`'s distributions as a rising function of one standard normal score.
+"""`Generator`'s distributions, as increasing functions of standard normal scores.
 
-The parameters have NumPy's own names, so a block may pass them by keyword.
+Each univariate function returns F^-1(Phi(z)), elementwise and in the shape of `z`, where F is the
+distribution's CDF. `wald` is the exception. The parameters have NumPy's names, so that a block may
+pass them by keyword.
 """
 
 from collections.abc import Callable
@@ -11,7 +13,8 @@ from scipy import special as sp
 
 from samplercheck.draws import Array
 
-BELOW_ONE = 1 - 2.0**-53
+BELOW_ONE = 1 - 2.0**-53  # the largest float below 1, since NumPy's uniforms exclude 1
+LARGEST_COUNT = 2**52  # floats cannot hold every whole number much beyond this
 
 
 def random(z: Array) -> Any:
@@ -43,7 +46,7 @@ def exponential(z: Array, scale: Any = 1.0) -> Any:
 
 
 def standard_gamma(z: Array, shape: Any) -> Any:
-    """Each tail is inverted from its own end, where it keeps its digits."""
+    """The upper tail is inverted through the survival function, to keep its precision."""
     tail = sp.ndtr(-np.abs(z))
     if z.ndim == 0:
         return (sp.gammaincinv if z < 0 else sp.gammainccinv)(shape, tail)
@@ -112,7 +115,7 @@ def triangular(z: Array, left: Any, mode: Any, right: Any) -> Any:
 
 
 def wald(z: Array, mean: Any, scale: Any) -> Any:
-    """The root of sqrt(scale/x) (x/mean - 1) = z. That score is not quite normal: see TILTS."""
+    """The x that solves sqrt(scale/x) (x/mean - 1) = z. This is not the inverse CDF: see TILTS."""
     return mean * np.exp(2 * np.arcsinh(z * np.sqrt(mean / scale) / 2))
 
 
@@ -135,8 +138,9 @@ def geometric(z: Array, p: Any) -> Any:
 
 
 def _least_count(z: Array, cdf: Callable[[Array], Any]) -> Any:
+    """The least whole number k >= 0 with cdf(k) >= Phi(z), elementwise, by bisection."""
     level, low, high = random(z), np.full(z.shape, -1), np.full(z.shape, 15)
-    while np.any(short := (cdf(high) < level) & (high < 2**52)):
+    while np.any(short := (cdf(high) < level) & (high < LARGEST_COUNT)):
         high = np.where(short, 16 * high, high)
     while np.any(high - low > 1):
         middle = (low + high + 1) // 2
@@ -146,13 +150,13 @@ def _least_count(z: Array, cdf: Callable[[Array], Any]) -> Any:
 
 
 def category(z: Array, weights: Array) -> Any:
-    """An index along the last axis of the weights."""
+    """Indices in the shape of `z`, for unnormalised `weights` of shape (..., category)."""
     edges = np.cumsum(weights, axis=-1)
     return np.sum(edges[..., :-1] <= random(z)[..., None] * edges[..., -1:], axis=-1)
 
 
 def proportions(z: Array, alpha: Array) -> Array:
-    """Dirichlet along the last axis, by breaking a stick: one score fewer than it has entries."""
+    """Dirichlet draws by stick-breaking, of shape (..., K) like `alpha`, from `z` (..., K - 1)."""
     rest = np.cumsum(alpha[..., ::-1], axis=-1)[..., -2::-1]
     ones = np.ones((*z.shape[:-1], 1))
     left = np.concatenate([ones, np.cumprod(beta(-z, rest, alpha[..., :-1]), axis=-1)], axis=-1)
@@ -168,5 +172,7 @@ ELEMENTWISE: dict[str, Callable[..., Any]] = {
         negative_binomial, geometric,
     )
 }  # fmt: skip
-# Where the function is no inverse CDF: the log density of the score, less the normal's.
+# A function above that is not an inverse CDF gives the right distribution only if its score has a
+# density other than the standard normal. The *tilt* is the log ratio of that density to the normal
+# one, as a function of the variate.
 TILTS: dict[str, Callable[..., Any]] = {"wald": lambda x, mean, scale: np.log(2 / (1 + x / mean))}

@@ -1,4 +1,4 @@
-"""A model that orders its components, as a density for a sampler that does not."""
+"""Extending the density of a mixture with ordered components to points in any order."""
 
 import math
 from collections.abc import Sequence
@@ -8,15 +8,17 @@ import numpy as np
 
 from samplercheck.checks.transforms.relabelling import carried, order_of, spelled
 from samplercheck.draws import Array
-from samplercheck.exactness.reasons import (
-    NotCheckable,
-)
+from samplercheck.exactness.reasons import NotCheckable
 from samplercheck.suite.log_density import Density
 from samplercheck.suite.sampler import State
 
 
 def up_to_relabelling(density: Density, sort: Sequence[str]) -> Density:
-    """A point that the model excludes has the density of its components put in order."""
+    """A density that, where `density` is 0, sorts the components and evaluates it again.
+
+    The components are sorted by the variable `sort[0]`, and the others in `sort` are permuted with
+    it. The new density raises NotCheckable if a variable outside `sort` might need permuting too.
+    """
     key, *_ = names = spelled(sort, density.shapes)
     if not density.shapes.get(key):
         return density
@@ -28,7 +30,7 @@ def up_to_relabelling(density: Density, sort: Sequence[str]) -> Density:
         if np.all(np.diff(order) > 0):
             return value
         for name in sorted(point.keys() - set(names)):
-            if _may_follow(np.asarray(point[name]), order.size):
+            if _may_depend_on_order(np.asarray(point[name]), order.size):
                 raise NotCheckable(
                     f"the components are out of order, and `sort` does not carry {name}"
                 )
@@ -41,7 +43,7 @@ def up_to_relabelling(density: Density, sort: Sequence[str]) -> Density:
     return replace(density, evaluate=evaluate)
 
 
-def _may_follow(value: Array, components: int) -> bool:
-    """Whether it could be a value for each component, the weight of one of two, or labels."""
+def _may_depend_on_order(value: Array, components: int) -> bool:
+    """Whether `value` could hold an entry for each component, one of two weights, or labels."""
     is_weight = components == 2 and value.ndim == 0 and 0 < value < 1
     return bool(components in value.shape or is_weight or np.all(value % 1 == 0))

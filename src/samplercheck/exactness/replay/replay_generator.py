@@ -1,110 +1,49 @@
-"""A stand-in for `rng` that makes every variate from a tape of standard normal scores."""
+"""A stand-in for `rng`, with NumPy's methods, that makes every variate from scores on a tape."""
 
 import inspect
 import math
-import sys
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.random import PCG64, Generator
 
 from samplercheck.draws import Array
-from samplercheck.exactness.reasons import (
-    NotCheckable,
-    OtherForm,
-    VaryingVariates,
-)
+from samplercheck.exactness.reasons import NotCheckable, OtherForm
 from samplercheck.exactness.replay import inverse_cdfs
-from samplercheck.suite.instrument.call_origin import CallOrigin, current_origin
-from samplercheck.suite.user_code.tracebacks import is_library
+from samplercheck.exactness.replay.tape import SLICE, SlotMap, TapeReader
 
-MOST_CALLS = 5000  # in one run of a block: a tape can keep a loop of redraws from ever ending
-SLICE = "slice_step"
-_UNUSED = PCG64(0)
-_NUMPY = Generator(PCG64(0))  # is given each call first, so that bad arguments fail as they would
-ALMOST_SYMMETRIC = 1e-12  # relative: an inverse is symmetric only to within rounding
-
-
-@dataclass(frozen=True)
-class Call:
-    method: str
-    arguments: dict[str, Any]
-    value: Any
-    slots: range
-    site: Hashable
-    line: tuple[str, int] | None  # the user's file and line
-    origin: CallOrigin | None = None  # how the user wrote it, if not as a call of rng
-
-    def element(self, slot: int) -> "Call":
-        """The part of an elementwise call that one score makes."""
-        if self.method not in inverse_cdfs.ELEMENTWISE:
-            return self
-        shape, at = np.shape(self.value), slot - self.slots.start
-        arguments = {k: np.broadcast_to(v, shape).flat[at] for k, v in self.arguments.items()}
-        return replace(self, arguments=arguments, value=np.ravel(self.value)[at])
+_UNUSED = PCG64(0)  # `Generator` requires a bit generator
+# Each call is first made on a real generator. Bad arguments then raise NumPy's own error, and the
+# result shows the shape and type to return.
+_NUMPY = Generator(PCG64(0))
+ALMOST_SYMMETRIC = 1e-12  # relative: a computed inverse is symmetric only to within rounding
+# At SLICE_SCORE either side of the current point, a slice step's log density must be within
+# SLICE_DEPTH of its current value. The check then stays inside the support, and out of the far
+# tails.
+SLICE_SCORE, SLICE_DEPTH = 5, 30
+MOST_HALVINGS = 200  # of the scale, after which the point is taken to be on a boundary
 
 
-@dataclass
-class SlotMap:
-    """Where each call finds its scores. A call keeps its place when an earlier one is skipped."""
+class Tape(TapeReader, Generator):
+    """A generator whose variates are functions of the scores `z`, of shape (slot,).
 
-    filler: Generator | None  # supplies new places; None once the layout is closed
-    splits_gammas: bool = False  # into their total and proportions, for a block that normalises
-    starts: dict[Hashable, int] = field(default_factory=dict)
-    sites: list[Hashable] = field(default_factory=list)  # by slot
-    orders: dict[Hashable, Any] = field(default_factory=dict)  # of random scans
-    brackets: dict[int, tuple[float, float]] = field(default_factory=dict)  # of slice steps
+    It subclasses `Generator` because SciPy's `random_state` requires that. The methods for
+    univariate distributions are added at the end of this module. One that is not supported raises
+    OtherForm.
+    """
 
-
-class Tape(Generator):
-    """A real `Generator`, since SciPy accepts nothing else."""
-
-    def __init__(self, layout: SlotMap, z: Array) -> None:
-        super().__init__(_UNUSED)
-        self.layout, self.z = layout, z
-        self.calls: list[Call] = []
-        self.tilts: list[tuple[range, Any]] = []
-        self._counts: dict[Hashable, int] = {}
-        self._anchor: Hashable = None
-
-    def draw(
-        self, method: str, shape: tuple[int, ...], make: Callable[[Array], Any], /, **arguments: Any
-    ) -> Any:
-        if len(self.calls) >= MOST_CALLS:
-            raise NotCheckable(f"it calls rng more than {MOST_CALLS:,} times")
-        site, line = _caller()
-        # A coin that a loop tosses only when it must is placed by the proposal before it.
-        is_coin = not shape and method in ("random", "uniform", "standard_exponential")
-        is_coin = is_coin and arguments.get("low", 0) == 0 and arguments.get("high", 1) == 1
-        key = site, method, self._anchor if is_coin else None
-        self._counts[key] = self._counts.get(key, 0) + 1
-        address = key, self._counts[key], shape
-        self._anchor = self._anchor if is_coin else address
-        slots = self._place(address, site, math.prod(shape))
-        self._slots = slots
-        value = make(self.z[slots.start : slots.stop].reshape(shape))
-        self.calls.append(Call(method, arguments, value, slots, site, line, current_origin()))
-        return np.array(value) if np.ndim(value) else np.asarray(value).item()
-
-    def _place(self, address: Hashable, site: Hashable, count: int) -> range:
-        layout = self.layout
-        if address not in layout.starts:
-            if layout.filler is None:
-                raise VaryingVariates
-            layout.starts[address] = len(layout.sites)
-            layout.sites += [site] * count
-        if layout.filler and len(self.z) < len(layout.sites):
-            self.z = np.append(self.z, typical(layout.filler, len(layout.sites) - len(self.z)))
-        return range(layout.starts[address], layout.starts[address] + count)
+    def __init__(self, slot_map: SlotMap, z: Array) -> None:
+        Generator.__init__(self, _UNUSED)
+        TapeReader.__init__(self, slot_map, z)
 
     def elementwise(self, method: str, shape: tuple[int, ...], arguments: dict[str, Any]) -> Any:
+        """Variates of the given shape from one of `inverse_cdfs.ELEMENTWISE`."""
         arguments = {name: np.array(value, float)[()] for name, value in arguments.items()}
         if method == "gumbel" and shape and not arguments:
-            return _Gumbels(self, shape)
-        if method.endswith("gamma") and self.layout.splits_gammas and shape and shape[-1] > 1:
+            return _GumbelNoise(self, shape)
+        if method.endswith("gamma") and self.slot_map.splits_gammas and shape and shape[-1] > 1:
             alpha = np.broadcast_to(arguments["shape"], shape)
             total = self.draw(
                 "total", shape[:-1], lambda z: inverse_cdfs.gamma(z, alpha.sum(axis=-1))
@@ -115,7 +54,7 @@ class Tape(Generator):
         value = self.draw(method, shape, lambda z: function(z, **arguments), **arguments)
         if method in inverse_cdfs.TILTS:
             self.tilts.append(
-                (self._slots, np.ravel(inverse_cdfs.TILTS[method](value, **arguments)))
+                (self.last_slots, np.ravel(inverse_cdfs.TILTS[method](value, **arguments)))
             )
         return value
 
@@ -126,6 +65,7 @@ class Tape(Generator):
         )
 
     def category(self, method: str, weights: Array, shape: tuple[int, ...]) -> Any:
+        """Category indices of the given shape, with probabilities proportional to `weights`."""
         return self.draw(method, shape, lambda z: inverse_cdfs.category(z, weights))
 
     def dirichlet(self, alpha: Any, size: Any = None) -> Any:
@@ -143,14 +83,16 @@ class Tape(Generator):
     def integers(
         self, low: Any, high: Any = None, size: Any = None, dtype: Any = int, endpoint: bool = False
     ) -> Any:
-        real = _NUMPY.integers(low, high, size, dtype, endpoint)
+        numpy_value = _NUMPY.integers(low, high, size, dtype, endpoint)
         low, high = (np.trunc(end) for end in ((0, low) if high is None else (low, high)))
         count = np.subtract(high, low) + endpoint
 
-        def make(z: Array) -> Any:
+        def transform(z: Array) -> Any:
             return (low + np.floor(inverse_cdfs.random(z) * count)).astype(dtype)
 
-        return _like(real, self.draw("integers", np.shape(real), make, count=count))
+        return _with_type_of(
+            numpy_value, self.draw("integers", np.shape(numpy_value), transform, count=count)
+        )
 
     def choice(
         self,
@@ -161,7 +103,7 @@ class Tape(Generator):
         axis: int = 0,
         shuffle: bool = True,
     ) -> Any:
-        real = _NUMPY.choice(a, size, replace, p, axis, shuffle)
+        numpy_value = _NUMPY.choice(a, size, replace, p, axis, shuffle)
         options, shape = np.arange(a) if np.ndim(a) == 0 else np.asarray(a), _shape(size)
         count = options.shape[axis]
         if not replace and math.prod(shape) > 1:
@@ -172,26 +114,24 @@ class Tape(Generator):
             index = self.integers(count, size=size)
         else:
             index = self.category("choice", np.asarray(p, float), shape)
-        return _like(real, options.take(index, axis))
+        return _with_type_of(numpy_value, options.take(index, axis))
 
     def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
         _NUMPY.multinomial(n, pvals, size)
         if np.any(np.not_equal(n, 1)):
             raise OtherForm("it calls rng.multinomial for more than one trial")
         weights = np.array(pvals, float)
-        weights[..., -1] = np.maximum(1 - weights[..., :-1].sum(axis=-1), 0)  # as NumPy has it
+        weights[..., -1] = np.maximum(1 - weights[..., :-1].sum(axis=-1), 0)  # as NumPy does
         index = self.category("multinomial", weights, _shape(size, n, weights[..., 0]))
         return np.eye(weights.shape[-1], dtype=np.int64)[index]
 
     def permutation(self, x: Any, axis: int = 0) -> Any:
-        """One order serves every tape: steps that are each right are right in any order."""
+        """Permute `x` in an order that is the same for every tape, and uses no scores.
+
+        This is meant for a random scan: updates that are each valid are valid in any order.
+        """
         items = np.arange(x) if np.ndim(x) == 0 else np.asarray(x)
-        key = _caller()[0], items.shape[axis]
-        if key not in self.layout.orders:
-            if self.layout.filler is None:
-                raise VaryingVariates
-            self.layout.orders[key] = self.layout.filler.permutation(key[1])
-        return items.take(self.layout.orders[key], axis)
+        return items.take(self.scan_order(items.shape[axis]), axis)
 
     def shuffle(self, x: Any, axis: int = 0) -> None:
         is_array = isinstance(x, np.ndarray)
@@ -200,23 +140,33 @@ class Tape(Generator):
     def slice_step(
         self, current: float, log_density: Callable[[float], float], width: float
     ) -> Any:
-        """`steps.slice_step` is right for whatever density it is given, so that density is what
-        needs checking. It stands as the tilt of a score that ranges about the current point."""
+        """Replace `steps.slice_step` with a draw whose density is the `log_density` passed to it.
 
-        def make(z: Array) -> Any:
-            if self._slots.start not in self.layout.brackets:
-                self.layout.brackets[self._slots.start] = _bracket(current, log_density, width)
-            centre, scale = self.layout.brackets[self._slots.start]
+        That function is valid for any density, so only the density needs checking. The value
+        returned is linear in one score, and a tilt gives that score the density in question.
+        """
+
+        def transform(z: Array) -> Any:
+            if self.last_slots.start not in self.slot_map.slice_ranges:
+                self.slot_map.slice_ranges[self.last_slots.start] = _slice_range(
+                    current, log_density, width
+                )
+            centre, scale = self.slot_map.slice_ranges[self.last_slots.start]
             return centre + scale * z
 
-        value = self.draw(SLICE, (), make, width=width)
-        self.tilts.append((self._slots, log_density(value) + self.z[self._slots.start] ** 2 / 2))
+        value = self.draw(SLICE, (), transform, width=width)
+        self.tilts.append(
+            (self.last_slots, log_density(value) + self.z[self.last_slots.start] ** 2 / 2)
+        )
         return value
 
 
-class _Gumbels:
-    """Gumbel noise that can only be added to log weights, for the largest sum to be found.
-    That is a categorical draw, and takes one score however many the categories."""
+class _GumbelNoise:
+    """Noise for the Gumbel-max trick, in which it is added to log weights and `argmax` is taken.
+
+    That is a categorical draw, so it is made from one score, however many categories there are. Any
+    other use of the noise raises NotCheckable.
+    """
 
     def __init__(self, tape: Tape, shape: tuple[int, ...], log_weights: Any = 0.0) -> None:
         self.tape, self.shape, self.log_weights = tape, shape, log_weights
@@ -227,7 +177,7 @@ class _Gumbels:
             self.__array__()
         if np.broadcast_shapes(np.shape(others[0]), self.shape) != self.shape:
             self.__array__()
-        return _Gumbels(self.tape, self.shape, self.log_weights + others[0])
+        return _GumbelNoise(self.tape, self.shape, self.log_weights + others[0])
 
     def __add__(self, other: Any) -> Any:
         return np.add(self, other)
@@ -245,13 +195,14 @@ class _Gumbels:
 
 
 def _covariance_root(cov: Array, method: str) -> Array:
-    """A root of the covariance that NumPy draws with, which for a flawed matrix is not `cov`.
+    """A matrix R such that R R' is the covariance of NumPy's draws, given `cov` and `method`.
 
-    NumPy's own root comes from a decomposition whose signs can flip as the matrix changes, so a
-    Cholesky factor is taken instead, or the symmetric root if there is none.
+    That covariance differs from `cov` if `cov` is not symmetric and positive semidefinite. NumPy's
+    own factor is not used, since its signs can flip as the matrix changes. R is the Cholesky factor
+    if there is one, and otherwise the symmetric square root.
     """
     is_symmetric = np.allclose(cov, cov.T, rtol=0, atol=ALMOST_SYMMETRIC * np.abs(cov).max())
-    if method != "svd" or is_symmetric:  # those read the lower triangle alone
+    if method != "svd" or is_symmetric:  # NumPy's other methods read only the lower triangle
         with suppress(np.linalg.LinAlgError):
             return np.asarray(np.linalg.cholesky(cov))
     if method == "svd":
@@ -262,53 +213,40 @@ def _covariance_root(cov: Array, method: str) -> Array:
     return np.asarray(vectors * np.sqrt(sizes) @ vectors.T)
 
 
-def _like(real: Any, value: Any) -> Any:
-    """The value, with the type that NumPy's own result has."""
-    if isinstance(real, np.ndarray | np.generic):
-        value = np.asarray(value, real.dtype)
-        return value if isinstance(real, np.ndarray) else value[()]
+def _with_type_of(numpy_value: Any, value: Any) -> Any:
+    """`value`, converted to the type of NumPy's own result."""
+    if isinstance(numpy_value, np.ndarray | np.generic):
+        value = np.asarray(value, numpy_value.dtype)
+        return value if isinstance(numpy_value, np.ndarray) else value[()]
     return value.item() if isinstance(value, np.generic) else value
 
 
-def typical(rng: Generator, shape: Any) -> Array:
-    """Normal scores, drawn in a little from the far tails, where special functions lose digits."""
-    return np.asarray(4 * np.tanh(rng.standard_normal(shape) / 4))
-
-
-def _bracket(at: float, log_density: Callable[[float], float], width: float) -> tuple[float, float]:
-    """A centre, and a scale at which five steps either way stay where there is mass."""
+def _slice_range(
+    at: float, log_density: Callable[[float], float], width: float
+) -> tuple[float, float]:
+    """The centre and scale of the linear map from a score to a slice step's value."""
     level, scale = log_density(at), float(width)
-    for _ in range(200):
-        if all(abs(log_density(at + side * scale) - level) < 30 for side in (-5, 5)):
+    for _ in range(MOST_HALVINGS):
+        if all(
+            abs(log_density(at + side * scale) - level) < SLICE_DEPTH
+            for side in (-SLICE_SCORE, SLICE_SCORE)
+        ):
             return float(at), scale
         scale /= 2
     raise NotCheckable("its slice step starts at the edge of its density")
 
 
 def _shape(size: Any, *arguments: Any) -> tuple[int, ...]:
+    """The shape of NumPy's result: `size`, or else the broadcast shape of the arguments."""
     if size is None:
         shapes = [shape for shape in map(np.shape, arguments) if shape]
         return np.broadcast_shapes(*shapes) if shapes else ()
     return tuple(map(int, np.atleast_1d(size)))
 
 
-def _caller() -> tuple[Hashable, tuple[str, int] | None]:
-    """The instruction that asked for a variate, and the nearest line of the user's own."""
-    if (origin := current_origin()) and origin.site is not None:
-        return origin.site, origin.line
-    frame: Any = sys._getframe(2)
-    while frame.f_code.co_filename == __file__:
-        frame = frame.f_back
-    nearest = id(frame.f_code), frame.f_lasti
-    while frame.f_globals.get("__package__") != __package__:
-        if not is_library(frame.f_code.co_filename):
-            site = *nearest, id(frame.f_code), frame.f_lasti
-            return site, (frame.f_code.co_filename, frame.f_lineno)
-        frame = frame.f_back
-    return nearest, None
+def _stand_in_for(name: str) -> Callable[..., Any]:
+    """The method of `Tape` that replaces `Generator`'s method of this name."""
 
-
-def _method(name: str) -> Callable[..., Any]:
     def unknown(*_: Any, **__: Any) -> Any:
         raise OtherForm(f"it calls rng.{name}, which the check does not know")
 
@@ -317,21 +255,22 @@ def _method(name: str) -> Callable[..., Any]:
     _, *parameters = inspect.signature(inverse_cdfs.ELEMENTWISE[name]).parameters
 
     def known(self: Tape, *given: Any, **named: Any) -> Any:
-        real = getattr(_NUMPY, name)(*given, **named)
+        numpy_value = getattr(_NUMPY, name)(*given, **named)
         arguments = dict(zip(parameters, given, strict=False))
         arguments |= {key: named[key] for key in parameters if key in named}
-        if np.asarray(real).dtype == np.float32:
+        if np.asarray(numpy_value).dtype == np.float32:
             raise OtherForm(f"it calls rng.{name} in single precision")
-        value = self.elementwise(name, np.shape(real), arguments)
-        if isinstance(real, np.ndarray) and not isinstance(value, _Gumbels):
-            real[...] = value  # which fills `out`, if that was given
-            return real
+        value = self.elementwise(name, np.shape(numpy_value), arguments)
+        if isinstance(numpy_value, np.ndarray) and not isinstance(value, _GumbelNoise):
+            numpy_value[...] = value  # this fills the caller's `out` array, if there is one
+            return numpy_value
         return value
 
     return known
 
 
+# Override every other public method, so that none falls through to real random numbers.
 for _name in dir(Generator):
     if not _name.startswith("_") and _name not in vars(Tape):
-        _stand_in = _method(_name)
+        _stand_in = _stand_in_for(_name)
         setattr(Tape, _name, property(_stand_in) if _name == "bit_generator" else _stand_in)
