@@ -24,7 +24,7 @@ LAYERS = [
         "storage",
     ),
     *("result", "findings", "draws", "steps", "checks", "readers", "suite", "scripts"),
-    "exactness",
+    *("updates", "exactness"),
     *("engines", "tasks", "plots", "workflows", "views", "api", "cli", "pytest_plugin"),
     *("__init__", "__main__"),
 ]

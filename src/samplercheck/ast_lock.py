@@ -6,7 +6,7 @@ import threading
 _LOCK = threading.Lock()
 
 
-def module(source: bytes) -> ast.Module:
+def module(source: bytes | str) -> ast.Module:
     with _LOCK:
         return ast.parse(source)
 

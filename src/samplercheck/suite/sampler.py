@@ -32,6 +32,7 @@ class Sampler:
     blocks: dict[str, Block]  # in the order of one sweep; empty for a black box
     # The rest is for blocks that were cut out of a loop, and are not the user's own functions.
     locations: Mapping[str, str] = field(default_factory=dict)  # by block, ending in FILE:LINE
+    obstacles: Mapping[str, str] = field(default_factory=dict)  # by block, why it cannot be judged
     is_warmed_up: bool = False  # whether `init` gives a state from after the warm-up
     takes_data: bool = True  # whether the blocks read their argument `data`
     cost: float = 1.0  # of one call of a block, roughly, in calls of a small NumPy block

@@ -47,6 +47,8 @@ parsed <- function(path) {
     }
     if (is.null(loop) || !is_followed(loop)) return(node)
     calls <- loop_calls(loop, file, reference[[1]])
+    calls$node <- node # for a hook, which may run the loop's statements itself
+    calls$reference <- reference
     body <- LOOP_BODY[[head]]
     node[[body]] <- braced(list(unless_retired(calls, calls$tick), node[[body]]), reference)
     braced(list(unless_retired(calls, calls$enter), node), reference)

@@ -47,6 +47,7 @@ def check_exactly(case: Case, engines: Sequence[str], seed: int, is_quick: bool)
             except InputError:  # sampling will meet the same error, and has more to say about it
                 judged, reason = {}, "the sampler raised an error"
             judged = dict.fromkeys(sampler.blocks, Judgement("unknown", reason)) | judged
+            judged |= {name: Judgement("unknown", why) for name, why in sampler.obstacles.items()}
             found = exactness_of(judged, sampler, case.root)
     except NoBlocks as why:
         return Exactness(why_no_blocks=str(why))

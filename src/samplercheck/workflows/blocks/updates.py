@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from samplercheck.exactness.pilot.other_randomness import drawing_from_rng
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import Sampler, open_sampler
+from samplercheck.updates import NotFollowed, open_updates
 
 
 class NoBlocks(Exception):
@@ -17,10 +18,14 @@ def open_blocks(case: Case, seed: int) -> Iterator[Sampler]:
     """Yields a sampler that has blocks, or raises NoBlocks."""
     if case.command:
         raise NoBlocks("it is run as a command")
-    if case.script:
-        raise NoBlocks("it is a script")
-    with open_sampler(case) as sampler:
-        if not sampler.blocks:
-            raise NoBlocks("it has no BLOCKS")
-        with drawing_from_rng(sampler, case.data) as redirected:
-            yield redirected
+    if not case.script:
+        with open_sampler(case) as sampler:
+            if sampler.blocks:
+                with drawing_from_rng(sampler, case.data) as redirected:
+                    yield redirected
+                return
+    try:
+        with open_updates(case, seed) as sampler:
+            yield sampler
+    except NotFollowed as reason:
+        raise NoBlocks(str(reason)) from None

@@ -91,8 +91,13 @@ def _examine(
         )
         if why := nothing_to_test(block, starts):
             found[block.name] = Tested(replace(blank, message=why))
+            continue
+        lead_in, obstacles = lead_in_for(block, starts, case.records), pilot.sampler.obstacles
+        if hindered := next((b.name for b in (block, *lead_in) if b.name in obstacles), None):
+            needs = "" if hindered == block.name else f"it needs the update of {hindered}, and "
+            message = f"{block.name} is left to the draws: {needs}{obstacles[hindered]}."
+            found[block.name] = Tested(replace(blank, message=message))
         else:
-            lead_in = lead_in_for(block, starts, case.records)
             found[block.name] = tested(blank, test_of([block], lead_in))
     results = with_completions(found, pilot, test_of)
     for key, stretch in stale:

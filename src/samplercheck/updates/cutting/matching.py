@@ -1,0 +1,144 @@
+"""Finding where a variable is kept, by comparing values over many sweeps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit
+
+from samplercheck.draws import Array
+
+TOLERANCE = 1e-11  # relative: a value and its transformed copy differ in their last digits
+# Whole numbers can agree by chance. They identify a variable only if they change this often.
+DISCRETE_CHANGES = 3
+MOST_OFFSETS = 20  # tried for a whole variable within a longer array
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A sampler may keep a variable on another scale than it saves it on."""
+
+    to_kept: Callable[[Any], Any]
+    to_saved: Callable[[Any], Any]
+
+
+SAME = Scale(lambda x: x, lambda x: x)
+SCALES = (
+    SAME,
+    Scale(np.square, np.sqrt),
+    Scale(np.sqrt, np.square),
+    Scale(lambda x: 1 / x, lambda x: 1 / x),
+    Scale(lambda x: 1 / np.square(x), lambda x: 1 / np.sqrt(x)),
+    Scale(lambda x: 1 / np.sqrt(x), lambda x: 1 / np.square(x)),
+    Scale(np.log, np.exp),
+    Scale(np.exp, np.log),
+    Scale(lambda x: np.log(x) / 2, lambda x: np.exp(2 * x)),
+    Scale(lambda x: 2 * np.log(x), lambda x: np.exp(x / 2)),
+    Scale(logit, expit),
+    Scale(lambda x: 1 - x, lambda x: 1 - x),
+    Scale(lambda x: x - 1, lambda x: x + 1),  # an index that is saved as the model counts
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """These `elements` of a flattened variable are at these `places` of a flattened value."""
+
+    elements: Any
+    places: Any
+    scale: Scale
+    is_whole: bool  # whether that is all of the variable, side by side
+
+
+def is_near(a: Any, b: Any) -> Any:
+    return np.abs(a - b) <= TOLERANCE * (np.abs(a) + np.abs(b))
+
+
+def is_discrete(series: Array) -> Any:
+    return np.all(series % 1 == 0, axis=0)
+
+
+def changes_in(series: Array) -> Any:
+    return np.sum(series[1:] != series[:-1], axis=0)
+
+
+def _signatures(series: Array) -> Array:
+    """One number for each element, which differs if the element does in any sweep."""
+    return np.asarray((1.5 + np.sin(np.arange(len(series)) ** 2.0)) @ series)
+
+
+class Pattern:
+    """A variable's values over some sweeps, as (sweep, element), ready to be searched for."""
+
+    def __init__(self, series: Array, shape: tuple[int, ...]) -> None:
+        self.series, self.shape = series.astype(float), shape
+        changes, discrete = changes_in(self.series), is_discrete(self.series)
+        self.is_telling = changes >= np.where(discrete, DISCRETE_CHANGES, 1)  # by element
+        self.is_distinctive = bool(self.is_telling.any() or changes.sum() >= DISCRETE_CHANGES)
+        self.anchor = int(np.argmax(changes))
+
+    @cached_property
+    def _scaled(self) -> list[tuple[Scale, Array, Array]]:
+        found = []
+        for scale in (SAME, SCALES[-1]) if is_discrete(self.series).all() else SCALES:
+            kept = scale.to_kept(self.series)
+            kept = np.where(is_near(scale.to_saved(kept), self.series), kept, np.nan)
+            found.append((scale, self.series if scale is SAME else kept))
+        return [(scale, kept, _signatures(kept)) for scale, kept in found]
+
+    def find(self, series: Array, is_expected: bool = False) -> list[Match]:
+        """Where a value with this series holds the variable, or some of its elements.
+
+        A variable that hardly changes is found only in a value that `is_expected` to hold it.
+        """
+        if not (self.is_distinctive or is_expected):
+            return []
+        series = series.astype(float)
+        signatures = _signatures(series)
+        order = np.argsort(signatures)
+        matches, left = [], self.is_telling.copy()
+        for scale, kept, wanted in self._scaled:
+            if (whole := self._whole(series, signatures, scale, kept, wanted)) is not None:
+                return [whole]
+            elements = np.flatnonzero(left)
+            places = order[_nearest(signatures[order], wanted[elements])]
+            is_same = is_near(series[:, places], kept[:, elements]).all(axis=0)
+            if is_same.any():
+                matches.append(Match(elements[is_same], places[is_same], scale, False))
+                left[elements[is_same]] = False
+        return matches
+
+    def _whole(
+        self, series: Array, signatures: Array, scale: Scale, kept: Array, wanted: Array
+    ) -> Match | None:
+        count = kept.shape[1]
+        if count > series.shape[1]:
+            return None
+        anchors = np.flatnonzero(np.isclose(signatures, wanted[self.anchor], rtol=1e-6, atol=0))
+        elements = np.arange(count)
+        # R lays a matrix out by columns, and NumPy by rows.
+        for places in (elements, elements.reshape(self.shape[::-1]).T.ravel()):
+            offsets = anchors - places[self.anchor]
+            for offset in offsets[(offsets >= 0) & (offsets + count <= len(signatures))][
+                :MOST_OFFSETS
+            ]:
+                if is_near(series[:, places + offset], kept).all():
+                    return Match(elements, places + offset, scale, True)
+        return None
+
+
+def _nearest(ordered: Array, values: Array) -> Any:
+    """For each value, the index of the nearest of the ordered numbers."""
+    above = np.searchsorted(ordered, values).clip(0, len(ordered) - 1)
+    below = (above - 1).clip(0)
+    is_above = np.abs(ordered[above] - values) < np.abs(ordered[below] - values)
+    return np.where(is_above, above, below)
+
+
+def is_among(values: Array, pool: Array) -> Any:
+    ordered = np.sort(pool[np.isfinite(pool)])
+    if not len(ordered):
+        return np.zeros(values.shape, bool)
+    return is_near(ordered[_nearest(ordered, values)], values)

@@ -1,0 +1,123 @@
+"""From a loop at its checkpoint and the draws that it saved, to one block for each update."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from samplercheck.draws import Array
+from samplercheck.suite.sampler import State
+from samplercheck.updates.blocks.assemble import Assembly
+from samplercheck.updates.cutting.cuts import Plan, plan_updates
+from samplercheck.updates.cutting.flatten import flatten
+from samplercheck.updates.cutting.homes import Homes, find_homes
+from samplercheck.updates.cutting.matching import Pattern
+from samplercheck.updates.cutting.variables import series_at
+from samplercheck.updates.loop import (
+    SPARE_ITERATIONS,
+    Line,
+    Loop,
+    NotFollowed,
+    Statement,
+    StatementError,
+)
+from samplercheck.updates.probing.bookkeeping import find_bookkeeping
+from samplercheck.updates.probing.flow import flows_of
+from samplercheck.updates.probing.recording import Recorder, Recording
+
+SWEEPS = (40, 240)  # to record: the second if some saved variable has hardly moved in the first
+UNSEEN = "it uses random numbers or variables that cannot be seen, as compiled code does"
+UNSTEADY = (
+    "what it does depends on the iteration, as with continued adaptation, or with random numbers "
+    "that were drawn before the loop"
+)
+
+StateFunction = Callable[[State, Generator | None], State]
+
+
+@dataclass(frozen=True)
+class FollowedUpdate:
+    name: str
+    line: Line
+    reads: Sequence[str]  # the keys of the state that it needs
+    run: StateFunction
+    obstacle: str = ""  # why it is no fixed function of the state and `rng`, if it is not
+
+
+@dataclass(frozen=True)
+class FollowedSampler:
+    start: State
+    updates: Sequence[FollowedUpdate]
+    generate: FollowedUpdate | None  # gives the saved quantities that are not in the state
+
+
+def follow(loop: Loop, saved: Mapping[str, Array], seed: int) -> FollowedSampler:
+    """`saved` has the draws of the run that gave the checkpoint, as (draw, ...) arrays."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the experiments feed the user's code NaNs on purpose
+        try:
+            bookkeeping = find_bookkeeping(loop, seed)
+            homes = find_homes(loop, bookkeeping, saved)
+            recorder = Recorder(loop, bookkeeping, seed)
+            if (flat := flatten(recorder, homes)) != list(loop.body):
+                try:
+                    return _follow(recorder, flat, homes)
+                except (NotFollowed, StatementError):
+                    pass
+            return _follow(recorder, loop.body, homes)
+        except StatementError as error:
+            raise NotFollowed(
+                f"its loop could not be run a statement at a time ({error})"
+            ) from None
+
+
+def _follow(recorder: Recorder, statements: Sequence[Statement], homes: Homes) -> FollowedSampler:
+    advancing = recorder.advancing(statements, SPARE_ITERATIONS)
+    for count in SWEEPS:
+        recording = recorder.held(statements, count)
+        if _all_move(recording, homes):
+            break
+    plan = plan_updates(recording, flows_of(recording), homes)
+    assembly = _assemble(plan)
+    assembly.drop_unread_places()
+
+    updates, seen = [], Counter[str]()
+    for index, update in enumerate(assembly.updates):
+        name = ", ".join(variable.name for variable in update.variables)
+        seen[name] += 1
+        name += f" ({seen[name]})" * (seen[name] > 1)
+        obstacle = "" if assembly.is_repeatable(index) else UNSEEN
+        obstacle = obstacle or ("" if assembly.reproduces(index, advancing) else UNSTEADY)
+        block = assembly.block(index)
+        updates.append(FollowedUpdate(name, plan.line_of(update), block.reads, block, obstacle))
+    start: State = {}
+    for cut in assembly.cuts[-2::-1]:  # so that it has the private keys of every cut
+        start |= assembly.state(recording, 1, cut)
+    generate = None
+    if derived := assembly.generate():
+        generate = FollowedUpdate("generate", statements[-1].line, derived.reads, derived)
+    return FollowedSampler(start, updates, generate)
+
+
+def _all_move(recording: Recording, homes: Homes) -> bool:
+    found = ((series_at(recording, h, recording.end), h.shape) for h in homes.variables.values())
+    return all(s is None or Pattern(s[1:-2], shape).is_distinctive for s, shape in found)
+
+
+def _assemble(plan: Plan) -> Assembly:
+    """The finest division whose blocks all reproduce the recording."""
+    updates = list(plan.updates)
+    while True:
+        for may_recompute in (True, False):
+            assembly = Assembly(plan, updates, may_recompute)
+            indices = filter(assembly.is_repeatable, range(len(updates)))
+            failed = next((i for i in indices if not assembly.reproduces(i, plan.recording)), None)
+            if failed is None:
+                return assembly
+        if len(updates) == 1 or failed is None:
+            raise NotFollowed("its loop keeps some of its state where that cannot be set")
+        at = max(failed, 1)
+        updates[at - 1 : at + 1] = [updates[at - 1].joined(updates[at])]
