@@ -52,6 +52,7 @@ class FollowedSampler:
     start: State
     updates: Sequence[FollowedUpdate]
     generate: FollowedUpdate | None  # gives the saved quantities that are not in the state
+    latents: Mapping[str, tuple[str, ...]]  # the unsaved variables, with the updates that use each
 
 
 def follow(loop: Loop, saved: Mapping[str, Array], seed: int) -> FollowedSampler:
@@ -99,7 +100,16 @@ def _follow(recorder: Recorder, statements: Sequence[Statement], homes: Homes) -
     generate = None
     if derived := assembly.generate():
         generate = FollowedUpdate("generate", statements[-1].line, derived.reads, derived)
-    return FollowedSampler(start, updates, generate)
+    latents = {
+        variable.name: tuple(
+            followed.name
+            for update, followed in zip(assembly.updates, updates, strict=True)
+            if variable in update.variables or variable.name in followed.reads
+        )
+        for variable in plan.variables
+        if variable.name not in homes.variables
+    }
+    return FollowedSampler(start, updates, generate, latents)
 
 
 def _all_move(recording: Recording, homes: Homes) -> bool:

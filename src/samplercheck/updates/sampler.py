@@ -113,6 +113,7 @@ def _as_sampler(
         {update.name: block(update) for update in followed.updates},
         locations={update.name: place(update.line) for update in every},
         obstacles={update.name: update.obstacle for update in every if update.obstacle},
+        latents=followed.latents,
         is_warmed_up=True,
         takes_data=False,
         cost=COSTS[kind],

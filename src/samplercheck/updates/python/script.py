@@ -71,7 +71,7 @@ def follow_script(pipes: Pipes, saved: Mapping[str, Array], seed: int) -> Follow
         return replace(update, run=partial(run, update))
 
     generate = found.generate and remote(found.generate)
-    return FollowedSampler(found.start, list(map(remote, found.updates)), generate)
+    return replace(found, updates=list(map(remote, found.updates)), generate=generate)
 
 
 def _run(
@@ -149,9 +149,8 @@ class _Server(Generator):
         updates = {u.name: u for u in (*followed.updates, followed.generate) if u}
         described = {n: replace(u, line=_own(u.line), run=_elsewhere) for n, u in updates.items()}
         generate = described.pop(followed.generate.name) if followed.generate else None
-        self.pipes.send(
-            FollowedSampler(self._sent(followed.start), list(described.values()), generate)
-        )
+        start, listed = self._sent(dict(followed.start)), list(described.values())
+        self.pipes.send(FollowedSampler(start, listed, generate, followed.latents))
         while True:
             name, state = self.pipes.receive()
             state = {

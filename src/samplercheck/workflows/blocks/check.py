@@ -21,6 +21,7 @@ from samplercheck.result import Finding
 from samplercheck.suite.case import Case
 from samplercheck.suite.log_density import Density
 from samplercheck.suite.sampler import Sampler
+from samplercheck.workflows.blocks.latents import Readings, judge_with_latents, read_as
 from samplercheck.workflows.blocks.outcome import Exactness, exactness_of
 from samplercheck.workflows.blocks.updates import NoBlocks, open_blocks
 from samplercheck.workflows.sampling.lengths import first_settings
@@ -41,14 +42,16 @@ def check_exactly(case: Case, engines: Sequence[str], seed: int, is_quick: bool)
     check.missing += [f"the density is {m}'s, so the check is left to diagnose" for m in slow]
     try:
         with open_blocks(case, seed) as sampler:
+            readings: Readings = {}
             try:
-                judged = {} if case.approximate else check.judged(case, sampler, is_thorough=True)
+                readings, judged = ({}, {}) if case.approximate else check.thorough(case, sampler)
+                sampler = read_as(sampler, readings)
                 reason = APPROXIMATE if case.approximate else check.missing[-1]
             except InputError:  # sampling will meet the same error, and has more to say about it
                 judged, reason = {}, "the sampler raised an error"
             judged = dict.fromkeys(sampler.blocks, Judgement("unknown", reason)) | judged
             judged |= {name: Judgement("unknown", why) for name, why in sampler.obstacles.items()}
-            found = exactness_of(judged, sampler, case.root)
+            found = replace(exactness_of(judged, sampler, case.root), latents=readings)
     except NoBlocks as why:
         return Exactness(why_no_blocks=str(why))
     exact = [name for name, judgement in judged.items() if judgement.status == "exact"]
@@ -63,6 +66,13 @@ class _Check:
     seed: int
     missing: list[str] = field(default_factory=lambda: [NO_DENSITY])  # why there may be no density
     integer_data: frozenset[str] | None = None  # as the first model declares
+
+    def thorough(self, case: Case, sampler: Sampler) -> tuple[Readings, Judgements]:
+        with quietly(), ExitStack() as stack:
+            density = next(self._densities(case, (), stack), None) if sampler.latents else None
+            return judge_with_latents(
+                sampler, density, lambda one: self.judged(case, one, is_thorough=True)
+            )
 
     def judged(self, case: Case, sampler: Sampler, *, is_thorough: bool) -> Judgements:
         with quietly(), ExitStack() as stack:

@@ -41,7 +41,9 @@ Evaluate = Callable[[Point], float]
 def compare_densities(case: Case, engines: Sequence[str], seed: int) -> tuple[Finding, ...]:
     with ExitStack() as stack:
         models = _open_models(case, engines, stack)
-        sampler = stack.enter_context(open_sampler(case))
+        sampler = None if case.script else stack.enter_context(open_sampler(case))
+        if not sampler or not sampler.blocks:  # it has no `init` to give starting points
+            return _compared(models, [], RELATIVE_ERROR)
         data, rng = sampler.prepared(case.data), stream(seed, "densities")
         states = [sampler.call("init", data, rng) for _ in range(POINTS)]
 

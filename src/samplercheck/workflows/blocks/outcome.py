@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from samplercheck.exactness.judgement import Judgement
 from samplercheck.findings import GATES, ON_PURPOSE
 from samplercheck.result import BlockResult, Finding, Result
 from samplercheck.suite.sampler import Sampler
+from samplercheck.workflows.blocks.latents import Readings
 
 SLIGHT = 0.05  # sd of the conditional: a fault this small might well have been meant
 
@@ -25,6 +26,7 @@ class Exactness:
     panels: tuple[dict[str, Any], ...] = ()
     notes: tuple[Finding, ...] = ()  # of faults that only other data would show
     why_no_blocks: str = ""
+    latents: Readings = field(default_factory=dict)  # how a script's were paired with the model's
 
     @property
     def blames(self) -> bool:

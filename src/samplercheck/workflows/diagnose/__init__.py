@@ -62,7 +62,7 @@ def diagnose(case: Case, options: Options) -> Plan[Result]:
         flaws = [finding for finding in best.result.findings if finding.verdict != "agree"]
         return with_blame(result) if exact.blames else _halted(result, flaws)
 
-    arguments = samples[best.name].draws, options.seed, BLOCKS_SHARE * options.alpha, exact.blocks
+    arguments = samples[best.name].draws, options.seed, BLOCKS_SHARE * options.alpha, exact
     tested = yield from one(Task("blocks", examine_blocks, case, arguments))
     result = replace(result, blocks=_merged(exact, tested.blocks), engines=(best.result,))
     if result.faulty_blocks:

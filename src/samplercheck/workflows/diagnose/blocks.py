@@ -17,6 +17,8 @@ from samplercheck.findings import GATES
 from samplercheck.result import BlockResult, Finding
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import Sampler
+from samplercheck.workflows.blocks.latents import read_as
+from samplercheck.workflows.blocks.outcome import Exactness
 from samplercheck.workflows.blocks.updates import open_blocks
 from samplercheck.workflows.diagnose.groups import with_completions, with_groups
 from samplercheck.workflows.diagnose.invariance_test import InvarianceTest
@@ -41,11 +43,13 @@ class TestedBlocks:
 
 
 def examine_blocks(
-    case: Case, baseline: Draws, seed: int, alpha: float, checked: Sequence[BlockResult]
+    case: Case, baseline: Draws, seed: int, alpha: float, exactness: Exactness
 ) -> TestedBlocks:
-    """Test each block, and `generate`. `checked` is what the exact check found."""
+    """Test each block, and `generate`. `exactness` is what the exact check found."""
+    checked = exactness.blocks
     exact = {block.name: block for block in checked if block.status == "passes"}
-    with open_blocks(case, seed) as sampler:
+    with open_blocks(case, seed) as opened:
+        sampler = read_as(opened, exactness.latents)
         pilot = _pilot(case, sampler, seed)
         most = EXACT_STARTS if len(exact) == len(checked) and not pilot.generate else STARTS
         for count in sorted({FIRST_STARTS, max(FIRST_STARTS, int(most / sampler.cost))}):
