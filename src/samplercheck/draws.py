@@ -58,6 +58,7 @@ class Draws:
     # Variables that the model declares but the engine could not return, each with the reason.
     unavailable: Mapping[str, str] = field(default_factory=dict)
     ignored: Mapping[str, str] = field(default_factory=dict)  # what a reader left out, and why
+    dropped_labels: tuple[str, ...] = ()  # variables of component labels, which a sort invalidated
     assumed: tuple[str, ...] = ()  # a sentence for each thing that a reader had to infer
     order: str = ""  # "rows" or "columns": how the source's language flattens a matrix, if known
     order_dependent: tuple[str, ...] = ()  # the elements whose position depends on that order
@@ -97,6 +98,7 @@ class Draws:
             texts=tuple(dict.fromkeys(text for part in parts for text in part.texts)),
             findings=tuple(dict.fromkeys(f for part in parts for f in part.findings)),
             ignored={name: why for part in parts for name, why in part.ignored.items()},
+            dropped_labels=tuple(name for part in parts for name in part.dropped_labels),
             assumed=tuple(dict.fromkeys(text for part in parts for text in part.assumed)),
             order=parts[0].order,
             labels=parts[0].labels,

@@ -15,7 +15,7 @@ from samplercheck.defaults import CANDIDATE
 from samplercheck.engine_specs import ENGINES, LANGUAGES, ON_REQUEST
 from samplercheck.engines.pymc import built_model
 from samplercheck.errors import InputError
-from samplercheck.readers.model_data import UNUSABLE, Data, as_data
+from samplercheck.readers.model_data import Data, Unusable, as_data
 from samplercheck.suite import case as definition
 from samplercheck.suite.case import is_script
 from samplercheck.suite.config import KEYS, NAMES, checked
@@ -189,9 +189,9 @@ def _data(given: Any) -> Data:
     data = {} if given is None else as_data(given, "the data")
     if isinstance(given, Mapping):
         for key in (k for k in data if isinstance(data[k], str) and k in given):
-            if not isinstance(given[key], str) and not data[key].startswith(UNUSABLE):
+            if not isinstance(given[key], str) and not isinstance(data[key], Unusable):
                 kind = type(given[key]).__name__
-                data[key] = f"{UNUSABLE}the data: {key} is a {kind}, not a number or an array"
+                data[key] = Unusable(f"the data: {key} is a {kind}, not a number or an array")
     return data
 
 

@@ -33,10 +33,13 @@ from samplercheck.readers.raw.values import (
 Data = dict[str, Any]  # as JSON holds it: numbers, nested lists, and remarks
 
 LARGEST_INT = 2**31 - 1  # Stan's integers have 32 bits
-UNUSABLE = "unusable: "  # marks a remark that is an error message, with its file and place
 
 
-class Gapped(str):
+class Unusable(str):
+    """A remark that is a complete error message, with its file and place."""
+
+
+class Gapped(Unusable):
     """A remark on an array with missing values. It keeps the array, with NaN, for JAGS to use."""
 
     values: Any
@@ -47,7 +50,7 @@ def with_gaps(value: Any) -> Any:
     return value.values if isinstance(value, Gapped) else value
 
 
-def _with_values(remark: str, value: Any) -> str:
+def _with_values(remark: Unusable, value: Any) -> Unusable:
     """The remark with the array attached, unless some value is neither a number nor missing."""
     value = value.values if isinstance(value, Labelled) else value
     cells = np.ma.masked_array(value, dtype=object).filled(np.nan)
@@ -90,11 +93,11 @@ def as_data(value: Any, source: str = "data") -> Data:
     inner: Data = {}
     for name, found in _nested_data(source, value):
         for key, item in found.items():
-            clash = f"{UNUSABLE}{source}: has {key} twice. Name one part, as in {source}:{name}"
+            clash = Unusable(f"{source}: has {key} twice. Name one part, as in {source}:{name}")
             inner[key] = item if inner.get(key, item) == item else clash
     for key in own.keys() & inner.keys() - {"N"}:
         if own[key] != inner[key] and not isinstance(own[key], str):
-            own[key] = f"{UNUSABLE}{source}: has {key} twice, alone and inside another object"
+            own[key] = Unusable(f"{source}: has {key} twice, alone and inside another object")
     containers = {clean(key) for key, item in value.items() if isinstance(item, Table | Mapping)}
     return own | {k: v for k, v in inner.items() if k not in own or k in containers}
 
@@ -127,9 +130,9 @@ def _entry(source: str, key: str, value: Any) -> Any:
         if not isinstance(plain, str):
             numeric(source, key, plain)
     except MissingValue as error:
-        return _with_values(f"{UNUSABLE}{error}", value)
+        return _with_values(Unusable(error), value)
     except InputError as error:
-        return f"{UNUSABLE}{error}"
+        return Unusable(error)
     return plain
 
 
@@ -168,14 +171,15 @@ def _from_table(source: str, table: Table) -> Data:
     """Columns of numbers become vectors, and N is the number of rows."""
     if not table.has_header or all(name.isdecimal() or not name for name in table.names):
         raise InputError(f"{source}: no header row was found; the first row must name each column")
-    columns, remarks = {}, {}
+    columns = {}
+    remarks: dict[str, str] = {}
     for name, values in zip(table.names, table.columns, strict=True):
         flaw = table.flaws.get(name)
         if not flaw and values.dtype != object and np.isnan(values).any():
             row = int(np.isnan(values).argmax()) + 1
             flaw = f"row {row}, column {name!r}: the value is missing (NaN)"
         if name and flaw:
-            remark = f"{UNUSABLE}{source}, {flaw}"
+            remark = Unusable(f"{source}, {flaw}")
             if name in table.missing or name not in table.flaws:
                 gaps = table.missing.get(name, False)
                 remark = _with_values(remark, np.ma.masked_array(values, gaps))
@@ -191,11 +195,12 @@ def _from_table(source: str, table: Table) -> Data:
     data: Data = {"N": len(table.columns[0])}
     data |= {name: _as_lists(values) for name, values in assemble(source, columns).items()}
     # An array with one unusable column must not be mistaken for a narrower array. Its
-    # remark is a plain string, since the values attached to a `Gapped` are those of one column.
+    # remark is never a `Gapped`, since the values attached to that are those of one column.
     arrays = {variable_of(name): remark for name, remark in remarks.items()} | _remarks_by_array(
         remarks, data
     )
-    return data | {name: str.__str__(remark) for name, remark in arrays.items()} | remarks
+    arrays |= {name: Unusable(text) for name, text in arrays.items() if isinstance(text, Gapped)}
+    return data | arrays | remarks
 
 
 def _remarks_by_array(remarks: Mapping[str, str], data: Data) -> dict[str, str]:
@@ -230,13 +235,10 @@ def require_numbers(data: Data, keys: Iterable[str], source: object) -> None:
             raise InputError(f"{source}: {key} must hold numbers, but is {data[key]!r:.120}")
 
 
-def _is_unusable(value: Any) -> bool:
-    return isinstance(value, str) and value.startswith(UNUSABLE)
-
-
 def _refuse_unusable(values: Iterable[Any]) -> None:
-    for value in filter(_is_unusable, values):
-        raise InputError(value.removeprefix(UNUSABLE))
+    for value in values:
+        if isinstance(value, Unusable):
+            raise InputError(str(value))
 
 
 class _UsableData(dict[str, Any]):
@@ -257,7 +259,7 @@ def as_arrays(data: Mapping[str, Any]) -> Data:
 
     The arrays are read-only, so that no sampler can change the data that another sees.
     """
-    unusable = {key: value for key, value in data.items() if _is_unusable(value)}
+    unusable = {key: value for key, value in data.items() if isinstance(value, Unusable)}
     result = {key: value for key, value in data.items() if key not in unusable}
     for key, value in result.items():
         if isinstance(value, list | np.ndarray):

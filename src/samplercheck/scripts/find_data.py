@@ -9,7 +9,7 @@ import numpy as np
 from samplercheck.advice import setting
 from samplercheck.errors import listed
 from samplercheck.readers.conventions.spellings import likeness
-from samplercheck.readers.model_data import LARGEST_INT, UNUSABLE, Data, as_data
+from samplercheck.readers.model_data import LARGEST_INT, Data, Unusable, as_data
 from samplercheck.readers.raw.values import Labelled, Other, Table
 from samplercheck.scripts.names import ModelNames
 from samplercheck.scripts.records import Outcome, Stretch
@@ -64,8 +64,8 @@ def find_data(
         else:
             continue
         if is_sure:
-            remarks[name] = (
-                f"{UNUSABLE}{script}: {cause}. Give the script and the model the same name for "
+            remarks[name] = Unusable(
+                f"{script}: {cause}. Give the script and the model the same name for "
                 f"it, or give it in a file, with {setting('data')}."
             )
     return ScriptData(places, remarks)

@@ -95,6 +95,7 @@ def relabelled(draws: Draws, sort: Sequence[str], *, required: bool = True) -> D
         variables=variables,
         parameters=tuple(name for name in draws.parameters if name not in ignored),
         ignored={**draws.ignored, **ignored},
+        dropped_labels=(*draws.dropped_labels, *ignored),
         findings=(*draws.findings, *notes),
     )
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from samplercheck.checks.convergence.examine import ExaminedDraws
-from samplercheck.checks.transforms.relabelling import LABELS
 from samplercheck.draws import variable_of
 from samplercheck.errors import listed
 from samplercheck.findings import GATES
@@ -73,7 +72,7 @@ def _missing_parameters(
     ]
     seen = variables.union(*map(_variables, baselines))
     missing += [name for name in declared if name.casefold() not in seen]
-    labels = {name.casefold() for name, why in candidate.draws.ignored.items() if why == LABELS}
+    labels = {name.casefold() for name in candidate.draws.dropped_labels}
     if missing := [name for name in missing if variable_of(name).casefold() not in labels]:
         names = listed(dict.fromkeys(missing))
         message = f"{candidate.name} has no draws of {names}, which the model samples."
