@@ -22,6 +22,7 @@ SORT, RENAME = setting("sort", ["mu", "w"]), setting("rename", {"a b": "θ"})
         (Wording(has_draws=True), RENAME, "--rename 'a b=θ'"),
         (Wording(has_draws=True), setting("log_weights", "lw"), "--log-weights lw"),
         (Wording(has_draws=True), setting("timeout"), "`timeout` in cases.toml"),
+        (Wording(), setting("saved", {"θ": "S"}), '`saved = { "θ" = "S" }` in cases.toml'),
         (Wording(), SORT, '`sort = ["mu", "w"]` in cases.toml'),
         (Wording(), setting("approximate", True), "`approximate = true` in cases.toml"),
         (Wording(), command("diagnose", "my case"), "samplercheck diagnose 'my case'"),

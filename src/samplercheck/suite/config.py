@@ -166,17 +166,27 @@ def bundled_root() -> Path:
     return package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
 
 
+def possible_configs(location: str | os.PathLike[str] | None) -> list[Path]:
+    """The paths at which `find_suite` looks for cases.toml, in order, before the bundled suite."""
+    if location is None:
+        return [folder / CONFIG for folder in (Path.cwd(), *Path.cwd().parents)]
+    place = Path(location).expanduser().resolve()
+    return [place if place.name == CONFIG else place / CONFIG]
+
+
+def find_config(location: str | os.PathLike[str] | None) -> Path | None:
+    """The suite's cases.toml, unread. None if no `location` is given and none is found."""
+    configs = possible_configs(location)
+    found = next((file for file in configs if file.is_file()), None)
+    if found is None and location is not None:
+        raise InputError(f"{configs[0]}: no such file. `samplercheck init` starts a suite.")
+    return found
+
+
 def find_suite(location: str | os.PathLike[str] | None = None) -> Suite:
     """The suite at `location`, or the nearest at or above the working folder, or else ours."""
-    if location is not None:
-        root = Path(location).expanduser().resolve()
-        root = root.parent if root.name == CONFIG else root
-        if not (root / CONFIG).is_file():
-            raise InputError(f"{root / CONFIG}: no such file. `samplercheck init` starts a suite.")
-        return Suite(root, _tables(root / CONFIG))
-    for root in (Path.cwd(), *Path.cwd().parents):
-        if (root / CONFIG).is_file():
-            return Suite(root, _tables(root / CONFIG))
+    if config := find_config(location):
+        return Suite(config.parent, _tables(config))
     return Suite(bundled_root(), _tables(bundled_root() / CONFIG), is_bundled=True)
 
 

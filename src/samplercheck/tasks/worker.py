@@ -12,6 +12,7 @@ from typing import Any
 
 import cloudpickle
 
+from samplercheck.advice import setting
 from samplercheck.errors import InputError
 from samplercheck.processes.interpreters import start_interpreter
 from samplercheck.processes.process_groups import Child, kill_group_on_exit
@@ -94,7 +95,9 @@ class Worker:
         if status >= 0:
             fate = f"ended its process, with exit status {status}, before it had finished"
         elif -status == signal.SIGALRM and task.timeout:
-            fate = f"was stopped at its time limit of {task.timeout:g} s (the key `timeout`)"
+            fate = (
+                f"was stopped at its time limit of {task.timeout:g} s (set by {setting('timeout')})"
+            )
         elif was_killed:
             fate = "died: its process was killed (SIGKILL), perhaps for want of memory"
         else:

@@ -89,9 +89,13 @@ def _keyword(name: str, value: Any) -> str:
 
 
 def _key(name: str, value: Any) -> str:
-    written = json.dumps(value, ensure_ascii=False)
-    if isinstance(value, dict):
-        pairs = (f"{json.dumps(key)} = {json.dumps(item)}" for key, item in value.items())
-        written = f"{{ {', '.join(pairs)} }}"
-    entry = name if value is None else f"{name} = {written}"
+    entry = name if value is None else f"{name} = {_toml(value)}"
     return f"`{entry}` in {CONFIG}"
+
+
+def _toml(value: Any) -> str:
+    """The value as TOML writes it, which is as JSON does for anything but a dict."""
+    if isinstance(value, dict):
+        pairs = (f"{_toml(key)} = {_toml(item)}" for key, item in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    return json.dumps(value, ensure_ascii=False)

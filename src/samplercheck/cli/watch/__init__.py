@@ -11,8 +11,8 @@ from samplercheck.cli.console import Console
 from samplercheck.cli.watch.standby import start_standby
 from samplercheck.cli.watch.watch_list import WatchList
 from samplercheck.errors import listed
-from samplercheck.suite.case import CONFIG, is_script
-from samplercheck.suite.config import bundled_root, find_suite
+from samplercheck.suite.case import is_script
+from samplercheck.suite.config import bundled_root, find_config, possible_configs
 
 
 def watch(arguments: Namespace, console: Console) -> NoReturn:
@@ -21,7 +21,7 @@ def watch(arguments: Namespace, console: Console) -> NoReturn:
     Each check runs in a process of its own, so nothing of a file's old version can survive.
     """
     words = [word for word in arguments.words if word != "--watch"]
-    configs = _possible_configs(arguments.suite)
+    configs = possible_configs(arguments.suite)
     has_script = any(is_script(name) and Path(name).is_file() for name in arguments.cases)
     root = Path.cwd() if has_script else _root(arguments.suite)
     files = WatchList([*configs, *([arguments.data.absolute()] if arguments.data else [])])
@@ -37,19 +37,10 @@ def watch(arguments: Namespace, console: Console) -> NoReturn:
         is_first = False
 
 
-def _possible_configs(suite: str | None) -> list[Path]:
-    """The places where `find_suite` looks for cases.toml, in order, short of the bundled suite."""
-    if suite is None:
-        return [folder / CONFIG for folder in (Path.cwd(), *Path.cwd().parents)]
-    place = Path(suite).expanduser().resolve()
-    return [place if place.name == CONFIG else place / CONFIG]
-
-
 def _root(suite: str | None) -> Path:
     """The suite's folder, found without parsing cases.toml, which the user may be about to mend."""
-    if config := next((file for file in _possible_configs(suite) if file.is_file()), None):
-        return config.parent
-    return find_suite(suite).root if suite else bundled_root()  # `find_suite` words the error
+    config = find_config(suite)
+    return config.parent if config else bundled_root()
 
 
 def _status_line(root: Path, files: WatchList) -> str:
