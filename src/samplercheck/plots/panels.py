@@ -77,7 +77,7 @@ def _worth_plotting(result: Result, tests: PairwiseTests) -> list[str]:
 
     If the verdict is "agree" and there are few quantities, they keep their own order.
     """
-    own = result.comparisons[: len(tests.own)]
+    own = result.comparisons[: len(tests.candidate_pairs)]
     severity: dict[str, float] = {}
     for quantity in (quantity for comparison in own for quantity in comparison.quantities):
         severity[quantity.quantity] = max(quantity.severity, severity.get(quantity.quantity, 0))
@@ -94,7 +94,7 @@ def _joint_differences(
 ) -> list[tuple[Difference, PairMeasurements]]:
     """The first few rejected tests that involve several quantities, one for each set of them."""
     found: dict[frozenset[str], tuple[Difference, PairMeasurements]] = {}
-    for comparison, measurements in zip(result.comparisons, tests.own, strict=False):
+    for comparison, measurements in zip(result.comparisons, tests.candidate_pairs, strict=False):
         for difference in comparison.differences:
             if difference.family in ("dependence", "joint"):
                 found.setdefault(frozenset(difference.members), (difference, measurements))

@@ -69,7 +69,10 @@ def test_the_levels_of_all_tests_of_all_pairs_sum_to_at_most_alpha(rng):
     )
     pairwise = PairwiseTests.of(own, baselines)
     comparisons = decide("case", pairwise, 0.01, 0.25).comparisons
-    pairs = *pairwise.own, *(baselines.measurements for baselines in pairwise.others)
+    pairs = (
+        *pairwise.candidate_pairs,
+        *(baselines.measurements for baselines in pairwise.baseline_pairs),
+    )
     levels = [
         each.level
         for pair, comparison in zip(pairs, comparisons, strict=True)

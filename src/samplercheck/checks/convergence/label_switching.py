@@ -9,7 +9,7 @@ import numpy as np
 
 from samplercheck.advice import setting
 from samplercheck.checks.estimators import ess
-from samplercheck.checks.transforms.relabelling import carried, order_of
+from samplercheck.checks.transforms.relabelling import permute_components, sorting_permutation
 from samplercheck.draws import Array, Draws, chain_slices
 from samplercheck.errors import listed
 from samplercheck.findings import GATES
@@ -86,13 +86,17 @@ def _best_sort(draws: Draws) -> list[str]:
     choices = []
     for key, x in draws.variables.items():
         if before[key] > UNMIXED and 1 < x.shape[1] <= MOST_COMPONENTS:
-            order = order_of(x)
-            if _mixes_once_sorted(before[key], _rhat_excess(carried(x, order, is_key=True), draws)):
+            order = sorting_permutation(x)
+            if _mixes_once_sorted(
+                before[key], _rhat_excess(permute_components(x, order, is_key=True), draws)
+            ):
                 others = [
                     name
                     for name, values in draws.variables.items()
                     if name != key and x.shape[1] in values.shape[1:]
-                    if _mixes_once_sorted(before[name], _rhat_excess(carried(values, order), draws))
+                    if _mixes_once_sorted(
+                        before[name], _rhat_excess(permute_components(values, order), draws)
+                    )
                 ]
                 choices.append((len(others), _separation(x), [key, *others]))
     return max(choices)[2] if choices else []

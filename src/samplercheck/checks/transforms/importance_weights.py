@@ -56,7 +56,7 @@ def normalised(log_weights: Array, lengths: Lengths) -> Array:
     return np.concatenate([special.softmax(chain) * len(chain) for chain in chains])
 
 
-def holding_times(weights: Array) -> Array:
+def resampling_counts(weights: Array) -> Array:
     """How often to repeat each draw, by systematic resampling with a fixed offset of 1/2.
 
     `weights` has shape (draw,) and mean 1. The running sum of the counts stays within 1/2 of the

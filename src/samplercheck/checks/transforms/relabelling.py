@@ -21,7 +21,7 @@ FEWEST_RELABELLED = 200
 LABEL_CHANGE = 0.1
 
 
-def order_of(key: Array) -> Array:
+def sorting_permutation(key: Array) -> Array:
     """The permutation that sorts the components in each draw, with shape (draw, component).
 
     `key` has shape (draw, component, ...). Components that are arrays are sorted by their first
@@ -32,8 +32,8 @@ def order_of(key: Array) -> Array:
     return np.asarray(np.lexsort([np.random.default_rng(0).random(first.shape), first], axis=1))
 
 
-def carried(values: Array, order: Array, is_key: bool = False) -> Array:
-    """Permute the components of `values`, of shape (draw, ...), by the `order` from `order_of`.
+def permute_components(values: Array, order: Array, is_key: bool = False) -> Array:
+    """Permute the components of `values`, of shape (draw, ...), by a `sorting_permutation`.
 
     Every axis with one entry for each component is permuted, so both axes of a transition matrix
     are. For the key, and for a stack of symmetric matrices, only the first such axis is.
@@ -46,7 +46,7 @@ def carried(values: Array, order: Array, is_key: bool = False) -> Array:
     return values
 
 
-def spelled(names: Iterable[str], variables: Mapping[str, object]) -> list[str]:
+def match_case(names: Iterable[str], variables: Mapping[str, object]) -> list[str]:
     """The names as `variables` spells them, ignoring case. Unknown names are returned unchanged."""
     folded = {name.casefold(): name for name in variables}
     return [name if name in variables else folded.get(name.casefold(), name) for name in names]
@@ -60,7 +60,7 @@ def relabelled(draws: Draws, sort: Sequence[str], *, required: bool = True) -> D
     """
     if not sort:
         return draws
-    key, *others = names = spelled(sort, draws.variables)
+    key, *others = names = match_case(sort, draws.variables)
     for name in names if required else [key]:
         if name not in draws.variables:
             raise InputError(
@@ -70,11 +70,11 @@ def relabelled(draws: Draws, sort: Sequence[str], *, required: bool = True) -> D
         raise InputError("cannot sort the components of distributions; give draws as the baseline")
     if draws.variables[key].ndim < 2:
         raise InputError(f"{draws.source}: cannot sort by {key}, which has only one component")
-    order = order_of(draws.variables[key])
+    order = sorting_permutation(draws.variables[key])
     count, variables, ignored = order.shape[1], {}, {}
     for name, values in draws.variables.items():
         if name in names and count in values.shape[1:]:
-            variables[name] = carried(values, order, is_key=name == key)
+            variables[name] = permute_components(values, order, is_key=name == key)
         elif _are_labels(values, order):
             ignored[name] = LABELS
         elif name in others and not is_whole(values.reshape(-1)):

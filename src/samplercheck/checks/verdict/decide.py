@@ -40,8 +40,8 @@ class BaselinePair:
 class PairwiseTests:
     """The tests of every pair of sides, which can then be judged at any alpha and tolerance."""
 
-    own: tuple[PairMeasurements, ...]  # the candidate against each baseline
-    others: tuple[BaselinePair, ...]  # each pair of baselines that have a quantity in common
+    candidate_pairs: tuple[PairMeasurements, ...]  # the candidate against each baseline
+    baseline_pairs: tuple[BaselinePair, ...]  # each two baselines that have a quantity in common
 
     @classmethod
     def of(
@@ -65,12 +65,17 @@ class PairwiseTests:
     def with_candidate(self, candidate: ExaminedDraws) -> "PairwiseTests":
         """Test new draws of the candidate, keeping the comparisons among the baselines."""
         candidate = with_copies_together(candidate, self.sides[1:])
-        return replace(self, own=tuple(measure(candidate, side) for side in self.sides[1:]))
+        return replace(
+            self, candidate_pairs=tuple(measure(candidate, side) for side in self.sides[1:])
+        )
 
     @property
     def sides(self) -> list[ExaminedDraws]:
         """The candidate, and then the baselines."""
-        return [self.own[0].candidate, *(pair.baseline for pair in self.own)]
+        return [
+            self.candidate_pairs[0].candidate,
+            *(pair.baseline for pair in self.candidate_pairs),
+        ]
 
 
 def decide(
@@ -82,11 +87,11 @@ def decide(
     posterior sd, that allows "agree". The verdict is the worst of the candidate's comparisons, but
     is "inconclusive" if two baselines disagree with each other.
     """
-    level = alpha / (len(pairwise.own) + len(pairwise.others))
+    level = alpha / (len(pairwise.candidate_pairs) + len(pairwise.baseline_pairs))
     candidate, *baselines = pairwise.sides
     omitted = list(omissions(candidate, baselines, scope or Scope()))
-    own = [judge(pair, level, tolerance, omitted) for pair in pairwise.own]
-    others = [pair.judged(level, tolerance) for pair in pairwise.others]
+    own = [judge(pair, level, tolerance, omitted) for pair in pairwise.candidate_pairs]
+    others = [pair.judged(level, tolerance) for pair in pairwise.baseline_pairs]
     sound = {side.name for side in pairwise.sides if side.is_sound}
     others = [c if c.candidate in sound else replace(c, verdict="inconclusive") for c in others]
 

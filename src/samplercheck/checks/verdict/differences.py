@@ -48,7 +48,7 @@ def difference_of(test: Test, critical: float, sides: Sequence[ExaminedDraws]) -
         critical,
         test.family,
         test.combination.members if test.combination else test.quantities,
-        sentence(test),
+        describe_difference(test),
     )
 
 
@@ -111,7 +111,7 @@ def _as_tested(test: Test) -> tuple[str, Figures]:
     return (f"P({test.event})" if test.event else test.statistic), figures
 
 
-def sentence(test: Test) -> str:
+def describe_difference(test: Test) -> str:
     """A clause that says how the candidate differs in a product or a combination.
 
     It is "" for a test of a single quantity, whose row in the table needs no explanation.
@@ -141,10 +141,10 @@ def sentence(test: Test) -> str:
     # unequal numbers of draws.
     if test.kind == MEAN or abs(shift) > SHIFT_DOMINATES * abs(widening - 1):
         return f"{name} is {float(f'{abs(shift):.2g}'):,g} sd too {'high' if shift > 0 else 'low'}"
-    return f"{name} has " + (f"an sd {too_large(widening)}" if widening else "no spread")
+    return f"{name} has " + (f"an sd {describe_ratio(widening)}" if widening else "no spread")
 
 
-def too_large(ratio: float) -> str:
+def describe_ratio(ratio: float) -> str:
     """A ratio to the right value in words: "about 12% too small", or "about 3 times too large"."""
     way = "large" if ratio > 1 else "small"
     if 1 / LARGEST_PERCENT_RATIO <= ratio <= LARGEST_PERCENT_RATIO:

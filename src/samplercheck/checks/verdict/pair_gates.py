@@ -13,7 +13,7 @@ from samplercheck.checks.rounding.round_alike import NEGLIGIBLE_STEP, RoundedPai
 from samplercheck.checks.two_sample.marginal import SLOWER
 from samplercheck.checks.two_sample.run_tests import Battery
 from samplercheck.checks.two_sample.statistics import CONSTRAINT
-from samplercheck.checks.verdict.differences import sentence
+from samplercheck.checks.verdict.differences import describe_difference
 from samplercheck.draws import Array
 from samplercheck.errors import counted, listed
 from samplercheck.findings import GATES
@@ -177,5 +177,5 @@ def rarely_broken_constraints(
             episodes = 1 + np.count_nonzero(np.diff(np.flatnonzero(own)) > own_time)
             chance = (len(own) / (len(own) + len(theirs) / other_time)) ** episodes
             if chance < EXCURSION_LEVEL / len(tests):
-                message = f"In {sides[0].name}, {sentence(test)}."
+                message = f"In {sides[0].name}, {describe_difference(test)}."
                 yield GATES["broken_constraint"].finding(message, test.subject, sides[0].name)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from samplercheck.checks.verdict.differences import too_large
+from samplercheck.checks.verdict.differences import describe_ratio
 from samplercheck.draws import Array
 from samplercheck.errors import listed
 from samplercheck.exactness.blame import causes
@@ -165,8 +165,8 @@ def _effect(example: Counterexample, profile: Profile) -> _Effect:
     moved = abs(math.log(mean / true_mean)) if is_scale else 0.0
     opening = f"{'leaves' if example.is_move else 'draws'} {quantity}"
     if abs(math.log(widening)) > max(abs(shift), 2 * moved):
-        return _Effect(f"{opening} with a spread {too_large(widening)}", size, curves)
+        return _Effect(f"{opening} with a spread {describe_ratio(widening)}", size, curves)
     if is_scale:
-        return _Effect(f"{opening} {too_large(mean / true_mean)}", size, curves)
+        return _Effect(f"{opening} {describe_ratio(mean / true_mean)}", size, curves)
     words = f"{opening} about {_two_digits(abs(shift))} sd too {'high' if shift > 0 else 'low'}"
     return _Effect(words, size, curves, states_shift=True)

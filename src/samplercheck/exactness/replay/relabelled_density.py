@@ -6,7 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from samplercheck.checks.transforms.relabelling import carried, order_of, spelled
+from samplercheck.checks.transforms.relabelling import (
+    match_case,
+    permute_components,
+    sorting_permutation,
+)
 from samplercheck.draws import Array
 from samplercheck.exactness.reasons import NotCheckable
 from samplercheck.suite.log_density import Density
@@ -19,14 +23,14 @@ def up_to_relabelling(density: Density, sort: Sequence[str]) -> Density:
     The components are sorted by the variable `sort[0]`, and the others in `sort` are permuted with
     it. The new density raises NotCheckable if a variable outside `sort` might need permuting too.
     """
-    key, *_ = names = spelled(sort, density.shapes)
+    key, *_ = names = match_case(sort, density.shapes)
     if not density.shapes.get(key):
         return density
 
     def evaluate(point: State) -> float:
         if (value := density.evaluate(point)) > -math.inf:
             return value
-        order = order_of(np.asarray(point[key])[None])
+        order = sorting_permutation(np.asarray(point[key])[None])
         if np.all(np.diff(order) > 0):
             return value
         for name in sorted(point.keys() - set(names)):
@@ -35,7 +39,7 @@ def up_to_relabelling(density: Density, sort: Sequence[str]) -> Density:
                     f"the components are out of order, and `sort` does not carry {name}"
                 )
         moved = {
-            name: carried(np.asarray(point[name])[None], order, is_key=name == key)[0]
+            name: permute_components(np.asarray(point[name])[None], order, is_key=name == key)[0]
             for name in point.keys() & set(names)
         }
         return density.evaluate(point | moved)

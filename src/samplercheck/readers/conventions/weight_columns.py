@@ -96,7 +96,7 @@ def weighted(draws: Draws, column: str, *, is_log: bool) -> Draws:
         order = np.concatenate([rng.permutation(np.arange(c.start, c.stop)) for c in chains])
         draws, weights = draws.taking(order, draws.lengths), weights[order]
         message += f" Its rows, being sorted by {key}, were taken as independent."
-    counts = resampling.holding_times(weights)
+    counts = resampling.resampling_counts(weights)
     for values in draws.variables.values():  # a small weight must not hide a NaN
         is_not_finite = ~np.isfinite(values).reshape(draws.total, -1).all(axis=1)
         counts[is_not_finite & (weights > 0) & (counts == 0)] = 1

@@ -12,7 +12,11 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from samplercheck.checks.transforms.relabelling import carried, order_of, spelled
+from samplercheck.checks.transforms.relabelling import (
+    match_case,
+    permute_components,
+    sorting_permutation,
+)
 from samplercheck.draws import Array, Draws, Lengths
 from samplercheck.errors import InputError
 from samplercheck.exactness.pilot.run import Pilot
@@ -90,9 +94,11 @@ class Starts:
             except (KeyError, TypeError, ValueError):
                 path = self.pilot.sampler.path
                 raise InputError(f"{path}: {key} does not keep one shape") from None
-        if self.sort and (names := spelled(self.sort, table))[0] in table:
-            order = order_of(table[names[0]])
-            table |= {n: carried(table[n], order, n == names[0]) for n in names if n in table}
+        if self.sort and (names := match_case(self.sort, table))[0] in table:
+            order = sorting_permutation(table[names[0]])
+            table |= {
+                n: permute_components(table[n], order, n == names[0]) for n in names if n in table
+            }
         return table
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from samplercheck.checks.two_sample.statistics import MEAN, SD, Statistic
-from samplercheck.checks.verdict.differences import sentence, too_large
+from samplercheck.checks.verdict.differences import describe_difference, describe_ratio
 from samplercheck.draws import Array, Draws
 from samplercheck.errors import listed
 from samplercheck.workflows.diagnose.invariance_test import LOG_DENSITY, InvarianceTest, Outcome
@@ -37,7 +37,7 @@ def symptom(tested: InvarianceTest, outcome: Outcome) -> str:
         both = listed(pairs[0].quantities)
         return f"{name} keeps each margin right, but changes how {both} vary together."
     if joint:
-        return f"{name} keeps each margin right, but after it {sentence(joint[0])}."
+        return f"{name} keeps each margin right, but after it {describe_difference(joint[0])}."
     worst = (margins or rejected)[0]
     if worst.kind is MEAN:
         return f"{name} {'raises' if worst.z > 0 else 'lowers'} {worst.subject}."
@@ -55,7 +55,7 @@ def _effect(before: Array, after: Array, statistics: list[Statistic]) -> str:
     moved = abs(np.log(new.mean() / old.mean())) if is_scale and new.mean() > 0 else 0.0
     spread = abs(np.log(widening)) if widening > 0 else np.inf
     if SD in statistics and (MEAN not in statistics or spread > max(abs(shift), 2 * moved)):
-        return "with no spread" if widening == 0 else f"with a spread {too_large(widening)}"
+        return "with no spread" if widening == 0 else f"with a spread {describe_ratio(widening)}"
     if is_scale:
-        return too_large(new.mean() / old.mean())
+        return describe_ratio(new.mean() / old.mean())
     return f"about {abs(shift):.2g} sd too {'high' if shift > 0 else 'low'}"
