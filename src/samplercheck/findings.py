@@ -1,7 +1,7 @@
-"""Every kind of finding that a check can make, and what follows from it.
+"""Every kind of finding that a check can make, with its effect on the verdict and its cure.
 
-A *gate* keeps the verdict from "agree". A *note* only says what was done. The code that finds one
-supplies the message; everything else about it stands here, and docs/method.md lists this table.
+A *gate* prevents the verdict "agree". A *note* only says what was done. The code that makes a
+finding supplies its message; everything else is defined here. docs/method.md lists this table.
 """
 
 from dataclasses import dataclass
@@ -10,22 +10,24 @@ from typing import Literal
 from samplercheck.advice import setting
 from samplercheck.result import Finding, Verdict
 
-# What `run` can do about a finding. "give up" means that sampling again is wasted.
+# What `run` can do about a finding. "give up" means that more sampling would not help.
 Remedy = Literal["more draws", "more warm-up", "smaller steps", "give up"]
 
 
 @dataclass(frozen=True)
 class Gate:
+    """One kind of finding. It is a note if its `verdict` is "agree"."""
+
     code: str
-    cause: str
+    cause: str  # a short description, for the table in the docs
     cure: str = ""  # a template, filled with the finding's details
-    cure_for_sampler: str = ""  # the same when we run the sampler, if that differs
+    cure_for_sampler: str = ""  # replaces `cure` when samplercheck runs the sampler itself
     verdict: Verdict = "inconclusive"
     remedy: Remedy | None = None
-    voids_errors: bool = False  # the error bars cannot be trusted, so not even a rejection counts
-    taints_baseline: bool = False  # found in a baseline, it explains any difference that follows
-    spares_draws: bool = False  # found in a baseline, it still lets a difference count
-    plot: str = "ecdf"  # the one that shows it best
+    voids_errors: bool = False  # standard errors are unreliable, so a rejection proves nothing
+    taints_baseline: bool = False  # in a baseline, this could itself explain a difference
+    spares_draws: bool = False  # in a baseline, this does not rule out "disagree"
+    plot: str = "ecdf"  # the kind of plot that shows the problem best
 
     def finding(
         self,
@@ -36,6 +38,7 @@ class Gate:
         verdict: Verdict | None = None,
         **details: str,
     ) -> Finding:
+        """A finding of this kind. `details` fill in the cure; `verdict` overrides the default."""
         cure = self.cure.format(**details)
         return Finding(self.code, verdict or self.verdict, message, cure, quantity, engine, details)
 
@@ -47,7 +50,8 @@ def _note(code: str, cause: str) -> Gate:
 ON_PURPOSE = f"If that is on purpose, set {setting('approximate', True)}."
 CHOOSE = f"choose what to compare, with {setting('variables')}"
 
-# Causes before their consequences: a stuck chain is also unmixed, and an unmixed one unresolved.
+# Causes are listed before their consequences. For example, a stuck chain also fails to mix, and a
+# chain that fails to mix also gives a poor resolution.
 _TABLE = (
     Gate(
         "models_differ",
@@ -216,7 +220,7 @@ _TABLE = (
     Gate(
         "low_ess",
         "a bulk ESS under 100",
-        remedy="more draws",  # the finding on resolution says how many
+        remedy="more draws",  # the finding "unresolved" says how many
         voids_errors=True,
         plot="autocorrelation",
     ),
@@ -291,10 +295,11 @@ GATES = {gate.code: gate for gate in _TABLE}
 
 
 def remedies(findings: tuple[Finding, ...]) -> set[Remedy]:
-    """What could be done about those findings that stand in the way of "agree"."""
+    """The remedies for those of the findings that prevent "agree"."""
     gates = (GATES[finding.code] for finding in findings if finding.verdict != "agree")
     return {gate.remedy for gate in gates if gate.remedy}
 
 
 def cure_for_sampler(finding: Finding) -> str:
+    """The finding's cure, as worded for a user whose sampler is run by samplercheck."""
     return GATES[finding.code].cure_for_sampler.format(**finding.details) or finding.cure

@@ -17,12 +17,13 @@ GRAVITY: tuple[Verdict, ...] = ("error", "disagree", "inconclusive", "agree")
 
 
 def gravest(verdicts: Iterable[Verdict]) -> Verdict:
+    """The most serious of the verdicts, or "agree" if there are none."""
     return min(verdicts, key=GRAVITY.index, default="agree")
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A cause and its cure. A finding whose verdict is "agree" is only a note."""
+    """A problem that was found, and its cure. One whose verdict is "agree" is only a note."""
 
     code: str
     verdict: Verdict
@@ -30,18 +31,20 @@ class Finding:
     cure: str = ""
     quantity: str | None = None
     engine: str | None = None
-    details: dict[str, str] = field(default_factory=dict, hash=False)  # what the cure was made of
+    details: dict[str, str] = field(default_factory=dict, hash=False)  # the values in the cure
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """An estimate, and its Monte Carlo standard error."""
+
     value: float
     mcse: float
 
 
 @dataclass(frozen=True)
 class Summary:
-    """One quantity in one engine. `lower` and `upper` are its 2.5% and 97.5% quantiles."""
+    """One quantity's posterior in one engine. `lower` and `upper` are the 2.5% and 97.5% points."""
 
     quantity: str
     mean: Estimate
@@ -58,7 +61,7 @@ class Summary:
 
 @dataclass(frozen=True)
 class EngineResult:
-    """One side of a comparison, seen alone."""
+    """The summaries, diagnostics and settings of one engine's draws."""
 
     name: str
     lengths: tuple[int, ...]
@@ -75,22 +78,22 @@ class EngineResult:
 
 @dataclass(frozen=True)
 class Difference:
-    """A test that rejected."""
+    """A statistic on which a test found the two sides to differ."""
 
     quantity: str
     statistic: str
     candidate: Estimate
     baseline: Estimate
-    z: float  # the gap between those two figures, over their combined error
-    critical: float
+    z: float  # the difference between the two estimates, divided by its standard error
+    critical: float  # the |z| above which the test rejects
     family: str = ""  # mean, spread, quantile, shape, dependence or joint
     members: tuple[str, ...] = ()  # the quantities that it is a function of
-    message: str = ""  # what is wrong, if it lies in several of them together
+    message: str = ""  # a description, if the difference involves several quantities jointly
 
 
 @dataclass(frozen=True)
 class QuantityResult:
-    """One quantity's resolution, and by statistic its z and the |z| at which that test rejects."""
+    """The tests of one quantity. `z` and `critical`, the |z| that rejects, are by statistic."""
 
     quantity: str
     resolution: float
@@ -106,7 +109,7 @@ class QuantityResult:
 
 @dataclass(frozen=True)
 class Comparison:
-    """One pair of engines."""
+    """The outcome of testing one engine's draws against another's."""
 
     candidate: str
     baseline: str
@@ -120,7 +123,7 @@ class Comparison:
     findings: tuple[Finding, ...]
     not_compared: dict[str, tuple[str, ...]]  # by engine, the quantities that only it has
     spread_resolution: float = math.nan
-    combinations: tuple[QuantityResult, ...] = ()  # those that came nearest to a difference
+    combinations: tuple[QuantityResult, ...] = ()  # the linear combinations nearest to rejection
 
 
 @dataclass(frozen=True)
@@ -138,14 +141,14 @@ class BlockResult:
     critical: float = math.nan
     resolution: float = math.nan
     method: Literal["exact", "statistical"] | None = None
-    against: str = ""  # the density of an exact check
-    residual: float = math.nan  # the largest gap in log density that it saw
-    line: str = ""  # of the faulty draw
-    witness: str = ""  # the values that show the fault
-    shift: float = math.nan  # of the conditional by that fault, in its sd
+    against: str = ""  # the name of the density that the exact check used
+    residual: float = math.nan  # the exact check's largest error, in log density
+    line: str = ""  # the file and line of the faulty draw
+    witness: str = ""  # the counterexample: values that show the fault
+    shift: float = math.nan  # how far the fault moves the conditional, in its sds
     reason: str = ""  # what kind of update an exact block is; or why it was not checked exactly
     coverage: str = ""  # the states and elements at which an exact block was checked
-    is_partial: bool = False  # whether that left out some of its elements or unusual states
+    is_partial: bool = False  # some elements or unusual states could not be checked
 
 
 @dataclass(frozen=True)
@@ -159,7 +162,7 @@ class CalibrationTest:
     failed: int = 0
     engine: str = CANDIDATE
     ranks: dict[str, tuple[int, ...]] = field(default_factory=dict)  # how many fits had each rank
-    band: tuple[tuple[int, int], ...] = ()  # least and most fits at or below each rank
+    band: tuple[tuple[int, int], ...] = ()  # limits on the number of fits at or below each rank
 
 
 @dataclass(frozen=True, repr=False)
@@ -179,18 +182,18 @@ class Result:
     blocks: tuple[BlockResult, ...] = ()
     calibration: tuple[CalibrationTest, ...] = ()
     sources: dict[str, str] = field(default_factory=dict)
-    sketch: tuple[dict[str, Any], ...] = ()  # for each plot, the few numbers that it needs
+    sketch: tuple[dict[str, Any], ...] = ()  # for each plot, the data needed to draw it
     spread_resolution: float = math.nan  # the relative error in an sd that could have gone unseen
     workflow: str = ""  # "run" or "diagnose", which both fill `blocks`
 
     @property
     def faulty_blocks(self) -> list[str]:
-        """The functions that are blamed, alone or as the smallest group with the fault."""
+        """The blocks that are faulty, or belong to the smallest group known to have a fault."""
         return [block.name for block in self.blocks if block.status in ("faulty", "suspect")]
 
     @property
     def is_by_block(self) -> bool:
-        """Whether the blocks are the result's subject, and not the draws."""
+        """Whether the result is mainly about the blocks, as for `diagnose`, and not the draws."""
         return bool(self.blocks) and self.workflow != "run"
 
     def __bool__(self) -> bool:
@@ -203,7 +206,7 @@ class Result:
 
 @dataclass(frozen=True)
 class Record:
-    """One invocation's results, with what it takes to reproduce them."""
+    """The results of one invocation, with the command, seed and versions that reproduce them."""
 
     workflow: str  # run, compare, diagnose or calibrate
     command: str

@@ -1,4 +1,4 @@
-"""What a case's model offers to the checks that need no sampling."""
+"""A model's log density, in the form that every engine provides it for the exact checks."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,9 +10,10 @@ class Density:
     """A model's log density on the constrained scale, up to a constant."""
 
     engine: str
-    shapes: Mapping[str, tuple[int, ...]]
-    evaluate: Callable[[dict[str, Any]], float]
-    points: Sequence[dict[str, Any]] = ()  # in its support, if the model can offer some
-    # The same density in terms of some of these variables, if it has others in place of them.
+    shapes: Mapping[str, tuple[int, ...]]  # of its variables
+    evaluate: Callable[[dict[str, Any]], float]  # takes a value for each variable, by name
+    points: Sequence[dict[str, Any]] = ()  # some points in its support, if the engine provides any
+    # Takes the shapes of a sampler's variables, where the model is parameterised differently.
+    # Returns the density after a change of variables to those, or None if that is not possible.
     recast: "Callable[[Mapping[str, tuple[int, ...]]], Density | None]" = lambda _: None
-    integer_data: frozenset[str] | None = None  # the keys that it declares whole, if it can say
+    integer_data: frozenset[str] | None = None  # the data declared as integers; None if unknown

@@ -15,17 +15,21 @@ STATISTICS = {"mean": "mean", "sd": "sd", "2.5%": "lower", "50%": "median", "97.
 class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    labels: int = 1  # leading columns of words; the rest hold figures
-    omitted: int = 0
+    labels: int = 1  # the number of leading columns that hold words; the rest hold figures
+    omitted: int = 0  # how many quantities or tests were left out for lack of room
     engines: int | None = None  # the column whose cells name engines
 
 
 def own_comparisons(result: Result) -> list[Comparison]:
+    """The comparisons of the candidate with a baseline, without those between two baselines."""
     return [c for c in result.comparisons if c.candidate == result.engines[0].name]
 
 
 def resolutions(result: Result, most: int) -> dict[str, float]:
-    """By quantity, its widest resolution. If there are too many, the worst are kept."""
+    """Each quantity's coarsest resolution over the baselines, for at most `most` quantities.
+
+    Those kept are the nearest to a rejection, or the furthest from meeting the tolerance.
+    """
     entries = [q for comparison in own_comparisons(result) for q in comparison.quantities]
     widest: dict[str, float] = {}
     for entry in entries:
@@ -42,6 +46,7 @@ def _omitted(result: Result, shown: int) -> int:
 
 
 def means(result: Result, most: int, sign: str = "+/-") -> Table:
+    """Each engine's posterior mean for at most `most` quantities. `sign` precedes each error."""
     sides = [{s.quantity: s for s in engine.summaries} for engine in result.engines]
     rows = [
         [
@@ -56,7 +61,7 @@ def means(result: Result, most: int, sign: str = "+/-") -> Table:
 
 
 def estimates(result: Result, most: int, sign: str = "+/-") -> Table:
-    """Every statistic of every quantity, engine by engine."""
+    """The estimates and diagnostics for at most `most` quantities, with a row for each engine."""
     sides = {engine.name: {s.quantity: s for s in engine.summaries} for engine in result.engines}
     names = resolutions(result, most)
     rows = [
@@ -77,6 +82,7 @@ def estimates(result: Result, most: int, sign: str = "+/-") -> Table:
 
 
 def summary(engine: EngineResult) -> Table:
+    """One engine's estimates and diagnostics, with a row for each quantity."""
     rows = [
         [
             s.quantity,
@@ -92,12 +98,13 @@ def summary(engine: EngineResult) -> Table:
 
 
 def chains_of(engine: EngineResult) -> str:
+    """The number and length of the engine's chains, such as "4 x 1,000"."""
     low, high = min(engine.lengths), max(engine.lengths)
     return f"{len(engine.lengths)} x {low:,}" + (f" to {high:,}" if high > low else "")
 
 
 def efficiency(result: Result) -> Table:
-    """By engine, the worst figure over its quantities."""
+    """For each engine, the smallest ESS and the largest R-hat over its quantities."""
     rows = []
     for engine in result.engines:
         bulk, tail, mean, spectral, rhat = (
@@ -129,7 +136,11 @@ def efficiency(result: Result) -> Table:
 
 
 def differences(result: Result, most: int, sign: str = "+/-") -> Table | None:
-    """The rejected tests of the pair that shows them best, with one row for each kind of fault."""
+    """At most `most` rejected tests, with one row for each quantity and kind of difference.
+
+    They come from the pair of engines with the most rejections, preferring pairs that disagree and
+    then those with the candidate. Returns None if no test rejected.
+    """
     pairs = [comparison for comparison in result.comparisons if comparison.differences]
     if not pairs:
         return None
@@ -158,7 +169,7 @@ def differences(result: Result, most: int, sign: str = "+/-") -> Table | None:
 
 
 def blocks(result: Result) -> Table:
-    """The statistical test's columns appear only if it was made."""
+    """A row for each block. Columns that would be empty for every block are left out."""
     header, rows = ["block", "where", "status"], []
     for b in result.blocks:
         status: str = "exact" if (b.status, b.method) == ("passes", "exact") else b.status
@@ -186,7 +197,7 @@ def calibration(result: Result) -> Table:
 
 
 def main_tables(result: Result, most: int, sign: str = "+/-") -> list[Table]:
-    """What a short account of this result shows."""
+    """The tables for a short account of this result, such as the terminal's."""
     if result.is_by_block:
         return [blocks(result)]
     if result.calibration:
@@ -202,15 +213,15 @@ def main_tables(result: Result, most: int, sign: str = "+/-") -> list[Table]:
 
 
 def remarks(result: Result) -> list[str]:
-    """What the headline has not said."""
+    """Sentences on the blocks, the findings and what was not compared, unless in the headline."""
     is_brief = not (result.is_by_block or result.faulty_blocks)
     lines = [] if is_brief else [_remark_on(block, result) for block in result.blocks]
-    lines += _blocks_in_brief(result, is_brief)
+    lines += _exact_check_summary(result, is_brief)
     lines += [test.message for test in result.calibration if test.message not in result.headline]
     lines += [
         finding.message
         for finding in result.findings
-        if finding.message not in result.headline and not _is_beside_the_point(finding, result)
+        if finding.message not in result.headline and not _is_irrelevant(finding, result)
     ]
     lines += [
         f"Not compared: {listed(names)} (only in {side})."
@@ -220,20 +231,20 @@ def remarks(result: Result) -> list[str]:
 
 
 def _remark_on(block: BlockResult, result: Result) -> str:
-    """What is wrong with a block, or why it was not tested. The table says the rest."""
-    is_said = block.message in result.headline or (
+    """What is wrong with a block, or why it was not tested, unless that is said elsewhere."""
+    is_redundant = block.message in result.headline or (
         block.status == "passes" and not block.tested_with
     )
     is_grouped = bool(block.reason) and (block.method == "exact" or result.workflow == "run")
     parts = [
-        "" if is_said or is_grouped else block.message,
+        "" if is_redundant or is_grouped else block.message,
         block.witness,
         block.hint and f"Hint, not a proof: {block.hint}",
     ]
     return " ".join(filter(None, parts))
 
 
-def _blocks_in_brief(result: Result, is_brief: bool) -> list[str]:
+def _exact_check_summary(result: Result, is_brief: bool) -> list[str]:
     """Which blocks are exact and how far they were checked, and why the others were not."""
     groups: dict[str, list[str]] = {}
     for block in result.blocks:
@@ -249,9 +260,12 @@ def _blocks_in_brief(result: Result, is_brief: bool) -> list[str]:
     return [f"{lead}: {listed(names)}." for lead, names in sorted(groups.items())]
 
 
-def _is_beside_the_point(finding: Finding, result: Result) -> bool:
-    """A baseline is bound to go where a flawed candidate does not, and once a fault is seen the
-    resolution is moot."""
+def _is_irrelevant(finding: Finding, result: Result) -> bool:
+    """Whether another finding makes this one not worth showing.
+
+    A baseline is expected to reach values that a flawed candidate misses, and the resolution no
+    longer matters once the verdict is "disagree".
+    """
     if finding.code == "excursions" and finding.engine != result.engines[0].name:
         return result.verdict == "disagree" or bool(result.engines[0].findings)
     return finding.code == "unresolved" and result.verdict == "disagree"

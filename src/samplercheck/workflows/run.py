@@ -1,4 +1,4 @@
-"""`run`: a case's sampler against its baselines, extended until the tolerance is resolved."""
+"""`run`: compare a case's sampler with its baselines, sampling more until the tolerance is met."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -31,12 +31,13 @@ from samplercheck.workflows.sampling.sample import as_compared, baseline_side, s
 from samplercheck.workflows.sampling.scope import scope_of
 from samplercheck.workflows.sampling.script_data import with_script_data
 
-# Before each extension, a look at the draws so far can stop the run on a gross fault.
-EARLY_SHARE = 0.025  # of alpha, for each such look
+# Before each extension the draws so far are tested, so that a gross fault stops the run early.
+# Alpha is divided between those interim tests and the final one.
+EARLY_SHARE = 0.025  # of alpha, for each interim test
 FINAL_SHARE = 1 - EARLY_SHARE * (MOST_ROUNDS - 1)
-LEAST_GROWTH = 1.5
+LEAST_GROWTH = 1.5  # factor for each extension, so that none of the few rounds adds too little
 
-CURABLE = {"more draws", "more warm-up"}  # by a longer run
+CURABLE = {"more draws", "more warm-up"}  # the remedies that a longer run provides
 NO_BLOCKS = (
     "Check the updates of those quantities. To have the faulty one named, give make_case the "
     'sampler as {"init": init, "BLOCKS": (update_1, update_2, ...)}.'
@@ -45,6 +46,7 @@ NO_BLOCKS = (
 
 @or_inconclusive
 def run(case: Case, options: Options) -> Plan[Result]:
+    """Check the sampler's blocks exactly and its draws statistically, and give one result."""
     registry.require(case, CANDIDATE)
     names = registry.baselines_of(case, options.engines)
     case = yield from with_script_data(case, options)
@@ -55,13 +57,20 @@ def run(case: Case, options: Options) -> Plan[Result]:
         [Task("exact check", check_exactly, case, (names, options.seed, True))],
         [Task("comparing", _pairwise_tests, case, (samples, options), here=True)],
     )
-    result = yield from _judged(case, options, samples, pairwise, may_extend=not exact.blames)
+    result = yield from _compare_and_extend(
+        case, options, samples, pairwise, may_extend=not exact.blames
+    )
 
-    # The models are compared while PyMC is loaded anyway, so that a later fault costs no start.
-    is_fresh = any(ENGINES[e.name].is_slow_to_start and not e.cached for e in result.engines)
-    is_worth_it = exact.blames or (exact.blocks and options.cache and is_fresh)
+    # A block is blamed only if the models' densities agree. They are also compared whenever PyMC
+    # has just been loaded, so that a later run which finds a fault can use the cached answer.
+    has_started_slow_engine = any(
+        ENGINES[e.name].is_slow_to_start and not e.cached for e in result.engines
+    )
+    needs_model_comparison = exact.blames or (
+        exact.blocks and options.cache and has_started_slow_engine
+    )
     model_mismatch: tuple[Finding, ...] | None = ()
-    if is_worth_it and len(registry.with_density(names)) > 1:
+    if needs_model_comparison and len(registry.with_density(names)) > 1:
         model_mismatch = cached_model_mismatch(case, names) if options.cache else None
     if model_mismatch is None:
         arguments = names, options.cache
@@ -75,13 +84,14 @@ def run(case: Case, options: Options) -> Plan[Result]:
                 fresh=options.cache,
             )
         )
-    result = _with_blocks(replace(result, workflow="run"), exact, model_mismatch, options)
+    result = _with_exact_check(replace(result, workflow="run"), exact, model_mismatch, options)
     return result if model_mismatch else with_notes(result, exact)
 
 
-def _with_blocks(
+def _with_exact_check(
     result: Result, exact: Exactness, model_mismatch: tuple[Finding, ...], options: Options
 ) -> Result:
+    """Add the exact check to the result from the draws. No block is blamed if the models differ."""
     if any(finding.code == "models_differ" for finding in result.findings):
         return replace(result, blocks=exact.withheld().blocks)
     doubts = tuple(exact.disputes)
@@ -102,7 +112,7 @@ def _with_blocks(
 
 
 def compare_draws(case: Case, options: Options, once: Settings | None = None) -> Plan[Result]:
-    """The whole chain against the baselines, with no look inside its blocks.
+    """Compare the sampler's draws with the baselines', without checking its blocks.
 
     With `once`, the sampler is run with those settings, and never extended.
     """
@@ -110,11 +120,11 @@ def compare_draws(case: Case, options: Options, once: Settings | None = None) ->
     settings = once or first_settings(case, CANDIDATE, options.seed)
     samples = yield from sample_sides(case, settings, names, options)
     pairwise = _pairwise_tests(case, samples, options)
-    return (yield from _judged(case, options, samples, pairwise, may_extend=not once))
+    return (yield from _compare_and_extend(case, options, samples, pairwise, may_extend=not once))
 
 
 def _sides(case: Case, samples: Mapping[str, Sample]) -> tuple[ExaminedDraws, dict[str, Draws]]:
-    """The candidate, examined, and each baseline's draws under the same names."""
+    """The candidate's draws with their diagnostics, and each baseline's under matching names."""
     names = [name for name in samples if name != CANDIDATE]
     own = as_compared(case, samples[CANDIDATE].draws, required=True)
     own, baselines = align(own, [samples[name].draws for name in names])
@@ -128,7 +138,7 @@ def _pairwise_tests(case: Case, samples: Mapping[str, Sample], options: Options)
     return PairwiseTests.of(side, others, pair)
 
 
-def _judged(
+def _compare_and_extend(
     case: Case,
     options: Options,
     samples: dict[str, Sample],
@@ -136,13 +146,15 @@ def _judged(
     *,
     may_extend: bool,
 ) -> Plan[Result]:
+    """Reach a verdict from the draws, extending the candidate's chains while that would help."""
     alpha, tolerance = options.alpha, options.tolerance_for(case)
     extender = Extender(case, CANDIDATE, alpha, tolerance)
     scope = yield from scope_of(case, options, samples)
     while True:
         result = decide(case.name, pairwise, FINAL_SHARE * alpha, tolerance, scope)
 
-        # Whether this look is the last depends on errors and gates, never on the differences.
+        # Whether this test is the final one depends on standard errors and diagnostics alone.
+        # Choosing by the differences would inflate the false-alarm rate.
         curable = may_extend and remedies(result.findings) & CURABLE
         if not (curable and all(baseline.is_sound for baseline in pairwise.sides[1:])):
             break
@@ -157,7 +169,7 @@ def _judged(
     if options.draws_folder:
         save_draws(options.draws_folder, case.name, samples)
     result = replace(
-        with_statistics(result, samples), alpha=alpha, next_step=_next(case, result, samples)
+        with_statistics(result, samples), alpha=alpha, next_step=_next_step(case, result, samples)
     )
     return (
         illustrated(result, pairwise, case, samples[CANDIDATE].warmup) if options.plots else result
@@ -165,7 +177,7 @@ def _judged(
 
 
 def with_statistics(result: Result, samples: Mapping[str, Sample]) -> Result:
-    """Add what only the engines know: their settings, their time, and how often blocks moved."""
+    """The result, with each engine's settings, running time and acceptance rates added."""
     engines = []
     for engine in result.engines:
         if sample := samples.get(engine.name):
@@ -183,8 +195,8 @@ def with_statistics(result: Result, samples: Mapping[str, Sample]) -> Result:
     return replace(result, engines=tuple(engines))
 
 
-def _next(case: Case, result: Result, samples: Mapping[str, Sample]) -> str:
-    """The next step for a user who has a sampler to change, and not only its draws."""
+def _next_step(case: Case, result: Result, samples: Mapping[str, Sample]) -> str:
+    """The advice on what to do next, adapted to a user who can change and rerun the sampler."""
     diagnose = command("diagnose", case.name)
     first = result.findings[0] if result.findings else None
     if result.verdict == "disagree" and not result.next_step:
@@ -195,7 +207,7 @@ def _next(case: Case, result: Result, samples: Mapping[str, Sample]) -> str:
     if first and first.code == "models_differ" and not case.command:
         return f"{result.next_step} `{diagnose}` names the variable whose density differs."
     for finding in (f for f in result.findings if f.cure and f.cure == result.next_step):
-        # Of a baseline's troubles, only its labels are the suite's to settle.
+        # The case's settings can cure a finding in a baseline only if it is label switching.
         is_settable = finding.engine in (None, CANDIDATE) or finding.code == "label_switching"
         if is_settable and cure_for_sampler(finding) != finding.cure:
             return cure_for_sampler(finding)

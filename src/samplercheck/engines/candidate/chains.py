@@ -1,8 +1,9 @@
-"""One chain of the user's sampler as a sample, and going on with it in another process.
+"""Running one chain of the user's sampler, and extending it later, perhaps in another process.
 
-A bookmark holds the state some sweeps before the end. Those sweeps are run again, and only if they
-give the same draws was the bookmark the whole of the state. Otherwise the chain starts again from
-its seed. Either way a longer run has the same draws, so a fault that has shown itself stays.
+To extend a chain, its state is restored from a *bookmark* that was saved some sweeps before the
+end. Those sweeps are run again. If they give the same draws, the bookmark held the whole state, and
+the chain continues. Otherwise it starts again from its seed. Either way the longer run begins with
+the same draws, so any fault that they showed is still there.
 """
 
 import pickle
@@ -22,20 +23,21 @@ from samplercheck.readers.model_data import Data
 from samplercheck.suite.sampler import Sampler, same
 from samplercheck.suite.user_code import seeding
 
-REPLAYED = 250  # sweeps
+REPLAYED = 250  # sweeps: more would cost time, and fewer could miss state that is seldom used
 
 
 def by_blocks(
     sampler: Sampler, data: Data, rng: Generator, settings: Settings, records: Records
 ) -> Sample:
+    """Run a new chain of a sampler that has `BLOCKS`. `records` says which variables to keep."""
     total = settings.warmup + settings.draws
     pause = total - REPLAYED if settings.draws > 2 * REPLAYED else total
     chain, draws = run_chain(sampler, data, rng, pause, settings.warmup, records)
-    return _finished(sampler, data, chain, [draws], settings, records)
+    return _run_to_end(sampler, data, chain, [draws], settings, records)
 
 
 def continued(sampler: Sampler, data: Data, settings: Settings, records: Records) -> Sample | None:
-    """None if the chain must start again."""
+    """Extend the chain `settings.earlier` to the new length. None if it must start again."""
     if not (earlier := settings.earlier):
         return None
     try:
@@ -43,7 +45,7 @@ def continued(sampler: Sampler, data: Data, settings: Settings, records: Records
         seeding.restore(sampler.module, generators)
         end = earlier.settings.warmup + earlier.settings.draws
         again = assemble(sampler.path, advance(sampler, data, chain, end, settings.warmup, records))
-    except Exception:  # such as an error for want of what `init` had set up elsewhere
+    except Exception:  # for example, `init` set up a global that this process lacks
         return None
     known = earlier.draws.variables
     if not all(same(again.get(name), values[-REPLAYED:]) for name, values in known.items()):
@@ -51,11 +53,11 @@ def continued(sampler: Sampler, data: Data, settings: Settings, records: Records
     pieces = [*([earlier.warmup.variables] if earlier.warmup else []), known]
     if (pause := settings.warmup + settings.draws - REPLAYED) > chain.done:
         pieces.append(advance(sampler, data, chain, pause, settings.warmup, records))
-    sample = _finished(sampler, data, chain, pieces, settings, records)
+    sample = _run_to_end(sampler, data, chain, pieces, settings, records)
     return replace(sample, seconds=earlier.seconds)
 
 
-def _finished(
+def _run_to_end(
     sampler: Sampler,
     data: Data,
     chain: Chain,
@@ -63,9 +65,10 @@ def _finished(
     settings: Settings,
     records: Records,
 ) -> Sample:
+    """Save a bookmark if one is due, run the remaining sweeps, and join all the pieces of draws."""
     total, bookmarks = settings.warmup + settings.draws, []
     if chain.done == total - REPLAYED:
-        with suppress(Exception):  # private state may hold anything
+        with suppress(Exception):  # private state may hold objects that cannot be pickled
             bookmarks.append(cloudpickle.dumps((chain, seeding.states_of(sampler.module))))
     if chain.done < total:
         pieces = [*pieces, advance(sampler, data, chain, total, settings.warmup, records)]
@@ -81,8 +84,11 @@ def _finished(
 
 
 def without_warmup(source: str, chain: Mapping[str, Array], settings: Settings) -> Sample:
-    """One chain, with its warm-up set aside for the trace plots."""
+    """One chain as a sample, with its warm-up kept separately for the trace plots.
+
+    `chain` holds an array of shape (draw, ...) for each variable, with the warm-up first.
+    """
     chain = assemble(source, chain)
     kept = Draws.from_chains([{k: v[settings.warmup :] for k, v in chain.items()}], source)
-    opening = Draws({k: v[: settings.warmup] for k, v in chain.items()}, (settings.warmup,))
-    return Sample(kept, settings, 0.0, opening if settings.warmup else None)
+    warmup_draws = Draws({k: v[: settings.warmup] for k, v in chain.items()}, (settings.warmup,))
+    return Sample(kept, settings, 0.0, warmup_draws if settings.warmup else None)

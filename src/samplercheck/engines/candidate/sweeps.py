@@ -24,25 +24,26 @@ from samplercheck.suite.user_code.tracebacks import explain
 STRETCH = 500  # sweeps logged at a time, which bounds the log's memory
 
 Snapshot = Callable[[State], State]
-Records = Callable[[str], bool]
+Records = Callable[[str], bool]  # whether to keep the draws of the variable of this name
 
 
 class _MutableState(Exception):
-    """A logged value could have been changed in place since."""
+    """The log holds an uncopied mutable value, which a later block may have changed in place."""
 
 
 @dataclass
 class Chain:
-    """A chain between two sweeps."""
+    """The state of a chain between two sweeps."""
 
     state: State
     rng: Generator
-    moves: Array  # of each block, in kept sweeps
-    done: int = 0
+    moves: Array  # shape (block,): how often each block changed the state, after the warm-up
+    done: int = 0  # sweeps so far, including the warm-up
     is_copied: bool = False  # whether the log must copy values, since they can change in place
 
 
 def started(sampler: Sampler, data: Data, rng: Generator) -> Chain:
+    """A new chain, at the state that the sampler's `init` returns."""
     state = sampler.call("init", data, rng)
     return Chain(state, rng, np.zeros(len(sampler.blocks)))
 
@@ -50,7 +51,10 @@ def started(sampler: Sampler, data: Data, rng: Generator) -> Chain:
 def run_chain(
     sampler: Sampler, data: Data, rng: Generator, count: int, warmup: int, records: Records
 ) -> tuple[Chain, dict[str, Array]]:
-    """A new chain after that many sweeps, and its draws, warm-up included."""
+    """Start a chain and run `count` sweeps, of which the first `warmup` are the warm-up.
+
+    Returns the chain, and each recorded variable's draws with shape (count, ...).
+    """
     try:
         chain = started(sampler, data, copy.deepcopy(rng))
         return chain, _run(sampler, data, chain, count, warmup, records)
@@ -62,17 +66,20 @@ def run_chain(
 def advance(
     sampler: Sampler, data: Data, chain: Chain, until: int, warmup: int, records: Records
 ) -> dict[str, Array]:
-    """The draws of a chain's further sweeps. There are few, or it has shown its kinds of value."""
+    """Run the chain on until it has made `until` sweeps, and return the new draws, (draw, ...).
+
+    Unlike `run_chain`, this cannot start again if a value first turns out to be mutable here.
+    """
     moves = chain.moves.copy()
     try:
         return _run(sampler, data, chain, until, warmup, records)
-    except _MutableState:  # those sweeps cannot be trusted, so the next ones take their place
+    except _MutableState:  # the log is unreliable, so discard those sweeps and run as many more
         chain.is_copied, chain.moves = True, moves
         return _run(sampler, data, chain, until, warmup, records)
 
 
 def copy_of(state: State) -> State:
-    """The public values, safe from later changes in place."""
+    """A copy of the state's public values, which later changes in place cannot affect."""
     return {key: copied(value) for key, value in state.items() if str(key)[:1] != "_"}
 
 
@@ -87,8 +94,8 @@ def _run(
         log, generated = _sweep(sampler, chain.state, data, chain.rng, count, snapshot)
         if done == 0:  # a block may add a variable that init left out
             log = [{**log[-1], **entry} for entry in log]
-        authors = ["init" if done == 0 else names[-1], *names * count]
-        table = _columns(sampler, log, authors, shapes, snapshot, records)
+        set_by = ["init" if done == 0 else names[-1], *names * count]
+        table = _columns(sampler, log, set_by, shapes, snapshot, records)
         moved = np.zeros(len(log) - 1, bool)
         for values in table.values():
             moved |= (values[1:] != values[:-1]).reshape(len(moved), -1).any(axis=-1)
@@ -96,8 +103,8 @@ def _run(
         draws |= _columns(
             sampler, generated, ["generate"] * count, generated_shapes, snapshot, records
         )
-        if pieces and (unsteady := set(filter(records, draws.keys() ^ pieces.keys()))):
-            raise _comes_and_goes(sampler, min(unsteady))
+        if pieces and (intermittent := set(filter(records, draws.keys() ^ pieces.keys()))):
+            raise _intermittent_variable(sampler, min(intermittent))
         for key, values in draws.items():
             pieces.setdefault(key, []).extend([values] if records(key) else [])
         chain.moves += moved.reshape(count, len(names)).sum(axis=0) * (done >= warmup)
@@ -109,7 +116,10 @@ def _run(
 
 
 def _stretches(done: int, warmup: int, until: int) -> Iterator[tuple[int, int]]:
-    """Sweeps done and sweeps to do. The first stands alone, so that a fault in it shows at once."""
+    """Split the sweeps into stretches, each given as (sweeps already done, sweeps to do).
+
+    The first sweep is a stretch of its own, so that an invalid value in it is reported at once.
+    """
     edges = sorted(
         n for n in {done, 1, warmup, until, *range(0, until, STRETCH)} if done <= n <= until
     )
@@ -136,9 +146,9 @@ def _sweep(
         sweeps, at = divmod(len(log) - 1, len(blocks))
         name = "generate" if generate and len(generated) < sweeps else list(sampler.blocks)[at]
         sampler.as_dict(name, result)
-        authors = ["init", *list(sampler.blocks) * count][: len(log)]
-        for key in copy_of(log[0]):  # an earlier block may have left a value that this one met
-            _check_values(sampler, key, log, authors, {})
+        set_by = ["init", *list(sampler.blocks) * count][: len(log)]
+        for key in copy_of(log[0]):  # the cause may be a bad value from an earlier block
+            _check_values(sampler, key, log, set_by, {})
         raise InputError(explain(sampler.path, name, error)) from None
     return log, generated
 
@@ -146,14 +156,18 @@ def _sweep(
 def _columns(
     sampler: Sampler,
     log: Sequence[State],
-    authors: Sequence[str],
+    set_by: Sequence[str],
     shapes: dict[str, tuple[int, ...]],
     snapshot: Snapshot,
     records: Records,
 ) -> dict[str, Array]:
-    """Each public variable's values as one array. `shapes` learns, then enforces, the shapes."""
+    """Each public variable's logged values as one array, of shape (entry, ...).
+
+    `set_by` names the function behind each entry. A variable's shape is stored in `shapes` when it
+    is first seen, and must not change afterwards.
+    """
     table = {}
-    for key in sampler.as_dict(authors[-1], log[-1]) if log else ():
+    for key in sampler.as_dict(set_by[-1], log[-1]) if log else ():
         if key.startswith("_"):
             continue
         try:
@@ -164,14 +178,14 @@ def _columns(
                 raise _MutableState
             table[key] = column = np.array(values)
             shape = shapes.setdefault(key, column.shape[1:])
-            is_sound = column.dtype.kind in "fiub" and column.shape[1:] == shape
+            is_valid = column.dtype.kind in "fiub" and column.shape[1:] == shape
         except (KeyError, ValueError):
-            is_sound = False
-        if not (is_sound or records(key)):  # such as a vector whose length varies
+            is_valid = False
+        if not (is_valid or records(key)):  # such as a vector whose length varies
             table.pop(key, None)
-        elif not is_sound:
-            _check_values(sampler, key, log, authors, shapes)
-            raise _comes_and_goes(sampler, key)
+        elif not is_valid:
+            _check_values(sampler, key, log, set_by, shapes)
+            raise _intermittent_variable(sampler, key)
     return table
 
 
@@ -179,11 +193,11 @@ def _check_values(
     sampler: Sampler,
     key: str,
     log: Sequence[State],
-    authors: Sequence[str],
+    set_by: Sequence[str],
     shapes: dict[str, tuple[int, ...]],
 ) -> None:
-    """Name the function that first gave this variable a value that cannot be recorded."""
-    for entry, author in zip(log, authors, strict=True):
+    """Raise InputError, naming the function, at the first value of `key` that is invalid."""
+    for entry, function in zip(log, set_by, strict=True):
         if key not in entry:
             break
         try:
@@ -192,15 +206,15 @@ def _check_values(
             value = np.asarray(None)
         if value.dtype.kind not in "fiub":
             raise InputError(
-                f"{sampler.path}: {author} gave {key} the value {entry[key]!r:.60}, which is not a "
-                "real number or an array of them. Start its name with _ to keep it private."
+                f"{sampler.path}: {function} gave {key} the value {entry[key]!r:.60}, which is not "
+                "a real number or an array of them. Start its name with _ to keep it private."
             )
         if value.shape != shapes.setdefault(key, value.shape):
             raise InputError(
-                f"{sampler.path}: {author} gave {key} the shape {value.shape}, "
+                f"{sampler.path}: {function} gave {key} the shape {value.shape}, "
                 f"but its shape was {shapes[key]}"
             )
 
 
-def _comes_and_goes(sampler: Sampler, key: str) -> InputError:
+def _intermittent_variable(sampler: Sampler, key: str) -> InputError:
     return InputError(f"{sampler.path}: {key} is present in some sweeps and absent in others")

@@ -1,4 +1,4 @@
-"""Log densities from the sampler and the models, which may differ only by a constant.
+"""Checking that the log densities of the sampler and the models differ only by a constant.
 
 They are evaluated at a few starting points, and again with one variable at a time taken from
 another of those points. No MCMC is run.
@@ -29,9 +29,10 @@ from samplercheck.suite.sampler import Sampler, State, clone, is_public, open_sa
 from samplercheck.suite.user_code.tracebacks import reported
 from samplercheck.workflows.sampling.cache import entry_for, recall, remember
 
-POINTS = 6
-RELATIVE_ERROR = 1e-6  # of the densities' own size: more than rounding explains
-# A block can be convicted by far less than that, so far less between the models withholds blame.
+POINTS = 6  # each variable costs the square of this in evaluations of each density
+RELATIVE_ERROR = 1e-6  # of the size of the log densities: rounding cannot explain a larger gap
+# The exact check can blame a block for a far smaller error than that. So before a block is blamed,
+# the models must agree with each other to this finer limit.
 FINE_ERROR = 1e-11
 
 Point = dict[str, Any]
@@ -39,11 +40,12 @@ Evaluate = Callable[[Point], float]
 
 
 def compare_densities(case: Case, engines: Sequence[str], seed: int) -> tuple[Finding, ...]:
+    """Findings on whether the engines' log densities and the sampler's own match, and where not."""
     with ExitStack() as stack:
         models = _open_models(case, engines, stack)
         sampler = None if case.script else stack.enter_context(open_sampler(case))
         if not sampler or not sampler.blocks:  # it has no `init` to give starting points
-            return _compared(models, [], RELATIVE_ERROR)
+            return _compare_pairs(models, [], RELATIVE_ERROR)
         data, rng = sampler.prepared(case.data), stream(seed, "densities")
         states = [sampler.call("init", data, rng) for _ in range(POINTS)]
 
@@ -53,25 +55,31 @@ def compare_densities(case: Case, engines: Sequence[str], seed: int) -> tuple[Fi
                 state |= sampler.call("restore", clone(point), data, rng)
             return float(sampler.log_densities([state], data)[0])
 
-        errors = _errors(sampler, states, data) if sampler.offers("log_density") else ()
+        errors = _log_density_errors(sampler, states, data) if sampler.offers("log_density") else ()
         if sampler.offers("log_density") and not errors:
             shapes = {key: np.shape(value) for key, value in states[0].items() if is_public(key)}
             models.append(Density(CANDIDATE, shapes, own))
-        return (*errors, *_compared(models, states, RELATIVE_ERROR))
+        return (*errors, *_compare_pairs(models, states, RELATIVE_ERROR))
 
 
 def find_model_mismatch(case: Case, engines: Sequence[str], cache: bool) -> tuple[Finding, ...]:
-    """Whether the models' densities differ at all. The answer is kept, to spare PyMC's start."""
+    """A finding if the models' log densities differ even slightly, and otherwise none.
+
+    With `cache`, the answer is stored, so that a later run need not start PyMC to get it.
+    """
     with watched(case.root) as dependencies, ExitStack() as stack:
         models = _open_models(case, engines, stack)
-        found = tuple(f for f in _compared(models, [], FINE_ERROR) if f.code == "models_differ")
+        found = tuple(
+            f for f in _compare_pairs(models, [], FINE_ERROR) if f.code == "models_differ"
+        )
     if cache and not dependencies.doubt:
-        remember(_entry(case, engines), case, dependencies.manifest, as_json_value(found), {})
+        remember(_cache_entry(case, engines), case, dependencies.manifest, as_json_value(found), {})
     return found
 
 
 def cached_model_mismatch(case: Case, engines: Sequence[str]) -> tuple[Finding, ...] | None:
-    if stored := recall(_entry(case, engines), case):
+    """The stored answer of `find_model_mismatch`, or None if there is no valid one."""
+    if stored := recall(_cache_entry(case, engines), case):
         found: tuple[Finding, ...] = typed(tuple[Finding, ...], stored[0], "the cache")
         return found
     return None
@@ -91,13 +99,16 @@ def _open_models(case: Case, engines: Sequence[str], stack: ExitStack) -> list[D
     return models
 
 
-def _entry(case: Case, engines: Sequence[str]) -> str:
+def _cache_entry(case: Case, engines: Sequence[str]) -> str:
     first, *others = with_density(engines)
-    return entry_for("names", case, first, "quarrel", [entry_for("", case, m) for m in others])
+    return entry_for("names", case, first, "mismatch", [entry_for("", case, m) for m in others])
 
 
-def _errors(sampler: Sampler, states: list[State], data: Data) -> tuple[Finding, ...]:
-    """Outside the support an error stands for a density of 0, but these states are its own."""
+def _log_density_errors(sampler: Sampler, states: list[State], data: Data) -> tuple[Finding, ...]:
+    """A finding if `log_density` raises an error at one of these states from `init`.
+
+    Elsewhere an error is read as a density of 0, but a starting state should be in the support.
+    """
     for state in states:
         try:
             with reported(sampler.path, "log_density, at a state that init made,"):
@@ -107,15 +118,17 @@ def _errors(sampler: Sampler, states: list[State], data: Data) -> tuple[Finding,
     return ()
 
 
-def _compared(models: list[Density], states: list[State], error: float) -> tuple[Finding, ...]:
+def _compare_pairs(models: list[Density], states: list[State], error: float) -> tuple[Finding, ...]:
+    """Compare each two densities that have the same variables, to the relative `error` given."""
     compared, mismatches = [], dict[tuple[str, str], str]()
     for first, second in combinations(models, 2):
         names = sorted(first.shapes)
         points = next((m.points for m in models if m.points and sorted(m.shapes) == names), states)
-        # Densities of different variables are densities of different things.
+        # Densities in different parameterisations differ by a Jacobian, and cannot be compared.
         if names == sorted(second.shapes) and points and points[0].keys() >= set(names):
             starts = [{name: point[name] for name in names} for point in points]
-            for start, state in zip(starts, states, strict=False):  # PyMC varies no whole number
+            # PyMC's starting points all have the same integers, so take those from the sampler.
+            for start, state in zip(starts, states, strict=False):
                 start |= {
                     n: state[n]
                     for n in names
@@ -131,7 +144,11 @@ def _compared(models: list[Density], states: list[State], error: float) -> tuple
 def _where_they_differ(
     first: Evaluate, second: Evaluate, points: list[Point], error: float
 ) -> str | None:
-    """In words; empty if nowhere, and None if no two points could be compared."""
+    """Describe the term by which two log densities differ.
+
+    Returns "" if they differ only by a constant, and None if fewer than two points gave finite
+    values.
+    """
 
     def gap(point: Point) -> tuple[float, float]:
         try:
@@ -148,7 +165,7 @@ def _where_they_differ(
     bases = [gap(point) for point in points]
     if np.isfinite(bases).all(axis=1).sum() < 2:
         return None
-    followed, joint = [], False
+    involved, joint = [], False
     for name in points[0]:
         # Row i, column j: point i, with this variable taken from point j.
         gaps, noise = np.array(
@@ -156,11 +173,11 @@ def _where_they_differ(
         ).transpose(2, 0, 1)
         shifts, noise = gaps - gaps[:, :1], noise + noise[:, :1]
         if np.any(np.abs(shifts) > noise):
-            followed.append(name)
+            involved.append(name)
             joint = joint or bool(np.any(np.abs(shifts - shifts[:1]) > noise + noise[:1]))
     if joint:
-        return f"a term that joins {listed(followed)}, such as the likelihood"
-    return f"a term in {listed(followed)} alone, such as a prior or a Jacobian" if followed else ""
+        return f"a term that joins {listed(involved)}, such as the likelihood"
+    return f"a term in {listed(involved)} alone, such as a prior or a Jacobian" if involved else ""
 
 
 def _findings(
@@ -175,9 +192,9 @@ def _findings(
         engines = listed(map(shown, dict.fromkeys(engine for pair in compared for engine in pair)))
         return (GATES["densities_match"].finding(f"The log densities match: {engines}."),)
     (pair, where), *_ = mismatches.items()
-    odd = set.intersection(*map(set, mismatches))
+    in_every_mismatch = set.intersection(*map(set, mismatches))
     if between_models := [pair for pair in mismatches if CANDIDATE not in pair]:
-        culprit = next(iter(odd)) if len(odd) == 1 else None
+        culprit = next(iter(in_every_mismatch)) if len(in_every_mismatch) == 1 else None
         verdict = f" {culprit} is the odd one out." if culprit else ""
         models, where = listed(between_models[0]), mismatches[between_models[0]]
         message = f"The models differ: the log densities of {models} differ by {where}.{verdict}"
