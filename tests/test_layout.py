@@ -4,6 +4,9 @@ import ast
 import subprocess
 import sys
 import tomllib
+from collections import Counter, defaultdict
+from graphlib import CycleError, TopologicalSorter
+from importlib.util import resolve_name
 
 import pytest
 
@@ -28,6 +31,12 @@ LAYERS = [
     *("engines", "tasks", "plots", "workflows", "views", "api", "cli", "pytest_plugin"),
     *("__init__", "__main__"),
 ]
+MOST_MODULES = 12  # in one folder, beside __init__.py
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+    if "templates" not in path.relative_to(PACKAGE).parts
+}
 
 
 def imports():
@@ -39,6 +48,49 @@ def imports():
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                     yield from ((layer, f"{prefix}{name.name}".split(".")) for name in node.names)
+
+
+def imported_by(module):
+    """The package's own modules that this one imports, at its top or inside a function."""
+    path, found = MODULES[module], set()
+    package = module if path.name == "__init__.py" else module.rpartition(".")[0]
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            names = [f"{source}.{a.name}" for a in node.names if a.name != "__version__"]
+            found |= {name if name in MODULES else source for name in names}
+    return found & MODULES.keys()
+
+
+def a_cycle_in(graph):
+    """The nodes of one cycle, or an empty list if there is none."""
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    assert a_cycle_in({module: imported_by(module) for module in MODULES}) == []
+
+
+def test_no_sibling_folders_import_each_other_in_a_circle():
+    """A module beside the folders counts as one more sibling."""
+    graph = defaultdict(set)
+    for module in MODULES:
+        for other in imported_by(module):
+            a, b = module.split("."), other.split(".")
+            if forks := [at for at in range(min(len(a), len(b))) if a[at] != b[at]]:
+                graph[".".join(a[: forks[0] + 1])].add(".".join(b[: forks[0] + 1]))
+    assert a_cycle_in(graph) == []
+
+
+def test_no_folder_has_too_many_modules():
+    sizes = Counter(path.parent for path in MODULES.values() if path.name != "__init__.py")
+    assert {folder: size for folder, size in sizes.items() if size > MOST_MODULES} == {}
 
 
 def test_imports_point_one_way():
