@@ -48,7 +48,7 @@ def repeated(trial: Callable[..., T], seeds: Iterable[int], *arguments: object) 
 
 def side_by_side(trial: Callable[..., T], calls: Iterable[Sequence[object]]) -> Iterator[T]:
     """`trial(*call)` for each call, on all cores. The results come in order, as they are ready."""
-    return iter(_POOL.map(trial, *zip(*calls, strict=True)))
+    yield from _POOL.map(trial, *zip(*calls, strict=True))
 
 
 _POOL = process_pool()  # it starts its workers on first use

@@ -79,6 +79,11 @@ class InvarianceTest:
             stale = (stale - step.writes) | self.starts.pilot.integrated_out(step, self.records)
         return set(filter(is_public, self.starts.known)) - stale
 
+    @property
+    def _generated(self) -> set[str]:
+        """For a test of `generate`, what it gives that the baseline has too."""
+        return self.steps[0].returns & self.starts.baseline.keys() if self.is_of_generate else set()
+
     @cached_property
     def acceptance(self) -> float:
         """How often one step moves."""
@@ -98,8 +103,7 @@ class InvarianceTest:
     def run(self, rng: Generator | None = None) -> Outcome:
         ends = self._ends(self.origins, rng or self.rng)
         before, after = dict(self._before), self._table(ends)
-        if self.is_of_generate:
-            shared = self.steps[0].returns & self.starts.baseline.keys()
+        if shared := self._generated:
             after |= self.starts.table(ends, shared)
             before |= {
                 key: self.starts.baseline[key].astype(float) for key in after.keys() & shared
@@ -113,7 +117,7 @@ class InvarianceTest:
             sides = self.starts.own_run, self.starts.own_run_rebuilt(self.assumed)
             origins = (self._advanced(states, self.lead_in, self.rng) for states in sides)
             ends = [self._ends(states, self.rng) for states in origins]
-            tables = [self.starts.table(states, self.keys) for states in ends]
+            tables = [self.starts.table(states, self.keys | self._generated) for states in ends]
             for key, start in self.starts.table(sides[0], self.keys).items():
                 for table in tables:  # how far it moves can differ, where the values do not
                     table[f"{key} moved"] = np.abs(table[key] - start)

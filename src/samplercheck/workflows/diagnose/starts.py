@@ -142,7 +142,9 @@ def _thinned(draws: Draws, step: int) -> Draws:
 
 
 def _with_type_of(example: object, values: Array) -> Array:
-    """Stan gives whole numbers as floats, and a sampler may index with them."""
-    is_whole = isinstance(example, int | np.generic | np.ndarray)
-    kind = np.asarray(example).dtype if is_whole else values.dtype
-    return values.astype(kind) if kind.kind in "iub" and np.all(values % 1 == 0) else values
+    """Stan gives whole numbers as floats, and a sampler may index with them. Python's own numbers
+    are kept as such, in an array of objects, since NumPy's do not always behave alike."""
+    is_number = isinstance(example, int | np.generic | np.ndarray)
+    kind = np.asarray(example).dtype if is_number else values.dtype
+    typed = values.astype(kind) if kind.kind in "iub" and np.all(values % 1 == 0) else values
+    return typed.astype(object) if type(example) in (int, float, bool) and typed.ndim == 1 else typed
