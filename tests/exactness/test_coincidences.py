@@ -18,7 +18,7 @@ def varied(integers=None, **data):
 
 
 def test_sizes_and_measurements_are_left_alone():
-    found = varied(N=3, J=2, y=[0.1234, 5.6, 7.1], group=[1, 2, 2], a=2, b=0.318309)
+    found = varied(N=4, J=3, y=[0.1234, 5.6, 7.1, 2], group=[1, 2, 2, 3], a=2, b=0.318309)
     assert [one.description for one in found.values()] == ["a is 2"]
 
 

@@ -74,7 +74,7 @@ def _joined(found: Judgements, model: Judge | None, own: Judge | None) -> Judgem
         return found | borne_out
     # The model implicates several blocks; `log_density` identifies which.
     with_latent, named = model.with_latent(left), _having(by_own, "faulty")
-    if named and set(named) <= set(_having(with_latent, "suspect")):
+    if named and set(named) <= set(_having(with_latent, "suspect", "faulty")):
         return found | borne_out
     return found | disputed | with_latent
 

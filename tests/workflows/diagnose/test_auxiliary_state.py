@@ -3,14 +3,16 @@
 A valid sampler fails to agree by chance about once in 1,000 runs.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pytest
 
 import samplercheck as sc
 from samplercheck.result import BlockResult
+from samplercheck.tasks.local import InProcess
+from samplercheck.tasks.plans import finish
 from samplercheck.workflows.blocks.outcome import Exactness
+from samplercheck.workflows.diagnose import diagnose
+from samplercheck.workflows.options import Options
 from tests.exactness.judging import accepts
 
 STAN = "parameters { real x; } model { x ~ std_normal(); }"
@@ -18,9 +20,8 @@ STAN = "parameters { real x; } model { x ~ std_normal(); }"
 
 def diagnosed(blocks, start, seed, variables=None, **functions):
     sampler = {"init": lambda data, rng: start | {"x": rng.normal()}, "BLOCKS": blocks} | functions
-    with ThreadPoolExecutor(1) as pool:
-        case = sc.make_case(sampler, stan=STAN, variables=variables)
-        return sc.diagnose(case, seed=seed, tolerance=0.2, executor=pool)
+    case = sc.make_case(sampler, stan=STAN, variables=variables)._case
+    return finish(diagnose(case, Options(seed, tolerance=0.2)), InProcess())
 
 
 @pytest.mark.parametrize(("power", "blamed"), [(1, []), (0.6, ["guided"])])

@@ -65,7 +65,8 @@ class Judge:
     def with_latent(self, names: list[str]) -> dict[str, Judgement]:
         """Judge these blocks against the density times that of the block which draws a latent.
 
-        That tests the two blocks together, so a failure says only that one of them is wrong.
+        That tests the two blocks together, so a failure says only that one of them is wrong,
+        unless the same latent makes another block exact.
         """
         blocks, keys = self.check.pilot.blocks, self.check.target.keys
         judged: dict[str, Judgement] = {}
@@ -78,14 +79,19 @@ class Judge:
                 cleared = [n for n in readers if n in judged and judged[n].status == "exact"]
                 judged[name] = self._given_latent(name, writers[0], key, cleared)
             passed = [name for name in readers if judged[name].status == "exact"]
-            if failed := [judged[name] for name in readers if judged[name].is_blamed]:
-                others = tuple(name for name in readers if name not in passed)
-                judged[writers[0]] = replace(failed[0], together=others)
-            elif passed and passed == readers:
+            failed = [name for name in readers if judged[name].is_blamed]
+            # A slip in the latent's density would spoil every block that depends on it.
+            vouching = [n for n in passed if key in auxiliary_state.latents_read(self.check, n)]
+            if vouching or (passed and passed == readers):
                 reason = f"a draw of {key} that makes {listed(passed)} exact"
                 judged[writers[0]] = replace(
                     judged[passed[0]], reason=reason, together=tuple(passed)
                 )
+                for name in (name for name in failed if judged[name].together == tuple(writers)):
+                    judged[name] = replace(judged[name], status="faulty")
+            elif failed:
+                others = tuple(name for name in readers if name not in passed)
+                judged[writers[0]] = replace(judged[failed[0]], together=others)
         return {name: one for name, one in judged.items() if one.status != "unknown"}
 
     def _given_latent(self, name: str, writer: str, key: str, cleared: list[str]) -> Judgement:

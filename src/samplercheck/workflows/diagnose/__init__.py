@@ -25,6 +25,8 @@ from samplercheck.workflows.sampling.sample import baseline_side, sample_sides
 from samplercheck.workflows.sampling.script_data import with_script_data
 
 BLOCKS_SHARE = 0.7  # of alpha; the rest is for the whole chain, which is run if no block fails
+# If the chain is wrong and no single step shows why, each block is applied this many times more.
+PASSES = 16
 WHAT_IS_LEFT = (
     "What is left is the order of the blocks, private state that changes as the chain runs (such "
     "as adaptation), the initial values, mixing, and `generate`."
@@ -63,12 +65,20 @@ def diagnose(case: Case, options: Options) -> Plan[Result]:
         return with_blame(result) if exact.blames else _halted(result, flaws)
 
     arguments = samples[best.name].draws, options.seed, BLOCKS_SHARE * options.alpha, exact
-    tested = yield from one(Task("blocks", examine_blocks, case, arguments))
+    tested = yield from one(Task("blocks", examine_blocks, case, (*arguments, 1)))
     result = replace(result, blocks=_merged(exact, tested.blocks), engines=(best.result,))
     if result.faulty_blocks:
         return with_blame(result)
     rest = replace(options, alpha=(1 - BLOCKS_SHARE) * options.alpha, engines=(best.name,))
     chain = yield from compare_draws(case, rest)
+    if chain.verdict == "disagree" and not tested.if_confirmed:
+        longer = yield from one(
+            Task("blocks, repeated", examine_blocks, case, (*arguments, PASSES))
+        )
+        repeated = replace(result, blocks=_merged(exact, longer.blocks))
+        if repeated.faulty_blocks:
+            return with_blame(repeated)
+        tested = replace(tested, if_confirmed=longer.if_confirmed)
     return with_notes(_with_chain(result, chain, tested, (*exact.disputes, *findings)), exact)
 
 

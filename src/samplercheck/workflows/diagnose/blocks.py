@@ -43,18 +43,27 @@ class TestedBlocks:
 
 
 def examine_blocks(
-    case: Case, baseline: Draws, seed: int, alpha: float, exactness: Exactness
+    case: Case,
+    baseline: Draws,
+    seed: int,
+    alpha: float,
+    exactness: Exactness,
+    passes: int,
 ) -> TestedBlocks:
-    """Test each block, and `generate`. `exactness` is what the exact check found."""
+    """Test each block, and `generate`. `exactness` is what the exact check found.
+
+    Each block is applied `passes` times as often as it takes to move most states once.
+    """
     checked = exactness.blocks
     exact = {block.name: block for block in checked if block.status == "passes"}
     with open_blocks(case, seed) as opened:
         sampler = read_as(opened, exactness.latents)
         pilot = _pilot(case, sampler, seed)
         most = EXACT_STARTS if len(exact) == len(checked) and not pilot.generate else STARTS
-        for count in sorted({FIRST_STARTS, max(FIRST_STARTS, int(most / sampler.cost))}):
+        most = max(FIRST_STARTS, int(most / sampler.cost / passes**0.5))
+        for count in sorted({FIRST_STARTS, most}):
             starts = rebuild(pilot, baseline, count, stream(seed, "restore"))
-            found = _examine(case, replace(starts, sort=case.sort), seed, alpha, exact)
+            found = _examine(case, replace(starts, sort=case.sort), seed, alpha, exact, passes)
             faulty = (block for block in found.blocks if block.status == "faulty")
             if any(not abs(block.z) < GROSS * block.critical for block in faulty):
                 break
@@ -76,7 +85,7 @@ def _pilot(case: Case, sampler: Sampler, seed: int) -> Pilot:
 
 
 def _examine(
-    case: Case, starts: Starts, seed: int, alpha: float, exact: dict[str, BlockResult]
+    case: Case, starts: Starts, seed: int, alpha: float, exact: dict[str, BlockResult], passes: int
 ) -> TestedBlocks:
     pilot, fewer = starts.pilot, starts.thinned(EXACT_STARTS)
     blocks = [*pilot.blocks.values(), *filter(None, [pilot.generate])]
@@ -86,7 +95,7 @@ def _examine(
     def test_of(steps: Sequence[BlockAccess], lead_in: Sequence[BlockAccess]) -> InvarianceTest:
         chosen = fewer if all(block.name in exact for block in steps) else starts
         rng = stream(seed, *(block.name for block in steps))
-        return InvarianceTest(chosen, steps, lead_in, case.records, level, rng)
+        return InvarianceTest(chosen, steps, lead_in, case.records, level, rng, passes)
 
     found: dict[str, Tested] = {}
     for block in blocks:
@@ -107,7 +116,8 @@ def _examine(
     for key, stretch in stale:
         if all(results[block.name].status == "passes" for block in stretch):
             results |= _stale_blame(results, key, test_of(stretch, []))
-    results = with_groups(results, exact)
+    # A block that supplies an exact one with a latent has been checked along with it.
+    results = with_groups(results, {*exact, *(n for b in exact.values() for n in b.tested_with)})
     for name in (name for name in exact if results[name].status not in ("faulty", "suspect")):
         figures = {
             key: getattr(results[name], key) for key in ("moved", "z", "critical", "resolution")

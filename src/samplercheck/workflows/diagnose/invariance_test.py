@@ -51,6 +51,7 @@ class InvarianceTest:
     records: Records
     alpha: float
     rng: Generator
+    passes: int = 1  # multiplies the repeats, so that a slight bias in each step adds up
 
     @property
     def is_of_generate(self) -> bool:
@@ -98,7 +99,8 @@ class InvarianceTest:
     def repeats(self) -> int:
         if len(self.steps) > 1 or self.is_of_generate or not self.steps[0].is_random:
             return 1
-        return math.ceil(MOVED_SHARE / max(self.acceptance, MOVED_SHARE / MOST_REPEATS))
+        needed = math.ceil(MOVED_SHARE / max(self.acceptance, MOVED_SHARE / MOST_REPEATS))
+        return min(needed * self.passes, max(self.passes, 2 * MOST_REPEATS))
 
     def run(self, rng: Generator | None = None) -> Outcome:
         ends = self._ends(self.origins, rng or self.rng)
