@@ -66,6 +66,8 @@ def test_each_call_is_attributed_to_the_callers_own_line(rng):
     first, second = tape.calls
     assert first.site[:2] != second.site[:2]  # the instructions that called rng
     assert second.line == (__file__, first.line[1] + 1)
+
+
 ODD = {
     "lower triangle": lambda rng: rng.multivariate_normal([0, 0], [[1, 0], [0.7, 1]], COUNT).prod(
         1

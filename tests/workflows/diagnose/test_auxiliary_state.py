@@ -18,9 +18,9 @@ from tests.exactness.judging import accepts
 STAN = "parameters { real x; } model { x ~ std_normal(); }"
 
 
-def diagnosed(blocks, start, seed, variables=None, **functions):
+def diagnosed(blocks, start, seed, variables=None, stan=STAN, **functions):
     sampler = {"init": lambda data, rng: start | {"x": rng.normal()}, "BLOCKS": blocks} | functions
-    case = sc.make_case(sampler, stan=STAN, variables=variables)._case
+    case = sc.make_case(sampler, stan=stan, variables=variables)._case
     return finish(diagnose(case, Options(seed, tolerance=0.2)), InProcess())
 
 
@@ -71,6 +71,26 @@ def test_a_vector_whose_length_varies_is_no_crash(seed):
         return {"x": state["extra"].sum() / len(state["extra"]) ** 0.5}
 
     assert diagnosed([resize, draw], {"extra": np.ones(2)}, seed, ["x"]).verdict == "agree"
+
+
+def test_a_parameter_that_generate_makes_from_other_variables_is_not_blamed(seed):
+    def turn(state, data, rng):
+        return {"u": 0.6 * state["v"] + 0.8 * rng.normal()}
+
+    def turn_back(state, data, rng):
+        return {"v": 0.6 * state["u"] + 0.8 * rng.normal()}
+
+    def shift(state, data, rng):
+        return {"x": 0.6 * state["v"] + 0.8 * rng.normal()}
+
+    def generate(state, data, rng):
+        return {"y": (state["x"] - 0.6 * state["v"]) / 0.8}
+
+    stan = "parameters { real x, y; } model { x ~ std_normal(); y ~ normal(0.8 * x, 0.6); }"
+    result = diagnosed(
+        [turn, turn_back, shift], {"u": 0, "v": 0}, seed, stan=stan, generate=generate
+    )
+    assert (result.verdict, result.faulty_blocks) == ("agree", [])
 
 
 def test_a_block_that_was_called_exact_is_still_tested(seed, monkeypatch):

@@ -48,9 +48,10 @@ def exponential(z: Array, scale: Any = 1.0) -> Any:
 def standard_gamma(z: Array, shape: Any) -> Any:
     """The upper tail is inverted through the survival function, to keep its precision."""
     tail = sp.ndtr(-np.abs(z))
-    if z.ndim == 0:
+    if z.ndim == 0 and shape:
         return (sp.gammaincinv if z < 0 else sp.gammainccinv)(shape, tail)
-    return np.where(z < 0, sp.gammaincinv(shape, tail), sp.gammainccinv(shape, tail))
+    values = np.where(z < 0, sp.gammaincinv(shape, tail), sp.gammainccinv(shape, tail))
+    return np.where(shape == 0, 0.0, values)
 
 
 def gamma(z: Array, shape: Any, scale: Any = 1.0) -> Any:
@@ -63,7 +64,8 @@ def chisquare(z: Array, df: Any) -> Any:
 
 def beta(z: Array, a: Any, b: Any) -> Any:
     tail = sp.ndtr(-np.abs(z))
-    return np.where(z < 0, sp.betaincinv(a, b, tail), 1 - sp.betaincinv(b, a, tail))
+    values = np.where(z < 0, sp.betaincinv(a, b, tail), 1 - sp.betaincinv(b, a, tail))
+    return np.where(a * b == 0, a > 0, values)  # a Dirichlet's alpha may be 0
 
 
 def f(z: Array, dfnum: Any, dfden: Any) -> Any:

@@ -81,7 +81,12 @@ class Tape(TapeReader, Generator):
         return self.draw("multivariate_normal", shape, lambda z: mean + z @ root.T)
 
     def integers(
-        self, low: Any, high: Any = None, size: Any = None, dtype: Any = int, endpoint: bool = False
+        self,
+        low: Any,
+        high: Any = None,
+        size: Any = None,
+        dtype: Any = np.int64,
+        endpoint: bool = False,
     ) -> Any:
         numpy_value = _NUMPY.integers(low, high, size, dtype, endpoint)
         low, high = (np.trunc(end) for end in ((0, low) if high is None else (low, high)))

@@ -147,4 +147,6 @@ def _with_type_of(example: object, values: Array) -> Array:
     is_number = isinstance(example, int | np.generic | np.ndarray)
     kind = np.asarray(example).dtype if is_number else values.dtype
     typed = values.astype(kind) if kind.kind in "iub" and np.all(values % 1 == 0) else values
-    return typed.astype(object) if type(example) in (int, float, bool) and typed.ndim == 1 else typed
+    return (
+        typed.astype(object) if type(example) in (int, float, bool) and typed.ndim == 1 else typed
+    )
