@@ -116,6 +116,8 @@ def _failed(
     suppliers = [b for b in pilot.after(blank.name, wrap=True) if b.writes & test.assumed]
     others = [b.name for b in suppliers if b.is_random and not b.writes & test.starts.known]
     blamed = replace(blamed, tested_with=tuple(dict.fromkeys([*blamed.tested_with, *others])))
+    if test.assumed & test.starts.guessed:  # a fresh likelihood estimate is expected to fail
+        return Tested(_cannot_rebuild(blank, test), if_confirmed=blamed, is_gap=True)
     # `generate` can join the baseline's values with borrowed ones in ways that no block would.
     is_clear = not (test.is_of_generate or abs(result.z) < BEYOND_THE_CONTROL * result.critical)
     is_seen_whole = all(block.is_repeatable() for block in (*test.lead_in, *test.steps))
