@@ -104,6 +104,11 @@ def test_only_engines_import_their_libraries():
     assert {layer for layer, name in imports() if name[0] in libraries} == {"engines"}
 
 
+def test_no_workflow_imports_from_the_folder_of_a_model_language():
+    folders = [["samplercheck", "engines", folder] for folder in ("stan", "jags", "pymc")]
+    assert "workflows" not in {layer for layer, name in imports() if name[:3] in folders}
+
+
 def test_the_checks_need_only_numpy_and_scipy_special():
     names = {".".join(name[:2]) for layer, name in imports() if layer == "checks"}
     foreign = {n for n in names if n.split(".")[0] not in {*sys.stdlib_module_names, "numpy"}}

@@ -13,6 +13,7 @@ import numpy as np
 from samplercheck.draws import Array, Draws
 from samplercheck.readers.model_data import Data
 from samplercheck.result import EngineResult
+from samplercheck.scripts.names import ModelNames
 from samplercheck.suite.case import Case
 from samplercheck.suite.log_density import Density
 
@@ -155,14 +156,16 @@ class Engine:
     parameters: Callable[[Case], Sequence[str]] | None = None  # those that the model declares
     check_data: Callable[[Case], None] | None = None  # raises InputError if they do not fit it
     simulate: Callable[[Case], AbstractContextManager[Simulator]] | None = None
+    # The names in the model's text, given any numbers from which its sizes may be computed.
+    names: Callable[[Case, Data], ModelNames] | None = None
 
 
-def deferred(package: str, function: str) -> Callable[[Case], Any]:
+def deferred(package: str, function: str) -> Callable[..., Any]:
     """The function "module:name" of a package, imported when it is first called.
 
     An engine's library can take seconds to import, and a cached run never needs it.
     """
-    return lambda case: resolve_name(f"{package}.{function}")(case)
+    return lambda *arguments: resolve_name(f"{package}.{function}")(*arguments)
 
 
 def stream(seed: int, *purpose: str | int) -> np.random.Generator:

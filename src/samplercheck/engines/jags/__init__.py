@@ -7,5 +7,6 @@ ENGINES = {
         load=deferred(__name__, "engine:load"),
         log_density=deferred(__name__, "log_density:log_density"),
         parameters=deferred(__name__, "source:parameters"),
+        names=deferred(__name__, "names:names"),
     )
 }

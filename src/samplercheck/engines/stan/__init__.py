@@ -8,6 +8,10 @@ ENGINES = {
         log_density=deferred(__name__, "log_density:log_density"),
         parameters=deferred(__name__, "source:parameters"),
         check_data=deferred(__name__, "data:check_data"),
+        names=deferred(__name__, "names:names"),
     ),
-    "cmdstan": Engine(load=deferred(__name__, "cmdstan:load")),
+    "cmdstan": Engine(
+        load=deferred(__name__, "cmdstan:load"),
+        names=deferred(__name__, "names:names"),
+    ),
 }
