@@ -275,6 +275,7 @@ _TABLE = (
     _note("densities_match", "the log densities of the models and the sampler are the same"),
     _note("not_run", "why `calibrate` left out its two joint tests"),
     _note("reading", "how a file or an object was read, and what was set aside"),
+    _note("unsaved", "a script has no draws of a latent variable, or of one that `saved` omits"),
     _note("matched", "names or shapes that differ, and were taken as the same"),
     _note("weighted", "how the draws' weights were applied"),
     _note("engine", "what an engine had to do, or could not do, to get its draws"),

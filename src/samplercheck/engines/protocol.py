@@ -158,6 +158,8 @@ class Engine:
     simulate: Callable[[Case], AbstractContextManager[Simulator]] | None = None
     # The names in the model's text, given any numbers from which its sizes may be computed.
     names: Callable[[Case, Data], ModelNames] | None = None
+    # The parameters that have one element for each observation, which is drawn given that element.
+    latents: Callable[[Case], Sequence[str]] | None = None
 
 
 def deferred(package: str, function: str) -> Callable[..., Any]:

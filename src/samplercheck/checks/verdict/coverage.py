@@ -17,6 +17,7 @@ class Scope:
     is_chosen: bool = False  # the user picked the variables, so a missing one is no surprise
     parameters: tuple[str, ...] = ()  # those declared by the case's models that were not run
     notes: tuple[Finding, ...] = ()
+    optional: tuple[str, ...] = ()  # parameters whose absence from the candidate is only a note
 
 
 def omissions(
@@ -27,7 +28,7 @@ def omissions(
     if scope.is_chosen:
         return
     if scope.parameters or any(side.draws.parameters for side in baselines):
-        yield from _missing_parameters(candidate, baselines, scope.parameters)
+        yield from _missing_parameters(candidate, baselines, scope)
     else:
         yield from _unmatched(candidate, baselines)
 
@@ -55,10 +56,10 @@ def _lost(candidate: ExaminedDraws, baselines: Sequence[ExaminedDraws]) -> Itera
 
 
 def _missing_parameters(
-    candidate: ExaminedDraws, baselines: Sequence[ExaminedDraws], declared: Sequence[str]
+    candidate: ExaminedDraws, baselines: Sequence[ExaminedDraws], scope: Scope
 ) -> Iterator[Finding]:
-    """A finding if the candidate lacks a model's parameter, other than labels dropped by a sort."""
-    own, variables = candidate.draws.variables, _variables(candidate)
+    """Findings if the candidate lacks a model's parameter, other than labels dropped by a sort."""
+    own, variables, declared = candidate.draws.variables, _variables(candidate), scope.parameters
     sampled = {name.casefold() for name in declared}
     missing = [
         quantity
@@ -73,7 +74,13 @@ def _missing_parameters(
     seen = variables.union(*map(_variables, baselines))
     missing += [name for name in declared if name.casefold() not in seen]
     labels = {name.casefold() for name in candidate.draws.dropped_labels}
-    if missing := [name for name in missing if variable_of(name).casefold() not in labels]:
+    missing = [name for name in missing if variable_of(name).casefold() not in labels]
+    optional = {name.casefold() for name in scope.optional} - variables
+    if unsaved := [name for name in missing if variable_of(name).casefold() in optional]:
+        names = listed(dict.fromkeys(map(variable_of, unsaved)), len(unsaved))
+        message = f"Not compared, since {candidate.name} saves no draws of them: {names}."
+        yield GATES["unsaved"].finding(message)
+    if missing := [name for name in missing if variable_of(name).casefold() not in optional]:
         names = listed(dict.fromkeys(missing))
         message = f"{candidate.name} has no draws of {names}, which the model samples."
         yield GATES["missing_parameter"].finding(message)

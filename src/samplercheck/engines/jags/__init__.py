@@ -8,5 +8,6 @@ ENGINES = {
         log_density=deferred(__name__, "log_density:log_density"),
         parameters=deferred(__name__, "source:parameters"),
         names=deferred(__name__, "names:names"),
+        latents=deferred(__name__, "names:latents"),
     )
 }
