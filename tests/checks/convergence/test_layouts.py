@@ -46,6 +46,15 @@ def test_a_discrete_quantity_is_not_taken_for_a_resample(values, rng):
     assert not result.findings
 
 
+@pytest.mark.parametrize("pool", [20_000, 2000], ids=["independent", "resampled"])
+def test_six_significant_digits_neither_suggest_nor_hide_a_resample(pool, rng):
+    x, exact = rng.gamma(25, 0.06, (2, 20_000))  # on both sides of 1, where the step changes
+    x = x if pool == len(x) else rng.choice(x[:pool], len(x))
+    printed = np.char.mod("%.6g", x).astype(float)
+    result = sc.compare({"x": exact.reshape(4, -1)}, {"x": printed.reshape(4, -1)})
+    assert ("resampled" in [finding.code for finding in result.findings]) == (pool < len(x))
+
+
 @pytest.mark.parametrize("usual", [0.0, 1.0])
 def test_an_event_that_one_side_met_twice_is_not_taken_for_rounding(usual, rng):
     never, twice = np.full((2, 4, 5000), usual)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from samplercheck.checks.estimators.array_operations import subset_to_search
-from samplercheck.checks.rounding.precision import DOUBLE, is_whole
+from samplercheck.checks.rounding.precision import DOUBLE, digits_of, is_whole, probes
 from samplercheck.draws import Array, Draws
 
 # At least this share of the visits must be to a value seen before. Fewer hardly change the errors.
@@ -71,7 +71,8 @@ def _revisited_values(x: Array, others: Sequence[Array | None]) -> int:
     # The probability that two visits, chosen at random, have the same value.
     within = (counts / len(visits)) @ ((counts - 1) / len(visits))
     # On a grid, the least gap is the step, and another side's draws round onto the same values.
-    tolerance = 0.5 * gaps.min() if np.mean(gaps < SAME_GAP * gaps.min()) > GRID_SHARE else 0.0
+    step = gaps.min() if np.mean(gaps < SAME_GAP * gaps.min()) > GRID_SHARE else 0.0
+    tolerance = np.maximum(step, _last_digit(values)) / 2
     tolerance += SAME_VALUE * float(np.median(gaps)) + DOUBLE * np.abs(values)
     for other in others:
         if other is not None:
@@ -82,3 +83,13 @@ def _revisited_values(x: Array, others: Sequence[Array | None]) -> int:
             if within < CHANCE_MARGIN * (counts / len(visits)) @ (hits / len(ordered)):
                 return 0
     return repeated
+
+
+def _last_digit(values: Array) -> Array:
+    """For each value, the unit of its last digit, if all were saved to the same significant digits.
+
+    Such values lie on no single grid, since the step changes at each power of ten.
+    """
+    digits = max(map(digits_of, probes(values)))
+    with np.errstate(divide="ignore"):  # 0 has no digits, and gets a unit of 0
+        return np.asarray(10.0 ** (np.floor(np.log10(np.abs(values.astype(float)))) + 1 - digits))
