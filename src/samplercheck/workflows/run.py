@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 from samplercheck.advice import command, setting
 from samplercheck.checks.convergence.examine import ExaminedDraws, examine
@@ -27,6 +28,7 @@ from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.record import save_draws
 from samplercheck.workflows.sampling.cache import CachedBaselinePair
 from samplercheck.workflows.sampling.lengths import MOST_ROUNDS, Extender, budget, first_settings
+from samplercheck.workflows.sampling.longer_look import with_longer_look
 from samplercheck.workflows.sampling.sample import as_compared, baseline_side, sample_sides
 from samplercheck.workflows.sampling.scope import scope_of
 from samplercheck.workflows.sampling.script_data import with_script_data
@@ -165,6 +167,12 @@ def _compare_and_extend(
             break
         samples |= yield from sample_sides(case, longer, [], options)
         pairwise = pairwise.with_candidate(_sides(case, samples)[0])
+
+    gates = {finding.code for finding in result.findings if finding.verdict != "agree"}
+    if may_extend and result.verdict == "inconclusive" and gates == {"excursions"}:
+        test_pairs = partial(_pairwise_tests, case, options=options)
+        pairwise = yield from with_longer_look(case, options, samples, pairwise, test_pairs)
+        result = decide(case.name, pairwise, FINAL_SHARE * alpha, tolerance, scope)
 
     if options.draws_folder:
         save_draws(options.draws_folder, case.name, samples)
