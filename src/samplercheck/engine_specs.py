@@ -28,6 +28,8 @@ class EngineSpec:
     starts_from_draws: bool = False  # the candidate's, which give it the names and shapes
     is_nuts: bool = False  # so that target_accept applies
     is_sized: bool = False  # it reports its effort, so the length of its run can fit the job
+    # Its priors must be proper, so they often only approximate the intended ones.
+    is_density_last_resort: bool = False
     is_slow_to_start: bool = False  # it takes seconds to import or to compile
     compiles_in_each_task: bool = False  # so that a task should be given many fits
 
@@ -88,6 +90,7 @@ _TABLE = (
         argument="jags",
         given_as="text",
         program=JAGS,
+        is_density_last_resort=True,
     ),
     EngineSpec(
         "density",

@@ -38,10 +38,14 @@ def check_data(case: Case) -> None:
 
 
 def with_density(engines: Sequence[str]) -> list[str]:
-    """The engines that can evaluate the log density of these engines' models, quickest first."""
+    """The engines that can evaluate the log density of these engines' models, quickest first.
+
+    One whose density is a last resort is returned only if there is no other.
+    """
     places = {ENGINES[engine].place for engine in engines}
     capable = [e for e in ENGINES if ENGINES[e].place in places and engine_named(e).log_density]
-    return sorted(capable, key=lambda engine: ENGINES[engine].is_slow_to_start)
+    preferred = [engine for engine in capable if not ENGINES[engine].is_density_last_resort]
+    return sorted(preferred or capable, key=lambda engine: ENGINES[engine].is_slow_to_start)
 
 
 def open_density(case: Case, engine: str) -> AbstractContextManager[Density]:

@@ -11,7 +11,7 @@ from scipy import special, stats
 import samplercheck as sc
 from samplercheck.engines.jags.process import Runner
 from samplercheck.engines.jags.terminal import open_terminal
-from samplercheck.engines.registry import open_density
+from samplercheck.engines.registry import open_density, with_density
 from samplercheck.suite.config import find_suite
 from samplercheck.workflows.blocks.check import check_exactly
 from samplercheck.workflows.blocks.compare_densities import compare_densities
@@ -277,6 +277,12 @@ def test_n_minus_1_is_blamed_in_a_sampler_that_keeps_the_variance(seed):
 def test_the_bundled_samplers_are_exact(name, seed):
     found = check_exactly(find_suite(ROOT).case(name), ["jags"], seed, is_quick=True)
     assert {(b.status, b.method, b.against) for b in found.blocks} == {("passes", "exact", "jags")}
+
+
+def test_the_density_of_jags_is_a_last_resort():
+    assert with_density(["jags", "exact"]) == ["jags"]
+    assert with_density(["pymc", "jags"]) == ["pymc"]
+    assert with_density(["pymc", "cmdstan", "jags"]) == ["stan", "pymc"]
 
 
 def test_beside_stan_a_prior_that_only_approximates_is_not_looked_at(seed, monkeypatch):

@@ -14,7 +14,6 @@ import numpy as np
 
 from samplercheck.advice import setting
 from samplercheck.defaults import CANDIDATE
-from samplercheck.engine_specs import ENGINES
 from samplercheck.engines.protocol import stream
 from samplercheck.engines.registry import open_density, with_density
 from samplercheck.errors import InputError, listed
@@ -86,16 +85,11 @@ def cached_model_mismatch(case: Case, engines: Sequence[str]) -> tuple[Finding, 
 
 
 def _open_models(case: Case, engines: Sequence[str], stack: ExitStack) -> list[Density]:
-    """The densities to compare, without any that cannot be evaluated.
-
-    Of the models that are quick to start, only the first is taken, since blocks are checked against
-    that one. So JAGS is left out beside Stan: its priors often only approximate flat ones.
-    """
-    first, models = with_density(engines)[:1], []
+    """The densities to compare, without any that cannot be evaluated."""
+    models = []
     for engine in reversed(with_density(engines)):
-        if engine in first or ENGINES[engine].is_slow_to_start:
-            with suppress(InputError):
-                models.append(stack.enter_context(open_density(case, engine)))
+        with suppress(InputError):
+            models.append(stack.enter_context(open_density(case, engine)))
     return models
 
 
