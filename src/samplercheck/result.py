@@ -185,6 +185,8 @@ class Result:
     sketch: tuple[dict[str, Any], ...] = ()  # for each plot, the data needed to draw it
     spread_resolution: float = math.nan  # the relative error in an sd that could have gone unseen
     workflow: str = ""  # "run" or "diagnose", which both fill `blocks`
+    # The file's name, if the sampler is a script. It serves the wording, and is not saved.
+    script: str = field(default="", compare=False)
 
     @property
     def faulty_blocks(self) -> list[str]:

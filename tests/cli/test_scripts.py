@@ -38,9 +38,19 @@ def test_a_script_agrees_until_it_has_a_slip(cli):
     outcome = cli("run", "fit.py", *FLAGS, "--json", "--no-report")
     (case,) = json.loads(outcome.out)["cases"]
     assert (case["verdict"], case["tolerance"]) == ("agree", 0.25)
+    assert "fit.py agrees with stan" in case["headline"]
+    assert [engine["name"] for engine in case["engines"]] == ["reference", "stan"]
     write("fit.py", SAMPLER.replace("0.5", "0.25"))
     outcome = cli("run", "fit.py", *FLAGS, "--warmup", 5, "--no-report")
     assert outcome.status == 1
+
+
+def test_a_fault_that_the_exact_check_finds_comes_with_the_notes_on_the_script(cli):
+    write("fit.py", SAMPLER.replace("0.5", "0.25"))
+    outcome = cli("diagnose", "fit.py", *FLAGS, "--no-report")
+    said = " ".join(outcome.out.split())
+    assert (outcome.status, said.count("N and y are taken from the script")) == (1, 1)
+    assert "fit.py was run" not in said  # so no draws brought the note
 
 
 @pytest.mark.slow

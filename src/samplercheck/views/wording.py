@@ -1,11 +1,13 @@
 """Wording advice as a flag, a keyword or a key, whichever the user can give."""
 
 import json
+import re
 import shlex
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from samplercheck.advice import Advice, filled
+from samplercheck.defaults import CANDIDATE
 from samplercheck.result import Comparison, EngineResult, Finding, Result
 from samplercheck.suite.case import CONFIG
 from samplercheck.suite.config import KEYS
@@ -14,6 +16,9 @@ from samplercheck.suite.config import KEYS
 GIVEN_WITH_DRAWS = ("warmup", "variables", "sort", "tolerance")
 # And those that the commands on a script take.
 GIVEN_WITH_SCRIPT = (*GIVEN_WITH_DRAWS, "data", "saved", "timeout", "approximate")
+
+# The sampler's engine name as a word of its own, and not as part of a path or of another name.
+CANDIDATE_WORD = re.compile(rf"(?<![\w./-]){CANDIDATE}(?![\w/-]|\.\w)")
 
 WithFindings = TypeVar("WithFindings", Result, EngineResult, Comparison)
 
@@ -33,6 +38,7 @@ class Wording:
         return filled(text, self._advice)
 
     def result(self, result: Result) -> Result:
+        result = _naming_the_script(result)
         return replace(
             self.findings(result),
             headline=self.text(result.headline),
@@ -80,6 +86,24 @@ class Wording:
         if isinstance(value, list):
             value = ",".join(value)
         return flag if value is None else f"{flag} {shlex.quote(str(value))}"
+
+
+def _naming_the_script(result: Result) -> Result:
+    """Call a script by its file's name in sentences, unless a variable has the engine's name."""
+    names = [summary.quantity for engine in result.engines for summary in engine.summaries]
+    names += [block.name for block in result.blocks]
+    if not result.script or any(map(CANDIDATE_WORD.search, names)):
+        return result
+
+    def renamed(text: str) -> str:
+        return CANDIDATE_WORD.sub(lambda _: result.script, text)
+
+    findings = tuple(
+        # A note on reading quotes the script's own variables, which may have any name.
+        f if f.code == "reading" else replace(f, message=renamed(f.message))
+        for f in result.findings
+    )
+    return replace(result, headline=renamed(result.headline), findings=findings)
 
 
 def _keyword(name: str, value: Any) -> str:

@@ -31,7 +31,7 @@ from samplercheck.workflows.sampling.lengths import MOST_ROUNDS, Extender, budge
 from samplercheck.workflows.sampling.longer_look import with_longer_look
 from samplercheck.workflows.sampling.sample import as_compared, baseline_side, sample_sides
 from samplercheck.workflows.sampling.scope import scope_of
-from samplercheck.workflows.sampling.script_data import with_script_data
+from samplercheck.workflows.sampling.script_data import with_script_data, with_script_notes
 
 # Before each extension the draws so far are tested, so that a gross fault stops the run early.
 # Alpha is divided between those interim tests and the final one.
@@ -87,7 +87,7 @@ def run(case: Case, options: Options) -> Plan[Result]:
             )
         )
     result = _with_exact_check(replace(result, workflow="run"), exact, model_mismatch, options)
-    return result if model_mismatch else with_notes(result, exact)
+    return with_script_notes(result if model_mismatch else with_notes(result, exact), case)
 
 
 def _with_exact_check(

@@ -22,7 +22,7 @@ from samplercheck.workflows.diagnose.blocks import TestedBlocks, examine_blocks
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import compare_draws
 from samplercheck.workflows.sampling.sample import baseline_side, sample_sides
-from samplercheck.workflows.sampling.script_data import with_script_data
+from samplercheck.workflows.sampling.script_data import with_script_data, with_script_notes
 
 BLOCKS_SHARE = 0.7  # of alpha; the rest is for the whole chain, which is run if no block fails
 # If the chain is wrong and no single step shows why, each block is applied this many times more.
@@ -40,6 +40,10 @@ def diagnose(case: Case, options: Options) -> Plan[Result]:
     engines = registry.baselines_of(case, options.engines)
     case = yield from with_script_data(case, options)
     registry.check_data(case)
+    return with_script_notes((yield from _diagnosed(case, engines, options)), case)
+
+
+def _diagnosed(case: Case, engines: list[str], options: Options) -> Plan[Result]:
     is_slow = any(ENGINES[model].is_slow_to_start for model in registry.with_density(engines))
     exact, findings = yield from one(Task("exact check", _check, case, (engines, options), is_slow))
     if not exact.blocks:

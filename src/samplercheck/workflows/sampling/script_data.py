@@ -6,6 +6,7 @@ from samplercheck.draws import variable_of
 from samplercheck.engine_specs import BASELINES, ENGINES
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
+from samplercheck.result import Result
 from samplercheck.scripts.find_data import anything_named
 from samplercheck.scripts.first_run import run_first, with_first_run
 from samplercheck.scripts.names import ModelNames
@@ -42,3 +43,12 @@ def with_script_data(case: Case, options: Options) -> Plan[Case]:
     if chosen := tuple(dict.fromkeys(map(variable_of, case.variables))):
         names = replace(names, shapes={**dict.fromkeys(chosen), **names.shapes}, parameters=chosen)
     return with_first_run(case, outcome, names)
+
+
+def with_script_notes(result: Result, case: Case) -> Result:
+    """Add a script's name, and the notes on its first run unless its draws have brought them."""
+    if not case.first_run:
+        return result
+    present = {(finding.code, finding.engine) for finding in result.findings}
+    notes = [note for note in case.first_run.notes if (note.code, note.engine) not in present]
+    return replace(result, script=case.first_run.source.name, findings=(*result.findings, *notes))
