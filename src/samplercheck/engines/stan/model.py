@@ -1,11 +1,19 @@
 """Building a stanli model from a Stan program and its data, and interpreting stanli's errors."""
 
 import re
+import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import Any
+
+# The thread that loaded stanli. If the user imported it first, that is taken to be the main one.
+if "stanli" in sys.modules:  # noqa: SIM108  (only an `if` may come before the imports)
+    LOADING_THREAD = threading.main_thread()
+else:
+    LOADING_THREAD = threading.current_thread()
 
 import stanli
 

@@ -5,6 +5,7 @@ Stan's NUTS, with the metric and the step size fixed.
 """
 
 import math
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from samplercheck.defaults import cores
 from samplercheck.draws import Array
 from samplercheck.engines.protocol import Settings, integer_seed, stream
 from samplercheck.engines.shared import metric, modes
+from samplercheck.engines.stan.model import LOADING_THREAD
 from samplercheck.processes import progress_messages
 from samplercheck.result import Finding
 
@@ -115,16 +117,36 @@ class Chains:
             seed = integer_seed(self.settings.seed, "stan", "scout", number)
             with suppress(RuntimeError):
                 radius = DEFAULT_RADIUS if number % 2 else WIDE_RADIUS
-                yield self.model.optimize(
-                    seed=seed, iter=OPTIMISER_STEPS, init_radius=radius
-                ).unconstrained
+                if _can_stanli_optimise():
+                    yield self.model.optimize(
+                        seed=seed, iter=OPTIMISER_STEPS, init_radius=radius
+                    ).unconstrained
+                else:
+                    yield self._optimum_from(stream(seed).uniform(-radius, radius, len(start)))
         rng = stream(self.settings.seed, "stan", "far")
         for distance in FAR_DISTANCES if is_unbounded.any() else ():
             offset = distance * is_unbounded * rng.uniform(0.5, 1, len(start))
             offset *= rng.choice([-1, 1], len(start))
             for point in (start + offset, start - offset):
                 with suppress(RuntimeError):
-                    yield self.model.optimize(init=point, iter=OPTIMISER_STEPS).unconstrained
+                    yield self._optimum_from(point)
+
+    def _optimum_from(self, point: Array) -> Array:
+        """Where L-BFGS ends, from an unconstrained point. Raises RuntimeError if it fails."""
+        if _can_stanli_optimise():
+            return np.asarray(self.model.optimize(init=point, iter=OPTIMISER_STEPS).unconstrained)
+        from scipy.optimize import minimize  # slow to import, and seldom needed
+
+        def loss(x: Array) -> tuple[float, Array]:
+            log_density, gradient = self._log_density_and_gradient(x)
+            return -log_density, -gradient
+
+        options = {"maxiter": OPTIMISER_STEPS}
+        with np.errstate(all="ignore"):
+            found = minimize(loss, point, jac=True, method="L-BFGS-B", options=options)
+        if not math.isfinite(found.fun):
+            raise RuntimeError("the density is 0 where the optimiser ended")
+        return np.asarray(found.x)
 
     def _window(self, count: int, depth: int) -> tuple[Array, float]:
         """Run `count` iterations, and estimate each chain's metric from all but the first fifth.
@@ -205,6 +227,11 @@ class Chains:
             if math.isfinite(log_density) and np.isfinite(gradient).all():
                 return log_density, gradient
         return -math.inf, np.zeros(len(point))
+
+
+def _can_stanli_optimise() -> bool:
+    """stanli's optimiser crashes the process in any thread but the one that loaded stanli."""
+    return threading.current_thread() is LOADING_THREAD
 
 
 def _smallest_sd(log_densities: Array) -> Array:
