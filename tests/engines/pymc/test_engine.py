@@ -127,3 +127,15 @@ def test_a_model_whose_simulations_would_not_be_its_own_is_refused(model, said, 
 def test_a_harmless_use_of_the_data_or_of_a_transform_is_simulated(model, tmp_path, seed):
     _, data = simulations(case_of(tmp_path, model), seed, 0.001, 1.0)
     assert len(np.unique(data["y"])) == data["y"].size
+
+
+def test_a_start_is_found_within_a_bound_that_depends_on_another_variable(tmp_path, seed):
+    lines = """
+low = pm.Normal("low", 0, 1)
+above = transforms.Interval(bounds_fn=lambda *inputs: (inputs[-2] + 1, None))
+high = pm.Normal("high", low, 1, default_transform=above)
+pm.Normal("y", high, 1, observed=data["y"])
+"""
+    draws = sample_once(case_of(tmp_path, lines), "pymc", Settings(seed, 1, 200, 200, 0.9)).draws
+    assert (draws.variables["high"] > draws.variables["low"] + 1).all()
+    assert draws.variables["high"].std() > 0

@@ -147,15 +147,18 @@ def _start_within_bounds(model: Any) -> None:
     PyMC starts near the centre of the prior, which may break an ordering or a bound. The new
     start is the value that corresponds to zero on the unconstrained scale.
     """
-    if transformed := [rv for rv in model.free_RVs if _has_custom_transform(model, rv)]:
+    for rv in (rv for rv in model.free_RVs if _has_custom_transform(model, rv)):
+        # Computed anew for each, since a bound may depend on a variable whose start was just moved.
         with pytensor.config.change_flags(cxx="", mode=INTERPRETED), np.errstate(all="ignore"):
             start = model.initial_point(random_seed=0)
-        for rv in transformed:
-            value = start[model.rvs_to_values[rv].name]
-            if not np.isfinite(value).all() and model.rvs_to_initial_values[rv] is None:
-                origin = pytensor.tensor.as_tensor(np.zeros_like(value))
-                inside = model.rvs_to_transforms[rv].backward(origin, *rv.owner.inputs)
-                model.rvs_to_initial_values[rv] = inside
+        value = start[model.rvs_to_values[rv].name]
+        if not np.isfinite(value).all() and model.rvs_to_initial_values[rv] is None:
+            origin = pytensor.tensor.as_tensor(np.zeros_like(value))
+            inside = model.rvs_to_transforms[rv].backward(origin, *rv.owner.inputs)
+            # PyMC refuses a start that depends on other variables, so they are held at theirs.
+            starts = {v: pytensor.tensor.as_tensor(start[v.name]) for v in model.value_vars}
+            (inside,) = model.replace_rvs_by_values([inside])
+            model.rvs_to_initial_values[rv] = pytensor.graph_replace(inside, starts, strict=False)
 
 
 def is_random(variable: Any) -> bool:
