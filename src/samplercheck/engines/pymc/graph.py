@@ -24,6 +24,7 @@ with warnings.catch_warnings():
     import pymc as pm
     import pytensor
     from pytensor.graph.basic import Constant
+    from pytensor.graph.replace import graph_replace
     from pytensor.graph.traversal import ancestors
 
 __all__ = ["ancestors", "nutpie", "pm", "pytensor"]  # so that they are imported quietly, once
@@ -158,7 +159,7 @@ def _start_within_bounds(model: Any) -> None:
             # PyMC refuses a start that depends on other variables, so they are held at theirs.
             starts = {v: pytensor.tensor.as_tensor(start[v.name]) for v in model.value_vars}
             (inside,) = model.replace_rvs_by_values([inside])
-            model.rvs_to_initial_values[rv] = pytensor.graph_replace(inside, starts, strict=False)
+            model.rvs_to_initial_values[rv] = graph_replace(inside, starts, strict=False)
 
 
 def is_random(variable: Any) -> bool:
