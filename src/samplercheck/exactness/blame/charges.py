@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -12,13 +13,17 @@ from samplercheck.exactness.blame.confirmation import Replay, replay
 from samplercheck.exactness.blame.coverage import exact_judgement
 from samplercheck.exactness.blame.explain import explained
 from samplercheck.exactness.block_check import BlockCheck, Examination, StateResult
+from samplercheck.exactness.identities.residuals import Profile
 from samplercheck.exactness.judgement import Judgement
 from samplercheck.exactness.reasons import NotCheckable, RoundingUnclear
+from samplercheck.exactness.replay.target import Index
 from samplercheck.readers.model_data import Data
 
-LEAST_REPLAYED = (
-    0.1  # sd of the conditional: no replay of bounded length could show a smaller error
-)
+# In sd of the conditional: the least error that a replay may show, and that it is sure to show.
+MAY_SHOW, MUST_SHOW = 0.1, 0.25
+# A residual r over d coordinates is taken for a shift of r / (this times sqrt d), on the low side.
+RESIDUAL_PER_SD = 3.0
+WORST_ELEMENT = 2.0  # a vector's shift is its worst element's, which overstates by about this
 
 
 @dataclass(frozen=True)
@@ -63,10 +68,7 @@ def judge_failure(
     result = examination.failed[0]
     explanation, profile = explained(check, name, result.identity, unread)
     doubt = _doubt(check, name, result, parts, auxiliary, context)
-    found = Replay()
-    if not explanation.shift < LEAST_REPLAYED and result.identity.counterexample:
-        found = replay(context.model, name, result.identity.counterexample, profile)
-    _require_proof(check, name, examination, explanation.shift, found, doubt, context)
+    _require_proof(check, name, examination, explanation.shift, profile, doubt, context)
     fault = replace(fault, residual=result.identity.residual, explanation=explanation)
     if len(group := [*dict.fromkeys([name, *writers])]) == 1:
         return {name: fault}
@@ -94,7 +96,7 @@ def _doubt(
     check: BlockCheck,
     name: str,
     result: StateResult,
-    ignored: list[np.ndarray],
+    ignored: list[Index],
     auxiliary: set[str],
     context: Context,
 ) -> str:
@@ -107,8 +109,9 @@ def _doubt(
         return f"it may be a lifted move, which is not reversible, by way of {listed(directions)}"
     if within := [part for part in ignored if np.isin(part, example.pending).any()]:
         return f"it may integrate out {listed(check.target.names(within[0]))}, which it also draws"
-    wraps = not all(map(context.records, check.target.shapes))
-    return slight_faults.possible_repair(check, name, example, context.exact, wraps)
+    return slight_faults.possible_repair(
+        check, name, example, context.exact, context.records, ignored
+    )
 
 
 def _require_proof(
@@ -116,27 +119,38 @@ def _require_proof(
     name: str,
     examination: Examination,
     shift: float,
-    found: Replay,
+    profile: Profile | None,
     doubt: str,
     context: Context,
 ) -> None:
     """An error that is large enough to show must show. One that is not must be beyond doubt."""
     example, pilot = examination.counterexample, check.pilot
     assert example
-    if found.shows:
-        rivals = [
-            block.name
-            for block in pilot.after(name, wrap=True)
-            if block.name not in context.exact
-            if block.writes & {*check.target.keys, *context.latents}
-        ]
-        if doubt and (rivals or not all(map(context.records, check.target.shapes))):
+    if math.isnan(shift):
+        residual = examination.failed[0].identity.residual
+        shift = residual / (RESIDUAL_PER_SD * len(example.own) ** 0.5)
+
+    @cache
+    def replayed() -> Replay:
+        if shift < MAY_SHOW:
+            return Replay()
+        redrawers = slight_faults.redrawers_of(check, name, context.exact, context.records)
+        last = next((b.name for b in redrawers[::-1] if b not in pilot.after(name)), None)
+        return replay(context.model, name, example, profile, recorded_after=last)
+
+    if doubt:
+        # The error that shows could be that of any block which is not known to be right.
+        keys, others = {*check.target.keys, *context.latents}, pilot.after(name, wrap=True)
+        has_rival = any(b.name not in context.exact and b.writes & keys for b in others)
+        if has_rival or not replayed().shows:
             raise NotCheckable(f"it fails alone, but {doubt}")
-    elif examination.fails_typically and shift > found.resolution:
-        raise NotCheckable("it fails alone, but no error shows at the end of the sweep")
-    elif doubt:
-        raise NotCheckable(f"it fails alone, but {doubt}")
-    elif slight_faults.is_rounding(check, example, context.raw):
+        return
+    if examination.fails_typically and shift >= MUST_SHOW:
+        if replayed().shows:
+            return
+        if shift > replayed().resolution * (WORST_ELEMENT if len(example.own) > 1 else 1):
+            raise NotCheckable("it fails alone, but no error shows at the end of the sweep")
+    if slight_faults.is_rounding(check, example, context.raw) and not replayed().shows:
         raise RoundingUnclear("its error is no more than single-precision rounding could cause")
 
 

@@ -41,11 +41,23 @@ class Replay:
     resolution: float = np.inf  # a shift of the conditional, in its sd, that would have shown
 
 
-def replay(check: BlockCheck, name: str, example: Counterexample, line: Profile | None) -> Replay:
-    """Whole sweeps are run, so every block that could complete this one has its turn."""
+def replay(
+    check: BlockCheck,
+    name: str,
+    example: Counterexample,
+    line: Profile | None,
+    recorded_after: str | None,
+) -> Replay:
+    """Whole sweeps are run, so every block that could complete this one has its turn.
+
+    The states are taken after the block `recorded_after`, or else at the ends of sweeps.
+    """
     target, pilot = check.target, check.pilot
     most = max(SWEEPS[1], SWEEPS[-1] / pilot.sampler.cost)
-    chain, points = pilot.sweeps(SWEEPS[-1], check.stream("replay", name)), list[Array]()
+    chain, points = (
+        pilot.sweeps(SWEEPS[-1], check.stream("replay", name), recorded_after),
+        list[Array](),
+    )
     state, found = pilot.states[-1], Replay()
     try:
         lines: list[_Line] = []
@@ -56,7 +68,7 @@ def replay(check: BlockCheck, name: str, example: Counterexample, line: Profile 
                 break
             lines = lines or [_Line(check, s, state) for s in _steps(example, line, records)]
             found = _tested([row for one in lines for row in one.statistics(records)], len(lines))
-            if found.shows:
+            if found.shows or (count > SWEEPS[0] and found.resolution == np.inf):  # barely moving
                 break
     except (InputError, NotCheckable, ValueError):  # the draws will meet the same trouble
         pass

@@ -10,20 +10,23 @@ from typing import Any
 import numpy as np
 
 from samplercheck.errors import InputError
-from samplercheck.exactness.blame.collapsing import moved_by
+from samplercheck.exactness.blame.collapsing import MOST_ELEMENTS, Records, moved_by, redrawer
 from samplercheck.exactness.block_check import BlockCheck
 from samplercheck.exactness.identities.residuals import Counterexample
+from samplercheck.exactness.pilot.dataflow import BlockAccess
 from samplercheck.exactness.reasons import NotCheckable
 from samplercheck.exactness.replay.kernel import Budget, with_values
+from samplercheck.exactness.replay.target import Index
 from samplercheck.readers.model_data import Data
 from samplercheck.suite.sampler import clone
 
 SINGLE_PRECISION = float(np.finfo(np.float32).eps)  # twice the largest relative rounding error
 ROUNDINGS = 6  # that are tried: rounding has few outcomes, so one try may give the same again
 EXPLAINED = 0.25  # of the error: if rounding can move it by this much, it may be all of it
-REDRAWS = 12  # of what later blocks draw
-# If the error averaged out, its mean over those would be this many sd from 0 once in 40,000 times.
-PERSISTENT = 2.0
+# Of what may be integrated out, from each of the two points. Even a skewed error that averages
+# out, with one sign two times in three, keeps that sign throughout under once in 10,000 times.
+REDRAWS = 12
+LEAST_SIGNS = 18  # of those 24: at the others the error may be out of reach
 
 
 def is_rounding(check: BlockCheck, example: Counterexample, raw: Data) -> bool:
@@ -65,14 +68,21 @@ def _jittered(value: Any, turn: int) -> Any:
 
 
 def possible_repair(
-    check: BlockCheck, name: str, example: Counterexample, exact: Collection[str], wraps: bool
+    check: BlockCheck,
+    name: str,
+    example: Counterexample,
+    exact: Collection[str],
+    records: Records,
+    ignored: list[Index],
 ) -> str:
     """How another block might make up for the error, in words; empty if none can.
 
-    `exact` are the blocks that keep the density. With `wraps`, the next sweep's blocks count too.
+    `exact` are the blocks that keep the density, and `ignored` the parts of the point that
+    this one does not read, although its full conditional does.
     """
     pilot, keys = check.pilot, check.target.keys
-    later, passed_on = pilot.after(name, wrap=wraps), pilot.blocks[name].writes - keys
+    later = pilot.after(name, wrap=not all(map(records, check.target.shapes)))
+    passed_on = pilot.blocks[name].writes - keys
     for block in pilot.after(name, wrap=True):
         if block.name not in exact and block.writes & keys:
             is_shared = np.isin(moved_by(check, block), example.own).any()
@@ -80,31 +90,79 @@ def possible_repair(
             follows_up = not block.is_random or bool(block.looked_up & passed_on)
             if is_shared or (block in later and follows_up):
                 return f"{block.name} may complete it"
-    redrawers = [block.name for block in later if block.writes & keys]
-    if redrawers and not _persists(check, name, example, [block.name for block in later]):
-        return f"it may integrate out something that {' or '.join(redrawers)} then draws"
+    redrawers = redrawers_of(check, name, exact, records)
+    if not ignored and not np.any(np.array(example.points)[:, example.own] % 1):
+        # It reads every element of a short vector. Only a continuous draw could then have
+        # integrated out some combination of them.
+        redrawers = [block for block in redrawers if _moves_a_long_vector(check, block)]
+    # A redrawer that is itself wrong would give the error one sign, whatever this block does.
+    is_unsure = any(
+        block.name not in exact and np.isin(moved_by(check, block), part).any()
+        for block in redrawers
+        for part in ignored
+    )
+    until = later.index(redrawers[-1]) + 1 if redrawers else 0
+    if redrawers and (is_unsure or not _persists(check, name, example, later[:until])):
+        drawing = " or ".join(block.name for block in redrawers)
+        return f"it may integrate out something that {drawing} then draws"
     return ""
 
 
-def _persists(check: BlockCheck, name: str, example: Counterexample, later: list[str]) -> bool:
-    """Whether the error keeps its sign, however the later blocks redraw their variables.
+def _moves_a_long_vector(check: BlockCheck, block: BlockAccess) -> bool:
+    names = check.target.names(moved_by(check, block))
+    return any(len(check.target.places[name]) > MOST_ELEMENTS for name in names)
+
+
+def redrawers_of(
+    check: BlockCheck, name: str, exact: Collection[str], records: Records
+) -> list[BlockAccess]:
+    """The later blocks that could supply what this one has integrated out. If a variable is not
+    recorded, the first blocks of the next sweep may do that too."""
+    pilot, unrecorded = check.pilot, {k for k in check.target.shapes if not records(k)}
+    next_sweep = [b for b in pilot.after(name, wrap=True) if b not in pilot.after(name)]
+    later = [*pilot.after(name), *(block for block in next_sweep if block.writes & unrecorded)]
+    return [block for block in later if _may_redraw(check, name, block, exact, records)]
+
+
+def _may_redraw(
+    check: BlockCheck, name: str, block: BlockAccess, exact: Collection[str], records: Records
+) -> bool:
+    """Whether this later block could supply what the failing one has integrated out.
+
+    An exact block cannot, if all that it moves follows its old value. Nor can any, if all that it
+    moves is a single number that is read before then.
+    """
+    moved = moved_by(check, block)
+    parts = [part for at in check.target.places.values() if len(part := np.intersect1d(at, moved))]
+    if block.name in exact and check.target.keys_at(moved) <= check.pilot.reads(block):
+        return any(len(part) > 1 for part in parts)  # it may read some elements, and redraw others
+    return any(len(part) > 1 or redrawer(check, name, part, records) for part in parts)
+
+
+def _persists(
+    check: BlockCheck, name: str, example: Counterexample, later: list[BlockAccess]
+) -> bool:
+    """Whether the error keeps its sign, however those blocks redraw their variables.
 
     A collapsed step is the average of the full conditionals over what is integrated out. So its
-    error, beside the full conditional, must take both signs as that is redrawn. This holds whatever
-    is integrated out: a variable, some of its elements, or any function of them.
+    error, beside the full conditional, must take both signs as that is redrawn given either point.
+    This holds whatever is integrated out: a variable, some elements, or any function of them.
     """
-    kernel, errors, rng = example.kernel, [], check.stream("redraws", name)
-    state = clone(kernel.state)
-    for _ in range(REDRAWS):
+    kernel, target, pilot = example.kernel, example.kernel.target, check.pilot
+    own, rng, signs = target.keys_at(example.own), check.stream("redraws", name), []
+    for point in example.points * REDRAWS:
+        state = clone(kernel.state)
+        if not target.sources:
+            state |= {k: v for k, v in target.values(point, state).items() if k in own}
         try:
             for block in later:
-                state.update(check.pilot.sampler.call(block, state, check.pilot.data, rng))
-            errors.append(example.error_at(replace(kernel, state=clone(state), budget=Budget())))
+                state.update(pilot.sampler.call(block.name, state, pilot.data, rng))
+            state = target.toward(state, kernel.state, example.own)
+            signs.append(np.sign(example.error_at(replace(kernel, state=state, budget=Budget()))))
         except InputError:
             return False
         except NotCheckable:
             continue
-    if len(errors) < REDRAWS // 2 or not np.isfinite(errors).all():
-        return False
-    margin = PERSISTENT * REDRAWS / len(errors) * np.std(errors, ddof=1)
-    return bool(abs(np.mean(errors)) > margin and abs(np.sign(errors).sum()) == len(errors))
+        if signs[0] * signs[-1] < 0:
+            return False
+    return bool(abs(np.nansum(signs)) >= LEAST_SIGNS)

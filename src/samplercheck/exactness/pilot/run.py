@@ -87,11 +87,16 @@ class Pilot:
             if self.is_redrawn_first(key, self.after(block.name, wrap=not records(key)))
         )
 
-    def sweeps(self, count: int, rng: Generator) -> Iterator[State]:
-        """The chain's state after each further sweep. It is one dict, changed in place."""
-        state = clone(self.states[-1])
+    def sweeps(self, count: int, rng: Generator, until: str | None = None) -> Iterator[State]:
+        """The chain's state after each further sweep, or each time the block `until` has run.
+
+        It is one dict, changed in place.
+        """
+        state, names = clone(self.states[-1]), list(self.blocks)
+        first = names.index(until) + 1 if until else 0
+        _advance(self.sampler, self.data, state, names[:first], rng)
         for _ in range(count):
-            _advance(self.sampler, self.data, state, list(self.blocks), rng)
+            _advance(self.sampler, self.data, state, names[first:] + names[:first], rng)
             yield state
 
 
