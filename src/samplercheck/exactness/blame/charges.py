@@ -145,7 +145,9 @@ def _require_proof(
         if has_rival or not replayed().shows:
             raise NotCheckable(f"it fails alone, but {doubt}")
         return
-    if examination.fails_typically and shift >= MUST_SHOW:
+    # The replay tests one element of a discrete vector, which says little of the others.
+    is_testable = len(example.own) == 1 or not examination.failed[0].form.is_discrete
+    if examination.fails_typically and is_testable and shift >= MUST_SHOW:
         if replayed().shows:
             return
         if shift > replayed().resolution * (WORST_ELEMENT if len(example.own) > 1 else 1):
