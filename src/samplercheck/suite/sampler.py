@@ -35,6 +35,7 @@ class Sampler:
     obstacles: Mapping[str, str] = field(default_factory=dict)  # by block, why it cannot be judged
     # The public keys that the user's code never saves, each with the blocks that draw or read it.
     latents: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    earlier_values: frozenset[str] = frozenset()  # private keys that only copy a variable's last
     is_warmed_up: bool = False  # whether `init` gives a state from after the warm-up
     takes_data: bool = True  # whether the blocks read their argument `data`
     cost: float = 1.0  # of one call of a block, roughly, in calls of a small NumPy block

@@ -5,7 +5,8 @@
 `blocks` makes each update a function of a state. `follow` takes those steps in turn.
 """
 
+from samplercheck.updates.follow import REPEAT
 from samplercheck.updates.loop import NotFollowed
 from samplercheck.updates.sampler import open_updates
 
-__all__ = ["NotFollowed", "open_updates"]
+__all__ = ["REPEAT", "NotFollowed", "open_updates"]

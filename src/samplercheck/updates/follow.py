@@ -25,10 +25,11 @@ from samplercheck.updates.loop import (
     StatementError,
 )
 from samplercheck.updates.probing.bookkeeping import find_bookkeeping
-from samplercheck.updates.probing.flow import flows_of
+from samplercheck.updates.probing.flow import flows_of, has_effect
 from samplercheck.updates.probing.recording import Recorder, Recording
 
 SWEEPS = (40, 240)  # to record: the second if some saved variable has hardly moved in the first
+REPEAT = " #"  # comes before a number, in the name of a later update of the same variables
 UNSEEN = "it uses random numbers or variables that cannot be seen, as compiled code does"
 UNSTEADY = (
     "what it does depends on the iteration, as with continued adaptation, or with random numbers "
@@ -53,6 +54,7 @@ class FollowedSampler:
     updates: Sequence[FollowedUpdate]
     generate: FollowedUpdate | None  # gives the saved quantities that are not in the state
     latents: Mapping[str, tuple[str, ...]]  # the unsaved variables, with the updates that use each
+    earlier_values: frozenset[str]  # the private keys that hold variables as they were before
 
 
 def follow(loop: Loop, saved: Mapping[str, Array], seed: int) -> FollowedSampler:
@@ -81,6 +83,8 @@ def _follow(recorder: Recorder, statements: Sequence[Statement], homes: Homes) -
         recording = recorder.held(statements, count)
         if _all_move(recording, homes):
             break
+    if _leaves_out_an_update(recording, homes):
+        raise NotFollowed("it updates some of its variables in some iterations only")
     plan = plan_updates(recording, flows_of(recording), homes)
     assembly = _assemble(plan)
     assembly.drop_unread_places()
@@ -89,7 +93,7 @@ def _follow(recorder: Recorder, statements: Sequence[Statement], homes: Homes) -
     for index, update in enumerate(assembly.updates):
         name = ", ".join(variable.name for variable in update.variables)
         seen[name] += 1
-        name += f" ({seen[name]})" * (seen[name] > 1)
+        name += f"{REPEAT}{seen[name]}" * (seen[name] > 1)
         obstacle = "" if assembly.is_repeatable(index) else UNSEEN
         obstacle = obstacle or ("" if assembly.reproduces(index, advancing) else UNSTEADY)
         block = assembly.block(index)
@@ -109,12 +113,23 @@ def _follow(recorder: Recorder, statements: Sequence[Statement], homes: Homes) -
         for variable in plan.variables
         if variable.name not in homes.variables
     }
-    return FollowedSampler(start, updates, generate, latents)
+    return FollowedSampler(start, updates, generate, latents, assembly.earlier_values())
 
 
 def _all_move(recording: Recording, homes: Homes) -> bool:
     found = ((series_at(recording, h, recording.end), h.shape) for h in homes.variables.values())
     return all(s is None or Pattern(s[1:-2], shape).is_distinctive for s, shape in found)
+
+
+def _leaves_out_an_update(recording: Recording, homes: Homes) -> bool:
+    """Whether the sweep reads a variable that other iterations draw, but this one does not. Its
+    updates would then be conditional on a constant."""
+    books, changed = recording.bookkeeping, frozenset().union(*recording.changed)
+    kept = [path for home in homes.variables.values() for path, _ in home.parts]
+    lines = {call.line for sweep in recording.sweeps for calls in sweep.calls for call in calls}
+    suspects = set(kept) | (set() if books.random_lines <= lines else books.changing)
+    still = [path for path in suspects - changed if not recording.is_fixed(path)]
+    return bool(still) and has_effect(recording, still, [p for p in kept if p in changed])
 
 
 def _assemble(plan: Plan) -> Assembly:

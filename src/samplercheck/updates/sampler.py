@@ -114,6 +114,7 @@ def _as_sampler(
         locations={update.name: place(update.line) for update in every},
         obstacles={update.name: update.obstacle for update in every if update.obstacle},
         latents=followed.latents,
+        earlier_values=followed.earlier_values,
         is_warmed_up=True,
         takes_data=False,
         cost=COSTS[kind],

@@ -24,6 +24,7 @@ from samplercheck.workflows.blocks.compare_densities import (
     find_model_mismatch,
 )
 from samplercheck.workflows.blocks.outcome import Exactness, with_blame, with_notes
+from samplercheck.workflows.blocks.updates import naming_updates
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.record import save_draws
 from samplercheck.workflows.sampling.cache import CachedBaselinePair
@@ -40,13 +41,10 @@ FINAL_SHARE = 1 - EARLY_SHARE * (MOST_ROUNDS - 1)
 LEAST_GROWTH = 1.5  # factor for each extension, so that none of the few rounds adds too little
 
 CURABLE = {"more draws", "more warm-up"}  # the remedies that a longer run provides
-NO_BLOCKS = (
-    "Check the updates of those quantities. To have the faulty one named, give make_case the "
-    'sampler as {"init": init, "BLOCKS": (update_1, update_2, ...)}.'
-)
 
 
 @or_inconclusive
+@naming_updates
 def run(case: Case, options: Options) -> Plan[Result]:
     """Check the sampler's blocks exactly and its draws statistically, and give one result."""
     registry.require(case, CANDIDATE)
@@ -177,7 +175,7 @@ def _compare_and_extend(
     if options.draws_folder:
         save_draws(options.draws_folder, case.name, samples)
     result = replace(
-        with_statistics(result, samples), alpha=alpha, next_step=_next_step(case, result, samples)
+        with_statistics(result, samples), alpha=alpha, next_step=_next_step(case, result)
     )
     return (
         illustrated(result, pairwise, case, samples[CANDIDATE].warmup) if options.plots else result
@@ -203,15 +201,14 @@ def with_statistics(result: Result, samples: Mapping[str, Sample]) -> Result:
     return replace(result, engines=tuple(engines))
 
 
-def _next_step(case: Case, result: Result, samples: Mapping[str, Sample]) -> str:
+def _next_step(case: Case, result: Result) -> str:
     """The advice on what to do next, adapted to a user who can change and rerun the sampler."""
     diagnose = command("diagnose", case.name)
     first = result.findings[0] if result.findings else None
     if result.verdict == "disagree" and not result.next_step:
         if case.command:
             return "Check the updates of those quantities against their full conditionals."
-        is_black_box = not (case.script or samples[CANDIDATE].acceptance)
-        return NO_BLOCKS if case.is_made and is_black_box else diagnose
+        return diagnose
     if first and first.code == "models_differ" and not case.command:
         return f"{result.next_step} `{diagnose}` names the variable whose density differs."
     for finding in (f for f in result.findings if f.cure and f.cure == result.next_step):

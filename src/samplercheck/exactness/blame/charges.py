@@ -158,6 +158,7 @@ def _require_proof(
 
 def _writers(check: BlockCheck, result: StateResult, auxiliary: set[str]) -> dict[str, set[str]]:
     """By block, the auxiliary keys that it writes; none, if `restore` vouches for their values."""
+    auxiliary = auxiliary - check.pilot.sampler.earlier_values  # those are their reader's choice
     if not auxiliary or auxiliary_state.are_as_restored(check, result.state, auxiliary):
         return {}
     blocks = check.pilot.blocks

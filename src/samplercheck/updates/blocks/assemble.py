@@ -11,7 +11,7 @@ from samplercheck.suite.sampler import State, is_public
 from samplercheck.updates.blocks.block import LoopBlock, as_state
 from samplercheck.updates.blocks.sources import Recipe, Source, Sources, actions_of
 from samplercheck.updates.cutting.cuts import Plan, Update
-from samplercheck.updates.cutting.matching import Match
+from samplercheck.updates.cutting.matching import Match, Pattern
 from samplercheck.updates.cutting.variables import Variable, series_at
 from samplercheck.updates.loop import Path, Statement, StatementError, Value
 from samplercheck.updates.probing.flow import EXIT, agree, are_close, carried_over
@@ -108,8 +108,9 @@ class Assembly:
         """The statements of a block. One that only saves, counts or prints is left out."""
         flows, live = self.plan.flows, self.plan.live
         span = range(self.cuts[index], self.cuts[index + 1])
-        needed = [at for at in span if flows[at].sources.keys() & (live[at + 1] | {EXIT})]
-        between = range(needed[0], needed[-1]) if needed else ()
+        needed = [at for at in span if flows[at].sources.keys() & live[at + 1]]
+        needed += [at for at in span if EXIT in flows[at].sources and at < max(needed, default=0)]
+        between = range(min(needed), max(needed)) if needed else ()
         # One that was never seen to act may yet do so, and the random numbers must stay in step.
         idle = [at for at in between if flows[at].is_random or not flows[at].sources]
         return sorted({*needed, *idle})
@@ -169,6 +170,21 @@ class Assembly:
                     found.append(Source(path, example, [(variable, part)]))
                     missing[part.elements] = False
         return found
+
+    def earlier_values(self) -> frozenset[str]:
+        """The private keys that hold nothing but variables as they were before their updates."""
+        is_earlier: dict[str, bool] = {}
+        for cut in self.cuts[1:-1]:
+            for source in self.private(cut):
+                series = self.recording.series(source.path, cut)
+                is_left = self.sources.binding(source.path, cut)[1].copy()
+                for variable in self.plan.variables:
+                    before = Pattern(variable.series[:-1], variable.home.shape)
+                    for match in before.find(series[1:]) if series is not None else ():
+                        is_left[match.places] = False
+                is_earlier[source.key] = is_earlier.get(source.key, True) and not is_left.any()
+        carried = {source.key for source in self.private(0)}
+        return frozenset(key for key, holds in is_earlier.items() if holds) - carried
 
     def is_repeatable(self, index: int) -> bool:
         return all(self.plan.flows[at].is_repeatable for at in self._kept(index))

@@ -149,7 +149,8 @@ class Sources:
             at = written % end
             if flows[at].is_random or recording.statements[at].may_exit:
                 return None
-            recipe: Recipe = {written: []}
+            containers = filter(recording.is_fixed, sorted(flows[at].sources, key=len))
+            recipe: Recipe = {written: [s for p in containers for s in self.fixed(p, at)]}
             for read in sorted(flows[at].reads, key=repr):
                 if not self.is_variable(read, at):
                     if (read, written) not in found:

@@ -69,6 +69,9 @@ def plan_updates(recording: Recording, flows: Sequence[Flow], homes: Homes) -> P
     if not (updates := cutter.merged()):
         raise NotFollowed("none of its saved variables moves from one iteration to the next")
     variables = list(dict.fromkeys(v for update in updates for v in update.variables))
+    # The other updates would seem to be given a constant, and so to have the wrong conditional.
+    if any(np.all(v.series == v.series[0]) for v in variables) or cutter.has_idle_draw():
+        raise NotFollowed("one of its updates was never seen to change anything")
     taken = set(homes.taken_names)
     for variable in (variable for variable in variables if not variable.name):
         variable.name = _latent_name(recording, variable)
@@ -111,6 +114,17 @@ class _Cutter:
 
     def _may_exit(self, at: int) -> bool:
         return self.recording.statements[at].may_exit
+
+    def has_idle_draw(self) -> bool:
+        """Whether a random statement leads to one that changed nothing that could be seen."""
+        random: set[Path] = set()
+        for at, (flow, changed) in enumerate(zip(self.flows, self.recording.changed, strict=True)):
+            reads = flow.reads | self.recording.statements[at].mentions
+            is_random = (flow.is_random and at not in self.draws) or bool(reads & random)
+            if is_random and not changed:
+                return True
+            random = random | changed if is_random else random - changed
+        return False
 
     def cut(self) -> None:
         for at in range(self.recording.end):

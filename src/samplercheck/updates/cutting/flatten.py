@@ -56,6 +56,8 @@ class _Flattener:
         has_several = len(recording.calls[at]) > 1 and max(len(drawn), len(changed)) > 1
         if not (is_alone or has_several or statement.form is Form.REPETITION):
             return None
+        if statement.form is Form.LOOP and len(drawn) < 2 and self.homes.chains == 1:
+            return None
         with suppress(StatementError):
             sweep = next(sweep for sweep in recording.sweeps if sweep.reached(at))
             recording.loop.run(recording.setting(sweep, at))

@@ -85,7 +85,7 @@ def _kept_series(loop: Loop, bookkeeping: Bookkeeping, times: Array) -> dict[Pat
     found = {
         path: stacked([loop.history[time].get(path) for time in times])
         for path in loop.history[0]
-        if path in bookkeeping.changing - bookkeeping.counters
+        if path in bookkeeping.changing - bookkeeping.counters - bookkeeping.rows().keys()
     }
     for path in filled:
         if bookkeeping.lag_of(path) == -1:
@@ -107,7 +107,10 @@ def _align(
             is_whole = bool(is_discrete(anchor))
             hits = is_among(columns, anchor)
             counts = hits.sum(axis=0)
-            order = np.argsort(-counts, kind="stable")[: None if is_whole else TRIED_COLUMNS]
+            fresh = (hits[1:] & (columns[1:] != columns[:-1])).sum(axis=0)
+            order = np.argsort(-counts - fresh, kind="stable")[
+                : None if is_whole else TRIED_COLUMNS
+            ]
             for at in order[counts[order] >= FEWEST_POINTS]:
                 for found in _alignments(times, columns[:, at], hits[:, at], anchor, is_whole):
                     if len(found) > len(best[0]):

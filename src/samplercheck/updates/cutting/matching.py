@@ -104,6 +104,8 @@ class Pattern:
                 return [whole]
             elements = np.flatnonzero(left)
             places = order[_nearest(signatures[order], wanted[elements])]
+            if not _may_be_near(signatures[places], wanted[elements]).any():
+                continue
             is_same = is_near(series[:, places], kept[:, elements]).all(axis=0)
             if is_same.any():
                 matches.append(Match(elements[is_same], places[is_same], scale, False))
@@ -116,7 +118,9 @@ class Pattern:
         count = kept.shape[1]
         if count > series.shape[1]:
             return None
-        anchors = np.flatnonzero(np.isclose(signatures, wanted[self.anchor], rtol=1e-6, atol=0))
+        anchors = np.flatnonzero(_may_be_near(signatures, wanted[self.anchor]))
+        if not len(anchors):
+            return None
         elements = np.arange(count)
         # R lays a matrix out by columns, and NumPy by rows.
         for places in (elements, elements.reshape(self.shape[::-1]).T.ravel()):
@@ -127,6 +131,11 @@ class Pattern:
                 if is_near(series[:, places + offset], kept).all():
                     return Match(elements, places + offset, scale, True)
         return None
+
+
+def _may_be_near(a: Array, b: Array) -> Any:
+    """For signatures, which lose digits where their terms cancel."""
+    return np.abs(a - b) <= TOLERANCE**0.5 * np.abs(b)
 
 
 def _nearest(ordered: Array, values: Array) -> Any:

@@ -14,6 +14,7 @@ from samplercheck.updates.loop import (
     LARGE,
     SPARE_ITERATIONS,
     Kind,
+    Line,
     Loop,
     NotFollowed,
     Path,
@@ -26,6 +27,9 @@ from samplercheck.updates.probing.generator import ProbingGenerator
 SHORTEST_TRACE = 40  # rows; a shorter array that is filled in order is a vector scanned in turn
 ENOUGH_CHANGES = 5  # in one direction, for an array to be taken for a trace without further looks
 
+# A value that changes alike in two runs of this length, with other random numbers, is a counter.
+COMPARED_ITERATIONS = 32
+
 
 @dataclass
 class Bookkeeping:
@@ -36,6 +40,7 @@ class Bookkeeping:
     unwatched: set[Path] = field(default_factory=set)
     counters: set[Path] = field(default_factory=set)  # they change, but not at random
     changing: set[Path] = field(default_factory=set)  # from one iteration to another
+    random_lines: set[Line | None] = field(default_factory=set)  # that drew in any iteration
 
     def rows(self, iteration: int = 0) -> dict[Path, Sequence[Row]]:
         """For a snapshot so long after the checkpoint: each trace's previous and current row."""
@@ -81,7 +86,7 @@ def _run_on(loop: Loop, found: Bookkeeping, rng: ProbingGenerator) -> list[Snaps
     """The values at the start of each of the iterations after the checkpoint."""
     loop.restore()
     snapshots = []
-    for iteration in range(SPARE_ITERATIONS):
+    for iteration in range(COMPARED_ITERATIONS):
         loop.advance(iteration)
         snapshots.append(loop.snapshot(dict.fromkeys(found.rows(), ())))
         loop.run(loop.body, rng=rng.resumed(rng.bit_generator.state))
@@ -93,12 +98,12 @@ Change = tuple[int, dict[int, tuple[int, int]]]  # an iteration; by axis, the fi
 
 def _find_traces(loop: Loop, found: Bookkeeping, rng: ProbingGenerator) -> None:
     loop.restore()
-    before, is_random = loop.snapshot({}), False
+    before = loop.snapshot({})
     changes: dict[Path, list[Change]] = {}
     for iteration in range(SPARE_ITERATIONS):
         loop.advance(iteration)
         loop.run(loop.body, rng=rng.resumed(rng.bit_generator.state))
-        is_random |= bool(rng.calls)
+        found.random_lines.update(call.line for call in rng.calls)
         after = loop.snapshot(dict.fromkeys(found.rows(), ()))
         for path, new in after.items():
             old = before.get(path)
@@ -108,7 +113,7 @@ def _find_traces(loop: Loop, found: Bookkeeping, rng: ProbingGenerator) -> None:
                 if len(seen) == ENOUGH_CHANGES:
                     _classify(path, seen, found)
         before = after
-    if not is_random:
+    if not found.random_lines:
         raise NotFollowed("its loop draws no random numbers that can be seen")
     for path, value in before.items():
         seen = changes.get(path, [])

@@ -96,6 +96,8 @@ class _Experiment:
                 p for p in self.paths if p not in certain and p in sweep.values[self.position]
             ]
             self._search(sweep, doubtful, effects, is_repeatable)
+        for sweep in sweeps[:1]:  # a spoiled value may have been copied into a constant
+            self._differences(sweep, ())
         is_random = bool(recording.calls[self.position]) or not is_repeatable
         if not is_random and statement.mentions & recording.bookkeeping.counters:
             # What it assigns at other iterations only, as in tuning, stays constant here.
@@ -157,6 +159,25 @@ class _Experiment:
 
 def _has_nan(value: Value | None) -> bool:
     return bool(value and value.kind is Kind.NUMBERS and np.isnan(value.numbers).any())
+
+
+def has_effect(recording: Recording, paths: Iterable[Path], results: Sequence[Path]) -> bool:
+    """Whether spoiling these values at the start of a sweep changes those at its end."""
+    sweep, lag_of = recording.sweeps[-1], recording.bookkeeping.lag_of
+    start, rng = sweep.values[0], ProbingGenerator()
+
+    def outcome(changes: Mapping[Path, Value]) -> list[Value | None]:
+        actions = [*recording.setting(sweep, 0), *changes.items(), *recording.statements]
+        return recording.loop.run(
+            actions, results, rng.resumed(sweep.rng_states[0]), may_hang=True
+        )[0]
+
+    present = [path for path in paths if path in start]
+    try:
+        found = outcome({path: spoiled(start[path], lag_of(path) is not None) for path in present})
+    except StatementError:
+        return True
+    return not all(map(agree, found, outcome({})))
 
 
 def live_paths(

@@ -17,6 +17,10 @@ MOST_CALLS = 200_000  # by one statement; more is a loop of redraws that will ne
 # these shares of the calls for standard uniforms give values within these distances of 1 and of 0.
 HIGH_SHARE, HIGH_GAP = 0.2, 1e-4
 LOW_SHARE, LOW_GAP = 0.15, 1e-2
+# A discrete variable must be seen to change, however certain it is. So this share of each
+# categorical draw's probability is spread evenly over its possible outcomes.
+SPREAD_SHARE = 0.05
+PROBABILITIES = {"binomial": (1, "p"), "multinomial": (1, "pvals"), "choice": (3, "p")}
 METHODS = [n for n in dir(Generator) if n[0] != "_" and n not in ("bit_generator", "spawn")]
 
 
@@ -45,10 +49,28 @@ class ProbingGenerator(Generator):
         is_bernoulli = method == "binomial" and np.array_equal([*given, *named.values()][0], 1)
         is_coin = is_uniform or is_bernoulli or method.endswith("exponential")
         self.calls.append(RandomCall(method, users_line(), is_coin))
+        if method in PROBABILITIES and (is_bernoulli or method != "binomial"):
+            given, named = _spread(method, given, named)
         value = getattr(self.plain, method)(*given, **named)
         if is_uniform and (chance := self.plain.random()) < HIGH_SHARE + LOW_SHARE:
             return 1 - HIGH_GAP * value if chance < HIGH_SHARE else LOW_GAP * value
         return value
+
+
+def _spread(method: str, given: tuple[Any, ...], named: dict[str, Any]) -> tuple[Any, Any]:
+    """The same arguments, with flatter probabilities."""
+    place, name = PROBABILITIES[method]
+    if (p := given[place] if place < len(given) else named.get(name)) is None:
+        return given, named
+    p = np.asarray(p, float)
+    if method == "binomial":
+        even = np.where((p > 0) & (p < 1), 0.5, p)
+    else:
+        even = (p > 0) / np.sum(p > 0, axis=-1, keepdims=True)
+    p = p + SPREAD_SHARE * (even - p)
+    if place < len(given):
+        return (*given[:place], p, *given[place + 1 :]), named
+    return given, named | {name: p}
 
 
 def _is_unit(low: Any = 0, high: Any = 1, size: Any = None) -> bool:

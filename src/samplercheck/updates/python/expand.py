@@ -93,7 +93,7 @@ def _inlined(node: ast.stmt, call: ast.Call, place: Place) -> list[Statement]:
     if not any(names is function.__globals__ for names in place.scopes):
         place.scopes.append(function.__globals__)
     place.scopes.append(scope)
-    inner = Place(place.scopes, len(place.scopes) - 1, code.co_filename)
+    inner = Place(place.scopes, len(place.scopes) - 1, code)
     scope[result] = None
 
     passer, getter = _hidden(place, "arguments"), _hidden(place, "result")

@@ -1,6 +1,7 @@
 """A Python loop: watching its iterations in an ordinary run, and running its statements later."""
 
 import ast
+import copy
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
@@ -71,8 +72,10 @@ class Watcher:
             self.counters.append({name: frame.f_locals[name] for name in self._targets})
 
     def _begin(self, frame: FrameType) -> None:
-        self.scopes, self.file = scopes_of(frame), frame.f_code.co_filename
-        loops = (node for node in ast.walk(parsed(self.file)) if isinstance(node, LOOPS))
+        self.scopes, self.code = scopes_of(frame), frame.f_code
+        loops = (
+            node for node in ast.walk(parsed(self.code.co_filename)) if isinstance(node, LOOPS)
+        )
         self.node = next(node for node in loops if node.lineno == frame.f_lineno)
         names = ast.walk(self.node.target) if isinstance(self.node, ast.For) else ()
         self._targets = [
@@ -102,7 +105,9 @@ class PythonLoop:
         self._last: Snapshot = {}
         self._unused = ProbingGenerator()
         self.history = watcher.history
-        self.body = statements_of(watcher.node.body, Place(self._scopes, 0, watcher.file))
+        self.body = statements_of(watcher.node.body, Place(self._scopes, 0, watcher.code))
+        self._first_scopes = len(self._scopes)  # later ones are those of inlined functions
+        self._replaced = _replaced(list(self.history.values()))
         self.restore()
         others = [path for path, value in self._checkpoint.items() if value.kind is Kind.OTHER]
         redirection.hold(
@@ -149,12 +154,13 @@ class PythonLoop:
         may_hang: bool = False,
     ) -> tuple[list[Value | None], bool]:
         made: dict[int, tuple[Value, Any]] = {}  # so that two names of one array stay so
+        copies: dict[int, Any] = {}
         has_ended = False
         limit = _limited() if may_hang else nullcontext()
         with _reported(), self._redirection.drawing_from(rng or self._unused), limit:
             for action in actions:
                 if isinstance(action, tuple):
-                    self._set(action[0], _made(action[1], made))
+                    self._set(action[0], self._own(action[0], _made(action[1], made), copies))
                 elif has_ended := bool(action.code.run()):
                     break
                 else:
@@ -162,9 +168,32 @@ class PythonLoop:
         found = map(self._held_or_none, outputs)
         return [None if held is None else values.value_of(held) for held in found], has_ended
 
+    def _own(self, path: Path, held: Any, copies: dict[int, Any]) -> Any:
+        """A copy of a container that may be shared by chance, or setting one of its parts would
+        change another variable. A function that was passed the container gets that copy too."""
+        if path in self._replaced:
+            copies.setdefault(id(held), own := copy.copy(held))
+            return own
+        return copies.get(id(held), held) if path[0] >= self._first_scopes else held
+
     def expand(self, statement: Statement, rng: Generator) -> list[list[Statement]]:
         with _reported(), self._redirection.drawing_from(rng):
             return expanded(statement)
+
+
+def _replaced(snapshots: Sequence[Snapshot]) -> set[Path]:
+    """The containers that are not one object throughout. Such a one may be the same object as
+    another for a while, as a state is with its proposal or with the last item of its trace."""
+    last = snapshots[-1]
+    containers = (path for path, value in last.items() if value.kind is Kind.CONTAINER)
+    return {
+        path
+        for path in containers
+        if not callable(held := last[path].original.container)
+        and any(
+            getattr(s[path].original, "container", held) is not held for s in snapshots if path in s
+        )
+    }
 
 
 def _made(value: Value, made: dict[int, tuple[Value, Any]]) -> Any:

@@ -63,7 +63,8 @@ def follow_script(pipes: Pipes, saved: Mapping[str, Array], seed: int) -> Follow
     """As `follow`, for the loop that the script at the other end of the pipes is watching."""
     pipes.receive()  # the script has reached its checkpoint
     pipes.send((dict(saved), seed))
-    if isinstance(found := pipes.receive(), NotFollowed):
+    found: FollowedSampler | NotFollowed = pipes.receive()
+    if isinstance(found, NotFollowed):
         raise found
     run = partial(_run, pipes, {})
 
@@ -150,7 +151,7 @@ class _Server(Generator):
         described = {n: replace(u, line=_own(u.line), run=_elsewhere) for n, u in updates.items()}
         generate = described.pop(followed.generate.name) if followed.generate else None
         start, listed = self._sent(dict(followed.start)), list(described.values())
-        self.pipes.send(FollowedSampler(start, listed, generate, followed.latents))
+        self.pipes.send(replace(followed, start=start, updates=listed, generate=generate))
         while True:
             name, state = self.pipes.receive()
             state = {

@@ -35,7 +35,11 @@ class Place:
 
     scopes: list[Scope]
     number: int
-    file: str
+    code: CodeType  # of the function or the module that they are part of
+
+    @property
+    def file(self) -> str:
+        return self.code.co_filename
 
     @property
     def scope(self) -> Scope:
@@ -129,21 +133,32 @@ def _form_of(node: ast.stmt) -> tuple[Form, ast.expr | None]:
     return Form.CALL if has_call else Form.PLAIN, None
 
 
+def _words_in(node: ast.AST) -> Iterator[str]:
+    """The names, attributes and keys whose values it uses. To take a length is not to use them."""
+    match node:
+        case ast.Call(func=ast.Name("len")) | ast.Attribute(attr="shape" | "size"):
+            return
+        case (
+            ast.Name(word) | ast.Attribute(attr=word) | ast.Subscript(slice=ast.Constant(str(word)))
+        ):
+            yield word
+    for child in ast.iter_child_nodes(node):
+        yield from _words_in(child)
+
+
 def statements_of(nodes: Sequence[ast.stmt], place: Place) -> list[Statement]:
     return [statement_of(node, place) for node in nodes]
 
 
 def statement_of(node: ast.stmt, place: Place) -> Statement:
     form, header = _form_of(node)
-    parts = ast.walk(header) if header else ()
-    words = (getattr(part, key, None) for part in parts for key in ("id", "attr", "value"))
     return Statement(
         Code(compiled(node, place), place, node),
         (place.file, node.lineno),
         form,
         frozenset(map(place.path_of, read_names(node))),
         frozenset(map(place.path_of, _assigned_names(node))),
-        frozenset(word for word in words if isinstance(word, str)),
+        frozenset(_words_in(header) if header else ()),
         may_exit(node),
     )
 
@@ -154,7 +169,13 @@ def evaluated(expression: ast.expr, place: Place) -> Callable[[], Any]:
 
 
 def compiled(node: ast.stmt, place: Place) -> Callable[[], bool]:
-    return _function(_Standalone().visit(copy.deepcopy(node)), place)
+    node = _Standalone().visit(copy.deepcopy(node))
+    # Within a class, Python adds the class's name to an attribute such as __step.
+    owner = place.code.co_qualname.partition(".")[0].lstrip("_")
+    for part in ast.walk(node) if "." in place.code.co_qualname else ():
+        if isinstance(part, ast.Attribute) and part.attr[:2] == "__" != part.attr[-2:]:
+            part.attr = f"_{owner}{part.attr}"
+    return _function(node, place)
 
 
 def _function(node: ast.stmt, place: Place) -> Callable[[], Any]:

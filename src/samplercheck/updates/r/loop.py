@@ -87,7 +87,8 @@ def _values(arrays: Mapping[str, Array]) -> Iterator[Value | None]:
             numbers = numbers.astype(TYPES[code * is_exact]).reshape(shape, order="F")
             yield Value(KINDS[kind], original, numbers, original)
         else:
-            yield Value(KINDS[kind], original, identity=original)
+            # Two containers of one size are alike, as their parts have paths of their own.
+            yield Value(KINDS[kind], original, identity=tuple(shape) or original)
 
 
 class RLoop:

@@ -23,6 +23,7 @@ on_tick <- local({
   watch <- function(iteration, envir) {
     if (is.null(to_python)) {
       to_python <<- connect(settings$writing, "wb")
+      compiler::enableJIT(0) # or R would compile an inner loop anew each time that it is run
       find_scopes(envir)
     }
     if (iteration <= settings$checkpoint) {
@@ -41,7 +42,6 @@ on_tick <- local({
     from_python <<- connect(settings$reading, "rb")
     forget_values()
     options(warn = -1)
-    compiler::enableJIT(0) # or R would compile an inner loop anew each time that it is run
     sys.source(settings$random, environment(), keep.source = FALSE)
     redirect_random(exchange, function(srcfile) srcfile$own_name)
     node <- loop_node()

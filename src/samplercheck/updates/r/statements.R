@@ -52,6 +52,14 @@ paths_of <- function(names, envir) {
   c(root_path(at, names[is_here]), paths_of(names[!is_here], parent.env(envir)))
 }
 
+# The names and keys whose values it uses. To take a length or the names is not to use them.
+words_in <- function(node) {
+  if (!is.call(node)) return(if (is.name(node)) as.character(node) else character())
+  if (head_of(node) %in% c("length", "seq_along", "names", "nrow", "ncol")) return(character())
+  keys <- if (head_of(node) %in% c("[", "[[")) Filter(is.character, arguments_of(node))
+  as.character(unlist(c(keys, lapply(arguments_of(node), words_in))))
+}
+
 form_of <- function(node) {
   head <- head_of(node)
   if (head == "if") return("BRANCH")
@@ -91,8 +99,7 @@ add_statement <- function(node, reference, at) {
     root_path(at, assigned_names(node)), paths_of(assigned_names(node, "<<-"), parent.env(scope))
   )
   header <- switch(head_of(node), "if" = node[[2]], "for" = node[[3]])
-  strings <- Filter(is.character, unlist(lapply(calls_in(header), arguments_of)))
-  lists <- list(paths_of(read_names(node), scope), assigned, c(all.names(header), unlist(strings)))
+  lists <- list(paths_of(read_names(node), scope), assigned, words_in(header))
   lists <- vapply(lists, paste, "", collapse = "\n")
   number <- length(statements) + 1
   statements[[number]] <<- list(

@@ -137,7 +137,7 @@ number_of <- function(original, path, mark) {
 
 # A container counts as changed only if its `outline` has, since its parts have their own paths.
 container <- function(path, x, outline) {
-  list(c(CONTAINER, number_of(x, path, list("container", outline)), 0), numeric())
+  list(c(CONTAINER, number_of(x, path, list(outline, NULL)), 0, length(x), dim(x)), numeric())
 }
 
 encoded <- function(x, path) {

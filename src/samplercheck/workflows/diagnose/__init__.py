@@ -18,6 +18,7 @@ from samplercheck.tasks.plans import Plan, Task, one
 from samplercheck.workflows.blocks.check import check_exactly
 from samplercheck.workflows.blocks.compare_densities import compare_densities, find_model_mismatch
 from samplercheck.workflows.blocks.outcome import Exactness, with_blame, with_notes
+from samplercheck.workflows.blocks.updates import naming_updates
 from samplercheck.workflows.diagnose.blocks import TestedBlocks, examine_blocks
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import compare_draws
@@ -35,6 +36,7 @@ BY_HAND = "Check the updates of those quantities against their full conditionals
 
 
 @or_inconclusive
+@naming_updates
 def diagnose(case: Case, options: Options) -> Plan[Result]:
     registry.require(case, CANDIDATE)
     engines = registry.baselines_of(case, options.engines)
