@@ -105,7 +105,7 @@ def test_a_fault_of_ours_never_exits_0_or_1(suite, cli, monkeypatch):
 
 def test_list_shows_the_cases_with_their_engines(cli):
     cases = strict(cli("list", "--suite", ROOT, "--json").out)["cases"]
-    assert (len(cases), sum(case["default"] for case in cases)) == (15, 7)
+    assert (len(cases), sum(case["default"] for case in cases)) == (18, 7)
     assert "reference, pymc, stan" in cli("list", "--suite", ROOT).out
 
 

@@ -38,7 +38,7 @@ def test_two_baselines_are_compared_again_only_when_their_draws_change(tmp_path,
     options = {"engines": ("stan", "exact")}
     fresh = check(tmp_path, seed, **options)
     with monkeypatch.context() as patch:
-        patch.delattr(BaselinePair, "evidence")
+        patch.delattr(BaselinePair, "measurements")
         again = check(tmp_path, seed, **options)
     assert (again.verdict, len(again.comparisons)) == ("agree", 3)
     assert as_json_value(again.comparisons) == as_json_value(fresh.comparisons)

@@ -23,7 +23,7 @@ class Target:
     variable is either a key of the state, or is *derived* from the state by `generate`.
     """
 
-    name: str  # for messages, such as "stan"
+    name: str  # for messages
     shapes: Mapping[str, tuple[int, ...]]  # of the variables, in their order within a point
     density: Callable[[State, State], float]  # log p, from the variables and the whole state
     derived: Callable[[State], State] | None = None  # computes the derived variables from a state
