@@ -58,6 +58,19 @@ def in_a_global(slope):
     return draw_u, draw_v
 
 
+def in_a_long_list(slope):
+    values = [0.0] * 100
+
+    def draw_u(state, data, rng):
+        values[40] = rng.normal(0.4 * state["v"], 0.8**0.5)
+        return {"u": values[40]}
+
+    def draw_v(state, data, rng):
+        return {"v": rng.normal(slope * values[40])}
+
+    return draw_u, draw_v
+
+
 def with_other_generators(slope):
     own = np.random.RandomState(3)
 
@@ -74,6 +87,12 @@ def with_other_generators(slope):
 @pytest.mark.parametrize(("slope", "status"), [(0.5, "exact"), (0.51, "faulty")])
 def test_it_is_checked_like_any_other(blocks, slope, status, seed):
     assert statuses(blocks(slope), {"u": 0.0, "v": 0.0}, density, seed) == ["exact", status]
+
+
+@pytest.mark.parametrize(("slope", "is_blamed"), [(0.5, False), (1.0, True)])
+def test_the_middle_of_a_long_list_is_captured(slope, is_blamed, seed):
+    found = statuses(in_a_long_list(slope), {"u": 0.0, "v": 0.0}, density, seed)
+    assert (found[1] in ("faulty", "suspect"), found[1] == "exact") == (is_blamed, not is_blamed)
 
 
 def test_state_that_cannot_be_captured_is_never_blamed(seed):

@@ -19,7 +19,7 @@ from samplercheck.suite.instrument.variables import ABSENT, Variable, variables_
 from samplercheck.suite.sampler import IMMUTABLE, Block, Sampler, State, copied, is_public, same
 
 CONTAINERS = (list, dict, set)
-LONGEST_COMPARED = 50  # items of a container; a longer one is a history, and is copied shallowly
+LONGEST_COPIED = 50  # items of a container: a longer one, such as a trace, is copied shallowly
 
 
 class _History:
@@ -34,17 +34,25 @@ class _History:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, _History) or len(self.items) != len(other.items):
             return False
-        return not isinstance(self.items, list) or same(self.items[-1], other.items[-1])
+        return (
+            self.items == other.items
+            if isinstance(self.items, set)
+            else same(self.items, other.items)
+        )
 
 
 def _saved(value: Any) -> Any:
-    if isinstance(value, CONTAINERS) and len(value) > LONGEST_COMPARED:
+    if isinstance(value, CONTAINERS) and len(value) > LONGEST_COPIED:
         return _History(copy.copy(value))
     return copied(value)
 
 
 def _restored(value: Any) -> Any:
     return copy.copy(value.items) if isinstance(value, _History) else copied(value)
+
+
+def _is_same_kind(a: Any, b: Any) -> bool:
+    return type(a) is type(b) or (isinstance(a, IMMUTABLE) and isinstance(b, IMMUTABLE))
 
 
 def _can_save(value: Any) -> bool:
@@ -81,7 +89,7 @@ class HiddenState:
             self._mirrored[name] = {
                 key: is_shared and value is state[key]
                 for key, is_shared in keys.items()
-                if same(value, state.get(key))
+                if _is_same_kind(value, state.get(key)) and same(value, state.get(key))
             }
 
     def captured(self, sampler: Sampler) -> Sampler:
