@@ -5,6 +5,7 @@ that k is proportional to p in the coordinates drawn, and so is their full condi
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -32,7 +33,7 @@ from samplercheck.exactness.identities.residuals import (
     weigh,
     worst,
 )
-from samplercheck.exactness.reasons import NotCheckable, ReadsOldValue, SurplusVariates
+from samplercheck.exactness.reasons import NotCheckable, NoWayBack, ReadsOldValue, SurplusVariates
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
 from samplercheck.exactness.replay.tape import SLICE, Call, typical
 from samplercheck.exactness.replay.target import Index
@@ -273,8 +274,14 @@ class _Step:
         other = self.kernel.run(self.tapes[worst_tape])
 
         def error_at(kernel: Kernel) -> float:
+            """Between the same two points if they can be reached, and else on the same tapes."""
             step = copy(self)
             step.kernel, step.tapes = kernel, [self.tapes[0], self.tapes[worst_tape]]
+            with suppress(NoWayBack):
+                step.tapes = [
+                    derivatives.solve(kernel, self.stage, run.z, run.x[self.stage.own]).z
+                    for run in (self.base, other)
+                ]
             return float(step._residuals(0.0)[1])
 
         example = Counterexample(
