@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,7 @@ from samplercheck.updates.loop import (
     NotFollowed,
     Statement,
     StatementError,
+    giving_up,
 )
 from samplercheck.updates.probing.bookkeeping import find_bookkeeping
 from samplercheck.updates.probing.flow import flows_of, has_effect
@@ -59,22 +61,15 @@ class FollowedSampler:
 
 def follow(loop: Loop, saved: Mapping[str, Array], seed: int) -> FollowedSampler:
     """`saved` has the draws of the run that gave the checkpoint, as (draw, ...) arrays."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
+    with np.errstate(all="ignore"), warnings.catch_warnings(), giving_up():
         warnings.simplefilter("ignore")  # the experiments feed the user's code NaNs on purpose
-        try:
-            bookkeeping = find_bookkeeping(loop, seed)
-            homes = find_homes(loop, bookkeeping, saved)
-            recorder = Recorder(loop, bookkeeping, seed)
-            if (flat := flatten(recorder, homes)) != list(loop.body):
-                try:
-                    return _follow(recorder, flat, homes)
-                except (NotFollowed, StatementError):
-                    pass
-            return _follow(recorder, loop.body, homes)
-        except StatementError as error:
-            raise NotFollowed(
-                f"its loop could not be run a statement at a time ({error})"
-            ) from None
+        bookkeeping = find_bookkeeping(loop, seed)
+        homes = find_homes(loop, bookkeeping, saved)
+        recorder = Recorder(loop, bookkeeping, seed)
+        if (flat := flatten(recorder, homes)) != list(loop.body):
+            with suppress(NotFollowed, StatementError):
+                return _follow(recorder, flat, homes)
+        return _follow(recorder, loop.body, homes)
 
 
 def _follow(recorder: Recorder, statements: Sequence[Statement], homes: Homes) -> FollowedSampler:

@@ -4,7 +4,8 @@ A `Loop` is the user's loop, stopped at a *checkpoint*: the start of a late iter
 run. Its variables can be read and set, and its statements can be run one at a time.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, Protocol
@@ -31,6 +32,18 @@ class NotFollowed(Exception):
 
 class StatementError(Exception):
     """The user's code raised an error, or a variable could not be set."""
+
+
+@contextmanager
+def giving_up() -> Iterator[None]:
+    """A loop may hold anything. What cannot be handled must not cost the sampler its verdict."""
+    try:
+        yield
+    except (NotFollowed, EOFError, BrokenPipeError):  # the last two mean that a script has ended
+        raise
+    except Exception as error:
+        cause = error if isinstance(error, StatementError) else f"{type(error).__name__}: {error}"
+        raise NotFollowed(f"its loop could not be run a statement at a time ({cause})") from error
 
 
 @dataclass(frozen=True)

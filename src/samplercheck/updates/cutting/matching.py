@@ -25,6 +25,7 @@ class Scale:
 
 
 SAME = Scale(lambda x: x, lambda x: x)
+FROM_ZERO = Scale(lambda x: x - 1, lambda x: x + 1)  # an index that is saved as the model counts
 SCALES = (
     SAME,
     Scale(np.square, np.sqrt),
@@ -38,7 +39,7 @@ SCALES = (
     Scale(lambda x: 2 * np.log(x), lambda x: np.exp(x / 2)),
     Scale(logit, expit),
     Scale(lambda x: 1 - x, lambda x: 1 - x),
-    Scale(lambda x: x - 1, lambda x: x + 1),  # an index that is saved as the model counts
+    FROM_ZERO,
 )
 
 
@@ -82,7 +83,7 @@ class Pattern:
     @cached_property
     def _scaled(self) -> list[tuple[Scale, Array, Array]]:
         found = []
-        for scale in (SAME, SCALES[-1]) if is_discrete(self.series).all() else SCALES:
+        for scale in (SAME, FROM_ZERO) if is_discrete(self.series).all() else SCALES:
             kept = scale.to_kept(self.series)
             kept = np.where(is_near(scale.to_saved(kept), self.series), kept, np.nan)
             found.append((scale, self.series if scale is SAME else kept))

@@ -28,6 +28,7 @@ from samplercheck.updates.loop import (
     Statement,
     StatementError,
     Value,
+    giving_up,
     name_in,
     schedule,
 )
@@ -89,10 +90,8 @@ def opened(watcher: Watcher) -> Iterator["PythonLoop"]:
     if not watcher.is_done:
         raise NotFollowed("its loop is not of the same length in each run")
     with Redirection() as redirection:
-        try:
+        with giving_up():
             loop = PythonLoop(watcher, redirection)
-        except SyntaxError as error:
-            raise NotFollowed(f"its loop's statements cannot be run singly ({error.msg})") from None
         yield loop
 
 
