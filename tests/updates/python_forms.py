@@ -223,6 +223,7 @@ def a_class(data, rng, draws):
     return columns(Sampler().run(draws - 1200, 1200))
 
 
+@gibbs
 def a_comprehension(data, rng, draws):
     sampler = Sampler()
     return columns([sampler.step() for _ in range(draws)])

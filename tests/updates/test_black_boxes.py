@@ -10,7 +10,7 @@ from samplercheck.workflows.blocks.check import check_exactly
 from tests.updates import python_forms as forms
 from tests.updates.normal_model import STAN, Y, assert_is_the_gibbs_sampler
 
-QUICK = {"global_generator", "state_in_a_list_of_dicts", "burn_in_and_thinning", "a_class"}
+QUICK = {"global_generator", "state_in_a_list_of_dicts", "a_comprehension"}
 QUICK |= {"a_loop_over_chains", "a_cache_from_the_last_sweep", "a_cached_density"}
 
 
@@ -97,7 +97,6 @@ def test_a_saved_function_of_the_samplers_variable_comes_from_generate(seed, rng
     ("function", "reason"),
     [
         (forms.no_loop, "no long loop"),
-        (forms.a_comprehension, "no long loop"),
         pytest.param(forms.turns_by_the_counter, "in some iterations only", marks=pytest.mark.slow),
     ],
 )

@@ -20,6 +20,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from samplercheck.scripts.python import loops
+from samplercheck.scripts.python.comprehensions import with_loops
 
 HOOKS = "__samplercheck__"  # the global name by which instrumented code reaches `loops`
 SEEDING = {"seed", "default_rng", "RandomState", "Generator", "Random", "spawn", "manual_seed"}
@@ -45,7 +46,7 @@ def compiled(path: Path, names: dict[str, Any], *, is_script: bool = False) -> C
         text: str | bytes = path.read_text("utf-8-sig")
     except UnicodeDecodeError:  # the file then declares its encoding
         text = path.read_bytes()
-    tree = ast.parse(text, str(path))
+    tree = with_loops(ast.parse(text, str(path)))
     file = own_name(str(path))
     if is_script:
         tree.body = _announced(tree.body, file)

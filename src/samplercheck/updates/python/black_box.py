@@ -11,13 +11,14 @@ import dis
 import inspect
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field
 from types import CodeType, FunctionType
 from typing import Any
 
 from numpy.random import default_rng
 
+from samplercheck import ast_lock
 from samplercheck.draws import Array
 from samplercheck.readers.conventions.names import assemble
 from samplercheck.readers.model_data import Data
@@ -27,7 +28,7 @@ from samplercheck.suite.user_code import seeding
 from samplercheck.updates.loop import SHORTEST_LOOP, NotFollowed
 from samplercheck.updates.python.loop import Watcher
 from samplercheck.updates.python.scopes import user_functions
-from samplercheck.updates.python.statements import LOOPS, parsed
+from samplercheck.updates.python.statements import LOOPS, parsed, source_of
 
 HOOKS = "__samplercheck_loops__"  # the built-in name by which the added calls reach `_Ticks`
 NO_LOOP = "it has no long loop of its own, so its draws come from a library or from compiled code"
@@ -114,27 +115,19 @@ def _instrumented(functions: Sequence[FunctionType]) -> dict[FunctionType, CodeT
     """New code for each function that has a loop, and whose source is as it was compiled from."""
     found: dict[FunctionType, CodeType] = {}
     for file in {function.__code__.co_filename for function in functions}:
-        with suppress(SyntaxError):
-            tree = parsed(file)
-            plain, ticking = (
-                _codes(compile(each, file, "exec", dont_inherit=True))
-                for each in (
-                    tree,
-                    ast.fix_missing_locations(_Ticking(file).visit(copy.deepcopy(tree))),
-                )
+        try:
+            plain = _codes(
+                compile(ast_lock.module(source_of(file)), file, "exec", dont_inherit=True)
             )
-            for function in functions:
-                code = function.__code__
-                key = code.co_name, code.co_firstlineno
-                if (
-                    code.co_filename == file
-                    and key in plain
-                    and _outline(plain[key]) == _outline(code)
-                ):
-                    has_loop = any(
-                        HOOKS in inner.co_names for inner in _codes(ticking[key]).values()
-                    )
-                    found |= {function: ticking[key]} if has_loop else {}
+            tree = ast.fix_missing_locations(_Ticking(file).visit(copy.deepcopy(parsed(file))))
+            ticking = _codes(compile(tree, file, "exec", dont_inherit=True))
+        except SyntaxError:
+            continue
+        for function in (f for f in functions if f.__code__.co_filename == file):
+            key = function.__code__.co_name, function.__code__.co_firstlineno
+            is_current = key in plain and _outline(plain[key]) == _outline(function.__code__)
+            if is_current and any(HOOKS in code.co_names for code in _codes(ticking[key]).values()):
+                found[function] = ticking[key]
     return found
 
 

@@ -10,6 +10,7 @@ from types import CodeType, FunctionType
 from typing import Any
 
 from samplercheck import ast_lock
+from samplercheck.scripts.python.comprehensions import with_loops
 from samplercheck.updates.loop import Form, Path, Statement
 from samplercheck.updates.python.scopes import Cells, Scope
 
@@ -63,14 +64,19 @@ class Code:
 
 
 def parsed(file: str) -> ast.Module:
-    """Raises SyntaxError. A file that cannot be read has no statements."""
+    """As the script runner compiles it. Raises SyntaxError."""
+    return _parsed(source_of(file))
+
+
+def source_of(file: str) -> str:
+    """Empty if it cannot be read."""
     linecache.checkcache(file)
-    return _parsed("".join(linecache.getlines(file)))
+    return "".join(linecache.getlines(file))
 
 
 @lru_cache(maxsize=16)
 def _parsed(text: str) -> ast.Module:
-    return ast_lock.module(text)
+    return with_loops(ast_lock.module(text))
 
 
 def definition_of(code: CodeType) -> ast.FunctionDef | None:
