@@ -271,6 +271,12 @@ _TABLE = (
         "Read how {block} uses {keys}, unless it is meant for such data alone.",
         verdict="agree",
     ),
+    Gate(
+        "range_too_short",
+        "a block cannot draw some values at which its conditional has mass",
+        "Look for a floor, a cap or a truncation in {block}, unless it is meant.",
+        verdict="agree",
+    ),
     _note("no_blocks", "why the sampler's updates could not be checked one by one"),
     _note("densities_match", "the log densities of the models and the sampler are the same"),
     _note("not_run", "why `calibrate` left out its two joint tests"),

@@ -41,6 +41,36 @@ def global_generator(data, rng, draws):
 
 
 @gibbs
+def a_trace_in_single_precision(data, rng, draws):
+    trace, tau = np.empty((draws, 2), np.float32), 1.0
+    for i in range(draws):
+        mu = draw_mu(tau, rng)
+        tau = draw_tau(mu, rng)
+        trace[i] = mu, tau
+    return columns(trace)
+
+
+@gibbs
+def a_rounded_trace_on_another_scale(data, rng, draws):
+    trace, variance = [], 1.0
+    for _ in range(draws):
+        mu = draw_mu(1 / variance, rng)
+        variance = 1 / draw_tau(mu, rng)
+        trace.append((round(mu, 4), round(1 / variance, 4)))
+    return columns(trace)
+
+
+@gibbs
+def state_as_a_log_sd(data, rng, draws):
+    trace, log_sd = [], 0.0
+    for _ in range(draws):
+        mu = draw_mu(np.exp(-2 * log_sd), rng)
+        log_sd = -np.log(draw_tau(mu, rng)) / 2
+        trace.append((mu, np.exp(-2 * log_sd)))
+    return columns(trace)
+
+
+@gibbs
 def state_in_a_matrix(data, rng, draws):
     trace = np.ones((2, draws))
     for i in range(draws - 1):

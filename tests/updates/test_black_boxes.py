@@ -12,6 +12,7 @@ from tests.updates.normal_model import STAN, Y, assert_is_the_gibbs_sampler
 
 QUICK = {"global_generator", "state_in_a_list_of_dicts", "a_comprehension"}
 QUICK |= {"a_loop_over_chains", "a_cache_from_the_last_sweep", "a_cached_density"}
+QUICK |= {"a_trace_in_single_precision"}
 
 
 def each(names):

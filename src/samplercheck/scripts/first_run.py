@@ -106,7 +106,8 @@ def _unobserved(source: Source, names: ModelNames, data: list[str], drawn: list[
         raise InputError(
             f"{source.name}: has no variable {' or '.join(unobserved)} that stays fixed while it "
             "samples, so the model would observe nothing, and sample its prior. Give the script "
-            f"and the model the same name for the data, or give them with {setting('data')}."
+            f"and the model the same name for the data, or give them with {setting('data')}. "
+            "If the script fills in missing values in place, give the data that way, with gaps."
         )
     return unobserved
 

@@ -34,8 +34,8 @@ SWEEPS = (40, 240)  # to record: the second if some saved variable has hardly mo
 REPEAT = " #"  # comes before a number, in the name of a later update of the same variables
 UNSEEN = "it uses random numbers or variables that cannot be seen, as compiled code does"
 UNSTEADY = (
-    "what it does depends on the iteration, as with continued adaptation, or with random numbers "
-    "that were drawn before the loop"
+    "what it does depends on the iteration, as with a step that only some iterations take, "
+    "continued adaptation, or random numbers that were drawn before the loop"
 )
 
 StateFunction = Callable[[State, Generator | None], State]

@@ -97,10 +97,10 @@ def require_whole_support(
 ) -> None:
     """Require the range of the stage's draw to match the support of the density.
 
-    A draw that is truncated at the wrong bound satisfies the identity wherever both densities are
-    positive, so this needs a test of its own. `point` gives the point at which to evaluate the
-    density for a run. Raises RangeTooShort if the density has mass beyond the range, and
-    NotCheckable if it is 0 within the range.
+    A draw that is clamped, or truncated at the wrong bound, satisfies the identity wherever both
+    densities are positive, so this needs a test of its own. `point` gives the point at which to
+    evaluate the density for a run. Raises RangeTooShort if the density has mass beyond the range,
+    and NotCheckable if it is 0 within the range.
     """
     # In a paired stage, one run takes every element to the end of its range.
     for slots in [stage.slots] if stage.is_paired else some(stage.slots, 3):
@@ -113,7 +113,11 @@ def require_whole_support(
             for own in some(stage.own, MOST_ELEMENTS)[:, None] if stage.is_paired else [...]:
                 if kernel.log_p(with_values(near, own, far[own])) == -np.inf:
                     raise NotCheckable("it can draw where the density is 0")
-                beyond = with_values(near, own, (last + (last - far) / 2)[own])
+                is_stuck = (last == far) & (inner != near)
+                if np.any((is_stuck & (last == kernel.old))[own]):
+                    raise NotCheckable("it keeps its old value in place of a draw in the tail")
+                step = np.where(is_stuck, inner - near, last - far) / 2
+                beyond = with_values(near, own, (last + step)[own])
                 if np.isfinite(beyond).all() and (length := np.linalg.norm((inner - near)[own])):
                     share = np.linalg.norm((beyond - last)[own]) / length
                     if share * np.exp(kernel.log_p(beyond) - level) > LEAST_MISSED:

@@ -19,6 +19,7 @@ from samplercheck.updates.cutting.matching import (
     is_among,
     is_discrete,
     is_near,
+    rounding_of,
 )
 from samplercheck.updates.loop import CONSECUTIVE, Loop, NotFollowed, Path, Row, name_in
 from samplercheck.updates.probing.bookkeeping import Bookkeeping
@@ -158,6 +159,7 @@ def _home(
     index = {int(time): at for at, time in enumerate(times)}
     recent = times > -CONSECUTIVE
     saves = sum(time > -CONSECUTIVE for time in alignment)
+    rounding = rounding_of(draws)
     missing, parts = np.ones(draws.shape[1], bool), []
     for lag in (-1, 0, 1):
         points = {index[t + lag]: row for t, row in alignment.items() if t + lag in index}
@@ -166,7 +168,11 @@ def _home(
         pattern = Pattern(draws[list(points.values())], shape)
         found = []
         for path, series in kept.items():
-            for match in pattern.find(series[list(points)]):
+            matches = pattern.find(values := series[list(points)])
+            is_unrounded = bool(rounding and not matches)  # and so not a saved copy
+            if rounding and is_unrounded:
+                matches = pattern.find_rounded(values, rounding)
+            for match in matches:
                 moves = int(changes_in(series[recent][:, match.places]).max())
                 is_row = any(isinstance(key, Row) for key in path)
                 # A copy that is made only when a thinned draw is saved is out of date otherwise.
@@ -174,7 +180,7 @@ def _home(
                 size, is_scaled = series.shape[1], match.scale is not SAME
                 # Within a longer value, it may be a selection such as mu[z] that stayed the same.
                 is_part = not match.is_whole or size > len(match.places)
-                rank = is_copy, is_part, moves, size, is_scaled, is_row, len(path)
+                rank = not is_unrounded, is_copy, is_part, moves, size, is_scaled, is_row, len(path)
                 found.append((rank, path, match))
         for _, path, match in sorted(found, key=lambda item: item[0]):
             if (is_new := missing[match.elements]).any():

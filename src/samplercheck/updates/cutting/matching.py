@@ -1,8 +1,8 @@
 """Finding where a variable is kept, by comparing values over many sweeps."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ TOLERANCE = 1e-11  # relative: a value and its transformed copy differ in their 
 # Whole numbers can agree by chance. They identify a variable only if they change this often.
 DISCRETE_CHANGES = 3
 MOST_OFFSETS = 20  # tried for a whole variable within a longer array
+MOST_DECIMALS = 9  # to which draws are taken to be rounded, and no further
+FEWEST_ROUNDED = 100  # distinct values: draws that are rounded more coarsely could match by chance
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class Scale:
 
     to_kept: Callable[[Any], Any]
     to_saved: Callable[[Any], Any]
+
+
+def _log_of_power(power: float) -> Scale:
+    return Scale(lambda x: power * np.log(x), lambda x: np.exp(x / power))
 
 
 SAME = Scale(lambda x: x, lambda x: x)
@@ -33,10 +39,8 @@ SCALES = (
     Scale(lambda x: 1 / x, lambda x: 1 / x),
     Scale(lambda x: 1 / np.square(x), lambda x: 1 / np.sqrt(x)),
     Scale(lambda x: 1 / np.sqrt(x), lambda x: 1 / np.square(x)),
-    Scale(np.log, np.exp),
     Scale(np.exp, np.log),
-    Scale(lambda x: np.log(x) / 2, lambda x: np.exp(2 * x)),
-    Scale(lambda x: 2 * np.log(x), lambda x: np.exp(x / 2)),
+    *map(_log_of_power, (1, 0.5, 2, -1, -0.5, -2)),
     Scale(logit, expit),
     Scale(lambda x: 1 - x, lambda x: 1 - x),
     FROM_ZERO,
@@ -63,6 +67,18 @@ def is_discrete(series: Array) -> Any:
 
 def changes_in(series: Array) -> Any:
     return np.sum(series[1:] != series[:-1], axis=0)
+
+
+def rounding_of(draws: Array) -> Callable[[Array], Array] | None:
+    """How continuous draws were rounded as they were saved, if they were."""
+    some = draws[-1000:, np.argmax(changes_in(draws[-1000:]))].astype(float)
+    if is_discrete(some) or len(np.unique(some)) < FEWEST_ROUNDED:
+        return None
+    roundings: list[Callable[[Array], Array]] = [
+        *(partial(np.round, decimals=decimals) for decimals in range(1, MOST_DECIMALS + 1)),
+        lambda values: values.astype(np.float32).astype(float),
+    ]
+    return next((f for f in roundings if np.allclose(f(some), some, rtol=1e-15, atol=0)), None)
 
 
 def _signatures(series: Array) -> Array:
@@ -112,6 +128,15 @@ class Pattern:
                 matches.append(Match(elements[is_same], places[is_same], scale, False))
                 left[elements[is_same]] = False
         return matches
+
+    def find_rounded(self, series: Array, rounding: Callable[[Array], Array]) -> list[Match]:
+        """As `find`, for a value that the variable is a rounded copy of."""
+        return [
+            replace(match, scale=scale)
+            for scale in SCALES
+            for match in self.find(rounding(scale.to_saved(series)))
+            if match.scale is SAME
+        ]
 
     def _whole(
         self, series: Array, signatures: Array, scale: Scale, kept: Array, wanted: Array

@@ -56,7 +56,7 @@ def check_exactly(case: Case, engines: Sequence[str], seed: int, is_quick: bool)
         return Exactness(why_no_blocks=str(why))
     exact = [name for name, judgement in judged.items() if judgement.status == "exact"]
     if exact and sampler.takes_data and not found.blames:
-        return replace(found, notes=tuple(_hidden_by_the_data(case, check, exact)))
+        return replace(found, notes=(*found.notes, *_hidden_by_the_data(case, check, exact)))
     return found
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from samplercheck.defaults import CANDIDATE
 from samplercheck.errors import listed
 from samplercheck.exactness.judgement import Judgement
+from samplercheck.exactness.reasons import RangeTooShort
 from samplercheck.findings import GATES, ON_PURPOSE
 from samplercheck.result import BlockResult, Finding, Result
 from samplercheck.suite.sampler import Sampler
@@ -24,7 +25,7 @@ class Exactness:
     # Each is as it would be reported, were its fault confirmed.
     disputed: tuple[BlockResult, ...] = ()
     panels: tuple[dict[str, Any], ...] = ()
-    notes: tuple[Finding, ...] = ()  # of faults that only other data would show
+    notes: tuple[Finding, ...] = ()  # of likely faults that leave the verdict to the draws
     why_no_blocks: str = ""
     latents: Readings = field(default_factory=dict)  # how a script's were paired with the model's
 
@@ -67,7 +68,14 @@ def exactness_of(judged: Mapping[str, Judgement], sampler: Sampler, root: Path) 
             panel = {"kind": "conditional", "quantity": name, "against": judgement.against}
             panels.append(panel | curves)
         blocks.append(block)
-    return Exactness(tuple(blocks), tuple(disputed), tuple(panels))
+    notes = [
+        GATES["range_too_short"].finding(
+            f"{sampler.subject(name)} is cut off where its conditional still has mass.", block=name
+        )
+        for name, judgement in judged.items()
+        if judgement.reason == RangeTooShort.message
+    ]
+    return Exactness(tuple(blocks), tuple(disputed), tuple(panels), tuple(notes))
 
 
 def _result(name: str, judgement: Judgement, sampler: Sampler, root: Path) -> BlockResult:
@@ -134,11 +142,16 @@ def with_blame(result: Result) -> Result:
 
 
 def with_notes(result: Result, exact: Exactness) -> Result:
-    """A fault that only other data would show keeps the verdict, and goes in the headline."""
+    """A likely fault that the exact check cannot prove keeps the verdict, and goes in the headline.
+    Beside a "disagree" it goes there only if it could be the cause."""
     if not exact.notes:
         return result
     result = replace(result, findings=(*result.findings, *exact.notes))
+    notes, next_step = exact.notes, result.next_step
     if result.verdict == "disagree":
-        return result
-    headline = " ".join([result.headline, *(note.message for note in exact.notes)])
-    return replace(result, headline=headline, next_step=result.next_step or exact.notes[0].cure)
+        notes = tuple(note for note in notes if note.code == "range_too_short")
+        if not notes or result.faulty_blocks:
+            return result
+        next_step = ""
+    headline = " ".join([result.headline, *(note.message for note in notes)])
+    return replace(result, headline=headline, next_step=next_step or notes[0].cure)

@@ -109,7 +109,7 @@ def _examine(
         if hindered := next((b.name for b in (block, *lead_in) if b.name in obstacles), None):
             needs = "" if hindered == block.name else f"it needs the update of {hindered}, and "
             message = f"{block.name} is left to the draws: {needs}{obstacles[hindered]}."
-            found[block.name] = Tested(replace(blank, message=message))
+            found[block.name] = Tested(replace(blank, message=message), is_gap=True)
         else:
             found[block.name] = tested(blank, test_of([block], lead_in))
     results = with_completions(found, pilot, test_of)
