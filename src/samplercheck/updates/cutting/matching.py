@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -74,11 +74,16 @@ def rounding_of(draws: Array) -> Callable[[Array], Array] | None:
     some = draws[-1000:, np.argmax(changes_in(draws[-1000:]))].astype(float)
     if is_discrete(some) or len(np.unique(some)) < FEWEST_ROUNDED:
         return None
-    roundings: list[Callable[[Array], Array]] = [
-        *(partial(np.round, decimals=decimals) for decimals in range(1, MOST_DECIMALS + 1)),
-        lambda values: values.astype(np.float32).astype(float),
-    ]
+    roundings = [*map(_to_decimals, range(1, MOST_DECIMALS + 1)), _to_single_precision]
     return next((f for f in roundings if np.allclose(f(some), some, rtol=1e-15, atol=0)), None)
+
+
+def _to_decimals(decimals: int) -> Callable[[Array], Array]:
+    return lambda values: np.round(values, decimals)
+
+
+def _to_single_precision(values: Array) -> Array:
+    return values.astype(np.float32).astype(float)
 
 
 def _signatures(series: Array) -> Array:
