@@ -53,6 +53,10 @@ class Sampler:
         """The same, within a sentence."""
         return self.subject(name).lower() if name in self.locations else name
 
+    def as_written(self, key: str) -> str:
+        """A key of the state, without the mark that makes a script's own variable private."""
+        return key.removeprefix("_") if self.locations else key
+
     def with_functions(self, **functions: Callable[..., Any]) -> "Sampler":
         """A copy in which these take the place of the module's own, such as `init`."""
         module = ModuleType("sampler")

@@ -177,7 +177,8 @@ def _stale_cache(
     check, mention = check.with_new_budget(), check.pilot.sampler.mention
     if not (stale := auxiliary_state.find_stale_cache_writer(check, name, result.state, writers)):
         return {}
-    culprit, cache = stale[0], listed(sorted(set().union(*writers.values())))
+    keys = map(check.pilot.sampler.as_written, set[str]().union(*writers.values()))
+    culprit, cache = stale[0], listed(sorted(keys))
     explanation = replace(
         explained(check, name, stale[1].identity, [])[0],
         message=f"{check.pilot.sampler.subject(culprit)} leaves {cache} out of date, and "

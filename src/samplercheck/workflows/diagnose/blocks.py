@@ -115,7 +115,7 @@ def _examine(
     results = with_completions(found, pilot, test_of)
     for key, stretch in stale:
         if all(results[block.name].status == "passes" for block in stretch):
-            results |= _stale_blame(results, key, test_of(stretch, []))
+            results |= _stale_blame(results, pilot.sampler.as_written(key), test_of(stretch, []))
     # A block that supplies an exact one with a latent has been checked along with it.
     results = with_groups(results, {*exact, *(n for b in exact.values() for n in b.tested_with)})
     for name in (name for name in exact if results[name].status not in ("faulty", "suspect")):
