@@ -159,14 +159,12 @@ def _home(
     index = {int(time): at for at, time in enumerate(times)}
     recent = times > -CONSECUTIVE
     saves = sum(time > -CONSECUTIVE for time in alignment)
-    rounding = rounding_of(draws)
-    missing, parts = np.ones(draws.shape[1], bool), []
+    rounding, found = rounding_of(draws), []
     for lag in (-1, 0, 1):
         points = {index[t + lag]: row for t, row in alignment.items() if t + lag in index}
         if len(points) < FEWEST_POINTS or max(points.values()) >= len(draws):
             continue
         pattern = Pattern(draws[list(points.values())], shape)
-        found = []
         for path, series in kept.items():
             matches = pattern.find(values := series[list(points)])
             is_unrounded = bool(rounding and not matches)  # and so not a saved copy
@@ -180,14 +178,17 @@ def _home(
                 size, is_scaled = series.shape[1], match.scale is not SAME
                 # Within a longer value, it may be a selection such as mu[z] that stayed the same.
                 is_part = not match.is_whole or size > len(match.places)
-                rank = not is_unrounded, is_copy, is_part, moves, size, is_scaled, is_row, len(path)
-                found.append((rank, path, match))
-        for _, path, match in sorted(found, key=lambda item: item[0]):
-            if (is_new := missing[match.elements]).any():
-                missing[match.elements] = False
-                is_whole = match.is_whole and bool(is_new.all())
-                elements, places = match.elements[is_new], match.places[is_new]
-                parts.append((path, Match(elements, places, match.scale, is_whole)))
+                rank = lag, not is_unrounded, is_copy, is_part, moves, size, is_scaled, is_row
+                found.append(((*rank, len(path)), path, match))
+    if is_discrete(draws[-CONSECUTIVE:]).all():  # single labels may agree by chance
+        found = [item for item in found if item[2].is_whole] or found
+    missing, parts = np.ones(draws.shape[1], bool), []
+    for _, path, match in sorted(found, key=lambda item: item[0]):
+        if (is_new := missing[match.elements]).any():
+            missing[match.elements] = False
+            is_whole = match.is_whole and bool(is_new.all())
+            elements, places = match.elements[is_new], match.places[is_new]
+            parts.append((path, Match(elements, places, match.scale, is_whole)))
     if not parts or changes_in(draws[:, missing]).any():
         return None
     return Home(shape, draws[-1], parts)

@@ -11,8 +11,9 @@ from scipy.special import expit, logit
 from samplercheck.draws import Array
 
 TOLERANCE = 1e-11  # relative: a value and its transformed copy differ in their last digits
-# Whole numbers can agree by chance. They identify a variable only if they change this often.
-DISCRETE_CHANGES = 3
+# Whole numbers can agree by chance. They identify a variable only if they change this often, and
+# one of its elements, of which there may be hundreds that seldom change, only if that often.
+DISCRETE_CHANGES, ELEMENT_CHANGES = 3, 8
 MOST_OFFSETS = 20  # tried for a whole variable within a longer array
 MOST_DECIMALS = 9  # to which draws are taken to be rounded, and no further
 FEWEST_ROUNDED = 100  # distinct values: draws that are rounded more coarsely could match by chance
@@ -97,7 +98,7 @@ class Pattern:
     def __init__(self, series: Array, shape: tuple[int, ...]) -> None:
         self.series, self.shape = series.astype(float), shape
         changes, discrete = changes_in(self.series), is_discrete(self.series)
-        self.is_telling = changes >= np.where(discrete, DISCRETE_CHANGES, 1)  # by element
+        self.is_telling = changes >= np.where(discrete, ELEMENT_CHANGES, 1)  # by element
         self.is_distinctive = bool(self.is_telling.any() or changes.sum() >= DISCRETE_CHANGES)
         self.anchor = int(np.argmax(changes))
 
