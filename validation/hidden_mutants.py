@@ -17,7 +17,7 @@ from samplercheck.workflows.blocks.check import check_exactly
 from validation.measuring import ROOT, Table, percent, side_by_side
 from validation.mutants import Mutant, mutants_of
 from validation.mutation import limited
-from validation.zoo.twins import bundled
+from validation.zoo.twins import BUNDLED, bundled
 
 SEED = 101
 SWEEPS = 20  # after which a hidden mutant's state must still be the sampler's own
@@ -93,7 +93,7 @@ def _fates(name: str, step: int) -> list[tuple[Mutant, bool]]:
 
 def hidden_mutants(scale: float) -> Table:
     suite = find_suite(ROOT)
-    names = {suite.case(name).files[CANDIDATE]: name for name in reversed(suite.tables)}.values()
+    names = {suite.case(name).files[CANDIDATE]: name for name in reversed(BUNDLED)}.values()
     calls = [(name, math.ceil(1 / scale)) for name in names]
     fates = [fate for found in side_by_side(_fates, calls) for fate in found]
     for mutant in (mutant for mutant, is_reported in fates if not is_reported):

@@ -35,8 +35,11 @@ class Pilot:
 
     @cached_property
     def varying(self) -> frozenset[str]:
-        """The keys that are not the same in every state of every chain."""
-        return self.set_by_init.union(*(block.writes for block in self.blocks.values()))
+        """The keys that are not the same in every state of every chain. A block that was stuck
+        throughout the pilot run may write any key that it looks up."""
+        blocks = self.blocks.values()
+        stuck = (block.looked_up for block in blocks if block.is_random and not block.writes)
+        return self.set_by_init.union(*(block.writes for block in blocks), *stuck)
 
     @cached_property
     def generate(self) -> BlockAccess | None:
