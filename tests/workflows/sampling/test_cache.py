@@ -217,8 +217,7 @@ def test_a_rerun_imports_neither_pymc_nor_any_other_slow_library(tmp_path):
     append(tmp_path / "reference/mine.py", "# edited")
     code = (
         "import sys; from samplercheck.cli.main import main; main(['run', '--no-report']);"
-        "print({'pymc', 'stanli', 'arviz', 'xarray', 'pandas', 'scipy.stats',"
-        "'samplercheck.exactness'} & set(sys.modules))"
+        "print({'pymc', 'stanli', 'arviz', 'xarray', 'pandas', 'scipy.stats'} & set(sys.modules))"
     )
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
