@@ -21,8 +21,11 @@ MODELS = ("pymc", "stan")
 @pytest.mark.parametrize("name", ENGINES)
 def test_every_function_of_an_engine_can_be_imported(name):
     """Given no case, each fails at once, but only after its module has been found."""
-    for function in filter(None, vars(registry.engine_named(name)).values()):
-        with pytest.raises(AttributeError, match="NoneType"), function(None):
+    for field, function in vars(registry.engine_named(name)).items():
+        if function is None:
+            continue
+        arguments = (None, None) if field == "names" else (None,)
+        with pytest.raises(AttributeError, match="NoneType"), function(*arguments):
             pass
 
 
