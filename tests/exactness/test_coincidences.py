@@ -58,3 +58,21 @@ def test_a_fault_that_the_data_hide_keeps_the_verdict_and_enters_the_headline(sl
     assert result.headline.endswith(f"draw is right for these data only, because {said}.") == bool(
         slip
     )
+
+
+def test_a_hidden_failure_that_a_later_block_might_repair_is_reported_as_possible(seed):
+    def draw_a(state, data, rng):
+        total = np.sum(data["y"] + state["b"] * data["x"])
+        return {"a": rng.normal(total / 4, 0.5)}
+
+    def draw_b(state, data, rng):
+        precision = 1 + data["x"] @ data["x"]
+        mean = data["x"] @ (data["y"] - state["a"]) / precision
+        return {"b": rng.normal(mean, precision**-0.5)}
+
+    program = """data { vector[3] x; vector[3] y; } parameters { real a; real b; }
+    model { a ~ std_normal(); b ~ std_normal(); y ~ normal(a + b * x, 1); }"""
+    data = {"x": [-1.5, 0.25, 1.25], "y": [0.31, -0.72, 0.43]}
+    sampler = {"init": lambda data, rng: {"a": 0.0, "b": 0.0}, "BLOCKS": [draw_a, draw_b]}
+    result = sc.run(sc.make_case(sampler, data, stan=program), seed=seed)
+    assert result.headline.endswith("right for these data only, because x is centred.")

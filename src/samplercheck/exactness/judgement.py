@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from samplercheck.exactness.reasons import NotCheckable
+
 Status = Literal["exact", "faulty", "suspect", "unknown"]
 
 
@@ -32,6 +34,7 @@ class Judgement:
     coverage: str = ""  # the states and elements at which an exact block was checked
     is_partial: bool = False  # some of its elements or unusual states could not be checked
     rests_on_own_density: bool = False  # which no model bears out, and so may itself be wrong
+    obstacle: type[NotCheckable] | None = None  # the kind of reason, if the status is "unknown"
 
     @property
     def is_blamed(self) -> bool:

@@ -48,6 +48,10 @@ class RangeTooShort(NotCheckable):
     message = "its range ends where the density still has mass"
 
 
+class Unproven(NotCheckable):
+    """The block fails its identity, but the sweep as a whole may be right."""
+
+
 class NoWayBack(NotCheckable):
     message = "no tape was found that reverses its move"
 

@@ -31,7 +31,7 @@ class Judge:
             try:
                 examined[name] = self._examine(name)
             except NotCheckable as reason:
-                self.judgements[name] = Judgement("unknown", str(reason))
+                self.judgements[name] = Judgement("unknown", str(reason), obstacle=type(reason))
         accounted = {n for n, e in examined.items() if not (e.passed or e.failed)[0].form.has_spare}
         self.latents = auxiliary_state.latents(check, accounted)
         for name in (name for name in examined if not examined[name].failed):
@@ -42,7 +42,7 @@ class Judge:
                 context = self._context(self.latents)
                 found = judge_failure(check.with_new_budget(), name, examined[name], context)
             except NotCheckable as reason:
-                found = {name: Judgement("unknown", str(reason))}
+                found = {name: Judgement("unknown", str(reason), obstacle=type(reason))}
             for block, judgement in found.items():
                 if not (block in self.judgements and self.judgements[block].is_blamed):
                     self.judgements[block] = judgement

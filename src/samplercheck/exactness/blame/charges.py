@@ -15,7 +15,7 @@ from samplercheck.exactness.blame.explain import explained
 from samplercheck.exactness.block_check import BlockCheck, Examination, StateResult
 from samplercheck.exactness.identities.residuals import Profile
 from samplercheck.exactness.judgement import Judgement
-from samplercheck.exactness.reasons import NotCheckable, RoundingUnclear
+from samplercheck.exactness.reasons import NotCheckable, RoundingUnclear, Unproven
 from samplercheck.exactness.replay.target import Index
 from samplercheck.readers.model_data import Data
 
@@ -143,7 +143,7 @@ def _require_proof(
         keys, others = {*check.target.keys, *context.latents}, pilot.after(name, wrap=True)
         has_rival = any(b.name not in context.exact and b.writes & keys for b in others)
         if has_rival or not replayed().shows:
-            raise NotCheckable(f"it fails alone, but {doubt}")
+            raise Unproven(f"it fails alone, but {doubt}")
         return
     # The replay tests one element of a discrete vector, which says little of the others.
     is_testable = len(example.own) == 1 or not examination.failed[0].form.is_discrete

@@ -15,6 +15,7 @@ from samplercheck.exactness.coincidences import Coincidence, coincidences
 from samplercheck.exactness.judge_blocks import Judgements, judge_blocks, quietly
 from samplercheck.exactness.judgement import Judgement
 from samplercheck.exactness.pilot.run import run_pilot
+from samplercheck.exactness.reasons import Unproven
 from samplercheck.exactness.replay.relabelled_density import up_to_relabelling
 from samplercheck.findings import GATES
 from samplercheck.result import Finding
@@ -113,27 +114,31 @@ def _hidden_by_the_data(case: Case, check: _Check, exact: list[str]) -> Iterator
     A sampler may assume such data on purpose, so this never changes the verdict.
     """
 
-    def blamed(changes: Sequence[Coincidence]) -> list[str] | None:
+    proven: set[str] = set()
+
+    def failing(changes: Sequence[Coincidence]) -> list[str] | None:
         """None if the model or the sampler does not take those data."""
         other = replace(case, data=case.data | {one.key: one.replacement for one in changes})
         with suppress(InputError, NoBlocks), open_blocks(other, check.seed) as sampler:
             judged = check.judged(other, sampler, is_thorough=False)
-            found = [judged.get(name, Judgement("unknown")) for name in exact]
-            if any(judgement.status != "unknown" for judgement in found):
-                return [name for name, one in zip(exact, found, strict=True) if one.is_blamed]
+            found = {name: judged.get(name, Judgement("unknown")) for name in exact}
+            proven.update(name for name, one in found.items() if one.is_blamed)
+            if any(one.status != "unknown" for one in found.values()):
+                return [n for n, one in found.items() if one.is_blamed or one.obstacle is Unproven]
         return None
 
     changes = coincidences(case.data, check.integer_data)
-    if not changes or (together := blamed(changes)) == []:
+    if not changes or (together := failing(changes)) == []:
         return
     causes: dict[str, list[Coincidence]] = {name: [] for name in together or ()}
     for change in changes[:MOST_KEYS]:
-        for name in (together if len(changes) == 1 else blamed([change])) or ():
+        for name in (together if len(changes) == 1 else failing([change])) or ():
             causes.setdefault(name, []).append(change)
     for name, found in causes.items():
         because = listed(change.description for change in found or changes)
+        verb = "is" if name in proven else "may be"
         yield GATES["these_data_only"].finding(
-            f"{name} is right for these data only, because {because}.",
+            f"{name} {verb} right for these data only, because {because}.",
             engine=CANDIDATE,
             block=name,
             keys=listed(change.key for change in found or changes),

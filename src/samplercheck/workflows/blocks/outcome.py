@@ -73,7 +73,7 @@ def exactness_of(judged: Mapping[str, Judgement], sampler: Sampler, root: Path) 
             f"{sampler.subject(name)} is cut off where its conditional still has mass.", block=name
         )
         for name, judgement in judged.items()
-        if judgement.reason == RangeTooShort.message
+        if judgement.obstacle is RangeTooShort
     ]
     return Exactness(tuple(blocks), tuple(disputed), tuple(panels), tuple(notes))
 
