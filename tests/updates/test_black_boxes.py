@@ -111,3 +111,21 @@ def test_the_global_generator_is_handed_back(seed):
     with open_updates(case_of(forms.global_generator), seed):
         assert np.random.normal is not normal
     assert np.random.normal is normal
+
+
+@pytest.mark.parametrize("centre", [50_000.0, -50_000.0])
+def test_a_variable_whose_exponential_overflows_is_found_on_its_own_scale(centre, seed):
+    y = Y + centre
+
+    def sample(data, rng, draws):
+        trace, tau = [], 1.0
+        for _ in range(draws):
+            level = rng.normal(y.mean(), (len(y) * tau) ** -0.5)
+            tau = rng.gamma(2 + len(y) / 2, 1 / (3 + np.sum((y - level) ** 2) / 2))
+            trace.append((level, tau))
+        return forms.columns(trace)
+
+    case = make_case(sample, {"y": y}, stan=STAN.replace("mu ~ normal(0, 10);", ""))._case
+    with open_updates(case, seed) as sampler:
+        assert sampler.module.init(None, None)["mu"] == pytest.approx(centre, rel=1e-3)
+        assert list(sampler.blocks) == ["mu", "tau"]

@@ -59,7 +59,9 @@ class Match:
 
 
 def is_near(a: Any, b: Any) -> Any:
-    return np.abs(a - b) <= TOLERANCE * (np.abs(a) + np.abs(b))
+    """Nothing is near to infinity, which a change of scale gives when it overflows."""
+    gap = np.abs(a - b)
+    return np.isfinite(gap) & (gap <= TOLERANCE * (np.abs(a) + np.abs(b)))
 
 
 def is_discrete(series: Array) -> Any:

@@ -50,7 +50,8 @@ def are_close(a: object, b: object) -> bool:
         return True
     sizes = np.abs(y[np.isfinite(y)])
     typical = np.median(sizes) if len(sizes) else 0.0
-    return bool(np.all(is_equal | (np.abs(x - y) <= ROUNDING * (np.abs(y) + typical))))
+    is_near = np.isfinite(y) & (np.abs(x - y) <= ROUNDING * (np.abs(y) + typical))
+    return bool(np.all(is_equal | is_near))
 
 
 def spoiled(value: Value, is_row: bool) -> Value:
