@@ -52,7 +52,7 @@ def diagnose(
     engines: Sequence[str] = (),
     executor: Executor | None = None,
 ) -> Result:
-    """Test each of a sampler's BLOCKS alone. The result's `faulty_blocks` names those to blame.
+    """Check each block or update of a sampler. The result's `faulty_blocks` names those to blame.
 
     `case`, `suite`, `seed`, `alpha`, `tolerance`, `engines` and `executor` are as in `run`.
 
