@@ -105,7 +105,7 @@ SCRIPTS = {
         if __name__ == "__main__":
             main()
         """,
-        None,
+        6,
     ),
 }
 
