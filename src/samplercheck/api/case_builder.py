@@ -37,7 +37,7 @@ def make_case(
     pymc: Any = None,
     stan: Location | None = None,
     jags: Location | None = None,
-    log_density: Callable[..., float] | None = None,
+    log_density: Callable[..., float] | str | None = None,
     name: str | None = None,
     **settings: Any,
 ) -> Case:
@@ -49,8 +49,9 @@ def make_case(
     DataFrame or a path. A script's own variables supply whatever it lacks.
 
     The baselines: `pymc` is a pm.Model or a function of the data that returns one. `stan` and
-    `jags` are a program's text or its path. `log_density` is a function (state, data), and serves
-    if there is no other baseline, or with density=True.
+    `jags` are a program's text or its path. `log_density` is a function (state, data), or for a
+    script an expression in its language. It serves if there is no other baseline, or with
+    density=True.
 
     `name` is shown in results. `settings` are the keys of cases.toml, such as draws=20_000.
 
@@ -59,9 +60,11 @@ def make_case(
     models = {"pymc": pymc, "stan": stan, "jags": jags}
     models = {argument: model for argument, model in models.items() if model is not None}
     if is_script(sampler):
-        if log_density is not None or settings.get("script") is not None:
-            raise InputError("make_case: a script goes with neither log_density= nor script=")
+        if settings.get("script") is not None:
+            raise InputError("make_case: a script does not go with script=")
         settings["script"], sampler = os.fspath(sampler), None
+    if settings.get("script") is not None:
+        settings["log_density"], log_density = log_density, None
     if settings.get("script") is None and settings.get("saved") is not None:
         raise InputError("make_case: saved= goes with a script")
     names = _sampler_attributes(sampler)
@@ -75,7 +78,7 @@ def make_case(
     if names.get("log_density"):
         code[DENSITY] = names
         settings |= {e: not models for e in ON_REQUEST if settings.get(e) is None}
-    elif asked := next(filter(settings.get, ON_REQUEST), None):
+    elif not settings.get("log_density") and (asked := next(filter(settings.get, ON_REQUEST), "")):
         raise InputError(f"make_case: {asked}=True needs a log_density")
     settings = _settings(settings)
 

@@ -113,6 +113,9 @@ FLAGS = {
         metavar="[NAME=]EXPR",
         action="append",
     ),
+    "--log-density": _flag(
+        "a script's own log posterior, in terms of the saved names", metavar="EXPR"
+    ),
     "--timeout": _flag("the time limit on one run of the sampler", metavar="SECONDS", type=float),
     "--approximate": _flag(
         "the sampler is not meant to be exact, so compare only its draws",
@@ -131,7 +134,7 @@ CHECKING = (
     "--suite --data --seed --alpha --tolerance --json --out --no-report --no-cache "
     "--workers --scheduler"
 )
-SCRIPT = "--stan --jags --pymc --saved --warmup --timeout --approximate"
+SCRIPT = "--stan --jags --pymc --saved --log-density --warmup --timeout --approximate"
 CASE_OR_SCRIPT = "a case's name, or a script: .R, .Rmd, .qmd, .py or .ipynb"
 READING = "--warmup --variables --sort --rename --derive --names --axes --weights --log-weights"
 

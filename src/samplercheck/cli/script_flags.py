@@ -13,9 +13,13 @@ from samplercheck.suite.case import Case
 from samplercheck.suite.config import checked
 
 NAMED = re.compile(r"\s*([\w.]+(?:\[[\d, ]+\])?)\s*=(?!=)(.*)", re.DOTALL)
-KEY_FLAGS = ("variables", "sort", "saved", "warmup", "timeout", "approximate")
+KEY_FLAGS = ("variables", "sort", "saved", "log_density", "warmup", "timeout", "approximate")
 # The flags that decide what is checked, which a suggested command must therefore repeat.
 REPEATED = (*MODEL_ARGUMENTS, "data", "engines", *KEY_FLAGS)
+
+
+def flag_of(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
 
 
 def models_of(arguments: Namespace) -> dict[str, Path]:
@@ -68,9 +72,9 @@ def repeated_flags(arguments: Namespace) -> tuple[str, ...]:
     for name in REPEATED:
         value = getattr(arguments, name, None)
         if value is True:
-            words.append(f"--{name}")
+            words.append(flag_of(name))
         elif value not in (None, []):
             joined = ",".join(value) if isinstance(value, list) else str(value)
             for item in value if name == "saved" else [joined]:
-                words += [f"--{name}", item]
+                words += [flag_of(name), item]
     return tuple(words)

@@ -10,14 +10,14 @@ from pathlib import Path
 
 from samplercheck.cli.console import Console
 from samplercheck.cli.read_flags import reading_of, wording_of
-from samplercheck.cli.script_flags import keys_of, models_of, repeated_flags, script_case
+from samplercheck.cli.script_flags import flag_of, keys_of, models_of, repeated_flags, script_case
 from samplercheck.engine_specs import MODEL_ARGUMENTS, engines_given_by
 from samplercheck.engines import registry
 from samplercheck.errors import InputError, listed
 from samplercheck.readers.model_data import read_data
 from samplercheck.result import Result, Verdict
 from samplercheck.suite.case import Case, is_script
-from samplercheck.suite.config import Suite, find_suite
+from samplercheck.suite.config import SCRIPT_KEYS, Suite, find_suite
 from samplercheck.tasks.local import LocalProcesses
 from samplercheck.tasks.plans import Plan, Workers, carry_out
 from samplercheck.views.json_result import to_json
@@ -127,16 +127,17 @@ def _check_cases(
             raise InputError(f"--{next(iter(models))} goes with a script, but {name} is a case")
     folder = arguments.out or (Path.cwd() / "reports" if scripts else suite.reports)
     keys = keys_of(arguments)
+    for_scripts = [flag_of(key) for key in SCRIPT_KEYS if key in keys]
     options = _options(arguments, folder)
 
     def load(name: str) -> Case:
         case = script_case(name, arguments) if name in scripts else suite.case(name, arguments.data)
-        if "saved" in keys and not case.script:
-            raise InputError(f"--saved goes with a script, and the case {name} has none")
+        if for_scripts and not case.script:
+            raise InputError(f"{for_scripts[0]} goes with a script, and the case {name} has none")
         return replace(case, **keys)
 
     plans = [guarded(name, partial(load, name), workflow, options) for name in names]
-    results = _carry_out(names, plans, arguments, console, names if "saved" in keys else scripts)
+    results = _carry_out(names, plans, arguments, console, names if for_scripts else scripts)
     return _conclude(results, folder, arguments, console)
 
 

@@ -59,6 +59,7 @@ class Case:
     command: str = ""
     script: str = ""  # it is also the candidate's entry in `files`
     saved: str | Mapping[str, str] = field(default_factory=dict)
+    log_density: str = ""  # a script's own log posterior, as an expression in its language
     timeout: float | None = None
     calibration: Mapping[str, Any] = field(default_factory=dict)
     truth: Mapping[str, Any] = field(default_factory=dict)

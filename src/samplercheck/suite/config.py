@@ -19,6 +19,8 @@ from samplercheck.suite.case import CONFIG, SCRIPT_SUFFIXES, Case, is_script
 MOST_CHAINS = 1000
 MOST_DRAWS = 100_000_000
 
+SCRIPT_KEYS = ("saved", "log_density")  # expressions in a script's language
+
 Rule = tuple[str, Callable[[Any], bool]]  # what a value must be, in words and as a test
 
 
@@ -77,6 +79,7 @@ KEYS: dict[str, Rule] = {
         'an expression in quotes, or a table of them, such as { mu = "out[, 1]" }',
         _is_saved,
     ),
+    "log_density": ('an expression in quotes, such as "log_post(mu, tau)"', _is_text),
     "timeout": POSITIVE,
     "default": SWITCH,
     "approximate": SWITCH,
@@ -142,8 +145,8 @@ class Suite:
         files = files_of(model, settings.pop("sampler", model))
         if "script" in settings:
             files[CANDIDATE] = settings["script"]
-        elif "saved" in settings:
-            raise InputError(f"{self.root / CONFIG}, [{name}]: has `saved`, but no `script`")
+        elif key := next((key for key in SCRIPT_KEYS if key in settings), None):
+            raise InputError(f"{self.root / CONFIG}, [{name}]: has `{key}`, but no `script`")
         is_needed = "data" in settings and not data  # otherwise the file is optional
         data_file = self._data_file(settings.pop("data", name))
         values = read_data(data_file) if data_file.exists() or is_needed else {}

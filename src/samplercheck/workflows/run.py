@@ -23,7 +23,7 @@ from samplercheck.workflows.blocks.compare_densities import (
     cached_model_mismatch,
     find_model_mismatch,
 )
-from samplercheck.workflows.blocks.outcome import Exactness, with_blame, with_notes
+from samplercheck.workflows.blocks.outcome import with_exact_check, with_notes
 from samplercheck.workflows.blocks.updates import naming_updates
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.record import save_draws
@@ -84,31 +84,8 @@ def run(case: Case, options: Options) -> Plan[Result]:
                 fresh=options.cache,
             )
         )
-    result = _with_exact_check(replace(result, workflow="run"), exact, model_mismatch, options)
+    result = with_exact_check(replace(result, workflow="run"), exact, model_mismatch, options)
     return with_script_notes(result if model_mismatch else with_notes(result, exact), case)
-
-
-def _with_exact_check(
-    result: Result, exact: Exactness, model_mismatch: tuple[Finding, ...], options: Options
-) -> Result:
-    """Add the exact check to the result from the draws. No block is blamed if the models differ."""
-    if any(finding.code == "models_differ" for finding in result.findings):
-        return replace(result, blocks=exact.withheld().blocks)
-    doubts = tuple(exact.disputes)
-    if model_mismatch and exact.blames:
-        exact, doubts = exact.withheld(), model_mismatch
-    panels = (*exact.panels, *result.sketch) if options.plots else ()
-    result = replace(
-        result, blocks=exact.blocks, findings=(*result.findings, *doubts), sketch=panels
-    )
-    if exact.blames:
-        blamed = with_blame(result)
-        also = f" In the draws, {result.headline}" * (result.verdict == "disagree")
-        return replace(blamed, headline=blamed.headline + also)
-    if doubts and (result.verdict == "agree" or doubts == model_mismatch):
-        first = doubts[0]
-        return replace(result, verdict="inconclusive", headline=first.message, next_step=first.cure)
-    return result
 
 
 def compare_draws(case: Case, options: Options, once: Settings | None = None) -> Plan[Result]:

@@ -14,6 +14,7 @@ from samplercheck.findings import GATES, ON_PURPOSE
 from samplercheck.result import BlockResult, Finding, Result
 from samplercheck.suite.sampler import Sampler
 from samplercheck.workflows.blocks.latents import Readings
+from samplercheck.workflows.options import Options
 
 SLIGHT = 0.05  # sd of the conditional: a fault this small might well have been meant
 
@@ -139,6 +140,29 @@ def with_blame(result: Result) -> Result:
     )
     next_step = f"Read {places}." + f" {ON_PURPOSE}" * any(b.shift < SLIGHT for b in blamed)
     return replace(result, verdict="disagree", headline=first.message, next_step=next_step)
+
+
+def with_exact_check(
+    result: Result, exact: Exactness, model_mismatch: tuple[Finding, ...], options: Options
+) -> Result:
+    """Add the exact check to the result from the draws. No block is blamed if the models differ."""
+    if any(finding.code == "models_differ" for finding in result.findings):
+        return replace(result, blocks=exact.withheld().blocks)
+    doubts = tuple(exact.disputes)
+    if model_mismatch and exact.blames:
+        exact, doubts = exact.withheld(), model_mismatch
+    panels = (*exact.panels, *result.sketch) if options.plots else ()
+    result = replace(
+        result, blocks=exact.blocks, findings=(*result.findings, *doubts), sketch=panels
+    )
+    if exact.blames:
+        blamed = with_blame(result)
+        also = f" In the draws, {result.headline}" * (result.verdict == "disagree")
+        return replace(blamed, headline=blamed.headline + also)
+    if doubts and (result.verdict == "agree" or doubts == model_mismatch):
+        first = doubts[0]
+        return replace(result, verdict="inconclusive", headline=first.message, next_step=first.cure)
+    return result
 
 
 def with_notes(result: Result, exact: Exactness) -> Result:
