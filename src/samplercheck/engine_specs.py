@@ -117,6 +117,8 @@ _TABLE = (
 ENGINES = {spec.name: spec for spec in _TABLE}
 BASELINES = tuple(spec.name for spec in _TABLE if spec.is_baseline)
 ON_REQUEST = tuple(spec.name for spec in _TABLE if not spec.joins_unasked)
+# The engine that samples the sampler's own density, which a script gives as an expression.
+(OWN_DENSITY,) = (spec.name for spec in _TABLE if spec.argument == "log_density")
 # The languages, such as Stan, in which a model can be given as a file or as text.
 LANGUAGES = tuple(dict.fromkeys(spec.argument for spec in _TABLE if spec.given_as == "text"))
 # The arguments, such as stan and pymc, that give a model as a file of its own.

@@ -6,7 +6,7 @@ from functools import cache
 from importlib import import_module, metadata
 
 from samplercheck.advice import setting
-from samplercheck.engine_specs import BASELINES, ENGINES, MODEL_ARGUMENTS, ON_REQUEST
+from samplercheck.engine_specs import BASELINES, ENGINES, MODEL_ARGUMENTS, ON_REQUEST, OWN_DENSITY
 from samplercheck.engines.protocol import Engine, Loaded
 from samplercheck.errors import InputError, listed, unknown
 from samplercheck.suite.case import Case
@@ -69,7 +69,11 @@ def check_names(engines: Sequence[str]) -> None:
 def require(case: Case, engine: str) -> None:
     """Raise InputError unless the case has this engine's model, and its program is installed."""
     check_names([engine])
+    if engine == OWN_DENSITY and case.log_density:
+        return
     if not case.has(engine):
+        if engine == OWN_DENSITY and case.script:
+            raise InputError(f"{case.where}: the engine {engine} needs {_as_an_expression()}")
         if case.is_made:
             raise InputError(f"{case.where} was made without what the engine {engine} needs")
         if not case.has_config and engine not in case.files:
@@ -104,16 +108,33 @@ def _no_baseline(case: Case) -> str:
         return f"{case.where} needs a baseline: give make_case one of {listed(arguments)}"
     if not case.has_config:
         flags = " or ".join(f"--{argument} FILE" for argument in MODEL_ARGUMENTS)
-        return f"{case.where}: needs a model to be compared with. Give one with {flags}."
+        return (
+            f"{case.where}: needs a model to be compared with. Give one with {flags}. "
+            f"Or give {_as_an_expression()}."
+        )
     files = dict.fromkeys(case.files[e] for e in BASELINES if ENGINES[e].joins_unasked)
+    needs = f"{case.root}: the case {case.name} needs one of {listed(files)}."
+    if case.script:
+        return f"{needs} Or give {_as_an_expression()}."
     return (
-        f"{case.root}: the case {case.name} needs one of {listed(files)}. Or check the sampler "
+        f"{needs} Or check the sampler "
         "against its own log_density(state, data), "
         f"with {setting('engines', ON_REQUEST)}, or {setting(ON_REQUEST[0], True)}."
     )
 
 
+def _as_an_expression() -> str:
+    return f"the script's own log density, as in {setting('log_density', 'log_post(a, b)')}"
+
+
+def models_of(case: Case) -> list[str]:
+    """The baselines that have a model of their own in this case, whether installed or not."""
+    return [engine for engine in BASELINES if ENGINES[engine].joins_unasked and case.has(engine)]
+
+
 def _is_used_by_default(case: Case, engine: str) -> bool:
+    if engine == OWN_DENSITY and case.log_density and not models_of(case):
+        return True
     return case.has(engine) if ENGINES[engine].joins_unasked else engine in case.requested
 
 

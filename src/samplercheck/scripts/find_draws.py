@@ -58,6 +58,21 @@ def find_draws(
     return replace(found, draws=_filled_rows(draws))
 
 
+def unplaced(source: Source, outcome: Outcome, cause: str) -> InputError:
+    """An error that gives this cause, lists what the script holds, and says how to choose."""
+    return _Search(source, outcome.variables, ModelNames(), ()).error(cause)
+
+
+def series_in(source: Source, name: str, value: Any) -> dict[str, int]:
+    """The length of each series in a variable: of its named columns or entries, or of itself."""
+    if is_record(value):
+        with suppress(InputError):
+            draws = _Search(source, {}, ModelNames(), ()).read(value)
+            if not are_placeholders(draws.variables):
+                return dict.fromkeys(map(variable_of, draws.variables), min(draws.lengths))
+    return {name: _longest_axis(value)}
+
+
 @dataclass(frozen=True)
 class _Search:
     source: Source
@@ -70,11 +85,11 @@ class _Search:
         return InputError(f"{self.source.name}: {cause} {advice} {self.source.omissions}".strip())
 
     def whole(self, value: Any) -> Found:
-        draws = self._read(value)
+        draws = self.read(value)
         if are_placeholders(draws.variables):
             if len(self.names.parameters) != 1:
                 raise self.error("the saved object has no names for its columns.")
-            draws = self._read({self.names.parameters[0]: value})
+            draws = self.read({self.names.parameters[0]: value})
         return Found(draws, (), "the saved object")
 
     def by_name(self, saved: Mapping[str, Any]) -> Found:
@@ -91,7 +106,7 @@ class _Search:
             )
         return self._completed(loose[0] if saved else self._best(options), options)
 
-    def _read(self, value: Any) -> Draws:
+    def read(self, value: Any) -> Draws:
         shapes = {k: shape for k, shape in self.names.shapes.items() if k not in self.not_draws}
         order = "columns" if self.source.language == "r" else "rows"
         hints = Hints(shapes, order=order)
@@ -122,7 +137,7 @@ class _Search:
             or (name in leading and length >= NEARLY * longest)
         }
         try:
-            draws = self._read({k: _unlabelled(v) for k, v in (own | dict(saved)).items()})
+            draws = self.read({k: _unlabelled(v) for k, v in (own | dict(saved)).items()})
         except InputError as error:
             if saved or not any(self._within_objects()):
                 raise self.error(f"{str(error).removeprefix(f'{self.source.name}: ')}.") from None
@@ -154,7 +169,7 @@ class _Search:
             groups[chains] = [objects[name] for name in chains]
         for holders, value in groups.items():
             with suppress(InputError):
-                draws = self._read(value)
+                draws = self.read(value)
                 is_known = covered(self.names.shapes, draws.variables)
                 if is_known and min(draws.lengths) >= FEWEST_DRAWS:
                     yield Found(draws, holders, listed(holders))

@@ -33,7 +33,7 @@ def find_sampler(stretches: Sequence[Stretch], draws: Sequence[Array], length: i
     # The draws may have been transformed after the loop, or be whole numbers.
     long_enough = [loop for loop in random_loops if loop.iterations >= length - 1]
     statement = _first_with(values, statements)
-    if statement and (within := [loop for loop in long_enough if _is_within(loop, statement)]):
+    if statement and (within := [loop for loop in long_enough if loop.is_within(statement)]):
         return within[0]
     if statement and statement.is_random:
         return statement
@@ -48,10 +48,6 @@ def _first_with(values: Array, stretches: Sequence[Stretch]) -> Stretch | None:
     counts = [int(np.isin(stretch.new_numbers, values).sum()) for stretch in stretches]
     least = max(1.0, LEAST_SHARE * max(counts, default=0))
     return next((s for s, count in zip(stretches, counts, strict=True) if count >= least), None)
-
-
-def _is_within(inner: Stretch, outer: Stretch) -> bool:
-    return outer.first_look <= inner.first_look <= outer.last_look
 
 
 def switch_point(

@@ -1,6 +1,7 @@
 """What a script's first run shows: its draws, its sampler and its data. And running it again."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
 from samplercheck.errors import InputError, listed
 from samplercheck.findings import GATES
+from samplercheck.readers.matching.match import matched
+from samplercheck.readers.matching.shapes import reshaped
 from samplercheck.readers.model_data import Data, spelled_as, with_gaps
 from samplercheck.result import Finding
 from samplercheck.scripts.documents import Source, read_source
@@ -40,6 +43,7 @@ class FirstRun:
     places: Mapping[str, Place]  # of the data that the script gave
     data: Data
     notes: tuple[Finding, ...]  # how the script was run and read
+    density: Any = None  # a `density.binding.Binding`, if the case has a `log_density`
 
 
 def run_first(case: Case) -> Outcome:
@@ -166,6 +170,14 @@ def run_again(case: Case, stream: int) -> tuple[Draws, float]:
 
 def _are_same(first: Any, second: Any) -> bool:
     return bool(first == second) or _are_close(first, second)
+
+
+def as_in_model(draws: Draws, names: ModelNames) -> Draws:
+    """A script's draws, under the model's names and in its shapes where those are known."""
+    draws = matched(draws, names.shapes)
+    with suppress(InputError):  # the comparison of draws will say what is wrong
+        draws = reshaped(draws, {k: s for k, s in names.shapes.items() if s is not None})
+    return draws
 
 
 def script_of(case: Case) -> Path:

@@ -9,10 +9,10 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -168,3 +168,21 @@ def started(script: Path, start: Path, request: Request, **pipes: Any) -> Iterat
             )
         with kill_group_on_exit(process):
             yield Running(process, source, scratch, folder, time.perf_counter())
+
+
+@contextmanager
+def connected(script: Path, start: Path, request: Request) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+    """Start the script with a pipe each way. Its hook is told their descriptors."""
+    (theirs_in, ours_out), (ours_in, theirs_out) = os.pipe(), os.pipe()
+    pipes: dict[str, Any] = {"reading": theirs_in, "writing": theirs_out}
+    request = replace(request, hook_settings={**request.hook_settings, **pipes})
+    with ExitStack() as stack:
+        stack.enter_context(suppress(BrokenPipeError))  # from flushing, as the pipe is closed
+        reading = stack.enter_context(os.fdopen(ours_in, "rb"))
+        writing = stack.enter_context(os.fdopen(ours_out, "wb"))
+        try:
+            stack.enter_context(started(script, start, request, pass_fds=tuple(pipes.values())))
+        finally:
+            os.close(theirs_in)
+            os.close(theirs_out)
+        yield reading, writing

@@ -1,5 +1,6 @@
 """The names that a case's models use, by which a script's data and draws are found."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -41,3 +42,8 @@ def covered(wanted: Iterable[str], held: Iterable[str]) -> list[str]:
     stems = [variable_of(name) for name in held]
     known = set(map(likeness, [*stems, *families(stems)]))
     return [name for name in wanted if likeness(name) in known]
+
+
+def mentions(expression: str, name: str) -> bool:
+    """Whether the expression has this name as a word, other than as an entry of some object."""
+    return bool(re.search(rf"(?<![\w.$]){re.escape(name)}(?!\w)", expression))

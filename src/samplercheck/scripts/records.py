@@ -30,7 +30,8 @@ class Request:
     stream: int = 0
     # Code to load before the script: "module:function" in Python, which is called with the request
     # as a dict, or the path of an R file. It can set `on_tick`, which is then called at the start
-    # of each iteration of `hooked_loop`. See python/loops.py and r/loops.R.
+    # of each iteration of `hooked_loop`, and `on_end`, which is called at the script's end. See
+    # python/loops.py and r/loops.R.
     hook: str = ""
     hooked_loop: str = ""
     hook_settings: Mapping[str, Any] = field(default_factory=dict)
@@ -54,6 +55,9 @@ class Stretch:
     def is_running_at(self, look: int) -> bool:
         """Whether a change that was seen at this look was made within the stretch."""
         return self.first_look < look <= self.last_look
+
+    def is_within(self, outer: "Stretch") -> bool:
+        return outer.first_look <= self.first_look <= outer.last_look
 
 
 class Attributes(dict[str, Any]):

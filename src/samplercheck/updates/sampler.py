@@ -10,6 +10,7 @@ from numpy.random import Generator, default_rng
 
 from samplercheck import defaults
 from samplercheck.errors import InputError
+from samplercheck.scripts.density.evaluate import open_density
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import Block, Sampler, State, clone, open_sampler
 from samplercheck.suite.user_code.time_limit import timed
@@ -30,19 +31,22 @@ MOST_LOOPS = 3  # of a black box that are tried, each at the price of a run
 def open_updates(case: Case, seed: int) -> Iterator[Sampler]:
     """The case's script, or its function `sample`, with one block for each update of its loop.
 
-    A script's case must have its `first_run`. Raises NotFollowed, with the reason, if the sampler
-    cannot be cut into updates.
+    A script's case must have its `first_run`, and its `log_density` becomes the sampler's.
+    Raises NotFollowed, with the reason, if the sampler cannot be cut into updates.
     """
     if case.script:
         source = case.first_run.source
-        with followed_script(case, seed) as followed:
+        with followed_script(case, seed) as followed, ExitStack() as stack:
+            own = (
+                {"log_density": stack.enter_context(open_density(case))} if case.log_density else {}
+            )
             yield _as_sampler(
                 case,
                 followed,
                 seed,
                 source.language,
                 lambda line: source.place(line[1], line[0]),
-                {},
+                own,
             )
         return
     with open_sampler(case) as sampler, _followed_black_box(case, sampler, seed) as followed:

@@ -1,18 +1,12 @@
 """Running a script again up to its checkpoint, and following its loop from there."""
 
-import os
 import pickle
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import IO, Any
 
-from samplercheck.draws import Array
-from samplercheck.errors import InputError
-from samplercheck.readers.matching.match import matched
-from samplercheck.readers.matching.shapes import reshaped
-from samplercheck.scripts.first_run import FirstRun, script_of
-from samplercheck.scripts.launch import started
+from samplercheck.scripts.first_run import FirstRun, as_in_model, script_of
+from samplercheck.scripts.launch import connected
 from samplercheck.scripts.records import STATEMENTS, Request
 from samplercheck.suite.case import Case
 from samplercheck.suite.user_code.time_limit import LOADING_SECONDS, timed
@@ -38,41 +32,16 @@ def followed_script(case: Case, seed: int) -> Iterator[FollowedSampler]:
     settings = {"entry": stretch.entry, "iterations": stretch.iterations}
     settings |= r.hook_settings(stretch.iterations) if is_r else {}
     request = Request(hook=r.HOOK if is_r else python.HOOK, hooked_loop=stretch.loop)
-    with _connected(case, replace(request, hook_settings=settings)) as (reading, writing):
+    request = replace(request, hook_settings=settings)
+    saved = dict(as_in_model(first.draws, first.names).variables)
+    with connected(script_of(case), case.root.resolve(), request) as (reading, writing):
         try:
             with timed(spare=LOADING_SECONDS):
                 if is_r:
-                    followed = follow(r.RLoop(reading, writing), _saved(first), seed)
+                    followed = follow(r.RLoop(reading, writing), saved, seed)
                 else:
                     pipes = python.Pipes(reading, writing)
-                    followed = python.follow_script(pipes, _saved(first), seed)
+                    followed = python.follow_script(pipes, saved, seed)
         except (EOFError, BrokenPipeError, pickle.UnpicklingError):
             raise NotFollowed(ENDED) from None
         yield followed
-
-
-def _saved(first: FirstRun) -> dict[str, Array]:
-    """The first run's draws, under the model's names and in its shapes where those are known."""
-    draws = matched(first.draws, first.names.shapes)
-    with suppress(InputError):  # the comparison of draws will say what is wrong
-        draws = reshaped(draws, {k: s for k, s in first.names.shapes.items() if s is not None})
-    return dict(draws.variables)
-
-
-@contextmanager
-def _connected(case: Case, request: Request) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
-    """Start the script with a pipe each way. Its hook is told their descriptors."""
-    (theirs_in, ours_out), (ours_in, theirs_out) = os.pipe(), os.pipe()
-    pipes: dict[str, Any] = {"reading": theirs_in, "writing": theirs_out}
-    request = replace(request, hook_settings={**request.hook_settings, **pipes})
-    with ExitStack() as stack:
-        stack.enter_context(suppress(BrokenPipeError))  # from flushing, as the pipe is closed
-        reading = stack.enter_context(os.fdopen(ours_in, "rb"))
-        writing = stack.enter_context(os.fdopen(ours_out, "wb"))
-        try:
-            script, root = script_of(case), case.root.resolve()
-            stack.enter_context(started(script, root, request, pass_fds=tuple(pipes.values())))
-        finally:
-            os.close(theirs_in)
-            os.close(theirs_out)
-        yield reading, writing

@@ -1,6 +1,6 @@
 """The engine `density`: the sampler's own log_density, sampled by emcee.
 
-`flatten` finds the parameters, `unconstrain` removes their bounds, `mode_search` looks for the
+`parameters` finds the parameters, `unconstrain` removes their bounds, `mode_search` looks for the
 modes, and `proposal` fits a mixture to them. With that proposal fixed, emcee's walkers are
 independent Metropolis-Hastings chains, so the usual Monte Carlo errors apply. The candidate's draws
 give the parameters' shapes and constraints, and a place to start the search.
@@ -21,17 +21,18 @@ from samplercheck.draws import Array, Draws
 from samplercheck.engines import registry
 from samplercheck.engines.density.flatten import FlatDensity
 from samplercheck.engines.density.mode_search import draws_by_mode, search_points
+from samplercheck.engines.density.parameters import flat_density
 from samplercheck.engines.density.proposal import Mixture
 from samplercheck.engines.density.unconstrain import UnconstrainedDensity
+from samplercheck.engines.density.user_density import open_user_density
 from samplercheck.engines.protocol import Fit, Sample, Settings, stream
-from samplercheck.errors import InputError, listed
+from samplercheck.errors import listed
 from samplercheck.findings import GATES
 from samplercheck.processes import progress_messages
 from samplercheck.readers.model_data import Data
 from samplercheck.result import Finding
+from samplercheck.scripts.first_run import FirstRun, as_in_model
 from samplercheck.suite.case import Case
-from samplercheck.suite.case_module import module_of
-from samplercheck.suite.sampler import Sampler
 
 PILOT_DRAWS = 300  # of each of the candidate's chains, after as many of warm-up
 WALKERS = 16  # independent walkers, whose draws are concatenated to make one reported chain
@@ -57,18 +58,13 @@ def load(case: Case) -> Iterator[Fit]:
 
     def fit(data: Data, settings: Settings) -> Sample:
         start, pilot = time.perf_counter(), _pilot(case, data, settings)
-        with module_of(case, "density") as module, np.errstate(all="ignore"):
-            sampler = Sampler(case.path("density"), module, {})
-            if not sampler.offers("log_density"):
-                raise InputError(
-                    f"{sampler.path}: the engine density needs a function log_density(state, data)"
-                )
-            flat = FlatDensity.of(sampler, sampler.prepared(data), pilot, deadline)
+        with open_user_density(case, data) as density, np.errstate(all="ignore"):
+            flat = flat_density(density, pilot, deadline)
             points = _sample(flat, settings, stream(settings.seed, "density"))
         draws = Draws(
             flat.variables(points),
             (settings.draws,) * settings.chains,
-            str(sampler.path),
+            str(density.path),
             tuple(flat.shapes),
             findings=(*flat.findings(), *_notes(flat, points)),
         )
@@ -81,6 +77,10 @@ def _pilot(case: Case, data: Data, settings: Settings) -> dict[str, Array]:
     """Some of the candidate's draws, which give the parameters' names and shapes."""
     if case.candidate_draws:
         return dict(case.candidate_draws)
+    if case.script:
+        first: FirstRun = case.first_run
+        draws = as_in_model(first.draws, first.names).without_warmup(min(first.draws.lengths) // 2)
+        return {name: x[:: 1 + len(x) // (4 * PILOT_DRAWS)] for name, x in draws.variables.items()}
     short = Settings(settings.seed, 4, PILOT_DRAWS, PILOT_DRAWS, settings.target_accept)
     with registry.load(replace(case, variables=()), CANDIDATE) as fit:
         return dict(fit(data, short).draws.variables)

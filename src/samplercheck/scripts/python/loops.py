@@ -26,6 +26,7 @@ Seen = dict[tuple[str, bool], Array]  # by a variable's name, and whether it is 
 # For a hook to set. It is called at the start of each iteration of the request's `hooked_loop`,
 # with the number of the loop's entry and of the iteration, both from 1, and the loop's frame.
 on_tick: Callable[[int, int, FrameType], None] | None = None
+on_end: Callable[[], None] | None = None  # likewise; it is called once the script has ended
 
 changes: dict[str, list[int]] = {}  # by top-level variable, the looks at which it changed
 retired: set[str] = set()  # loops of no more interest, which then make no calls and run at speed
@@ -44,7 +45,7 @@ class _Loop:
 @dataclass
 class _Run:
     request: Mapping[str, Any] = field(default_factory=dict)
-    globals: Mapping[str, Any] = field(default_factory=dict)
+    globals: dict[str, Any] = field(default_factory=dict)
     main_frame: FrameType | None = None
     looks: int = 0
     last_seen: Seen = field(default_factory=dict)
@@ -55,8 +56,12 @@ _run = _Run()
 _loops: defaultdict[str, _Loop] = defaultdict(_Loop)
 
 
-def start(request: Mapping[str, Any], script_globals: Mapping[str, Any]) -> None:
-    _run.request, _run.globals = request, script_globals
+def start(request: Mapping[str, Any], names: dict[str, Any]) -> None:
+    _run.request, _run.globals = request, names
+
+
+def script_globals() -> dict[str, Any]:
+    return _run.globals
 
 
 def is_followed(loop: str) -> bool:

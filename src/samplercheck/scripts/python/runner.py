@@ -36,6 +36,8 @@ def main() -> NoReturn:
     except BaseException as error:
         if not (isinstance(error, SystemExit) and error.code in (None, 0)):
             finish(_failure(error))
+    if loops.on_end:
+        loops.on_end()
     finish(_holdings())
 
 

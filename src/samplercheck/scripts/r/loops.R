@@ -8,6 +8,7 @@ STATEMENTS <- "statements"
 # For a hook to set. It is called at the start of each iteration of the request's `hooked_loop`,
 # with the number of the loop's entry and of the iteration, both from 1, and the loop's environment.
 on_tick <- function(entry, iteration, envir) NULL
+on_end <- function() NULL # likewise; it is called once the script has ended
 
 loops <- new.env() # by name, each loop's counts and functions
 changes <- new.env() # by global variable, the looks at which it changed

@@ -42,6 +42,7 @@ local(envir = new.env(parent = baseenv()), {
   }
 
   succeed <- function() {
+    on_end()
     sink(type = "message") # so that the log shows any fault of the runner's own
     finish_statement()
     saved <- lapply(request$saved, function(expression) {
@@ -49,7 +50,7 @@ local(envir = new.env(parent = baseenv()), {
     })
     errors <- Filter(is.character, saved)
     kept <- ls(globalenv())
-    if (!is.null(request$keep) && !length(errors)) kept <- intersect(kept, unlist(request$keep))
+    if (!is.null(request$keep) && !length(errors)) kept <- kept[kept %in% request$keep]
     finish(c(
       variables = json_object(vapply(mget(kept, globalenv()), json_value, "")),
       saved = json_object(vapply(Filter(is.list, saved), function(x) json_value(x[[1]], -1), "")),

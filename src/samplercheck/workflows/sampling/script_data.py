@@ -3,13 +3,18 @@
 from dataclasses import replace
 
 from samplercheck.draws import variable_of
-from samplercheck.engine_specs import BASELINES, ENGINES
+from samplercheck.engine_specs import ENGINES, OWN_DENSITY
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
 from samplercheck.result import Result
+from samplercheck.scripts.density.binding import Binding, bind
+from samplercheck.scripts.density.examine import examined_binding
+from samplercheck.scripts.documents import read_source
 from samplercheck.scripts.find_data import anything_named
-from samplercheck.scripts.first_run import run_first, with_first_run
+from samplercheck.scripts.first_run import run_first, script_of, with_first_run
 from samplercheck.scripts.names import ModelNames
+from samplercheck.scripts.own_names import own_names
+from samplercheck.scripts.records import Outcome
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, one
 from samplercheck.workflows.options import Options
@@ -24,7 +29,8 @@ def with_script_data(case: Case, options: Options) -> Plan[Case]:
     """
     if not case.script or case.first_run:
         return case
-    engines = [e for e in BASELINES if case.has(e) and e in (options.engines or BASELINES)]
+    models = registry.models_of(case)
+    engines = [engine for engine in models if engine in options.engines] or models
     engines = list({case.files[engine]: engine for engine in reversed(engines)}.values())[::-1]
     unsized = ModelNames.joined([names_in(case, engine, {}) for engine in engines])
     outcome = yield from one(Task(f"{case.script}, first run", run_first, case, ()))
@@ -40,9 +46,24 @@ def with_script_data(case: Case, options: Options) -> Plan[Case]:
         parameters = tuple(name for own in declared.values() for name in own)
         names = replace(names, shapes=dict.fromkeys((*parameters, *names.shapes)))
         names = replace(names, parameters=parameters)
+    if not engines and (case.saved or not case.variables):
+        names = own_names(read_source(script_of(case)), outcome, case.saved, case.log_density)
     if chosen := tuple(dict.fromkeys(map(variable_of, case.variables))):
         names = replace(names, shapes={**dict.fromkeys(chosen), **names.shapes}, parameters=chosen)
-    return with_first_run(case, outcome, names)
+    case = with_first_run(case, outcome, names)
+    return (yield from _with_density(case, outcome)) if case.log_density else case
+
+
+def _with_density(case: Case, outcome: Outcome) -> Plan[Case]:
+    """The case with its script's own density ready for use. Raises InputError if that is unfit."""
+
+    def having(binding: Binding) -> Case:
+        files = {**case.files, OWN_DENSITY: case.script}
+        return replace(case, files=files, first_run=replace(case.first_run, density=binding))
+
+    unexamined = having(bind(case.log_density, case.first_run, outcome))
+    task = Task(f"{case.script}, its log density", examined_binding, unexamined, ())
+    return having((yield from one(task)))
 
 
 def with_script_notes(result: Result, case: Case) -> Result:
