@@ -139,3 +139,26 @@ pm.Normal("y", high, 1, observed=data["y"])
     draws = sample_once(case_of(tmp_path, lines), "pymc", Settings(seed, 1, 200, 200, 0.9)).draws
     assert (draws.variables["high"] > draws.variables["low"] + 1).all()
     assert draws.variables["high"].std() > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "last", ["", "pm.Normal('z', pm.Poisson('k', 3), 1, observed=2)"], ids=["nutpie", "pymc.sample"]
+)
+def test_coords_may_be_of_any_kind(last, tmp_path, seed):
+    lines = f"""
+import pandas as pd
+built.add_coords({{
+    "day": pd.date_range("2024-01-01", periods=2, tz="UTC"),
+    "month": pd.period_range("2024-01", periods=3, freq="M"),
+    "band": pd.interval_range(0, 2),
+    "cell": pd.MultiIndex.from_product([["a", "b"], [1, 2]]),
+    "lag": pd.to_timedelta([1, 1], unit="D"),
+    "mixed": ["a", 2.5, None],
+}})
+x = pm.Normal("x", dims=list(built.coords))
+pm.Normal("y", x.sum(), 10, observed=data["y"])
+{last}
+"""
+    draws = sample_once(case_of(tmp_path, lines), "pymc", Settings(seed, 1, 20, 20, 0.9)).draws
+    assert draws.shapes["x"] == (2, 3, 2, 4, 2, 3)

@@ -87,7 +87,19 @@ def build(case: Case, module: ModuleType, data: Data) -> Any:
         )
     if not isinstance(model, pm.Model) or not model.free_RVs:
         raise InputError(f"{path}: model(data) must return a pymc.Model that has parameters")
+    _number_coords(model)
     return model
+
+
+def _number_coords(model: Any) -> None:
+    """Replace the labels along each dimension by 0, 1, ..., in place.
+
+    Labels have no bearing on the draws, and nutpie accepts few kinds: no dates, periods, intervals
+    or tuples. `Model.set_dim` would refuse a dimension whose length has been frozen.
+    """
+    for name, labels in list(model.coords.items()):
+        if labels is not None:
+            model.coords[name] = tuple(range(len(labels)))
 
 
 def parameters(case: Case) -> tuple[str, ...]:
