@@ -6,7 +6,13 @@ import zipfile
 import pytest
 
 import samplercheck as sc
-from samplercheck.readers.model_data import as_arrays, read_data, require_numbers, with_gaps
+from samplercheck.readers.model_data import (
+    as_arrays,
+    read_data,
+    replacing_keys,
+    require_numbers,
+    with_gaps,
+)
 from tests.editing import append
 from tests.needs import FIXTURES
 
@@ -156,3 +162,27 @@ def test_the_nearest_suite_above_is_used_and_otherwise_the_bundled_one(suite, mo
         sc.load_case("tannin")
     monkeypatch.chdir(suite.parent)
     assert sc.load_case("tannin").data["N"] == 6
+
+
+@pytest.mark.parametrize(
+    ("new", "expected"),
+    [
+        ({"y": [1, 2], "B": 3}, {"y": "y"}),
+        ({"Y": [1, 2], "N": 2, "B": 3}, {"Y": "y", "N": "n"}),
+        ({"y": [1, 2], "N": 5000}, {"y": "y"}),
+        ({"y": [1, 2], "X": [[1, 2], [3, 4]]}, {"y": "y"}),
+        ({"y": [1, 2], "prior.sd": 3}, {"y": "y", "prior.sd": "prior_sd"}),
+        ({"B": 3}, {"B": "b"}),
+        ({"N": 2, "score": [1, 2]}, {}),
+    ],
+)
+def test_a_key_in_another_case_replaces_only_what_it_must_mean(new, expected):
+    old = {"n": 3, "x": [1, 2, 3], "y": [4, 5, 6], "b": 50, "prior_sd": 1}
+    assert replacing_keys(new, old) == expected
+
+
+def test_a_spare_key_leaves_the_cases_value_and_a_note_says_so(tmp_path):
+    (tmp_path / "new.json").write_text('{"y": [1, 2], "N": 2, "B": 3}')
+    case = sc.load_case("pygmalion", data=tmp_path / "new.json")._case
+    assert case.data["b"] == 50
+    assert case.data_notes[0].endswith("was not taken for the case's b.")

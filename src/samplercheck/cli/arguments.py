@@ -108,6 +108,9 @@ FLAGS = {
     "--stan": _flag("take this Stan program as the baseline", metavar="FILE", type=Path),
     "--jags": _flag("take this JAGS model as the baseline", metavar="FILE", type=Path),
     "--pymc": _flag("take this file's model(data) as the baseline", metavar="FILE", type=Path),
+    "--inits": _flag(
+        "initial values for the JAGS model, in a data file", metavar="FILE", type=Path
+    ),
     "--saved": _flag(
         "where a script keeps the draws of NAME, or one object that holds them all",
         metavar="[NAME=]EXPR",
@@ -134,7 +137,7 @@ CHECKING = (
     "--suite --data --seed --alpha --tolerance --json --out --no-report --no-cache "
     "--workers --scheduler"
 )
-SCRIPT = "--stan --jags --pymc --saved --log-density --warmup --timeout --approximate"
+SCRIPT = "--stan --jags --pymc --inits --saved --log-density --warmup --timeout --approximate"
 CASE_OR_SCRIPT = "a case's name, or a script: .R, .Rmd, .qmd, .py or .ipynb"
 READING = "--warmup --variables --sort --rename --derive --names --axes --weights --log-weights"
 
@@ -153,7 +156,7 @@ COMMANDS: dict[str, tuple[str, dict[str, dict[str, Any]], str]] = {
                 "the same, unless --case or a model is given", nargs="?", metavar="BASELINE"
             ),
         },
-        f"--case --stan --jags --pymc --engines {READING} --order {CHECKING}",
+        f"--case --stan --jags --pymc --inits --engines {READING} --order {CHECKING}",
     ),
     "diagnose": (
         "find the faulty block of a sampler",

@@ -2,6 +2,7 @@
 
 import re
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from samplercheck.suite.config import checked
 NAMED = re.compile(r"\s*([\w.]+(?:\[[\d, ]+\])?)\s*=(?!=)(.*)", re.DOTALL)
 KEY_FLAGS = ("variables", "sort", "saved", "log_density", "warmup", "timeout", "approximate")
 # The flags that decide what is checked, which a suggested command must therefore repeat.
-REPEATED = (*MODEL_ARGUMENTS, "data", "engines", *KEY_FLAGS)
+REPEATED = (*MODEL_ARGUMENTS, "data", "inits", "engines", *KEY_FLAGS)
 
 
 def flag_of(key: str) -> str:
@@ -45,6 +46,15 @@ def script_case(name: str, arguments: Namespace) -> Case:
     data = read_data(arguments.data) if arguments.data else {}
     source = str(arguments.data or name)
     return Case(name, root, files, data, source, has_config=False, script=files[CANDIDATE])
+
+
+def with_inits(case: Case, arguments: Namespace) -> Case:
+    """The case with the initial values of `--inits`, if that was given."""
+    if not (path := getattr(arguments, "inits", None)):
+        return case
+    if not case.has("jags"):
+        raise InputError(f"--inits goes with a JAGS model, and {case.name} has none")
+    return replace(case, inits=str(path.absolute()))
 
 
 def keys_of(arguments: Namespace) -> dict[str, Any]:

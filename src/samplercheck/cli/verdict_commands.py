@@ -10,7 +10,14 @@ from pathlib import Path
 
 from samplercheck.cli.console import Console
 from samplercheck.cli.read_flags import reading_of, wording_of
-from samplercheck.cli.script_flags import flag_of, keys_of, models_of, repeated_flags, script_case
+from samplercheck.cli.script_flags import (
+    flag_of,
+    keys_of,
+    models_of,
+    repeated_flags,
+    script_case,
+    with_inits,
+)
 from samplercheck.engine_specs import MODEL_ARGUMENTS, engines_given_by
 from samplercheck.engines import registry
 from samplercheck.errors import InputError, listed
@@ -77,6 +84,8 @@ def compare_command(arguments: Namespace, console: Console) -> Verdict:
     if arguments.baseline:
         if arguments.data or arguments.engines:
             raise InputError("--data and --engines go with a case or a model, not with a BASELINE")
+        if arguments.inits:
+            raise InputError("--inits goes with a JAGS model, not with a BASELINE")
         result = compare_draws(name, candidate, arguments.baseline, reading, options)
         result = wording_of(arguments).result(result)
         _show(result, arguments, console)
@@ -87,7 +96,7 @@ def compare_command(arguments: Namespace, console: Console) -> Verdict:
     else:
         ((language, program),) = programs.items()
         case = _model_case(name, program, engines_given_by(language), arguments.data)
-    plan = compare_with_case(case, candidate, reading, options)
+    plan = compare_with_case(with_inits(case, arguments), candidate, reading, options)
     return _conclude(
         _carry_out([case.name], [plan], arguments, console), folder, arguments, console
     )
@@ -134,7 +143,7 @@ def _check_cases(
         case = script_case(name, arguments) if name in scripts else suite.case(name, arguments.data)
         if for_scripts and not case.script:
             raise InputError(f"{for_scripts[0]} goes with a script, and the case {name} has none")
-        return replace(case, **keys)
+        return with_inits(replace(case, **keys), arguments)
 
     plans = [guarded(name, partial(load, name), workflow, options) for name in names]
     results = _carry_out(names, plans, arguments, console, names if for_scripts else scripts)

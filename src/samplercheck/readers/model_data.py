@@ -102,6 +102,23 @@ def as_data(value: Any, source: str = "data") -> Data:
     return own | {k: v for k, v in inner.items() if k not in own or k in containers}
 
 
+def read_initial_values(given: Any) -> list[Data]:
+    """One set of named values, or a list of sets, as a list. `given` holds them, or is a path."""
+    source = str(given) if isinstance(given, Path) else "inits"
+    value = registry.load(*registry.split_part(given))[0] if isinstance(given, Path) else given
+    if isinstance(value, Mapping) and len(value) == 1:  # such as R's `inits <- list(...)`
+        (inner,) = value.values()
+        is_sets = isinstance(inner, list) and any(isinstance(item, Mapping) for item in inner)
+        value = inner if is_sets or isinstance(inner, Mapping) else value
+    sets = value if isinstance(value, list) else [value]
+    if not sets or not all(isinstance(one, Mapping) for one in sets):
+        raise InputError(
+            f'{source}: must hold values with names, as in {{"mu": 0, "z": [1, 1]}}, or a list '
+            "with one such set for each chain"
+        )
+    return [as_data(one, source) for one in sets]
+
+
 def _as_table(value: Any) -> Table | None:
     if isinstance(value, Labelled) and value.values.ndim == 2 and value.labels[1]:
         return table_of(list(zip(value.labels[1], value.values.T, strict=True)))
@@ -215,16 +232,54 @@ def spelled_as(data: Data, known: Iterable[str]) -> Data:
     return {names.get(key, key): value for key, value in data.items()}
 
 
-def replaced(data: Data, path: Path) -> Data:
-    """The data, with the file's entries added or in place of those of the same name."""
-    new = spelled_as(read_data(path), data)
-    if data and not (new.keys() & data.keys()) - {"N"}:
+def replacing_keys(new: Data, old: Data) -> dict[str, str]:
+    """For each key of `new` that replaces an entry of `old`, the key of that entry.
+
+    B and b are often different quantities. So where two keys differ in case, an array replaces only
+    one with as many axes. A number replaces another only if both are the size of an array that is
+    replaced, as n and N may be, or if nothing else would be replaced.
+    """
+    same = {key: key for key in new if key in old}
+    similar = match_names(new.keys() - same.keys(), old.keys() - same.keys())
+    shapes = {
+        key: (np.shape(with_gaps(new[key])), np.shape(with_gaps(old[name])))
+        for key, name in (same | similar).items()
+    }
+    alike = {
+        key: name
+        for key, name in similar.items()
+        if len(shapes[key][0]) == len(shapes[key][1]) or isinstance(new[key], str)
+    }
+    sizes = [pair for key in same | alike for pair in zip(*shapes[key], strict=False)]
+    clear = same | {
+        key: name
+        for key, name in alike.items()
+        if any(shapes[key])
+        or (new[key], old[name]) in sizes
+        or key.replace(".", "_") == name.replace(".", "_")
+    }
+    # A table's N is its number of rows, which the user did not write.
+    return clear if clear.keys() - {"N"} else clear | {k: alike[k] for k in alike if k != "N"}
+
+
+def replaced(data: Data, path: Path) -> tuple[Data, tuple[str, ...]]:
+    """The data, with the file's entries added or in place of those of the same name; and a sentence
+    on each name that the two spell differently."""
+    given = read_data(path)
+    keys = replacing_keys(given, data)
+    if data and not keys.keys() - {"N"}:
         raise InputError(
-            f"{path}: has {listed(new)}, and would replace none of the case's data: "
+            f"{path}: has {listed(given)}, and would replace none of the case's data: "
             f"{listed(data, 12)}"
         )
+    new = {keys.get(key, key): value for key, value in given.items()}
+    notes = tuple(
+        f"The {key} of {path} was {'' if key in keys else 'not '}taken for the case's {name}."
+        for key, name in match_names(given, data).items()
+        if key != name
+    )
     require_numbers(new, [key for key, value in data.items() if not isinstance(value, str)], path)
-    return data | new
+    return data | new, notes
 
 
 def require_numbers(data: Data, keys: Iterable[str], source: object) -> None:

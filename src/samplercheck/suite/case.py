@@ -1,7 +1,7 @@
 """One case of a suite: its files, its data and its settings."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,8 @@ class Case:
     # When saved draws are compared with the case: some of them, for an engine that starts from
     # them.
     candidate_draws: Mapping[str, Any] | None = field(default=None, repr=False, kw_only=True)
+    # Sentences on how a file's values replaced the case's own data.
+    data_notes: tuple[str, ...] = field(default=(), kw_only=True)
     # The optional engines that the case has switched on, as by `density = true`.
     requested: frozenset[str] = field(default=frozenset(), kw_only=True)
     # False for a script that was named on the command line.
@@ -65,6 +67,8 @@ class Case:
     truth: Mapping[str, Any] = field(default_factory=dict)
     observed: str = "y"
     predictor: str = "x"
+    # For JAGS: a file, a table of values, or a list with a table for each chain.
+    inits: str | Mapping[str, Any] | Sequence[Mapping[str, Any]] = field(default_factory=dict)
 
     @property
     def is_made(self) -> bool:

@@ -47,6 +47,12 @@ def _is_saved(value: Any) -> bool:
     return all(map(_is_text, value.values())) if isinstance(value, dict) else _is_text(value)
 
 
+def _is_inits(value: Any) -> bool:
+    tables = value if isinstance(value, list) and value else [value]
+    is_file = _is_text(value) or isinstance(value, os.PathLike)
+    return is_file or all(isinstance(table, dict) for table in tables)
+
+
 TEXT: Rule = ("text in quotes", _is_text)
 POSITIVE: Rule = ("a positive number", _below(math.inf))
 NAMES: Rule = (
@@ -80,6 +86,10 @@ KEYS: dict[str, Rule] = {
         _is_saved,
     ),
     "log_density": ('an expression in quotes, such as "log_post(mu, tau)"', _is_text),
+    "inits": (
+        "a file's name, a table such as { z = [1, 1] }, or a list with a table for each chain",
+        _is_inits,
+    ),
     "timeout": POSITIVE,
     "default": SWITCH,
     "approximate": SWITCH,
@@ -110,6 +120,8 @@ def checked(table: Mapping[str, Any], where: str) -> dict[str, Any]:
         for key, value in table.items()
         if key not in ("default", *ON_REQUEST)
     }
+    if isinstance(table.get("inits"), os.PathLike):
+        fields["inits"] = os.fspath(table["inits"])
     return fields | {"requested": frozenset(filter(table.get, ON_REQUEST))}
 
 
@@ -151,7 +163,8 @@ class Suite:
         data_file = self._data_file(settings.pop("data", name))
         values = read_data(data_file) if data_file.exists() or is_needed else {}
         if data:
-            values, data_file = replaced(values, data), data
+            values, settings["data_notes"] = replaced(values, data)
+            data_file = data
             settings.pop("truth", None)  # the true values apply only to the case's own data
         return Case(name, self.root, files, values, str(data_file), **settings)
 

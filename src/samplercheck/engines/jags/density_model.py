@@ -12,12 +12,11 @@ One iteration of that model evaluates the density once.
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from samplercheck.draws import Array
-from samplercheck.engines.jags.source import DISCRETE, Distribution, Model, Relation
+from samplercheck.engines.jags.source import DISCRETE, Distribution, Model, Relation, subscripted
 from samplercheck.engines.shared.r_dump_writer import as_r
 from samplercheck.errors import InputError
 
@@ -52,19 +51,17 @@ def with_terms(model: Model, unobserved: Collection[str], ignored: Collection[st
     A term has the subscripts of the first element that its relation defines. `unobserved` names
     the nodes that have an unobserved element. The terms of the `ignored` nodes are zero.
     """
-    text = model.text
-    for relation in reversed([one for one in model.relations if one.is_stochastic]):
-        first = [f"min({index})" if index else "1" for index in relation.indices]
-        term = "0"
-        if relation.node not in ignored:
-            term = _term(model, relation, relation.node in unobserved)
-        start, end = relation.span
-        text = f"{text[:start]}{_subscripted(TERM + relation.node, first)} <- {term}{text[end:]}"
-    return replace(model, text=text, relations=())
+
+    def statement(relation: Relation) -> str:
+        node = relation.node
+        term = "0" if node in ignored else _term(model, relation, node in unobserved)
+        return f"{subscripted(TERM + node, relation.first_indices)} <- {term}"
+
+    return model.rewritten(statement)
 
 
 def _term(model: Model, relation: Relation, is_unobserved: bool) -> str:
-    distribution, x = relation.distribution, _subscripted(relation.node, relation.indices)
+    distribution, x = relation.distribution, subscripted(relation.node, relation.indices)
     if distribution is None or distribution.name in WITHOUT_DENSITY:
         line = model.text.count("\n", 0, relation.span[0]) + 1
         raise InputError(f"{model.path}, line {line}: JAGS has no density for {relation.right}")
@@ -93,10 +90,6 @@ def _mass(distribution: Distribution) -> str:
     # them.
     mirrored = f"{below(lower, '-')} - {below(upper, '-') if upper else 0}"
     return f"ifelse(({lower}) > ({location}), {mirrored}, {mass})"
-
-
-def _subscripted(name: str, indices: Sequence[str]) -> str:
-    return f"{name}[{', '.join(indices)}]" if indices else name
 
 
 def input_relations(is_discrete: Mapping[str, bool]) -> str:

@@ -10,11 +10,12 @@ import numpy as np
 from samplercheck.advice import setting
 from samplercheck.defaults import COMMAND_TIMEOUT, MOST_VALUES
 from samplercheck.draws import Array, Draws
-from samplercheck.engines.jags.graph import Graph, data_for
-from samplercheck.engines.jags.initial_values import dispersed
+from samplercheck.engines.jags.data import data_for, notes_on_spelling
+from samplercheck.engines.jags.graph import Graph
+from samplercheck.engines.jags.initial_values import Starter
 from samplercheck.engines.jags.process import JagsError, Runner, read_traces
 from samplercheck.engines.jags.source import Model
-from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed, stream
+from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
 from samplercheck.errors import InputError, listed
 from samplercheck.findings import GATES
 from samplercheck.readers.conventions.spellings import likeness
@@ -40,16 +41,16 @@ def load(case: Case) -> Iterator[Fit]:
         start = time.perf_counter()
         given = data_for(model, data, case.data_file or "the data")
         runner = Runner(model, given, max(case.timeout or 0, COMMAND_TIMEOUT))
-        graph = Graph.of(runner, integer_seed(settings.seed, "jags"))
+        starter = Starter(case, runner, settings.seed)
+        graph = starter.graph
         nodes, unavailable = _choose_monitors(case, graph, settings)
-        chains = _Chains(runner, graph, nodes)
+        chains = _Chains(runner, graph, starter, nodes)
         draws = Draws.from_chains(
             [chains.run(one) for one in settings.single_chains()], str(model.path)
         )
         draws = replace(draws, parameters=graph.parameters, unavailable=unavailable)
-        if chains.used_default_starts:
-            note = "JAGS refused starting values that were spread out, so it chose its own."
-            draws = draws.noting(GATES["engine"].finding(note))
+        notes = [GATES["engine"].finding(note) for note in dict.fromkeys(chains.notes)]
+        draws = draws.noting(*notes_on_spelling(model, data), *notes)
         return Sample(draws, settings, time.perf_counter() - start)
 
     yield fit
@@ -88,25 +89,32 @@ class _Chains:
 
     runner: Runner
     graph: Graph
+    starter: Starter
     nodes: list[str]
     centres: dict[str, float] = field(default_factory=dict)  # by element
-    used_default_starts: bool = False
+    notes: list[str] = field(default_factory=list)  # on how the chains were started
 
     def run(self, settings: Settings) -> dict[str, Array]:
-        """One chain, as (draw, ...) arrays. Pairs of chains start in opposite directions."""
-        pair, is_second = divmod(settings.first_chain, 2)
-        rng = stream(settings.seed, "jags starts", pair)
-        starts = dispersed(self.runner, self.graph, rng, -1 if is_second else 1)
-        try:
-            traces = self._traces(settings, starts)
-        except JagsError:  # retry with JAGS's own starts; a fault in the model is raised again
-            starts, self.used_default_starts = {}, True
-            traces = self._traces(settings, starts)
+        """One chain, as (draw, ...) arrays."""
+        starts, traces = self._first_run(settings)
         for _ in range(MOST_CENTRINGS):
             if not self._update_centres(traces):
                 break
             traces = self._traces(settings, starts)
         return {k: v for node in self.nodes for k, v in self.graph.node_draws(node, traces).items()}
+
+    def _first_run(self, settings: Settings) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The first initial values from which the chain runs to its end, and its draws."""
+        errors = []
+        for starts, notes in self.starter.attempts(settings.first_chain):
+            try:
+                traces = self._traces(settings, starts)
+            except JagsError as error:
+                errors.append(error)
+            else:
+                self.notes += notes
+                return starts, traces
+        raise errors[-1]
 
     def _traces(self, settings: Settings, starts: dict[str, Array]) -> dict[str, Array]:
         """Run JAGS once, and return the draws of each element, with any centre added back."""

@@ -2,16 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from samplercheck.draws import Array, element_name, variable_of
-from samplercheck.engines.jags.process import Runner, read_traces
-from samplercheck.engines.jags.source import Model
-from samplercheck.errors import InputError, listed
-from samplercheck.readers.formats.r.dump import parse_dump
-from samplercheck.readers.model_data import Data, require_numbers, spelled_as, with_gaps
+from samplercheck.engines.jags.process import Runner, read_dump, read_traces
+from samplercheck.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -19,16 +15,19 @@ class Graph:
     elements: dict[str, list[str]]  # of each node, those that are defined and not observed
     partly_observed: set[str]  # the nodes that have at least one observed element
     parameters: tuple[str, ...]
-    starts: dict[str, Array]  # JAGS's default initial values; NaN where an element needs none
+    starts: dict[str, Array]  # initial values that JAGS accepts; NaN where an element needs none
 
     @classmethod
-    def of(cls, runner: Runner, seed: int) -> "Graph":
-        """Find the structure by running JAGS for two iterations, and reading what it reports."""
+    def of(cls, runner: Runner, seed: int, initial: Mapping[str, Array]) -> "Graph":
+        """Find the structure by running JAGS for two iterations, and reading what it reports.
+
+        JAGS chooses the initial values that `initial` lacks.
+        """
         model = runner.model
         commands = ['parameters to "first.R"', 'data to "given.R"', 'samplers to "samplers"']
         commands += ["adapt 1", "update 1", *(f"monitor {node}" for node in model.nodes)]
-        with runner.run([*commands, "update 1", "coda *"], seed, {}) as folder:
-            starts, given = _read_dump(folder / "first.R"), _read_dump(folder / "given.R")
+        with runner.run([*commands, "update 1", "coda *"], seed, initial) as folder:
+            starts, given = read_dump(folder / "first.R"), read_dump(folder / "given.R")
             rows = (folder / "samplers").read_text("utf-8").splitlines()
             names = list(read_traces(folder)) if starts else []
         if not starts:
@@ -56,35 +55,3 @@ class Graph:
                 columns = [traces[name] for _, name in sorted(zip(indices, names, strict=True))]
                 return {node: np.stack(columns, axis=1).reshape(-1, *shape)}
         return {name: traces[name] for name in names}
-
-
-def _read_dump(path: Path) -> dict[str, Array]:
-    text = path.read_text("utf-8") if path.exists() else ""
-    found = parse_dump(path, text) if text.strip() else {}
-    return {
-        name: np.ma.filled(np.ma.masked_array(values, dtype=float), np.nan)
-        for name, values in found.items()
-        if not name.startswith(".RNG")
-    }
-
-
-def data_for(model: Model, data: Data, source: str) -> dict[str, Array]:
-    """The data that the model mentions, as arrays with NaN for missing values.
-
-    Raises InputError if the model observes none of them while some array goes unused, which
-    suggests a misspelt name. `source` names the data in messages.
-    """
-    words = model.words
-    data = spelled_as(data, words)
-    used = {name: with_gaps(value) for name, value in data.items() if name in words}
-    require_numbers(used, used, source)
-    unused = [
-        name for name, value in data.items() if name not in words and np.ndim(with_gaps(value))
-    ]
-    if unused and "data" not in words and used.keys().isdisjoint(model.distributions):
-        raise InputError(
-            f"{model.path}: observes none of the data, so JAGS would sample the prior. Its "
-            f"stochastic nodes are {listed(model.distributions)}, and {source} has "
-            f"{listed(unused)} unused."
-        )
-    return {name: np.asarray(value, float) for name, value in used.items() if np.size(value)}

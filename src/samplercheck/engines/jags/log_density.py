@@ -13,8 +13,10 @@ from samplercheck.defaults import COMMAND_TIMEOUT
 from samplercheck.draws import Array, element_name, variable_of
 from samplercheck.engines.jags import density_model
 from samplercheck.engines.jags.change_of_variables import in_terms_of
+from samplercheck.engines.jags.data import data_for
 from samplercheck.engines.jags.density_model import LARGEST_INPUT, OUTPUT, TERM
-from samplercheck.engines.jags.graph import Graph, data_for
+from samplercheck.engines.jags.graph import Graph
+from samplercheck.engines.jags.initial_values import Starter
 from samplercheck.engines.jags.process import Runner, loading_modules, read_errors, read_traces
 from samplercheck.engines.jags.source import Model
 from samplercheck.engines.jags.terminal import Terminal, open_terminal
@@ -36,7 +38,9 @@ def log_density(case: Case) -> Iterator[Density]:
     """
     model = Model.of(case)
     data = data_for(model, case.data, case.data_file or "the data")
-    graph = Graph.of(Runner(model, data, max(case.timeout or 0, COMMAND_TIMEOUT)), seed=1)
+    graph = Starter(
+        case, Runner(model, data, max(case.timeout or 0, COMMAND_TIMEOUT)), seed=1
+    ).graph
     # The data may depend on only some elements of a node. The others then need their parents too.
     needed = model.with_ancestors(graph.parameters)
     starts = {n: graph.starts[n] for n in model.nodes if n in graph.starts and n in needed}

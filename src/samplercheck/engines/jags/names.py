@@ -4,14 +4,12 @@ import re
 from collections.abc import Iterable, Iterator
 
 from samplercheck.draws import Shape
-from samplercheck.engines.jags.source import NAME, Model, Relation, parameters
-from samplercheck.readers.model_data import Data, spelled_as
+from samplercheck.engines.jags.data import keys_for, parameters
+from samplercheck.engines.jags.source import LOOP_INDEX, NAME, Model, Relation
+from samplercheck.readers.model_data import Data
 from samplercheck.scripts.names import ModelNames
 from samplercheck.suite.case import Case
 
-MULTIVARIATE = re.compile(r"d(mnorm|mt|multi|dirch|dirich|wish|sample|scaled\.wishart)")
-KEYWORDS = {"model", "data", "var", "for", "in"}
-LOOP_INDEX = re.compile(rf"\bfor\s*\(\s*({NAME})")
 ELEMENT = re.compile(rf"({NAME})\s*\[([^\[\]]*)\]")  # in mu[z[i]], only z[i]
 
 
@@ -20,22 +18,21 @@ def names(case: Case, _: Data) -> ModelNames:
     none is observed, unless the script draws it."""
     model = Model.of(case)
     indexed = set(re.findall(rf"({NAME})\s*\[", model.text))
-    not_values = re.findall(rf"({NAME})\s*(?:\(|in\b)", model.text)
-    computed = re.findall(rf"({NAME})\s*(?:\[[^\]]*\])?\s*(?:<-|=(?!=))", model.text)
-    constants = model.words - {*model.nodes, *not_values, *computed, *KEYWORDS}
     parents = {name for node, names in model.parents.items() for name in names - {node}}
     inner = [node for node in model.distributions if node in parents]
     leaves = [node for node in model.distributions if node not in parents]
     shapes: dict[str, Shape | None] = dict.fromkeys(model.nodes)
-    for node, laws in model.distributions.items():
-        if node not in indexed and all(law and not MULTIVARIATE.match(law.name) for law in laws):
-            shapes[node] = ()
+    shapes |= {node: () for node in model.distributions if model.is_scalar(node)}
+    # A script's variable may serve for `data` in another spelling. Beside an array of outcomes, a
+    # single node is likely to be a prediction, and a script's M is not meant as a value for m.
+    arrays = [node for node in leaves if not model.is_scalar(node)]
+    outcomes = (arrays or leaves) if inner else []
     return ModelNames(
         shapes,
         tuple(inner or leaves),
         tuple(node for node in model.nodes if node in indexed),
-        data=(*sorted(constants), *(leaves if inner else ())),
-        maybe_data=tuple(inner or leaves),
+        data=(*sorted(model.constants), *outcomes),
+        maybe_data=tuple(node for node in (*inner, *leaves) if node not in outcomes),
         outcomes=tuple(leaves if inner else ()),
         is_complete=True,
     )
@@ -48,7 +45,7 @@ def latents(case: Case) -> tuple[str, ...]:
     """
     model = Model.of(case)
     loop_indices = set(LOOP_INDEX.findall(model.text))
-    observed = spelled_as(case.data, model.words).keys()
+    observed = keys_for(model, case.data)
     found: set[str] = set()
     relations = [one for one in model.relations if one.is_stochastic and one.node in observed]
     while new := {node for one in relations for node in _indexed_alike(one, loop_indices)} - found:

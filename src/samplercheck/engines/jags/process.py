@@ -18,6 +18,7 @@ from samplercheck.engines.shared.r_dump_writer import as_r
 from samplercheck.errors import InputError
 from samplercheck.executables import JAGS
 from samplercheck.processes.process_groups import kill_group_on_exit
+from samplercheck.readers.formats.r.dump import parse_dump
 
 # A module is loaded only for a model that needs it. The samplers of glm stay off, since some of
 # them approximate the likelihood.
@@ -29,17 +30,21 @@ MODULES = {
         *(f'set factory "glm::{name}" off, type(sampler)' for name in ("Generic", "Holmes-Held")),
     ],
 }
+FUNCTION_PREFIX = re.compile(r"^(logdensity\.|[pq])")  # pbetabin needs the module of dbetabin
 # JAGS reports errors only as text. No other module reads its messages.
 ROUTINE_OUTPUT = re.compile(
     r"^Adaptation \w+$|^WARNING: Unused variable.*\n.*$|^RUNTIME ERROR:$", re.M
 )
 ERROR_LINE = re.compile(r"\bon line (\d+)")
 ERROR_NODE = re.compile(r"(?:in|for|redefine) node ([\w.]+)")
+BAD_START = re.compile(r"inconsistent with|Invalid parent values")
 MOST_SHOWN = 2000  # characters of an error message
 
 
 class JagsError(InputError):
     """JAGS ran, and stopped with an error."""
+
+    node = ""  # the node that is impossible or undefined at the initial values, if that is why
 
 
 @dataclass(frozen=True)
@@ -58,9 +63,24 @@ class Runner:
 
         `starts` are initial values, and `relations` are added to the model block.
         """
+        with self._compiled(
+            ['parameters in "starts.R"', "initialize", *commands], seed, starts, relations
+        ) as folder:
+            yield folder
+
+    def observed(self) -> dict[str, Array]:
+        """The values of each observed node, to six digits, with NaN for an unobserved element."""
+        with self._compiled(['data to "given.R"'], 1, {}, "") as folder:
+            given = read_dump(folder / "given.R")
+        return {node: given[node] for node in self.model.distributions if node in given}
+
+    @contextmanager
+    def _compiled(
+        self, commands: Sequence[str], seed: int, starts: Mapping[str, Array], relations: str
+    ) -> Iterator[Path]:
         script = [*loading_modules(self.model), 'model in "model.bug"']
         script += ['data in "data.R"'] * bool(self.data)
-        script += ["compile, nchains(1)", 'parameters in "starts.R"', "initialize", *commands]
+        script += ["compile, nchains(1)", *commands]
         generator = '".RNG.name" <- "base::Mersenne-Twister"\n'
         files = {
             "model.bug": self.model.extended(relations) + "\n",
@@ -86,7 +106,11 @@ class Runner:
                 f"with {setting('variables')}."
             ) from None
         if status:
-            raise JagsError(self._error_message(read_errors(folder), status))
+            output = read_errors(folder)
+            error = JagsError(self._error_message(output, status))
+            if BAD_START.search(output):
+                error.node = node[1] if (node := ERROR_NODE.search(output)) else "an expression"
+            raise error
 
     def _error_message(self, output: str, status: int) -> str:
         """JAGS's message, with the line of the model that it names, or that defines its node."""
@@ -104,7 +128,7 @@ class Runner:
 
 def loading_modules(model: Model) -> list[str]:
     """The commands that load the modules which the model needs."""
-    words = model.words
+    words = {FUNCTION_PREFIX.sub("d", word) for word in model.words}
     return [
         command for names, loading in MODULES.items() if words & {*names} for command in loading
     ]
@@ -126,6 +150,17 @@ def read_errors(folder: Path) -> str:
     """The errors that JAGS has reported in `folder`, without its routine remarks."""
     output = (folder / "errors").read_text("utf-8", errors="replace")
     return re.sub(r"\s*\n\s*", "\n", ROUTINE_OUTPUT.sub("", output).strip())
+
+
+def read_dump(path: Path) -> dict[str, Array]:
+    """The values that `parameters to` or `data to` wrote, by node, with NaN where there is none."""
+    text = path.read_text("utf-8") if path.exists() else ""
+    found = parse_dump(path, text) if text.strip() else {}
+    return {
+        name: np.ma.filled(np.ma.masked_array(values, dtype=float), np.nan)
+        for name, values in found.items()
+        if not name.startswith(".RNG")
+    }
 
 
 def read_traces(folder: Path) -> dict[str, Array]:

@@ -1,8 +1,8 @@
 """Reading the text of a JAGS model without running it. JAGS itself checks the syntax."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -10,12 +10,14 @@ import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.errors import InputError
-from samplercheck.readers.model_data import spelled_as
 from samplercheck.suite.case import Case
 
 COMMENT = re.compile(r"#[^\n]*|/\*.*?\*/", re.DOTALL)
 NAME = r"(?<![\w.])[A-Za-z][\w.]*"
 MODEL_BLOCK = re.compile(r"\bmodel\s*\{")
+LOOP_INDEX = re.compile(rf"\bfor\s*\(\s*({NAME})")
+NOT_CALLED = re.compile(rf"({NAME})(?![\w.]|\s*\()")
+KEYWORDS = {"model", "data", "var", "in"}
 # These patterns are for text in which the contents of square brackets, or of all, are blanked.
 LEFT_SIDE = re.compile(
     rf"(?:(?P<link>{NAME})\s*\(\s*)?(?P<node>{NAME})\s*(?:\[(?P<indices> *)\]\s*)?(?(link)\)\s*)"
@@ -32,6 +34,7 @@ ALIASES = {
     "dnbinom": "dnegbin",
     "dweibull": "dweib",
 }
+MULTIVARIATE = re.compile(r"d(mnorm|mt|multi|dirch|dirich|wish|sample|scaled\.wishart)")
 # Distributions by their support.
 REAL = {"dnorm", "dt", "ddexp", "dlogis", "dmnorm", "dmnorm.vcov", "dmt"}
 POSITIVE = {"dgamma", "dexp", "dlnorm", "dchisqr", "dweib", "df", "dgen.gamma"}
@@ -67,6 +70,11 @@ class Relation:
     is_stochastic: bool
     right: str
     span: tuple[int, int]  # where it starts and ends in the model's text
+
+    @property
+    def first_indices(self) -> list[str]:
+        """The subscripts of the first element that the relation defines."""
+        return [f"min({index})" if index else "1" for index in self.indices]
 
     @property
     def distribution(self) -> Distribution | None:
@@ -126,6 +134,30 @@ class Model:
         """Every name in the text: nodes, data, functions and keywords."""
         return set(re.findall(NAME, self.text))
 
+    @cached_property
+    def variables(self) -> set[str]:
+        """The names of nodes and data, without functions, keywords and the indices of loops."""
+        not_variables = {*KEYWORDS, *LOOP_INDEX.findall(self.text)}
+        subscripted_names = re.findall(rf"({NAME})\s*\[", self.text)
+        return {*NOT_CALLED.findall(self.text)} - not_variables | {*self.nodes, *subscripted_names}
+
+    @cached_property
+    def computed_data(self) -> set[str]:
+        """The names that the data block defines."""
+        before_model = MODEL_BLOCK.split(self.text)[0]
+        return {relation.node for relation in _relations(before_model, 0)}
+
+    @property
+    def constants(self) -> set[str]:
+        """The names that the model uses and does not define, so that they must be in the data."""
+        return self.variables - {*self.nodes, *self.computed_data}
+
+    def is_scalar(self, node: str) -> bool:
+        """Whether a stochastic node is known to be a single number."""
+        is_indexed = re.search(rf"(?<![\w.]){re.escape(node)}\s*\[", self.text)
+        laws = self.distributions[node]
+        return not is_indexed and all(law and not MULTIVARIATE.match(law.name) for law in laws)
+
     def is_discrete(self, node: str) -> bool:
         return all(one and one.name in DISCRETE for one in self.distributions[node])
 
@@ -146,13 +178,18 @@ class Model:
         """The text with `relations` added to the model block. Line numbers do not change."""
         return MODEL_BLOCK.sub(lambda opening: f"{opening[0]} {relations} ", self.text, count=1)
 
+    def rewritten(self, statement: Callable[[Relation], str | None]) -> "Model":
+        """The model with another statement in place of each stochastic relation, or None to keep
+        that relation. The result is only for JAGS to run, and has no `relations`."""
+        text = self.text
+        for relation in reversed(self.relations):
+            if relation.is_stochastic and (new := statement(relation)):
+                text = text[: relation.span[0]] + new + text[relation.span[1] :]
+        return replace(self, text=text, relations=())
 
-def parameters(case: Case) -> tuple[str, ...]:
-    """The unobserved stochastic nodes on which an observation depends. The rest are predictions."""
-    model = Model.of(case)
-    observed = model.distributions.keys() & spelled_as(case.data, model.words).keys()
-    informed = model.with_ancestors(observed) - observed
-    return tuple(node for node in model.distributions if node in informed)
+
+def subscripted(name: str, indices: Sequence[str]) -> str:
+    return f"{name}[{', '.join(indices)}]" if indices else name
 
 
 def _relations(text: str, start: int) -> Iterator[Relation]:

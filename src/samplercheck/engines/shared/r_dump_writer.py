@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+INFINITY = "1e+999"  # JAGS cannot read Inf. This overflows to infinity, there and in R.
+
 
 def as_r(data: Mapping[str, Any], nan: str = "NaN") -> str:
     """One R assignment for each number or array in `data`. Text is left out.
@@ -17,7 +19,7 @@ def as_r(data: Mapping[str, Any], nan: str = "NaN") -> str:
         if not isinstance(value, str):
             array = np.asarray(value)
             text = ", ".join(map(repr, array.ravel("F").tolist()))
-            text = text.replace("inf", "Inf").replace("nan", nan)
+            text = text.replace("inf", INFINITY).replace("nan", nan)
             text = f"c({text})" if array.ndim else text
             if array.ndim > 1:
                 text = f"structure({text}, .Dim = c{array.shape})"
