@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,6 +40,18 @@ def variable_of(quantity: str) -> str:
 
 
 @dataclass(frozen=True)
+class Axis:
+    """One axis of a variable in one draw. It may lack a name, or labels for its elements."""
+
+    size: int
+    name: str = ""
+    labels: tuple[str, ...] = ()
+
+
+Axes = tuple[Axis, ...]
+
+
+@dataclass(frozen=True)
 class Draws:
     """Each variable is one array of shape (draws, ...), with its chains laid end to end.
 
@@ -62,8 +74,8 @@ class Draws:
     assumed: tuple[str, ...] = ()  # a sentence for each thing that a reader had to infer
     order: str = ""  # "rows" or "columns": how the source's language flattens a matrix, if known
     order_dependent: tuple[str, ...] = ()  # the elements whose position depends on that order
-    # For each variable, under the name that it was read with: its axes, and the labels along each.
-    labels: Mapping[str, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)
+    labels: Mapping[str, Axes] = field(default_factory=dict)  # of the arrays that have any
+    interleaved: int = 1  # how many chains took turns in the rows of the source
 
     @classmethod
     def from_chains(cls, chains: Sequence[Mapping[str, Array]], source: str) -> Draws:
@@ -141,6 +153,18 @@ class Draws:
             for index in np.ndindex(values.shape[1:])
         }
 
+    def elements_by_label(self) -> dict[str, str]:
+        """For each element of a labelled array: a name such as `a[Boston]`, and then `a[2]`."""
+        return {
+            f"{name}[{','.join(labels)}]": element_name(name, index)
+            for name, axes in self.labels.items()
+            for index, labels in zip(
+                np.ndindex(*(axis.size for axis in axes)),
+                product(*(axis.labels or map(str, range(1, axis.size + 1)) for axis in axes)),
+                strict=True,
+            )
+        }
+
     def flattened(self) -> Draws:
         """The same draws, with each quantity as a variable of its own."""
         return replace(self, variables=self.quantities())
@@ -195,6 +219,8 @@ class Draws:
                 block = values.reshape(shape)
             dims = ("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(values.ndim - 1)))
             variables[name] = (dims, block)
+            for dim, axis in zip(dims[2:], self.labels.get(name, ()), strict=False):
+                coords |= {dim: list(axis.labels)} if axis.labels else {}
         attrs: dict[str, Any] = {"divergences": self.divergences}
         if problems := [finding for finding in self.findings if finding.verdict != "agree"]:
             attrs |= _findings_as_attrs(problems)  # so that a later `compare` still reports them

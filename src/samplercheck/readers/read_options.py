@@ -3,9 +3,11 @@
 The names and shapes of each side are used to settle ambiguities in reading the other.
 """
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any
 
 from samplercheck.advice import setting
@@ -15,9 +17,11 @@ from samplercheck.errors import InputError, Undecided, counted, listed
 from samplercheck.readers.conventions import weight_columns
 from samplercheck.readers.conventions.axes import layout_named
 from samplercheck.readers.conventions.hints import Hints, Known
+from samplercheck.readers.conventions.interleaving import separated
 from samplercheck.readers.conventions.names import clean
 from samplercheck.readers.distributions import are_distributions, from_distributions, shapes_of
 from samplercheck.readers.matching.derive import transformed
+from samplercheck.readers.matching.labelled_columns import gathered
 from samplercheck.readers.matching.labels import in_order_of
 from samplercheck.readers.matching.match import matched, select
 from samplercheck.readers.matching.shapes import ORDERS
@@ -75,17 +79,19 @@ class Reading:
         not_weights: Collection[str] = (),
         *,
         is_chosen: bool = False,
+        baselines: Iterable[Draws] = (),
     ) -> Draws:
         """Read the candidate's draws, and match their names to `known`, the baselines' variables.
 
         `preview` is reused if `known` could not change it. Names in `not_weights` are never taken
         for weights. `is_chosen` says that the case chooses the variables to compare, so that a
-        column named like weights raises no doubt.
+        column named like weights raises no doubt. Elements are put in the order of the labels of
+        `baselines`.
         """
         draws = (
             preview if preview and _needs_no_rereading(preview, known) else self._read(value, known)
         )
-        draws = matched(self._prepared(draws, value), known)
+        draws = matched(reduce(in_order_of, baselines, self._prepared(draws, value)), known)
         return self._selected(self._weighted(draws, [*known, *not_weights], is_chosen))
 
     def pair(self, candidate: Any, baseline: Any) -> tuple[Draws, Draws]:
@@ -103,7 +109,8 @@ class Reading:
         theirs = plain._prepared(
             plain._read_or_assume(baseline, ours.shapes, other, "baseline"), baseline
         )
-        theirs = in_order_of(theirs, ours, self.rename)
+        ours = gathered(ours, theirs)
+        theirs = in_order_of(theirs, ours)
 
         ours, theirs = matched(ours, theirs.shapes), self._weighted_baseline(theirs, ours)
         ours = self._weighted(ours, theirs.variables)
@@ -127,7 +134,7 @@ class Reading:
                 f"{draws.source}: {setting('names')} is for columns that have none, but this has "
                 f"{listed(draws.variables)}. See {setting('rename')}."
             )
-        return draws
+        return separated(draws, [name for name in draws.variables if hints.know([name])])
 
     def _read_or_assume(
         self, value: Any, known: Known, preview: Draws | None, source: str = "candidate"
@@ -150,8 +157,11 @@ class Reading:
     def _prepared(self, draws: Draws, value: Any) -> Draws:
         """Drop the warm-up, note how the draws were read, and rename and derive variables."""
         if self.warmup:
-            start = f"the first {counted(self.warmup, 'draw')} of each chain"
-            draws = draws.without_warmup(self.warmup).ignoring({start: "warm-up"})
+            warmup = self.warmup
+            if warmup >= min(draws.lengths):  # so it must count the rows of interleaved chains
+                warmup = math.ceil(warmup / draws.interleaved)
+            start = f"the first {counted(warmup, 'draw')} of each chain"
+            draws = draws.without_warmup(warmup).ignoring({start: "warm-up"})
         if is_path(value) or draws.ignored or draws.assumed:
             draws = with_reading_note(draws)
         draws = transformed(draws, self.rename, self.derive)

@@ -238,6 +238,6 @@ def test_chains_are_joined_by_their_labels_and_other_labels_are_named(tmp_path):
     whole = labelled(M, row="ab", column="xyz")
     whole.isel(chain=[0, 1]).to_netcdf(tmp_path / "1.nc", engine="h5netcdf")
     whole.isel(chain=[2, 3], row=[1, 0]).to_netcdf(tmp_path / "2.nc", engine="h5netcdf")
-    ours, theirs = lined_up(tmp_path, labelled(M, row="AB", column="xyz"))
+    ours, theirs = lined_up(tmp_path, labelled(M, row="cd", column="xyz"))
     assert np.array_equal(ours.variables["M"], theirs.variables["M"])
     assert "by place, since the labels of row differ" in theirs.findings[-1].message

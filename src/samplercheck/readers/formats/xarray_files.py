@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from samplercheck.draws import Draws, findings_from_attrs
+from samplercheck.draws import Axis, Draws, findings_from_attrs
 from samplercheck.errors import InputError
 from samplercheck.readers.conventions.axes import role_of_axis
 from samplercheck.readers.conventions.index_columns import WALKERS
+from samplercheck.readers.conventions.label_sets import as_label
 from samplercheck.readers.conventions.names import assemble
 from samplercheck.readers.conventions.weight_columns import is_like_weights
 from samplercheck.readers.raw import limits
-from samplercheck.readers.raw.values import numeric
+from samplercheck.readers.raw.values import Labelled, numeric
 
 PREDICTIVE_GROUPS = ("posterior_predictive", "predictions")
+USED_GROUPS = ("posterior", *PREDICTIVE_GROUPS, "sample_stats")
 
 
 def from_dataset(source: str, dataset: Any) -> Draws:
@@ -32,10 +34,11 @@ def from_dataset(source: str, dataset: Any) -> Draws:
         limits.check_shape(source, str(name), variable.shape[2:])
         values = numeric(source, name, variable.to_numpy())
         variables[str(name)] = values.reshape(chains * length, *values.shape[2:])
-        labels[str(name)] = {
-            str(dim): tuple(map(str, dataset[dim].to_numpy())) if dim in dataset.coords else ()
-            for dim in variable.dims[2:]
-        }
+        if variable.ndim > 2:
+            labels[str(name)] = tuple(
+                Axis(variable.sizes[dim], str(dim), _labels_along(variable, dim))
+                for dim in variable.dims[2:]
+            )
     if not variables or not chains * length:
         raise InputError(f"{source}: there are no draws")
     draws = Draws(assemble(source, variables), (length,) * chains, source, ignored=ignored)
@@ -52,6 +55,18 @@ def from_dataset(source: str, dataset: Any) -> Draws:
         order="rows",
         labels=labels,
     )
+
+
+def from_data_array(array: Any) -> Labelled:
+    labels = (
+        () if role_of_axis(dim) in ("chain", "draw") else _labels_along(array, dim)
+        for dim in array.dims
+    )
+    return Labelled(array.to_numpy(), tuple(map(str, array.dims)), tuple(labels))
+
+
+def _labels_along(array: Any, dim: Any) -> tuple[str, ...]:
+    return tuple(map(as_label, array[dim].to_numpy())) if dim in array.coords else ()
 
 
 def _with_chain_and_draw(source: str, dataset: Any) -> Any:
@@ -101,6 +116,39 @@ def from_groups(source: str, groups: Mapping[str, Any]) -> Draws:
         draws = replace(draws, divergences=int(stats["diverging"].sum()))
     unused = [group for group in groups if group not in ("posterior", *PREDICTIVE_GROUPS)]
     return draws.ignoring(dict.fromkeys(unused, "not posterior draws"))
+
+
+def from_dict_if_xarray(source: str, entries: Mapping[str, Any]) -> Draws | None:
+    """Draws from what `to_dict` or `to_json` makes of a Dataset or an InferenceData; else None."""
+    is_dataset = {"data_vars", "coords", "dims"} <= entries.keys()
+    is_groups = all(
+        isinstance(entries.get(key), Mapping) for key in ("posterior", "coords", "dims")
+    )
+    if not is_dataset and not is_groups:
+        return None
+    import xarray
+
+    def dataset(group: Mapping[str, Any]) -> Any:
+        arrays = {}
+        for name, values in group.items():
+            unnamed = [f"{name}_dim_{at}" for at in range(np.ndim(values) - 2)]
+            dims = entries["dims"].get(name, unnamed)
+            coords = {dim: entries["coords"][dim] for dim in dims if dim in entries["coords"]}
+            arrays[name] = xarray.DataArray(values, coords, ["chain", "draw", *dims])
+        return xarray.Dataset(arrays)
+
+    try:
+        if is_dataset:
+            return from_dataset(source, xarray.Dataset.from_dict(entries))
+        groups = [name for name in entries if name not in ("coords", "dims", "pred_dims")]
+        groups = [name for name in groups if not name.endswith("attrs")]
+        return from_groups(
+            source, {name: dataset(entries[name]) if name in USED_GROUPS else {} for name in groups}
+        )
+    except InputError:
+        raise
+    except (ValueError, TypeError, LookupError, AttributeError) as error:
+        raise InputError(f"{source}: its arrays do not fit its dims and coords: {error}") from None
 
 
 def from_tree(source: str, tree: Any) -> Draws:

@@ -1,6 +1,7 @@
 """Renaming variables, and deriving new ones by arithmetic. A formula is parsed, never executed."""
 
 import ast
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -52,9 +53,21 @@ def transformed(draws: Draws, rename: Mapping[str, str], derive: Mapping[str, st
         if (new := rename.get(name, name)) in variables:
             raise InputError(f"{draws.source}: renaming would give two variables named {new!r}")
         variables[new] = values
+    labels = {rename.get(n, n): axes for n, axes in draws.labels.items() if n in draws.variables}
     for name, formula in derive.items():
         variables[name] = _evaluate(formula, replace(draws, variables=variables))
-    return replace(draws, variables=assemble(draws.source, variables))
+        # The arithmetic is element by element, so the result has the labels of its arguments.
+        shape = variables[name].shape[1:]
+        arguments = [labels[word] for word in names_in_formula(formula) if word in labels]
+        inherited = [axes for axes in arguments if tuple(axis.size for axis in axes) == shape]
+        labels.pop(name, None)
+        labels |= {name: inherited[0]} if inherited else {}
+    return replace(draws, variables=assemble(draws.source, variables), labels=labels)
+
+
+def names_in_formula(formula: str) -> list[str]:
+    """The words of a formula, which include every variable that it uses."""
+    return re.findall(r"[^\W\d][\w.]*", formula)
 
 
 def _split_into_elements(draws: Draws, names: set[str]) -> Draws:

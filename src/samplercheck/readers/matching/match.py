@@ -19,6 +19,7 @@ from samplercheck.readers.conventions.spellings import (
     likeness,
     match_names,
 )
+from samplercheck.readers.matching.labelled_columns import without_places
 from samplercheck.readers.matching.shapes import reshaped
 from samplercheck.readers.raw.notes import with_matches
 from samplercheck.result import Finding
@@ -40,7 +41,8 @@ def align(candidate: Draws, baselines: Sequence[Draws]) -> tuple[Draws, list[Dra
     aligned = [reshaped(matched(side, candidate.shapes), candidate.shapes) for side in aligned]
     for side in aligned:
         _require_comparable(candidate, side)
-    return candidate.noting(*_maybe_same(candidate, known)), aligned
+    doubts = [*_maybe_same(candidate, known), *without_places(candidate, known)]
+    return candidate.noting(*doubts), aligned
 
 
 def _require_comparable(candidate: Draws, side: Draws) -> None:
@@ -51,6 +53,8 @@ def _require_comparable(candidate: Draws, side: Draws) -> None:
             )
     if not candidate.quantities().keys().isdisjoint(side.quantities()):
         return
+    for doubt in without_places(candidate, side.shapes):
+        raise InputError(f"{candidate.source}: {doubt.message} {doubt.cure}")
     if are_placeholders(candidate.variables):
         names = setting("names", list(side.quantities())[:MOST_SUGGESTED])
         raise Undecided(
@@ -103,7 +107,12 @@ def _respelled(draws: Draws, known: Known) -> Draws:
         if target != name:
             matches.append(f"{stem} as {stems[stem]}")
     parameters = tuple(stems.get(name, name) for name in draws.parameters)
-    return with_matches(replace(draws, variables=variables, parameters=parameters), *matches)
+    labels = {
+        name if name in variables else stems.get(name, name): axes
+        for name, axes in draws.labels.items()
+    }
+    draws = replace(draws, variables=variables, parameters=parameters, labels=labels)
+    return with_matches(draws, *matches)
 
 
 def _renumbered(draws: Draws, known: Known) -> dict[str, str]:
@@ -159,12 +168,16 @@ def _maybe_same(draws: Draws, known: Known) -> Iterator[Finding]:
 def select(draws: Draws, chosen: Sequence[str], *, required: bool = True) -> Draws:
     """Keep only the chosen variables or single elements, or everything if none are chosen.
 
+    An element is chosen by its place or by its label.
     If `required`, each chosen name must be present; otherwise at least one must.
     """
     if not chosen:
         return draws
     available = {**draws.quantities(), **draws.variables}
     names = match_names(chosen, available)
+    if unmatched := [name for name in chosen if name not in names and name not in available]:
+        by_label = draws.elements_by_label()
+        names |= {name: by_label[name] for name in unmatched if name in by_label}
     kept: dict[str, Array] = {}
     for wanted in chosen:
         name = names.get(wanted, wanted)
@@ -183,6 +196,7 @@ def select(draws: Draws, chosen: Sequence[str], *, required: bool = True) -> Dra
 def require_in_some(baselines: Sequence[Draws], chosen: Sequence[str]) -> None:
     """Raise InputError for a chosen variable that no baseline has, as it would go unchecked."""
     known = [name for side in baselines for name in (*side.quantities(), *side.unavailable)]
+    known += [name for side in baselines for name in side.elements_by_label()]
     held = {word.casefold() for name in known for word in (name, variable_of(name))}
     lost = {name.casefold() for side in baselines for name in side.unavailable}
     for name in chosen:

@@ -1,12 +1,12 @@
 """The plain values that every format is loaded as: tables and arrays, in lists and dicts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from samplercheck.draws import Array, element_name
+from samplercheck.draws import Array, Axes, Axis, element_name
 from samplercheck.errors import InputError
 from samplercheck.readers.raw import limits
 
@@ -34,15 +34,22 @@ class Table:
     has_header: bool = True
     comments: tuple[str, ...] = ()  # those above the header
     ends_with_newline: bool = True
+    labels: Mapping[str, Axes] = field(default_factory=dict)  # of arrays whose elements are columns
 
 
 @dataclass(frozen=True)
 class Labelled:
-    """An array with R's dimnames. Each axis may have a name, and labels along it."""
+    """An array with R's dimnames or xarray's coordinates. An axis may lack a name, or labels."""
 
     values: Array
     axes: tuple[str, ...]
     labels: tuple[tuple[str, ...], ...]
+
+    def axes_other_than(self, places: Iterable[int]) -> Axes:
+        """The axes that remain without those at `places`, which may count from the end."""
+        left_out = {place % self.values.ndim for place in places}
+        axes = map(Axis, self.values.shape, self.axes, self.labels)
+        return tuple(axis for at, axis in enumerate(axes) if at not in left_out)
 
 
 class Workspace(dict[str, Any]):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from samplercheck.advice import setting
-from samplercheck.draws import Array, Draws, Shape
+from samplercheck.draws import Array, Axes, Draws, Shape
 from samplercheck.errors import InputError, listed
 from samplercheck.readers.conventions import axes
 from samplercheck.readers.conventions.hints import Hints
@@ -27,11 +27,14 @@ PLAUSIBLE_DRAWS = 100  # an array this long could be the draws, so leaving it ou
 TRUNCATED_SHARE = 0.5
 
 
-def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws:
+def from_arrays(source: str, given: Mapping[str, Array | Labelled], hints: Hints) -> Draws:
     """Draws from one array for each variable, once their chain and draw axes are worked out.
 
     An array with no axis of draws, such as an acceptance rate or the data, is left out and noted.
     """
+    arrays = {
+        n: array.values if isinstance(array, Labelled) else array for n, array in given.items()
+    }
     no_draws = {n: "a single value" for n, values in arrays.items() if np.ndim(values) == 0}
     no_draws |= {n: "empty" for n, values in arrays.items() if np.size(values) == 0}
     ignored = {name: DIAGNOSTIC for name in arrays if name.endswith("__")} | no_draws
@@ -59,7 +62,12 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
     else:
         draws = Draws(assemble(source, stacked), lengths, source)
     draws = draws.ignoring(ignored)
-    draws = replace(draws, order=hints.order)
+    labels = {
+        name: _one_draws_axes(name, array, one.layouts[name])
+        for name, array in given.items()
+        if isinstance(array, Labelled) and one.shapes.get(name)
+    }
+    draws = replace(draws, order=hints.order, labels=labels)
     if not hints.know(shapes) and any(
         max(shapes[n]) >= PLAUSIBLE_DRAWS for n in shapes.keys() - stacked
     ):
@@ -75,6 +83,18 @@ def from_arrays(source: str, arrays: Mapping[str, Array], hints: Hints) -> Draws
     walkers = ", and its chains as independent, unlike emcee's walkers" * (one.chains > 1)
     other = setting("axes")
     return draws.assuming(f"The shapes show {listed(ways)}{walkers} ({other} says otherwise).")
+
+
+def _one_draws_axes(name: str, array: Labelled, layout: str) -> Axes:
+    """The array's axes other than chain and draw. In the array `a`, `a[Boston]` means Boston."""
+    return tuple(
+        replace(axis, labels=tuple(_without_variable(name, label) for label in axis.labels))
+        for axis in array.axes_other_than(axes.LAYOUTS[layout])
+    )
+
+
+def _without_variable(name: str, label: str) -> str:
+    return label[len(name) + 1 : -1] if label.startswith(f"{name}[") else label
 
 
 def _arrangements(source: str, shapes: dict[str, Shape], hints: Hints) -> list[axes.Arrangement]:
@@ -158,11 +178,16 @@ def layout_from_names(array: Labelled) -> str:
     return ""
 
 
-def by_chain_and_draw(array: Labelled) -> Array:
-    """The values as (chain, draw, ...). The axes' names must imply a layout."""
+def by_chain_and_draw(array: Labelled) -> Labelled:
+    """The array as (chain, draw, ...). The axes' names must imply a layout."""
     places = axes.LAYOUTS[layout_from_names(array)]
     moved = np.moveaxis(array.values, places[::-1], range(len(places)))
-    return moved if len(places) == 2 else moved[None]
+    rest = array.axes_other_than(places)
+    return Labelled(
+        moved if len(places) == 2 else moved[None],
+        ("chain", "draw", *(axis.name for axis in rest)),
+        ((), (), *(axis.labels for axis in rest)),
+    )
 
 
 def from_labelled(source: str, array: Labelled, hints: Hints) -> Draws:

@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from samplercheck.draws import Array, Draws
+from samplercheck.draws import Draws
 from samplercheck.errors import InputError, listed
 from samplercheck.readers.conventions import axes
 from samplercheck.readers.conventions.hints import Hints
+from samplercheck.readers.conventions.index_columns import CHAIN, ITERATION, NAMELESS
+from samplercheck.readers.conventions.names import role
+from samplercheck.readers.formats.xarray_files import from_dict_if_xarray
 from samplercheck.readers.matching import labels
 from samplercheck.readers.raw import limits
 from samplercheck.readers.raw.values import Labelled, Other, Table, numeric
@@ -39,7 +42,7 @@ def from_object(source: str, value: Any, hints: Hints, depth: int = 0) -> Draws:
     if isinstance(value, np.ndarray):
         return from_arrays.from_array(source, value, hints)
     if isinstance(value, dict):
-        return _from_dict(source, value, hints, depth)
+        return from_dict_if_xarray(source, value) or _from_dict(source, value, hints, depth)
     if isinstance(value, list) and value:
         return _from_list(source, [plain(item) for item in value], hints, depth)
     raise InputError(f"{source}: there are no draws")
@@ -60,6 +63,7 @@ def _from_list(source: str, items: list[Any], hints: Hints, depth: int) -> Draws
 def _are_single_draws(items: Sequence[dict[Any, Any]], hints: Hints) -> bool:
     """Whether a list has a dict for each draw, as opposed to one for each chain."""
     first = {str(name): plain(value) for name, value in items[0].items()}
+    first = {name: v.values if isinstance(v, Labelled) else v for name, v in first.items()}
     shapes = {name: v.shape for name, v in first.items() if isinstance(v, np.ndarray)}
     if not shapes or len(items) < 2:
         return False
@@ -80,7 +84,9 @@ def _from_single_draws(source: str, items: Sequence[dict[Any, Any]], hints: Hint
             raise InputError(f"{source}: draws 1 and {number:,} differ in having {names}")
     series = {str(name): plain([item[name] for item in items]) for name in items[0]}
     found = {
-        name: numeric(source, name, v) for name, v in series.items() if not isinstance(v, Other)
+        name: v if isinstance(v, Labelled) else numeric(source, name, v)
+        for name, v in series.items()
+        if not isinstance(v, Other)
     }
     draws = from_arrays.from_arrays(source, found, replace(hints, axes="draw,..."))
     draws = draws.ignoring({name: "text" for name in series if name not in found})
@@ -89,7 +95,7 @@ def _from_single_draws(source: str, items: Sequence[dict[Any, Any]], hints: Hint
 
 def _from_dict(source: str, given: dict[Any, Any], hints: Hints, depth: int) -> Draws:
     """Draws from a dict of chains, a dict of variables, or a workspace with the draws inside."""
-    entries = {str(name): plain(value) for name, value in given.items()}
+    entries = {str(name): _entry(str(name), value, hints) for name, value in given.items()}
     ignored = {name: value.kind for name, value in entries.items() if isinstance(value, Other)}
     entries = type(given)({name: value for name, value in entries.items() if name not in ignored})
     if not entries:
@@ -115,6 +121,21 @@ def _from_dict(source: str, given: dict[Any, Any], hints: Hints, depth: int) -> 
         except InputError as error:
             readings[name] = error
     return replace(pick(source, readings, list(loose), hints), source=source).ignoring(ignored)
+
+
+def _entry(name: str, value: Any, hints: Hints) -> Any:
+    """A dict's entry as a plain value. A table named like a vector has its elements as columns."""
+    value, shape = plain(value), hints.shape_of(name)
+    if not isinstance(value, Table) or not shape or hints.know(value.names) or value.flaws:
+        return value
+    columns = {
+        label: column
+        for label, column in zip(value.names, value.columns, strict=True)
+        if role(label) not in (*ITERATION, *NAMELESS)
+    }
+    if not columns or any(c.dtype == object or role(n) in CHAIN for n, c in columns.items()):
+        return value
+    return Labelled(np.column_stack(list(columns.values())), ("", ""), ((), tuple(columns)))
 
 
 def _are_chains(entries: dict[str, Any], hints: Hints) -> bool:
@@ -146,8 +167,4 @@ def _from_variables(source: str, entries: dict[str, Any], hints: Hints, depth: i
     if all(isinstance(v, Labelled) and from_arrays.layout_from_names(v) for v in entries.values()):
         entries = {name: from_arrays.by_chain_and_draw(value) for name, value in entries.items()}
         hints = replace(hints, axes="chain,draw,...")
-    found: dict[str, Array] = {
-        name: value.values if isinstance(value, Labelled) else value
-        for name, value in entries.items()
-    }
-    return from_arrays.from_arrays(source, found, hints)
+    return from_arrays.from_arrays(source, entries, hints)

@@ -19,6 +19,7 @@ from samplercheck.readers.conventions.names import (
 from samplercheck.readers.conventions.weight_columns import is_like_weights
 from samplercheck.readers.formats.delimited.table import MISSING
 from samplercheck.readers.raw.values import Table
+from samplercheck.readers.to_draws.arviz_columns import with_plain_names
 from samplercheck.readers.to_draws.long_to_wide import is_reshaped, widened
 
 INDEX_NAMES = {*index_columns.CHAIN, *index_columns.ITERATION, *index_columns.NAMELESS}
@@ -40,7 +41,7 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
         raise InputError(f"{source}: there are no draws")
     ignored = {f"line {number}": "a title" for number in table.titles}
     ignored |= index_columns.check_empty_rows(source, table.gaps, len(table.columns[0]))
-    table, assumed = widened(source, table, ignored)
+    table, assumed = widened(source, with_plain_names(table, ignored), ignored)
     columns, row_names = _columns_by_name(source, table, hints, ignored)
     # The user's names may cover every column, even the chain's, or only those that hold draws.
     if is_named := bool(are_placeholders(columns) and hints.column_names(len(columns))):
@@ -78,7 +79,8 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
         quantities = dict(zip(names, quantities.values(), strict=True))
     divergences = int(np.count_nonzero(columns.get("divergent__", ())))
     draws = Draws(assemble(source, quantities), lengths, source, divergences=divergences)
-    return replace(draws, texts=tuple(texts), ignored=ignored, assumed=assumed)
+    labels = {name: axes for name, axes in table.labels.items() if name in draws.variables}
+    return replace(draws, texts=tuple(texts), ignored=ignored, assumed=assumed, labels=labels)
 
 
 def _columns_by_name(

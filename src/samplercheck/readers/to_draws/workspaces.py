@@ -87,7 +87,8 @@ def pick(
     for name, other in read.items():  # more of the same draws, such as their weights
         if other.lengths == draws.lengths and other.variables.keys().isdisjoint(draws.variables):
             variables = {**draws.variables, **other.variables}
-            draws = replace(draws, variables=variables).ignoring(other.ignored)
+            labels = {**draws.labels, **other.labels}
+            draws = replace(draws, variables=variables, labels=labels).ignoring(other.ignored)
             used.append(name)
     if rivals := [name for name in names if name not in used]:
         places = [name or listed(read[LOOSE].variables) for name in (names[0], *rivals)]

@@ -1,6 +1,7 @@
 """R's vectors and their attributes as plain values, from a dump or from a binary file."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,8 @@ def container(items: list[Any], attributes: Attributes) -> Any:
         values = np.asanyarray(getattr(attributes["draws"], "values", attributes["draws"]))
         own = () if values.shape[1:] == (1,) else values.shape[1:]
         values = values.reshape(_chains(attributes), len(values) // _chains(attributes), *own)
+        if own and isinstance(draws := attributes["draws"], Labelled):
+            return Labelled(values, ("chain", "draw", *draws.axes[1:]), ((), (), *draws.labels[1:]))
         return Labelled(values, ("chain", "draw", *[""] * len(own)), ((),) * values.ndim)
     if not any(names) or "mcmc.list" in _strings(attributes.get("class")):
         return items
@@ -68,11 +71,17 @@ def container(items: list[Any], attributes: Attributes) -> Any:
 
 def _frame(names: tuple[str, ...], items: list[Any]) -> Table | Other:
     columns = [item.values if isinstance(item, Labelled) else item for item in items]
+    labels = {
+        name: item.axes_other_than([0])
+        for name, item in zip(names, items, strict=True)
+        if isinstance(item, Labelled)
+    }
     if not all(isinstance(column, np.ndarray) for column in columns):
         return Other("a data frame with lists in it")
     if len({len(np.atleast_1d(column)) for column in columns}) > 1:
         raise ValueError("a data frame's columns differ in length")
-    return table_of(list(zip(names, map(np.atleast_1d, columns), strict=True)))
+    table = table_of(list(zip(names, map(np.atleast_1d, columns), strict=True)))
+    return replace(table, labels=labels)
 
 
 def _chains(attributes: Attributes) -> int:
