@@ -16,7 +16,8 @@ test-oldest: | $(BIN)/python
 	$(BIN)/python -m pip install -q uv
 	$(BIN)/uv pip install -q --python $(BIN)/python --compile-bytecode --resolution lowest-direct -e '.[dev]'
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal tests/engines tests/readers \
-		--ignore tests/engines/stan/test_stanli_substitutes.py --ignore tests/engines/test_efficiency.py \
+		--ignore tests/engines/stan/workarounds/test_random_substitutes.py \
+		--ignore tests/engines/test_efficiency.py \
 		tests/pytest_plugin/test_plugin.py tests/views/test_files.py tests/tasks/test_dask.py $(ARGS)
 
 # The tutorial, on the wheel and nothing but its own dependencies. Give it a VENV of its own.

@@ -8,7 +8,8 @@ import pytest
 
 import samplercheck as sc
 from samplercheck.checks.convergence.examine import examine
-from samplercheck.engines.stan import cmdstan, source
+from samplercheck.engines.stan import cmdstan
+from samplercheck.engines.stan.language.program import read_file
 from samplercheck.executables import find_cmdstan
 from samplercheck.readers.python_objects import as_draws
 from tests.editing import edit
@@ -18,14 +19,14 @@ FILES = {
     "cases.toml": "[mine]",
     "data/mine.json": '{"N": 5, "y": [1.2, 0.3, 2.4, 1.9, 0.8], "scale": 2}',
     "stan/prior.stan": "mu ~ normal(0, scale); sigma ~ lognormal(0, 0.5);",
-    "stan/mine.stan": """data { int N; vector[N] y; real scale; }
+    "stan/mine.stan": """data { int N; real y[N]; real scale; }  # an older syntax
 transformed data { if (scale == 13) reject("unlucky"); }
 parameters { real mu; real<lower=0> sigma; }
 model {
 #include prior.stan
   y ~ normal(mu, sigma);
 }
-generated quantities { array[2] real y_tilde = normal_rng([mu, mu], sigma); }
+generated quantities { array[2] real y_tilde = normal_rng([mu, mu], sigma); real lower = mu; }
 """,
 }
 
@@ -50,6 +51,7 @@ def sampled(suite, engine, seed, draws):
 def test_cmdstan_agrees_with_the_embedded_stan_and_not_with_other_data(mine, seed):
     theirs = sampled(mine, "cmdstan", seed, 2500)
     assert theirs["y_tilde"].shape == (4, 2500, 2)
+    assert (theirs["lower"] == theirs["mu"]).all()
     sc.assert_agree(theirs, sampled(mine, "stan", seed, 2500))
     edit(mine / "data/mine.json", '"scale": 2', '"scale": 0.5')
     assert sc.compare(theirs, sampled(mine, "stan", seed, 2500)).verdict == "disagree"
@@ -64,13 +66,15 @@ def test_a_seed_reproduces_a_cmdstan_run(mine):
 
 def test_data_that_cmdstan_rejects_are_named(mine):
     edit(mine / "data/mine.json", '"scale": 2', '"scale": 13')
-    with pytest.raises(sc.InputError, match=r"mine\.stan: cannot be sampled with .*\.json"):
+    said = r"(?s)mine\.stan: cannot be sampled with .*\.json.*unlucky.*line 2 of mine\.stan"
+    with pytest.raises(sc.InputError, match=said):
         sampled(mine, "cmdstan", 1, 20)
 
 
 def test_a_program_that_cmdstan_cannot_compile_is_named(mine):
     edit(mine / "stan/mine.stan", "y ~ normal", "y ~ nromal")
-    with pytest.raises(sc.InputError, match=r"(?s)mine\.stan: CmdStan could not compile.*nromal"):
+    said = r"(?s)mine\.stan: CmdStan could not compile.*line 6 of mine\.stan.*nromal"
+    with pytest.raises(sc.InputError, match=said):
         sampled(mine, "cmdstan", 1, 20)
 
 
@@ -78,7 +82,7 @@ def test_a_fit_reads_as_its_files_do_and_our_ess_is_stansummarys(mine, tmp_path,
     import cmdstanpy
 
     sampled(mine, "cmdstan", seed, 1)
-    program = source.with_includes(mine / "stan/mine.stan")
+    program = read_file(mine / "stan/mine.stan").text
     model = cmdstanpy.CmdStanModel(exe_file=cmdstan.executable_for(program))
     folder = tmp_path / "fit"
     fit = model.sample(

@@ -7,8 +7,10 @@ import pytest
 
 import samplercheck as sc
 from samplercheck.engines.protocol import Settings
-from samplercheck.engines.stan import cmdstan, source
+from samplercheck.engines.stan import cmdstan
 from samplercheck.engines.stan.engine import density_model
+from samplercheck.engines.stan.language import source
+from samplercheck.engines.stan.language.program import read_file
 from samplercheck.workflows.sampling.sample import sample_once
 from tests.editing import check
 from tests.engines.stan.stan_suite import MODEL, generated, write
@@ -108,6 +110,37 @@ def test_a_model_that_stanli_cannot_run_at_all_is_explained(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("functions", "term"),
+    [
+        ("real f(real x) { if (x < 1) return x; return f(x - 1); }", "f(m)"),
+        ("vector f(real x) { for (k in 1:2) if (x < k) return [x]'; return [0]'; }", "f(m)"),
+        ("", "gaussian_dlm_obs_lpdf([[m]] | [[1]], [[1]], [[1]], [[1]], [0]', [[1]])"),
+        ("", "inc_beta(2, 3, inv_logit(m))"),
+    ],
+)
+def test_what_stanli_lacks_is_not_blamed_on_the_data(functions, term, tmp_path):
+    program = f"functions {{ {functions} }} parameters {{ real m; }} model {{ target += {term}; }}"
+    with pytest.raises(sc.InputError, match=r"one\.stan: stanli cannot run .*install_cmdstan"):
+        sample_once(write(tmp_path, program), "stan", FEW)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        'if (n > 2) reject("an unsupported n");',
+        "int<upper=2> k = n;",
+        "real x = [1, 2][n];",
+        "matrix[1, 1] L = cholesky_decompose([[-n]]);",
+    ],
+)
+def test_what_the_data_cause_is_not_blamed_on_stanli(statement, tmp_path):
+    program = f"data {{ int n; }} transformed data {{ {statement} }} {MODEL}"
+    case = write(tmp_path, program, {"n": 3})
+    with pytest.raises(sc.InputError, match="rejects the data"):
+        sample_once(case, "stan", FEW)
+
+
+@pytest.mark.parametrize(
     ("declarations", "data", "said"),
     [
         ("int N, K; array[N] vector[K] x;", {"N": 3, "K": 2, "x": [[1, 2, 3]] * 2}, "transposed"),
@@ -157,7 +190,7 @@ def test_an_include_is_found_anywhere_but_in_a_comment_or_a_string(tmp_path):
     (tmp_path / "main.stan").write_text(
         'data { #include "a b.stan" } model { print("#include no"); }'
     )
-    program = source.with_includes(tmp_path / "main.stan")
+    program = read_file(tmp_path / "main.stan").text
     assert source.declared(program, "data") == ("x", "y", "z")
 
 

@@ -6,7 +6,7 @@ ENGINES = {
     "stan": Engine(
         load=deferred(__name__, "engine:load"),
         log_density=deferred(__name__, "log_density:log_density"),
-        parameters=deferred(__name__, "source:parameters"),
+        parameters=deferred(__name__, "language.program:parameters"),
         check_data=deferred(__name__, "data:check_data"),
         names=deferred(__name__, "names:names"),
     ),

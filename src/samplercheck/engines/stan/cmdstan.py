@@ -15,7 +15,8 @@ import cmdstanpy
 
 from samplercheck.engines.protocol import Fit, Sample, Settings, integer_seed
 from samplercheck.engines.stan import data as stan_data
-from samplercheck.engines.stan import source
+from samplercheck.engines.stan.language import source
+from samplercheck.engines.stan.language.program import Program, read
 from samplercheck.errors import InputError
 from samplercheck.executables import find_cmdstan
 from samplercheck.readers.model_data import Data
@@ -35,12 +36,12 @@ def load(case: Case, engine: str = "cmdstan") -> Iterator[Fit]:
     the two engines' draws stay independent.
     """
     path = case.path("cmdstan")
-    program = source.program_of(case)
+    program = read(case)
     cmdstanpy.utils.get_logger().setLevel(logging.CRITICAL)  # we report what it would log
     os.environ["CMDSTAN"] = str(find_cmdstan())  # or cmdstanpy would make its own choice
-    executable = executable_for(program)
+    executable = executable_for(program.text)
     if not executable.exists():
-        _compile(case.text("cmdstan"), path, executable)
+        _compile(program, path, executable)
     model = cmdstanpy.CmdStanModel(exe_file=executable)
 
     def fit(data: Data, settings: Settings) -> Sample:
@@ -48,7 +49,7 @@ def load(case: Case, engine: str = "cmdstan") -> Iterator[Fit]:
         with tempfile.TemporaryDirectory(prefix="samplercheck-") as folder:
             try:
                 result = model.sample(
-                    stan_data.data_for(program, data, path, case.data_file),
+                    stan_data.data_for(program.text, data, path, case.data_file),
                     chains=settings.chains,
                     parallel_chains=1,
                     seed=integer_seed(settings.seed, engine),
@@ -60,13 +61,17 @@ def load(case: Case, engine: str = "cmdstan") -> Iterator[Fit]:
                     show_progress=False,
                 )
             except RuntimeError as error:
-                cause = str(error).partition("Command and output files")[0].strip()
+                cause = program.traced(str(error).partition("Command and output files")[0].strip())
                 raise InputError(
                     f"{path}: cannot be sampled with {case.data_file}: {cause}"
                 ) from None
             draws = from_cmdstan_fit(str(path), result)
-        draws = replace(draws, parameters=source.declared(program, "parameters"))
-        return Sample(draws, settings, time.perf_counter() - start)
+        draws = replace(
+            draws,
+            variables={source.as_written(name): x for name, x in draws.variables.items()},
+            parameters=source.written_names(program.text, "parameters"),
+        )
+        return Sample(draws.noting(*program.notes(engine)), settings, time.perf_counter() - start)
 
     yield fit
 
@@ -77,17 +82,15 @@ def executable_for(program: str) -> Path:
     return cache_folder() / f"cmdstan-{digest}{'.exe' if os.name == 'nt' else '.bin'}"
 
 
-def _compile(text: str, path: Path, executable: Path) -> None:
+def _compile(program: Program, path: Path, executable: Path) -> None:
     """Compile in a temporary folder, because CmdStan writes its output beside the program."""
     with tempfile.TemporaryDirectory(prefix="samplercheck-") as folder:
         copy = Path(folder) / "model.stan"
-        copy.write_text(text, encoding="utf-8")
+        copy.write_text(program.text, encoding="utf-8")
         try:
-            built = cmdstanpy.compile_stan_file(
-                copy, stanc_options={"include-paths": [str(path.parent.absolute())]}
-            )
+            built = cmdstanpy.compile_stan_file(copy)
         except (RuntimeError, ValueError) as error:
-            cause = str(error).replace(str(copy), str(path))
+            cause = program.traced(str(error)).replace(str(copy), str(path))
             raise InputError(f"{path}: CmdStan could not compile it: {cause}") from None
         with replacing(executable) as scratch:
             shutil.copy(built, scratch)

@@ -16,8 +16,9 @@ import numpy as np
 
 from samplercheck import ast_lock
 from samplercheck.draws import Array, element_name
-from samplercheck.engines.stan import source
-from samplercheck.engines.stan.source import NAME, Declaration
+from samplercheck.engines.stan.language import source
+from samplercheck.engines.stan.language.program import read
+from samplercheck.engines.stan.language.source import NAME, Declaration
 from samplercheck.errors import InputError, listed
 from samplercheck.readers.model_data import LARGEST_INT, Data, require_numbers, spelled_as
 from samplercheck.suite.case import Case
@@ -50,10 +51,10 @@ def check_data(case: Case) -> None:
     """
     path = case.path("stan")
     try:
-        program = source.program_of(case)
+        program = read(case).text
     except InputError:  # a Stan engine reports an unreadable program, if one is run
         return
-    _shaped(program, case.data, path, case.data_file, simple_size)
+    _shaped(source.as_written(program), case.data, path, case.data_file, simple_size)
 
 
 def simple_size(expression: str, data: Data) -> int | None:
@@ -85,7 +86,7 @@ def data_for(
 
     Raises InputError if one is missing or does not fit. `path` and `data_file` are for messages.
     """
-    names = source.declared(program, "data")
+    names = source.written_names(program, "data")
     data = spelled_as(data, names)
     if missing := [name for name in names if name not in data]:
         raise InputError(
@@ -93,7 +94,9 @@ def data_for(
             f"it has {', '.join(data) or 'nothing'}"
         )
     require_numbers(data, names, data_file)
-    return _shaped(program, data, path, data_file, evaluate)
+    shaped = _shaped(source.as_written(program), data, path, data_file, evaluate)
+    in_program = dict(zip(names, source.declared(program, "data"), strict=True))
+    return {in_program[name]: value for name, value in shaped.items()}
 
 
 def _shaped(program: str, data: Data, path: Path, data_file: str, evaluate: Evaluate) -> Data:

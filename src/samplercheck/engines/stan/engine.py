@@ -4,12 +4,12 @@ stanli does not cover the whole language, and drops every generated quantity if 
 something that it lacks. So these are tried in turn:
 
 1. The program as written.
-2. The program with our substitutes for missing functions, and with its tuples split up.
+2. The program with our substitutes for what is missing, and with its tuples split up.
 3. CmdStan, if it is installed.
 4. The program without the generated quantities that stanli cannot compute. These are named.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
@@ -17,14 +17,18 @@ from typing import Any
 
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Fit, Sample, Settings
-from samplercheck.engines.stan import model, source, stanli_workarounds
+from samplercheck.engines.stan import model
+from samplercheck.engines.stan.language import source
+from samplercheck.engines.stan.language.program import read
+from samplercheck.engines.stan.language.source import GENERATED, NAME
 from samplercheck.engines.stan.model import Unsupported
 from samplercheck.engines.stan.sampling import sample
-from samplercheck.engines.stan.source import GENERATED, NAME
-from samplercheck.engines.stan.stanli_substitutes import function_headers, with_substitutes
+from samplercheck.engines.stan.workarounds import rewrites
+from samplercheck.engines.stan.workarounds.substitutes import function_headers, with_substitutes
 from samplercheck.errors import InputError, listed
 from samplercheck.findings import GATES
 from samplercheck.readers.model_data import Data
+from samplercheck.result import Finding
 from samplercheck.suite.case import Case
 
 CMDSTAN_ADVICE = (
@@ -65,16 +69,17 @@ def _attempts(
 
     The caller appends each failure to `failures` before it asks for the next way.
     """
-    yield partial(sample, case, program)
+    notes = read(case).notes("stan")
+    yield _with_notes(partial(sample, case, program), notes)
     rewritten, changes = _with_workarounds(program)
-    message = f"stan ran with samplercheck's own {listed(changes)}, which stanli lacks."
-    notes = [message] if changes else []
     if changes:
+        message = f"stan ran with samplercheck's own {listed(changes)}, which stanli lacks."
+        notes += (_note(message),)
         yield _with_notes(partial(sample, case, rewritten), notes)
     if registry.is_installed("cmdstan"):
         from samplercheck.engines.stan import cmdstan
 
-        note = f"stanli cannot run {failures[-1].what}, so stan was run by CmdStan."
+        note = _note(f"stanli cannot run {failures[-1].what}, so stan was run by CmdStan.")
         yield _with_notes(stack.enter_context(cmdstan.load(case, "stan")), [note])
     known = None
     # A missing function in a rarely taken branch fails only during sampling, so try again for as
@@ -86,18 +91,22 @@ def _attempts(
 def _with_workarounds(program: str) -> tuple[str, list[str]]:
     """The program with substitute functions and split tuples, and a list of what was replaced."""
     program, changes = with_substitutes(program)
-    for variable in stanli_workarounds.tuples_in(program):
-        if model.compiles(split_program := stanli_workarounds.without_tuple(program, variable)):
+    if program != (program := rewrites.jacobian_as_target(program)):
+        changes.append("`jacobian +=`")
+    for variable in rewrites.tuples_in(program):
+        if model.compiles(split_program := rewrites.without_tuple(program, variable)):
             program, changes = split_program, [*dict.fromkeys([*changes, "form of tuples"])]
     return program, changes
 
 
-def _with_notes(fit: Fit, notes: list[str]) -> Fit:
-    findings = tuple(GATES["engine"].finding(note, engine="stan") for note in notes)
+def _note(message: str) -> Finding:
+    return GATES["engine"].finding(message, engine="stan")
 
+
+def _with_notes(fit: Fit, notes: Sequence[Finding]) -> Fit:
     def noted(data: Data, settings: Settings) -> Sample:
         drawn = fit(data, settings)
-        return replace(drawn, draws=drawn.draws.noting(*findings))
+        return replace(drawn, draws=drawn.draws.noting(*notes))
 
     return noted
 
@@ -112,19 +121,19 @@ def _sample_supported_quantities(
     """
     kept, unavailable = [], {}
     for name in source.declared(program, GENERATED):
-        alone = stanli_workarounds.keeping_generated(program, [name])
+        alone = rewrites.keeping_generated(program, [name])
         try:
             if used := _names_used(alone).intersection(missing_functions):
                 raise Unsupported(min(used), function=min(used))
             model.build(case, alone, data)
         except Unsupported as failure:
-            whole = name.partition(stanli_workarounds.PART)[0]
+            whole = source.as_written(name).partition(rewrites.PART)[0]
             unavailable[whole] = (
                 f"{whole} needs {failure.what}, which stanli cannot run. {CMDSTAN_ADVICE}"
             )
         else:
             kept.append(name)
-    drawn = sample(case, stanli_workarounds.keeping_generated(program, kept), data, settings)
+    drawn = sample(case, rewrites.keeping_generated(program, kept), data, settings)
     return replace(drawn, draws=replace(drawn.draws, unavailable=unavailable))
 
 

@@ -18,17 +18,28 @@ else:
 import stanli
 
 from samplercheck.engines.stan import data as stan_data
-from samplercheck.engines.stan import source
-from samplercheck.engines.stan.stanli_workarounds import truncating_one_by_one, without_inlining
+from samplercheck.engines.stan.language import source
+from samplercheck.engines.stan.language.program import read
+from samplercheck.engines.stan.workarounds.early_returns import with_one_return
+from samplercheck.engines.stan.workarounds.rewrites import truncating_one_by_one, without_inlining
+from samplercheck.engines.stan.workarounds.stale_values import with_fresh_values
 from samplercheck.errors import InputError
 from samplercheck.readers.model_data import Data
 from samplercheck.suite.case import Case
 
 # stanli raises only RuntimeError and ValueError, so its own limits can be told from the user's
 # mistakes only by its wording. No other module reads stanli's messages.
-LIMITATION = re.compile(r"unsupported|malformed|write_array failed")
-MISSING_FUNCTION = re.compile(r"unsupported function ([a-z]\w+)")
+# Messages from Stan's own functions and from `reject` have no prefix. Those with stanli's prefix
+# are about its limits, unless they report a failed constraint, index or size.
+FROM_STANLI = re.compile(r"(stanli|mir)\b")
+USERS_MISTAKE = re.compile(
+    r"MIR check|out of (bounds|range)|(dimension|size) mismatch|but must be|must match"
+    r"|invalid or overflowing extent"
+)
+FAILED_DRAW = "write_array failed"  # an error in one draw's generated quantities stops stanli
+MISSING_FUNCTION = re.compile(r"(?:unsupported|runtime-control region:) function ([a-z]\w+)")
 MISSING_TYPES = {"tuple": "tuples", "compl": "complex numbers"}  # stanli's word, and ours
+EARLY_RETURN = "return without a function scope"
 DROPPED = "generated quantities are unavailable"
 MOST_QUOTED = 200  # characters of a message that is not recognised
 
@@ -49,6 +60,8 @@ class Unsupported(Exception):
         """Work out from stanli's error or warning what it lacks."""
         if functions := MISSING_FUNCTION.findall(message):
             return cls(functions[-1], function=functions[-1])
+        if EARLY_RETURN in message:
+            return cls("a `return` of a vector, matrix or array from inside a loop")
         for word, types in MISSING_TYPES.items():
             if word in message.lower():
                 return cls(types)
@@ -64,6 +77,12 @@ class Unsupported(Exception):
         return cls(f"this ({variable.type} {variable.name})")
 
 
+def _is_limitation(message: str) -> bool:
+    if MISSING_FUNCTION.search(message) or FAILED_DRAW in message:
+        return True
+    return bool(FROM_STANLI.match(message)) and not USERS_MISTAKE.search(message)
+
+
 @contextmanager
 def explaining_errors(where: str) -> Iterator[None]:
     """Turn stanli's errors into Unsupported, or into an InputError that starts with `where`."""
@@ -72,23 +91,24 @@ def explaining_errors(where: str) -> Iterator[None]:
     except InputError:
         raise
     except (RuntimeError, ValueError) as error:
-        if LIMITATION.search(str(error)):
+        if _is_limitation(str(error)):
             raise Unsupported.from_message(str(error)) from None
-        raise InputError(f"{where}: {_cause(error)}") from None
+        raise InputError(f"{where}: {source.as_written(_cause(error))}") from None
 
 
 def read_program(case: Case) -> str:
-    """The case's program, as `source.program_of` gives it. Raises InputError if it is invalid.
+    """The text of the case's program, in today's syntax. Raises InputError if it is invalid.
 
-    The check compiles the user's original text, so that an error has their own line numbers.
+    Unless it was translated, the user's own text is compiled, so that an error has its columns too.
     """
-    path = case.path("stan")
-    program = source.program_of(case)
+    path, program = case.path("stan"), read(case)
     try:
-        stanli.stan_to_mir(case.text("stan"), include_paths=[path.parent.absolute()])
+        text = program.text if program.changes else case.text("stan")
+        stanli.stan_to_mir(text, include_paths=[path.parent.absolute()])
     except (RuntimeError, ValueError) as error:
-        raise InputError(f"{path}: {_cause(error)}") from None
-    return program
+        cause = program.traced(str(error)).strip() if program.changes else _cause(error)
+        raise InputError(f"{path}: {cause}") from None
+    return program.text
 
 
 def _cause(error: Exception) -> str:
@@ -99,9 +119,8 @@ def _cause(error: Exception) -> str:
 @lru_cache(maxsize=4)  # a calibration builds one program for hundreds of data sets
 def _compiled(program: str) -> str:
     """The program in stanc's intermediate form, after the workarounds that are always applied."""
-    rewritten = truncating_one_by_one(
-        without_inlining(program), partial(compiles, without_workarounds=True)
-    )
+    rewritten = without_inlining(with_fresh_values(with_one_return(program)))
+    rewritten = truncating_one_by_one(rewritten, partial(compiles, without_workarounds=True))
     return str(stanli.stan_to_mir(rewritten))
 
 
@@ -142,7 +161,11 @@ def _size_evaluator(program: str) -> stan_data.Evaluate:
     def evaluate(expression: str, data: Data) -> int | None:
         if (size := stan_data.simple_size(expression, data)) is not None:
             return size
-        known = [d for d in source.declarations(bodies["data"]) if d.name in data]
+        declarations = source.declarations(bodies["data"])
+        known = [d for d in declarations if source.as_written(d.name) in data]
+        in_program = {source.as_written(d.name): d.name for d in known}
+        expression = source.NAME.sub(lambda name: in_program.get(name[0], name[0]), expression)
+        data = {in_program[name]: value for name, value in data.items()}
         probe = {
             "functions": bodies.get("functions", ""),
             "data": " ".join(f"{d.type} {d.name};" for d in known),

@@ -13,10 +13,11 @@ from samplercheck.defaults import cores
 from samplercheck.draws import Draws
 from samplercheck.engines.protocol import Effort, Sample, Settings, integer_seed
 from samplercheck.engines.stan import model as stan_model
-from samplercheck.engines.stan import source, stanli_workarounds
+from samplercheck.engines.stan.language import source
+from samplercheck.engines.stan.language.source import GENERATED
 from samplercheck.engines.stan.model import Unsupported, explaining_errors
-from samplercheck.engines.stan.source import GENERATED
 from samplercheck.engines.stan.warmup import Chains
+from samplercheck.engines.stan.workarounds import rewrites
 from samplercheck.processes import progress_messages
 from samplercheck.readers.conventions.names import assemble
 from samplercheck.readers.model_data import Data
@@ -117,7 +118,7 @@ def _draws(case: Case, program: str, fits: Sequence[Any]) -> Draws:
     path, first = case.path("stan"), fits[0]
     _require_all_variables(program, first.variables)
     variables = {
-        name.replace(stanli_workarounds.PART, "."): np.concatenate(
+        source.as_written(name).replace(rewrites.PART, "."): np.concatenate(
             [fit.draws(name) for fit in fits], axis=1
         ).reshape(first.n_chains * sum(fit.n_draws for fit in fits), *shape)
         for name, shape in first.variables.items()
@@ -126,7 +127,7 @@ def _draws(case: Case, program: str, fits: Sequence[Any]) -> Draws:
         assemble(path, variables),
         (sum(fit.n_draws for fit in fits),) * first.n_chains,
         str(path),
-        source.declared(program, "parameters"),
+        source.written_names(program, "parameters"),
         sum(int(np.sum(fit.divergences)) for fit in fits),
     )
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.engines.stan import model as stan_model
-from samplercheck.engines.stan import source
+from samplercheck.engines.stan.language import source
 from samplercheck.suite.case import Case
 from samplercheck.suite.log_density import Density
 
@@ -24,8 +24,12 @@ Shapes = Mapping[str, tuple[int, ...]]
 Transform = Callable[[Array], tuple[Array, Array]]
 
 
-def in_terms_of(case: Case, full_model: Any, shapes: Shapes) -> Density | None:
+def in_terms_of(
+    case: Case, full_model: Any, shapes: Shapes, in_program: Mapping[str, str]
+) -> Density | None:
     """The density of the variables in `shapes`, by a change of variables from `full_model`'s.
+
+    `in_program` gives each variable's name in the translated program.
 
     None unless they have as many elements as there are unconstrained parameters, and the map
     between the two can be inverted at three test points.
@@ -33,7 +37,7 @@ def in_terms_of(case: Case, full_model: Any, shapes: Shapes) -> Density | None:
     size = sum(map(math.prod, shapes.values()))
     if size != full_model.n_unconstrained or size > MOST_COORDINATES:
         return None
-    transform = _transform_of(case, shapes, size)
+    transform = _transform_of(case, {in_program[name]: shapes[name] for name in shapes}, size)
     test_points = np.random.default_rng(0).normal(size=(3, size))
     for q, start in zip(test_points, -test_points, strict=True):
         # If the map is not one-to-one, inverting it from elsewhere tends to find another point.

@@ -1,41 +1,66 @@
 """Workarounds for stanli: rewrites of a program that stanli would run wrongly, or not at all.
 
 Each says what stanli lacks, and can go once stanli no longer lacks it. All but `keeping_generated`
-preserve the program's meaning. Missing functions are supplied by `stanli_substitutes`.
+preserve the program's meaning. Longer workarounds have modules of their own.
 """
 
 import re
 from collections.abc import Callable, Collection
 
-from samplercheck.engines.stan import source
-from samplercheck.engines.stan.source import GENERATED, NAME, Declaration, bracketed, items
-from samplercheck.engines.stan.stanli_substitutes import function_headers
+from samplercheck.engines.stan.language import source
+from samplercheck.engines.stan.language.source import GENERATED, NAME, Declaration, bracketed, items
+from samplercheck.engines.stan.workarounds.early_returns import returns_early
+from samplercheck.engines.stan.workarounds.substitutes import function_headers
 
 ASSIGNMENT = re.compile(r"[\s.\d]*(\.?[-+*/])?=(?!=)")
 ELEMENT = "samplercheck_element"
 PART = "_part_"  # joins a tuple's name and a position, to name a variable of its own
+ADD_TO_TARGET = """
+void samplercheck_add_lp(real x) { target += x; }
+real samplercheck_sum(real x) { return x; }
+real samplercheck_sum(vector x) { return sum(x); }
+real samplercheck_sum(row_vector x) { return sum(x); }
+real samplercheck_sum(matrix x) { return sum(x); }
+real samplercheck_sum(array[] real x) { return sum(x); }
+"""
 
 
 def without_inlining(program: str) -> str:
-    """Add a dummy overload to each user's function that is called with a random argument.
+    """Add a dummy overload to each user's function that stanli would inline wrongly.
 
     Workaround: stanli does not evaluate an argument once only. It inlines a function by pasting in
-    the argument's expression, so an `_rng` call is drawn again at each use. It never inlines a
-    function that is overloaded.
+    the argument's expression, so an `_rng` call is drawn again at each use. It can also ignore a
+    `return` from inside a loop of an inlined function. It never inlines a function that is
+    overloaded, and then either gets such a return right or refuses it.
     """
     bodies = source.blocks(program)
     functions = function_headers(bodies.get("functions", ""))
     for header in functions:
         calls = re.finditer(rf"\b{header['name']}\s*(?=\()", program)
         is_not_overloaded = sum(other["name"] == header["name"] for other in functions) == 1
-        if is_not_overloaded and any(
-            "_rng" in bracketed(program[call.end() :])[0] for call in calls
-        ):
-            arguments = f"{header['arguments']}, int samplercheck_unused"
+        is_random = any("_rng" in bracketed(program[call.end() :])[0] for call in calls)
+        if is_not_overloaded and (is_random or returns_early(header)):
+            arguments = ", ".join([*items(header["arguments"]), "int samplercheck_unused"])
             bodies["functions"] += (
                 f'{header["result"]} {header["name"]}({arguments}) {{ reject(""); }}'
             )
     return source.joined(bodies)
+
+
+def jacobian_as_target(program: str) -> str:
+    """Replace `jacobian += e` by a call of a function that adds e to the target.
+
+    Workaround: stanli lacks the statement. The two differ only in an optimisation, and a function
+    is needed because the transformed parameters cannot use `target +=` themselves.
+    """
+    statement = re.compile(r"\bjacobian\s*\+=([^;]*);")
+    if not statement.search(program):
+        return program
+    for header in function_headers(source.blocks(program).get("functions", "")):
+        if header["name"].endswith("_jacobian"):
+            program = re.sub(rf"\b{header['name']}(?=\s*\()", f"{header['name']}_lp", program)
+    bodies = source.blocks(statement.sub(r"samplercheck_add_lp(samplercheck_sum(\1));", program))
+    return source.joined(bodies | {"functions": ADD_TO_TARGET + bodies.get("functions", "")})
 
 
 def truncating_one_by_one(program: str, compiles: Callable[[str], bool]) -> str:

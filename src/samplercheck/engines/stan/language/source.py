@@ -1,4 +1,4 @@
-"""Reading the text of a Stan program: its includes, blocks, statements and declarations.
+"""Reading the text of a Stan program: its blocks, statements and declarations.
 
 This is not a full parser. These functions assume a valid program, which stanc checks elsewhere, and
 they work without importing Stan.
@@ -7,13 +7,6 @@ they work without importing Stan.
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
-
-from samplercheck.errors import InputError
-from samplercheck.readers.raw.limits import MOST_NESTING
-from samplercheck.readers.raw.text import read_text
-from samplercheck.suite.case import Case
-from samplercheck.suite.dependencies.tracking import about_to_read
 
 GENERATED = "generated quantities"
 ORDER = (
@@ -21,10 +14,6 @@ ORDER = (
     *("parameters", "transformed parameters", "model", GENERATED),
 )
 STRING = r'"[^"\n]*"'
-NOT_CODE = re.compile(
-    rf"""//[^\n]*|/\*.*?\*/|{STRING}|#include\s+(?P<file>{STRING}|<[^>\n]*>|'[^'\n]*'|\S+)""",
-    re.DOTALL,
-)
 NAME = re.compile(r"\b[A-Za-z]\w*")
 TYPE = re.compile(
     r"(int|real|complex|tuple|simplex|(positive_)?ordered|cholesky_factor_co(v|rr)"
@@ -32,6 +21,7 @@ TYPE = re.compile(
     r"|(complex_|cov_|corr_|sum_to_zero_|(row|column)_stochastic_)?matrix)\b\s*"
 )
 BOUND = re.compile(r",\s*(lower|upper|offset|multiplier)\s*=")
+RENAMED = "_samplercheck"  # ends a name of the user's that today's Stan has taken for itself
 SQUARE = ("cov_matrix", "corr_matrix", "cholesky_factor_corr", "cholesky_factor_cov")
 
 
@@ -45,35 +35,6 @@ class Declaration:
     outer: tuple[str, ...]  # ("N",)
     inner: tuple[str, ...]  # ("K",)
     bounds: str  # "lower=0"
-
-
-def program_of(case: Case) -> str:
-    """The case's program, with includes expanded and comments removed.
-
-    Brackets and punctuation inside strings are blanked, so that they cannot be mistaken for code.
-    Includes are looked for beside the main file, or in the working folder for a program given as
-    text.
-    """
-    return _expanded(case.text("stan"), case.path("stan").parent, 0)
-
-
-def with_includes(path: Path, folder: Path | None = None, depth: int = 0) -> str:
-    """Read a file as `program_of` does. Includes are looked for in `folder`, by default its own."""
-    if depth > MOST_NESTING:
-        raise InputError(f"{path}: includes itself")
-    about_to_read(path)
-    return _expanded(read_text(path), folder or path.parent, depth)
-
-
-def _expanded(text: str, folder: Path, depth: int) -> str:
-    def cleaned(match: re.Match[str]) -> str:
-        if match["file"]:
-            return with_includes(folder / match["file"].strip("\"'<>"), folder, depth + 1)
-        if match[0].startswith('"'):
-            return re.sub(r"[][(){};,=]", " ", match[0])
-        return " " + "\n" * match[0].count("\n")
-
-    return NOT_CODE.sub(cleaned, text)
 
 
 def _outermost(text: str) -> Iterator[tuple[int, str]]:
@@ -143,12 +104,8 @@ def _declared_by(statement: str) -> list[Declaration]:
         inner, rest = bracketed(rest)
     sizes = items(inner) * (2 if kind[1] in SQUARE and len(items(inner)) == 1 else 1)
     written = statement.removesuffix(rest).strip()
-    found = []
-    for target in (item.partition("=")[0] for item in items(rest)):
-        name, _, after = target.partition("[")  # as arrays were declared before Stan 2.33
-        lengths = items(outer or after.strip().removesuffix("]"))
-        found.append(Declaration(name.strip(), written, kind[1], lengths, sizes, bounds))
-    return found
+    names = (item.partition("=")[0].strip() for item in items(rest))
+    return [Declaration(name, written, kind[1], items(outer), sizes, bounds) for name in names]
 
 
 def declared(program: str, block: str) -> tuple[str, ...]:
@@ -156,5 +113,11 @@ def declared(program: str, block: str) -> tuple[str, ...]:
     return tuple(found.name for found in declarations(blocks(program).get(block, "")))
 
 
-def parameters(case: Case) -> tuple[str, ...]:
-    return declared(program_of(case), "parameters")
+def as_written(text: str) -> str:
+    """A name or a message, with the user's own names in place of those that were renamed."""
+    return text.replace(RENAMED, "")
+
+
+def written_names(program: str, block: str) -> tuple[str, ...]:
+    """As `declared`, but with the names that the user's data and draws have."""
+    return tuple(map(as_written, declared(program, block)))

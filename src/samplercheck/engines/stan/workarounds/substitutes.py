@@ -1,4 +1,4 @@
-"""A workaround for stanli, which lacks `to_int` and many of Stan's `_rng` functions.
+"""A workaround for stanli, which lacks many of Stan's `_rng` functions and some others.
 
 substitutes.stanfunctions defines them in Stan. This module adds those definitions to a program,
 with their vectorised forms, and redirects the program's calls to them.
@@ -10,7 +10,8 @@ from functools import cache
 from itertools import product
 from pathlib import Path
 
-from samplercheck.engines.stan import source
+from samplercheck.engines.stan.language import source
+from samplercheck.engines.stan.language.program import read_file
 
 DEFINITIONS = Path(__file__).with_name("substitutes.stanfunctions")
 PREFIX = "substitute_"
@@ -21,13 +22,15 @@ CALL = re.compile(r"\b(\w+)(?=\s*\()")
 # of the location vector of a multivariate one.
 CONTAINERS = {"real": ("vector", "row_vector", "array[] real"), "int": ("array[] int",)}
 LOCATION_TYPES = ("row_vector", "array[] vector", "array[] row_vector")
+# The functions in which any vector may be a row vector or an array instead.
+TAKE_ANY_VECTOR = (f"{PREFIX}log_mix", f"{PREFIX}quantile")
 
 
 @cache
 def _definitions() -> dict[str, list[re.Match[str]]]:
     """The substitutes for each Stan function. A match's `string` is the whole definition."""
     found: dict[str, list[re.Match[str]]] = {}
-    for text in source.statements(source.with_includes(DEFINITIONS)):
+    for text in source.statements(read_file(DEFINITIONS).text):
         header = HEADER.match(text)
         assert header
         found.setdefault(header["name"].removeprefix(PREFIX), []).append(header)
@@ -78,7 +81,12 @@ def _overloads(header: re.Match[str]) -> Iterator[str]:
         return f"{result} any_{name}({arguments}) {{ {body} }}"
 
     yield defined(result, kinds, f"return {name}({', '.join(names)});")
-    if {result, *kinds} <= CONTAINERS.keys():
+    if name in TAKE_ANY_VECTOR:
+        choices = [CONTAINERS["real"] if kind == "vector" else [kind] for kind in kinds]
+        each = ", ".join(f"to_vector({n})" if kind == "vector" else n for kind, n in declared)
+        for types in list(product(*choices))[1:]:
+            yield defined(result, types, f"return {name}({each});")
+    elif {result, *kinds} <= CONTAINERS.keys():
         for types in list(product(*([kind, *CONTAINERS[kind]] for kind in kinds)))[1:]:
             vectorised = [n for n, kind in zip(names, types, strict=True) if kind not in CONTAINERS]
             checks = "".join(
