@@ -15,6 +15,7 @@ from samplercheck.draws import Array, Draws
 from samplercheck.readers.python_objects import as_draws
 
 CHAINS, DRAWS = 4, 5000
+STAY = 10  # draws, on average, for which a chain is held
 LAG_ONE = 0.4  # of the chains in the study of power
 
 Sampler = Callable[[Generator], Draws]
@@ -44,6 +45,14 @@ def sticky(rng: Generator, acceptance: float) -> Array:
         values[0] = rng.standard_normal()
         chains.append(np.repeat(values, rng.geometric(leaving(values)))[:DRAWS])
     return np.array(chains)
+
+
+def held_in_the_body(rng: Generator) -> Array:
+    """Standard normal chains that enter one narrow interval seldom, but then stay for long."""
+    x = ar(rng, 0, draws=1000)
+    enters = (x > 0.25) & (x < 0.45)
+    stays = np.where(enters, (rng.random(x.shape) < 1 / STAY) * rng.geometric(1 / STAY, x.shape), 1)
+    return np.array([np.repeat(chain, n)[:750] for chain, n in zip(x, stays, strict=True)])
 
 
 def slow_component(rng: Generator, share: float, r: float) -> Array:
@@ -100,6 +109,7 @@ AWKWARD = {
     ),
     "sticky Metropolis, 25% moves": Scenario(side(lambda g: sticky(g, 0.33)), normal(0)),
     "sticky Metropolis, 5% moves": Scenario(side(lambda g: sticky(g, 0.07)), normal(0)),
+    "held for 10 draws in a narrow interval, 4 x 750": Scenario(side(held_in_the_body), normal(0)),
     "one chain": Scenario(side(lambda g: ar(g, 0.5, chains=1, draws=20000)), normal(0.5)),
     "unequal lengths": Scenario(unequal_lengths, normal(0.5)),
     "Cauchy": both(margin(lambda u: np.tan(np.pi * (u - 0.5)))),
@@ -156,6 +166,13 @@ def blown_up(rng: Generator) -> Array:
     return x
 
 
+def with_gap(rng: Generator) -> Array:
+    """An interval 0.2 sd wide, with 7.5% of the mass, is emptied into its two neighbours."""
+    u, (low, high) = special.ndtr(ar(rng, 0.5, draws=1000)), special.ndtr([0.25, 0.45])
+    pushed = u + (high - low) / 2 * np.sign(u - (low + high) / 2)
+    return np.asarray(special.ndtri(np.where((u > low) & (u < high), pushed, u)))
+
+
 FAULTS = {
     "mean shifted by 0.08 sd": faulty(lambda x: x + 0.08),
     "sd 5% too small": faulty(lambda x: 0.95 * x),
@@ -163,5 +180,8 @@ FAULTS = {
     "tails cut at 2.5 sd, variance restored": faulty(cut_tails),
     "1 quantity in 100 shifted by 0.12 sd": faulty(lambda x: x + 0.12, 100),
     "event at 0.8% instead of 0.05%": Scenario(event(0.008), event(0.0005), 2),
+    "a gap of 0.2 sd, in 4 x 1,000 at autocorrelation 0.5": Scenario(
+        side(with_gap), side(lambda g: ar(g, 0.5, draws=1000))
+    ),
     "1 draw in 1000 blown up to 1e6": Scenario(side(blown_up), normal(LAG_ONE, 3), 2),
 }

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from samplercheck.checks.convergence.examine import examine
+from samplercheck.checks.convergence.examine import ExaminedDraws, examine
 from samplercheck.checks.two_sample.sample_size import needed_ess
-from samplercheck.checks.verdict.decide import PairwiseTests, decide
+from samplercheck.checks.verdict.decide import PairwiseTests, decide, examine_sides
 from samplercheck.defaults import ALPHA, GIVEN_DRAWS_TOLERANCE
 from samplercheck.draws import Array, Draws
 from samplercheck.engines.protocol import stream
@@ -15,12 +15,14 @@ from samplercheck.result import QuantityResult, Result
 from validation import measuring
 from validation.awkward import JOINT
 from validation.chains import AWKWARD, FAULTS
+from validation.doubts import BEHIND_A_DOUBT, DOUBTED, LEFT_OUT
 from validation.families import FAMILIES
 from validation.measuring import Table, percent, repeated
 from validation.rivals import RIVALS
 from validation.weighted import WEIGHTED
 
-CORRECT = AWKWARD | JOINT | WEIGHTED
+CORRECT = AWKWARD | JOINT | WEIGHTED | LEFT_OUT | DOUBTED
+FAULTY = FAULTS | BEHIND_A_DOUBT
 ALPHAS = (0.05, ALPHA)
 REPEATS = 500  # of a scenario with one quantity
 FEWEST_REPEATS = 20
@@ -42,12 +44,13 @@ SHIFTED = (
 @dataclass(frozen=True)
 class Outcome:
     verdicts: dict[float, str]  # by alpha
-    enough_ess: bool
+    enough_ess: bool  # and no flaw that is meant to bar "agree"
     rivals: list[bool]
 
 
 def dossier_of(a: Draws, b: Draws) -> PairwiseTests:
-    return PairwiseTests.of(examine("a", a, is_baseline=False), [examine("b", b, is_baseline=True)])
+    candidate, baseline = examine_sides({"a": a, "b": b})
+    return PairwiseTests.of(candidate, [baseline])
 
 
 def judged(pairwise: PairwiseTests, alpha: float = ALPHA) -> Result:
@@ -55,15 +58,20 @@ def judged(pairwise: PairwiseTests, alpha: float = ALPHA) -> Result:
 
 
 def trial(name: str, seed: int) -> Outcome:
-    scenario, rng = (CORRECT | FAULTS)[name], stream(seed, name)
+    scenario, rng = (CORRECT | FAULTY)[name], stream(seed, name)
     pairwise = dossier_of(scenario.candidate(rng), scenario.baseline(rng))
     a, b = pairwise.sides
-    needed = needed_ess(ALPHA, len(a.result.summaries), GIVEN_DRAWS_TOLERANCE, share=0.5)
+    needed = needed_ess(ALPHA, len(a.compared.variables), GIVEN_DRAWS_TOLERANCE, share=0.5)
     return Outcome(
         {alpha: judged(pairwise, alpha).verdict for alpha in ALPHAS},
-        not any(s.ess_bulk < needed for side in (a, b) for s in side.result.summaries),
-        [rule(a, b) for rule in RIVALS.values()],
+        name not in DOUBTED and min(a.least_ess, b.least_ess) >= needed,
+        [rule(_compared_only(a), _compared_only(b)) for rule in RIVALS.values()],
     )
+
+
+def _compared_only(side: ExaminedDraws) -> ExaminedDraws:
+    summaries = tuple(s for s in side.result.summaries if s.quantity in side.compared.variables)
+    return replace(side, result=replace(side.result, summaries=summaries))
 
 
 def _is_caught(
@@ -126,11 +134,12 @@ def false_alarms(scale: float) -> Table:
         n = len(outcomes)
         alarms = {a: sum(o.verdicts[a] == "disagree" for o in outcomes) for a in ALPHAS}
         able = [o.verdicts[ALPHA] == "agree" for o in outcomes if o.enough_ess]
+        unable = "gated" if name in DOUBTED else "too little ESS"
         table.add(
             name,
             f"{n:,}",
             *(measuring.with_upper_bound(count, n) for count in alarms.values()),
-            f"{percent(sum(able), len(able))} of {len(able):,}" if able else "too little ESS",
+            f"{percent(sum(able), len(able))} of {len(able):,}" if able else unable,
             *(percent(count, n) for count in np.sum([o.rivals for o in outcomes], axis=0)),
         )
         for alpha, count in alarms.items():
@@ -149,7 +158,7 @@ def false_alarms(scale: float) -> Table:
 
 def power(scale: float) -> Table:
     table = Table(["Fault", "Repeats", '"disagree"', '"agree"', *RIVALS])
-    for name, scenario in FAULTS.items():
+    for name, scenario in FAULTY.items():
         outcomes = repeated(trial, _seeds(min(10, scenario.cost), scale), name)
         n, verdicts = len(outcomes), [outcome.verdicts[ALPHA] for outcome in outcomes]
         caught, missed = verdicts.count("disagree"), verdicts.count("agree")

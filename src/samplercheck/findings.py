@@ -11,7 +11,7 @@ from samplercheck.advice import setting
 from samplercheck.result import Finding, Verdict
 
 # What `run` can do about a finding. "give up" means that more sampling would not help.
-Remedy = Literal["more draws", "more warm-up", "smaller steps", "give up"]
+Remedy = Literal["more draws", "more warm-up", "give up"]
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Gate:
     cure_for_sampler: str = ""  # replaces `cure` when samplercheck runs the sampler itself
     verdict: Verdict = "inconclusive"
     remedy: Remedy | None = None
+    # The next three say which differences a finding could explain, unless the draws give a bound.
     voids_errors: bool = False  # standard errors are unreliable, so a rejection proves nothing
     taints_baseline: bool = False  # in a baseline, this could itself explain a difference
     spares_draws: bool = False  # in a baseline, this does not rule out "disagree"
@@ -36,10 +37,12 @@ class Gate:
         engine: str | None = None,
         *,
         verdict: Verdict | None = None,
+        cure: str | None = None,
         **details: str,
     ) -> Finding:
-        """A finding of this kind. `details` fill in the cure; `verdict` overrides the default."""
-        cure = self.cure.format(**details)
+        """A finding of this kind. `details` fill in the cure, and `verdict` and `cure` replace
+        the defaults."""
+        cure = self.cure.format(**details) if cure is None else cure
         return Finding(self.code, verdict or self.verdict, message, cure, quantity, engine, details)
 
 
@@ -65,14 +68,8 @@ _TABLE = (
     ),
     Gate(
         "non_finite",
-        'NaN or infinity; in the candidate, that is "disagree"',
+        'NaN, infinity or overflow; NaN or infinity in the candidate is "disagree"',
         "Look for a division by zero, an overflow, or the log or root of a negative number.",
-        remedy="give up",
-    ),
-    Gate(
-        "overflow",
-        "draws so large that their sums overflow, or any statistic that is not a number",
-        "Look for an infinity that was clamped; or compare the logarithm, or other units.",
         remedy="give up",
     ),
     Gate(
@@ -96,17 +93,8 @@ _TABLE = (
         plot="trace",
     ),
     Gate(
-        "seeds_itself",
-        "a sampler gives the same chain whichever seed it is given",
-        "Set no seed inside the sampler: `rng`, np.random and random are seeded for each chain, "
-        "and a command is given {{seed}}.",
-        remedy="give up",
-        voids_errors=True,
-        plot="trace",
-    ),
-    Gate(
         "copied_chains",
-        "chains move in step, or long runs of draws occur twice",
+        "a sampler seeds itself, chains move in step, or long runs of draws occur twice",
         "Give each chain its own random stream, and set no seed inside the sampler.",
         remedy="give up",
         voids_errors=True,
@@ -114,7 +102,7 @@ _TABLE = (
     ),
     Gate(
         "label_switching",
-        "chains order a mixture's components differently, and would have mixed with them sorted",
+        "chains differ only in the order of components, a sign, a rotation or clusters' labels",
         "Compare up to relabelling, with {sort}.",
         remedy="give up",
         voids_errors=True,
@@ -146,9 +134,7 @@ _TABLE = (
     ),
     Gate(
         "divergences",
-        "a baseline diverged, even at a higher target acceptance",
-        "Reparameterise that model (non-centred, say), or raise its target acceptance.",
-        remedy="smaller steps",
+        "a baseline diverged; only a note under 1 in 1,000, with no funnel and no difference",
     ),
     Gate(
         "flattened",
@@ -176,7 +162,6 @@ _TABLE = (
     Gate(
         "lost_quantity",
         "a model declares one of the candidate's quantities, but no baseline could compute it",
-        "{cure}",
     ),
     Gate(
         "whole_numbers",
@@ -219,18 +204,10 @@ _TABLE = (
     ),
     Gate(
         "low_ess",
-        "a bulk ESS under 100",
+        "a bulk ESS under 100, or a spread or a combination that hardly moves",
         remedy="more draws",  # the finding "unresolved" says how many
         voids_errors=True,
         plot="autocorrelation",
-    ),
-    Gate(
-        "slow_feature",
-        "a spread or a combination that hardly moves, although each quantity's value does",
-        "Run longer, or add a move in that direction.",
-        remedy="more draws",
-        voids_errors=True,
-        plot="trace",
     ),
     Gate(
         "unresolved",
@@ -288,10 +265,13 @@ _TABLE = (
     _note("relabelled", "the components were sorted, and which labels that set aside"),
     Gate(
         "other_order",
-        "the sides differ, but have the same components in another order",
+        "the sides differ only in the order of components, a sign, a rotation or clusters' labels",
         "If the labels are arbitrary, use {sort}.",
         verdict="agree",
     ),
+    _note("quantities", "what the function `quantities` returns was compared, not the variables"),
+    _note("absent", "NaN marks an absent parameter on both sides, or is in what was not compared"),
+    _note("part_tested", "only the draws that burn-in or copied chains leave sound were tested"),
     _note("resampled", "draws repeat in no order, so the errors count each one's copies together"),
     _note("rounded", "one side has few digits, so the other was rounded alike"),
     _note("constant", "a quantity varies only by rounding error, so it is compared by value"),

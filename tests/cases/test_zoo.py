@@ -25,7 +25,7 @@ HINTS = {
 # These may end in "inconclusive", but only with this cause. Every other fault is a "disagree".
 GATED = {
     "baseline has another prior": "models_differ",
-    "chains share a seed": "seeds_itself",
+    "chains share a seed": "copied_chains",
     "cached conditional density gone stale": "stuck",
     "cached joint density gone stale": "density_disputed",
     "densities underflow": "stuck",

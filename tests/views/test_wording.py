@@ -13,6 +13,7 @@ from samplercheck.views.wording import Wording
 from tests.needs import ROOT
 
 SORT, RENAME = setting("sort", ["mu", "w"]), setting("rename", {"a b": "θ"})
+FUNCTION = setting("quantities", "draw")
 
 
 @pytest.mark.parametrize(
@@ -31,6 +32,8 @@ SORT, RENAME = setting("sort", ["mu", "w"]), setting("rename", {"a b": "θ"})
         (Wording(in_python=True), command("diagnose", "mine"), "sc.diagnose('mine')"),
         (Wording(True, is_made=True), command("diagnose", "mine"), "sc.diagnose(case)"),
         (Wording(True, is_made=True), setting("density", True), "density=True in make_case"),
+        (Wording(True, is_made=True), FUNCTION, "quantities=lambda draw: draw in make_case"),
+        (Wording(), FUNCTION, "`def quantities(draw): return draw` in the sampler's module"),
     ],
 )
 def test_each_reader_gets_their_own_spelling(wording, advice, words):

@@ -4,7 +4,6 @@ import inspect
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from samplercheck.suite import case as definition
 from samplercheck.suite.case import is_script
 from samplercheck.suite.config import KEYS, NAMES, checked
 from samplercheck.suite.user_code.tracebacks import name_of
+from samplercheck.workflows.sampling.quantities import QUANTITIES
 
 SAMPLER_ATTRIBUTES = (
     *("init", "BLOCKS", "sample", "prepare", "generate", "log_density", "restore"),
@@ -38,6 +38,7 @@ def make_case(
     stan: Location | None = None,
     jags: Location | None = None,
     log_density: Callable[..., float] | str | None = None,
+    quantities: Callable[[dict[str, Any]], Mapping[str, Any]] | None = None,
     name: str | None = None,
     **settings: Any,
 ) -> Case:
@@ -52,6 +53,9 @@ def make_case(
     `jags` are a program's text or its path. `log_density` is a function (state, data), or for a
     script an expression in its language. It serves if there is no other baseline, or with
     density=True.
+
+    `quantities` takes one draw, as a dict of arrays, and returns a dict. It is applied to every
+    side, and what it returns is compared in place of the variables.
 
     `name` is shown in results. `settings` are the keys of cases.toml, such as draws=20_000.
 
@@ -73,8 +77,15 @@ def make_case(
         raise InputError("make_case: with a command, the sampler must be None")
     if sampler is not None and settings.get("script") is not None:
         raise InputError("make_case: with script=, the sampler must be None")
+    if quantities is None and callable(own := _attribute(sampler, "quantities")):
+        quantities = own
+    if quantities is not None:
+        function = checked_function(quantities, "make_case: quantities", "draw")
+        code[QUANTITIES] = {"quantities": function}
     if log_density is not None:
-        names["log_density"] = _checked_function(log_density, "log_density", "state", "data")
+        names["log_density"] = checked_function(
+            log_density, "make_case: log_density", "state", "data"
+        )
     if names.get("log_density"):
         code[DENSITY] = names
         settings |= {e: not models for e in ON_REQUEST if settings.get(e) is None}
@@ -113,7 +124,7 @@ def _script_path(script: str) -> str:
 def _model_function(argument: str, model: Any) -> Any:
     if built_model.is_model(model):
         return built_model.BuiltModel(model)
-    return _checked_function(model, argument, "data")
+    return checked_function(model, f"make_case: {argument}", "data")
 
 
 def has_built_model(case: Case) -> bool:
@@ -139,12 +150,13 @@ def _as_in_toml(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
+def _attribute(sampler: Any, name: str) -> Any:
+    return sampler.get(name) if isinstance(sampler, Mapping) else getattr(sampler, name, None)
+
+
 def _sampler_attributes(sampler: Any) -> dict[str, Any]:
     """The sampler's functions, under the names that a sampler's module would give them."""
-    holder = SimpleNamespace(**sampler) if isinstance(sampler, Mapping) else sampler
-    names = {
-        k: value for k in SAMPLER_ATTRIBUTES if (value := getattr(holder, k, None)) is not None
-    }
+    names = {k: value for k in SAMPLER_ATTRIBUTES if (value := _attribute(sampler, k)) is not None}
     if sampler is None or {"init", "BLOCKS"} <= names.keys():
         return names
     if "BLOCKS" in names or not callable(function := names.get("sample", sampler)):
@@ -153,15 +165,15 @@ def _sampler_attributes(sampler: Any) -> dict[str, Any]:
             f"BLOCKS, but is {sampler!r:.60}"
         )
     return names | {
-        "sample": _checked_function(
-            function, "the sampler", "data", "rng", "draws", cure=WRAPPING_ADVICE
+        "sample": checked_function(
+            function, "make_case: the sampler", "data", "rng", "draws", cure=WRAPPING_ADVICE
         )
     }
 
 
-def _checked_function(function: Any, role: str, *arguments: str, cure: str = "") -> Any:
+def checked_function(function: Any, role: str, *arguments: str, cure: str = "") -> Any:
     """Return `function`, or raise InputError if it cannot be called with these arguments."""
-    wanted = f"make_case: {role} must be a function of ({', '.join(arguments)})"
+    wanted = f"{role} must be a function of ({', '.join(arguments)})"
     if not callable(function):
         raise InputError(f"{wanted}, but is {function!r:.60}")
     try:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from samplercheck import defaults
 from samplercheck.api.calls import carried_out, names_in, with_origin
-from samplercheck.api.case_builder import make_case
+from samplercheck.api.case_builder import checked_function, make_case
 from samplercheck.api.cases import Case
 from samplercheck.api.errors import worded_errors
 from samplercheck.api.results import Result
@@ -48,6 +48,7 @@ def compare(
     weights: str | None = None,
     log_weights: str | None = None,
     sort: Sequence[str] = (),
+    quantities: Callable[[dict[str, Any]], Mapping[str, Any]] | None = None,
     seed: int = defaults.SEED,
     engines: Sequence[str] = (),
     executor: Executor | None = None,
@@ -63,6 +64,8 @@ def compare(
     that a shift of `tolerance` posterior sd (by default the case's, or 0.25) would have been
     caught. `order`, "rows" or "columns", says how a matrix was flattened. `sort` orders a mixture's
     components by its first variable, in every draw of both sides, and carries the others along.
+    `quantities` takes one draw, as a dict of arrays, and returns a dict. It is applied to both
+    sides, and what it returns is compared in place of the variables.
     `warmup`, `variables`, `rename`, `derive`, `names`, `axes`, `weights` and `log_weights` apply to
     the candidate, as in `read_draws`.
 
@@ -74,6 +77,8 @@ def compare(
         warmup, names_in(variables), rename or {}, derive or {}, names_in(names), axes, order
     )
     reading = replace(reading, weights=weights, log_weights=log_weights, sort=names_in(sort))
+    if quantities is not None:
+        checked_function(quantities, "compare: quantities", "draw")
     if isinstance(candidate, Case) or built_model.is_model(candidate):
         raise InputError("compare takes the draws first, and then the baseline; run takes a case")
     if built_model.is_model(baseline):
@@ -81,14 +86,14 @@ def compare(
     if isinstance(baseline, Case):
         return carried_out(
             "compare",
-            lambda case, options: compare_with_case(case, candidate, reading, options),
+            lambda case, options: compare_with_case(case, candidate, reading, options, quantities),
             baseline,
             options,
             executor,
         )
     if options.engines:
         raise InputError("engines= chooses among a case's baselines, and this baseline is no case")
-    result = compare_draws("compare", candidate, baseline, reading, options)
+    result = compare_draws("compare", candidate, baseline, reading, options, quantities)
     result = Wording(in_python=True, has_draws=True).result(result)
     return with_origin(result, "compare", "candidate, baseline", options)
 

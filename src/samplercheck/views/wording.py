@@ -64,11 +64,23 @@ class Wording:
         kind, name, value = advice
         if kind == "command":
             return self._command(name, value)
+        if name == "quantities":
+            return self._quantities(value)
         if self.script_flags is not None and name in GIVEN_WITH_SCRIPT:
             return self._flag(name, value)
         if name in KEYS and not (self.has_draws and name in GIVEN_WITH_DRAWS):
             return f"{_keyword(name, value)} in make_case" if self.is_made else _key(name, value)
         return _keyword(name, value) if self.in_python else self._flag(name, value)
+
+    def _quantities(self, formula: str | None) -> str:
+        """How to give the function `quantities`, which no flag or key can hold."""
+        keyword = "quantities=" + (f"lambda draw: {formula}" if formula else "")
+        if self.has_draws:
+            return keyword if self.in_python else f"{keyword} in Python's samplercheck.compare"
+        if self.is_made or self.script_flags is not None:
+            return f"{keyword} in make_case"
+        function = f"`def quantities(draw): return {formula}`" if formula else "`quantities`"
+        return f"{function} in the sampler's module"
 
     def _command(self, name: str, case: str | None) -> str:
         if self.in_python:

@@ -3,19 +3,21 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-from samplercheck.checks.convergence.examine import examine
+from samplercheck.checks.convergence.divergences import with_divergences_judged
 from samplercheck.checks.two_sample.sample_size import least_ess, needed_ess
 from samplercheck.checks.verdict.coverage import Scope
-from samplercheck.checks.verdict.decide import PairwiseTests, decide
+from samplercheck.checks.verdict.decide import PairwiseTests, decide, examine_sides
 from samplercheck.defaults import GIVEN_DRAWS_TOLERANCE
 from samplercheck.draws import Array, Draws
 from samplercheck.engine_specs import ENGINES
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
 from samplercheck.plots.panels import illustrated
-from samplercheck.readers.matching.match import align, select
+from samplercheck.readers.matching.match import select
 from samplercheck.readers.matching.shapes import doubting_the_order
 from samplercheck.readers.read_options import Reading
 from samplercheck.result import Result
@@ -24,10 +26,19 @@ from samplercheck.tasks.plans import Plan
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import with_statistics
 from samplercheck.workflows.sampling.lengths import BASELINE_SHARE
+from samplercheck.workflows.sampling.quantities import (
+    Derive,
+    Quantities,
+    derived,
+    evaluated,
+    is_derived,
+)
 from samplercheck.workflows.sampling.sample import sample_sides
 from samplercheck.workflows.sampling.scope import scope_of
 from samplercheck.workflows.sampling.script_data import with_script_data
+from samplercheck.workflows.sampling.sides import aligned, with_longer_baselines
 
+CANDIDATE_NAME = "candidate"  # these draws come from no engine
 MOST_PILOT_DRAWS = 2000  # passed to an engine that starts from the candidate's draws
 # The share of the allowed error variance that both sides together may plan to use. The rest is a
 # margin for noise in the estimates of ESS.
@@ -38,19 +49,39 @@ NEXT_STEP = (
 
 
 def compare_draws(
-    name: str, candidate: Any, baseline: Any, reading: Reading, options: Options
+    name: str,
+    candidate: Any,
+    baseline: Any,
+    reading: Reading,
+    options: Options,
+    function: Quantities | None = None,
 ) -> Result:
-    """Compare two sets of existing draws, each a path or an object that `reading` can read."""
+    """Compare two sets of existing draws, each a path or an object that `reading` can read.
+
+    With a `function`, what it returns for each draw is compared.
+    """
     ours, theirs = reading.pair(candidate, baseline)
-    scope = Scope(is_chosen=bool(reading.variables))
-    return _decide(name, ours, {"baseline": theirs}, None, reading, scope, options)
+    if theirs.divergences and reading.variables:  # a funnel may lie in what was not chosen
+        theirs = with_divergences_judged("baseline", theirs, Reading().preview(baseline))
+    sides = aligned({CANDIDATE_NAME: ours, "baseline": theirs})
+    if function:
+        sides = derived(_applying(function), sides)
+    scope = Scope(is_chosen=bool(reading.variables or function))
+    return _decide(name, sides, None, reading, scope, options)
 
 
 @or_inconclusive
 def compare_with_case(
-    case: Case, candidate: Any, reading: Reading, options: Options
+    case: Case,
+    candidate: Any,
+    reading: Reading,
+    options: Options,
+    function: Quantities | None = None,
 ) -> Plan[Result]:
-    """Sample the case's baselines, and compare the existing draws in `candidate` with them."""
+    """Sample the case's baselines, and compare the existing draws in `candidate` with them.
+
+    A `function` takes the place of the case's own `quantities`.
+    """
     preview = reading.preview(candidate)
     case = yield from with_script_data(case, options)
     options = replace(options, tolerance=options.tolerance_for(case, GIVEN_DRAWS_TOLERANCE))
@@ -68,9 +99,16 @@ def compare_with_case(
     not_weights = [name for side in baselines.values() for name in side.parameters]
     draws = reading.against(candidate, known, preview, not_weights, is_chosen=bool(case.variables))
     draws = select(draws, case.variables)
-    scope = yield from scope_of(case, options, samples)
-    result = _decide(case.name, draws, baselines, case, reading, scope, options)
+    given = {CANDIDATE_NAME: draws}
+    derive = _applying(function) if function else None
+    samples, sides = yield from with_longer_baselines(case, samples, options, given, derive)
+    scope = yield from scope_of(case, options, samples, is_derived(sides[CANDIDATE_NAME]))
+    result = _decide(case.name, sides, case, reading, scope, options)
     return with_statistics(result, samples)
+
+
+def _applying(function: Quantities) -> Derive:
+    return partial(evaluated, function, Path("compare"))
 
 
 def _has_ess_to_spare(preview: Draws | None, reading: Reading, options: Options) -> bool:
@@ -100,24 +138,18 @@ def _thinned(draws: Draws) -> dict[str, Array]:
 
 def _decide(
     name: str,
-    candidate: Draws,
-    baselines: Mapping[str, Draws],
+    sides: Mapping[str, Draws],
     case: Case | None,
     reading: Reading,
     scope: Scope,
     options: Options,
 ) -> Result:
-    candidate, aligned = align(candidate, list(baselines.values()))
-    tests = PairwiseTests.of(
-        examine("candidate", candidate, is_baseline=False),
-        [examine(n, draws, is_baseline=True) for n, draws in zip(baselines, aligned, strict=True)],
-    )
+    candidate, *baselines = examine_sides(sides)
+    tests = PairwiseTests.of(candidate, baselines)
     tolerance = options.tolerance or GIVEN_DRAWS_TOLERANCE
     result = decide(name, tests, options.alpha, tolerance, scope)
     if not reading.order:
-        result = doubting_the_order(
-            result, {q for s in (candidate, *aligned) for q in s.order_dependent}
-        )
+        result = doubting_the_order(result, {q for s in sides.values() for q in s.order_dependent})
     if result.verdict == "disagree" and not result.next_step:
         result = replace(result, next_step=NEXT_STEP)
     return illustrated(result, tests, case) if options.plots else result

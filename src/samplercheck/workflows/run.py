@@ -2,19 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 from samplercheck.advice import command, setting
-from samplercheck.checks.convergence.examine import ExaminedDraws, examine
-from samplercheck.checks.verdict.decide import BaselinePair, PairwiseTests, decide
+from samplercheck.checks.verdict.decide import PairwiseTests, decide
 from samplercheck.defaults import CANDIDATE
-from samplercheck.draws import Draws
 from samplercheck.engine_specs import ENGINES
 from samplercheck.engines import registry
 from samplercheck.engines.protocol import Sample, Settings
 from samplercheck.findings import cure_for_sampler, remedies
 from samplercheck.plots.panels import illustrated
-from samplercheck.readers.matching.match import align
 from samplercheck.result import Finding, Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, both, one
@@ -27,12 +23,13 @@ from samplercheck.workflows.blocks.outcome import with_exact_check, with_notes
 from samplercheck.workflows.blocks.updates import naming_updates
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.record import save_draws
-from samplercheck.workflows.sampling.cache import CachedBaselinePair
 from samplercheck.workflows.sampling.lengths import MOST_ROUNDS, Extender, budget, first_settings
 from samplercheck.workflows.sampling.longer_look import with_longer_look
-from samplercheck.workflows.sampling.sample import as_compared, baseline_side, sample_sides
+from samplercheck.workflows.sampling.quantities import is_derived
+from samplercheck.workflows.sampling.sample import sample_sides
 from samplercheck.workflows.sampling.scope import scope_of
 from samplercheck.workflows.sampling.script_data import with_script_data, with_script_notes
+from samplercheck.workflows.sampling.sides import pairwise_tests, sides_of, with_longer_baselines
 
 # Before each extension the draws so far are tested, so that a gross fault stops the run early.
 # Alpha is divided between those interim tests and the final one.
@@ -53,9 +50,10 @@ def run(case: Case, options: Options) -> Plan[Result]:
     registry.check_data(case)
     settings = first_settings(case, CANDIDATE, options.seed)
     samples = yield from sample_sides(case, settings, names, options)
+    samples, sides = yield from with_longer_baselines(case, samples, options)
     (exact,), (pairwise,) = yield from both(
         [Task("exact check", check_exactly, case, (names, options.seed, True))],
-        [Task("comparing", _pairwise_tests, case, (samples, options), here=True)],
+        [Task("comparing", pairwise_tests, case, (samples, sides, options), here=True)],
     )
     result = yield from _compare_and_extend(
         case, options, samples, pairwise, may_extend=not exact.blames
@@ -96,23 +94,9 @@ def compare_draws(case: Case, options: Options, once: Settings | None = None) ->
     names = registry.baselines_of(case, options.engines)
     settings = once or first_settings(case, CANDIDATE, options.seed)
     samples = yield from sample_sides(case, settings, names, options)
-    pairwise = _pairwise_tests(case, samples, options)
+    samples, sides = yield from with_longer_baselines(case, samples, options)
+    pairwise = pairwise_tests(case, samples, sides, options)
     return (yield from _compare_and_extend(case, options, samples, pairwise, may_extend=not once))
-
-
-def _sides(case: Case, samples: Mapping[str, Sample]) -> tuple[ExaminedDraws, dict[str, Draws]]:
-    """The candidate's draws with their diagnostics, and each baseline's under matching names."""
-    names = [name for name in samples if name != CANDIDATE]
-    own = as_compared(case, samples[CANDIDATE].draws, required=True)
-    own, baselines = align(own, [samples[name].draws for name in names])
-    return examine(CANDIDATE, own, is_baseline=False), dict(zip(names, baselines, strict=True))
-
-
-def _pairwise_tests(case: Case, samples: Mapping[str, Sample], options: Options) -> PairwiseTests:
-    side, baselines = _sides(case, samples)
-    others = [baseline_side(name, samples[name], draws) for name, draws in baselines.items()]
-    pair = CachedBaselinePair if options.cache else BaselinePair
-    return PairwiseTests.of(side, others, pair)
 
 
 def _compare_and_extend(
@@ -126,7 +110,7 @@ def _compare_and_extend(
     """Reach a verdict from the draws, extending the candidate's chains while that would help."""
     alpha, tolerance = options.alpha, options.tolerance_for(case)
     extender = Extender(case, CANDIDATE, alpha, tolerance)
-    scope = yield from scope_of(case, options, samples)
+    scope = yield from scope_of(case, options, samples, is_derived(pairwise.sides[0].draws))
     while True:
         result = decide(case.name, pairwise, FINAL_SHARE * alpha, tolerance, scope)
 
@@ -141,12 +125,12 @@ def _compare_and_extend(
         if any(comparison.verdict == "disagree" for comparison in result.comparisons):
             break
         samples |= yield from sample_sides(case, longer, [], options)
-        pairwise = pairwise.with_candidate(_sides(case, samples)[0])
+        sides = yield from sides_of(case, samples)
+        pairwise = pairwise_tests(case, samples, sides, options).reusing(pairwise)
 
     gates = {finding.code for finding in result.findings if finding.verdict != "agree"}
     if may_extend and result.verdict == "inconclusive" and gates == {"excursions"}:
-        test_pairs = partial(_pairwise_tests, case, options=options)
-        pairwise = yield from with_longer_look(case, options, samples, pairwise, test_pairs)
+        pairwise = yield from with_longer_look(case, options, samples, pairwise)
         result = decide(case.name, pairwise, FINAL_SHARE * alpha, tolerance, scope)
 
     if options.draws_folder:
@@ -154,9 +138,8 @@ def _compare_and_extend(
     result = replace(
         with_statistics(result, samples), alpha=alpha, next_step=_next_step(case, result)
     )
-    return (
-        illustrated(result, pairwise, case, samples[CANDIDATE].warmup) if options.plots else result
-    )
+    warmup = None if is_derived(pairwise.sides[0].draws) else samples[CANDIDATE].warmup
+    return illustrated(result, pairwise, case, warmup) if options.plots else result
 
 
 def with_statistics(result: Result, samples: Mapping[str, Sample]) -> Result:

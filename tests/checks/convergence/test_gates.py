@@ -1,14 +1,12 @@
 """Draws that must never get "agree", each with its own cause and cure."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import samplercheck as sc
 from samplercheck.findings import GATES
-from samplercheck.readers.python_objects import as_draws
 from tests.needs import ROOT
 from validation.chains import ar
 
@@ -59,20 +57,6 @@ def test_a_flawed_candidate_never_agrees_and_is_told_why(flaw, rng):
 @pytest.mark.parametrize("flaw", FLAWS)
 def test_a_flawed_baseline_is_not_held_against_the_candidate(flaw, rng):
     assert sc.compare({"x": ar(rng, 0)}, {"x": FLAWS[flaw][1](rng)}).verdict == "inconclusive"
-
-
-def test_a_divergent_baseline_decides_nothing(rng):
-    baseline = replace(as_draws({"x": ar(rng, 0)}, ""), divergences=3)
-    for shift in (0, 1):
-        result = sc.compare({"x": ar(rng, 0) + shift}, baseline)
-        assert result.verdict == "inconclusive"
-        assert "3 divergent" in result.headline
-
-
-def test_a_rejection_on_unreliable_errors_is_shown_but_does_not_count(rng):
-    result = sc.compare({"x": with_burn_in(rng) + 1}, {"x": ar(rng, 0)})
-    assert result.verdict == "inconclusive"
-    assert result.comparisons[0].differences
 
 
 def test_dropping_the_advised_warmup_cures_burn_in(rng):

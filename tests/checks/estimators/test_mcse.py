@@ -43,7 +43,7 @@ def test_a_direction_that_hardly_moves_is_named_and_not_blamed(slow, rng):
     sides = {"candidate": slow_across(rng, 0), "baseline": slow_across(rng, 0)}
     result = sc.compare(*(sides | {slow: slow_across(rng, 0.99999)}).values())
     assert result.verdict == "inconclusive"
-    assert ("slow_feature", slow) in [(f.code, f.engine) for f in result.findings]
+    assert ("low_ess", slow) in [(f.code, f.engine) for f in result.findings]
 
 
 def test_a_slow_direction_raises_no_more_alarms_than_alpha(rng):

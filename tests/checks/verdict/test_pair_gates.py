@@ -19,7 +19,7 @@ def codes(result):
 
 def test_draws_too_large_to_add_up_are_named(rng):
     result = sc.compare(*({"x": 1e307 * (normal(rng) + shift)} for shift in (1, 0)))
-    assert (result.verdict, codes(result)[0]) == ("inconclusive", "overflow")
+    assert (result.verdict, codes(result)[0]) == ("inconclusive", "non_finite")
 
 
 def test_draws_that_are_only_very_large_are_judged(rng):
@@ -31,7 +31,7 @@ def test_a_statistic_that_is_not_a_number_is_no_pass(rng, monkeypatch):
     welch = design.welch
     monkeypatch.setattr(design, "welch", lambda *s: replace(welch(*s), df=np.nan * welch(*s).df))
     result = sc.compare({"x": normal(rng)}, {"x": normal(rng)})
-    assert (result.verdict, codes(result)[0]) == ("inconclusive", "overflow")
+    assert (result.verdict, codes(result)[0]) == ("inconclusive", "non_finite")
 
 
 @pytest.mark.parametrize(

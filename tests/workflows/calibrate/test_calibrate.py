@@ -51,6 +51,13 @@ def test_a_fault_is_caught(name, simulating, seed):
     assert {test.verdict for test in tests[name == "data ignored" :]} == {"disagree"}
 
 
+def test_what_the_function_quantities_returns_is_ranked(black_box, seed):
+    append(black_box / SAMPLER, "def quantities(draw): return {'sd': draw['tau'] ** -0.5}")
+    result = check(black_box, seed, calibrate, tolerance=ROUGH)
+    assert result
+    assert result.calibration[-1].ranks.keys() == {"sd", "the log likelihood"}
+
+
 def test_only_the_log_likelihood_shows_a_black_box_that_returns_the_prior(black_box, seed):
     append(
         black_box / SAMPLER,

@@ -2,5 +2,6 @@
 
 Start at `examine`, which summarises the draws and collects the findings. `gates` decides which
 problem to report. Each other module detects one problem: `burn_in`, `mixing`, `duplicate_chains`,
-`resampled_draws` and `label_switching`.
+`resampled_draws`, `label_switching`, `symmetries` and `divergences`. `sound_part` chooses the draws
+that can be tested in spite of a problem.
 """

@@ -1,18 +1,21 @@
 """Summarise one side's draws and run the diagnostics that need no other side.
 
-A side that fails one of these gates cannot lead to "agree".
+A side that fails one of these gates cannot lead to "agree". Only the quantities that are compared
+have a say in them.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
 
 import numpy as np
 
-from samplercheck.checks.convergence import gates
+from samplercheck.checks.convergence import divergences, gates, symmetries
 from samplercheck.checks.convergence.label_switching import label_switching
 from samplercheck.checks.convergence.resampled_draws import copies_together
+from samplercheck.checks.convergence.sound_part import Part, sound_part
 from samplercheck.checks.estimators.array_operations import (
     LARGEST,
     chunks,
@@ -27,10 +30,10 @@ from samplercheck.checks.estimators.summary import (
 )
 from samplercheck.checks.rounding.precision import rounding_constants
 from samplercheck.checks.two_sample.sample_size import round_up
-from samplercheck.draws import Array, Draws
+from samplercheck.draws import Array, Draws, Lengths, variable_of
 from samplercheck.errors import listed
 from samplercheck.findings import GATES
-from samplercheck.result import EngineResult, Summary
+from samplercheck.result import EngineResult, Finding, Summary
 
 SWITCHING_SIGNS = ("unmixed", "burn_in", "low_ess")  # label switching can cause each of these
 
@@ -42,9 +45,14 @@ class ExaminedDraws:
     draws: Draws
     result: EngineResult
     is_baseline: bool
-    whole: Draws  # the draws before they were flattened into scalar quantities
+    whole: Draws  # the compared variables, before they were flattened into scalar quantities
+    compared: Draws  # those of `draws` that have a say in the verdict
     unfit: frozenset[str] = frozenset()  # quantities with NaN, infinite or overflowing draws
-    order: Array | None = None  # if the draws were reordered, the original index of each
+    part: Part | None = None  # draws that may be free from the problem that was found
+    # By finding's code, the most that its problem could move a mean, in sd, where that is known.
+    bounds: Mapping[str, float] = field(default_factory=dict)
+    # If these draws were reordered or chosen from others: those chains' lengths, and the indices.
+    origin: tuple[Lengths, Array] | None = None
 
     @property
     def name(self) -> str:
@@ -58,11 +66,20 @@ class ExaminedDraws:
             for finding in self.result.findings
         )
 
+    def could_explain(self, finding: Finding) -> float:
+        """The largest difference that one of this side's findings could cause, in sd of whatever
+        function of the draws is tested. It is infinite if no rejection can be trusted."""
+        if finding.code in self.bounds:
+            return self.bounds[finding.code]
+        gate = GATES[finding.code]
+        is_flaw = not gate.spares_draws if self.is_baseline else gate.voids_errors
+        return math.inf if is_flaw and finding.verdict != "agree" else 0.0
+
     @property
     def least_ess(self) -> float:
-        """The smallest bulk ESS of any quantity, or the number of draws if none has an ESS."""
-        figures = (summary.ess_bulk for summary in self.result.summaries)
-        return min((ess for ess in figures if ess > 0), default=self.draws.total)
+        """The smallest bulk ESS of a compared quantity, or the number of draws if none has one."""
+        summaries = (s for s in self.result.summaries if s.quantity in self.compared.variables)
+        return min((s.ess_bulk for s in summaries if s.ess_bulk > 0), default=self.draws.total)
 
     @property
     def has_moved(self) -> bool:
@@ -71,7 +88,8 @@ class ExaminedDraws:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the draws and their findings, for use as a cache key."""
-        digest = sha256(repr((self.result, replace(self.draws, variables={}))).encode())
+        described = self.result, replace(self.draws, variables={}), list(self.compared.variables)
+        digest = sha256(repr(described).encode())
         for name, values in self.draws.variables.items():
             digest.update(repr((name, values.dtype.str, values.shape)).encode())
             digest.update(values.tobytes())
@@ -82,79 +100,125 @@ class ExaminedDraws:
 
     def place(self, position: int) -> str:
         """The chain and draw from which the draw at this index originally came, in words."""
-        return gates.place(
-            self.draws.lengths, position if self.order is None else self.order[position]
-        )
+        if self.origin is None:
+            return gates.place(self.draws.lengths, position)
+        return gates.place(self.origin[0], self.origin[1][position])
 
 
 def examine(
-    name: str, draws: Draws, *, is_baseline: bool, known: EngineResult | None = None
+    name: str,
+    draws: Draws,
+    *,
+    is_baseline: bool,
+    compared: Collection[str] | None = None,
+    known: EngineResult | None = None,
 ) -> ExaminedDraws:
     """Summarise every quantity of `draws`, and run the single-side diagnostics.
 
     `name` is the side's name in messages. Some problems have another verdict in a baseline than in
-    the candidate. `known` is the result of an earlier call in which the same draws passed every
-    gate, and saves repeating the work.
+    the candidate. `compared` names the quantities to diagnose, by default all. `known` is the
+    result of an earlier call in which the same draws passed every gate, and saves repeating the
+    work.
     """
-    whole, draws = draws, draws.flattened()
+    judged = divergences.with_divergences_judged if is_baseline else divergences.as_candidate
+    given = judged(name, draws)
+    draws = given.flattened()
     constants = rounding_constants(draws.variables)
     settled = {
         quantity: np.broadcast_to(value, draws.total) for quantity, value in constants.items()
     }
     draws = replace(draws, variables={**draws.variables, **settled})
-    names = list(draws.variables)
-    if known and [summary.quantity for summary in known.summaries] == names:
-        return ExaminedDraws(draws, known, is_baseline, whole)
+    chosen = _only(draws, draws.variables if compared is None else compared)
+    stems = {variable_of(quantity) for quantity in chosen.variables}
+    whole = _only(given, {v for v in given.variables if v in stems or v in chosen.variables})
+    bounds = {"divergences": divergences.largest_bias(draws, draws.findings)} if is_baseline else {}
+    if known and [summary.quantity for summary in known.summaries] == list(draws.variables):
+        return ExaminedDraws(draws, known, is_baseline, whole, chosen, bounds=bounds)
 
+    summaries, unfit, symptoms = _summaries_and_symptoms(draws, list(chosen.variables))
+    own = [summary for summary in summaries if summary.quantity in chosen.variables]
+    unreliable = list(gates.unreliable(name, draws, own, symptoms, is_baseline))
+    if any(finding.code in SWITCHING_SIGNS for finding in unreliable):
+        switching = label_switching(name, whole) or symmetries.among_chains(name, whole)
+        unreliable = [switching] if switching else unreliable
+    earlier = [replace(finding, engine=name) for finding in draws.findings]
+    # Whatever ran the chains may have seen that they are copies, and can say why.
+    codes = {finding.code for finding in earlier if finding.verdict != "agree"}
+    findings = [
+        *gates.unfit_values(name, given, unfit, chosen.variables, is_baseline),
+        *(finding for finding in unreliable if finding.code not in codes),
+        *earlier,
+    ]
+    if rounded := [quantity for quantity in constants if quantity in chosen.variables]:
+        message = f"In {name}, only rounding error varies in {listed(rounded)}."
+        findings.append(GATES["constant"].finding(message, engine=name))
+    are_copies = any(finding.code == "copied_chains" for finding in findings)
+    result = EngineResult(name, draws.lengths, summaries, tuple(findings), draws.divergences)
+    part = sound_part(draws.lengths, symptoms, are_copies)
+    return ExaminedDraws(draws, result, is_baseline, whole, chosen, frozenset(unfit), part, bounds)
+
+
+def _only(draws: Draws, names: Collection[str]) -> Draws:
+    return replace(draws, variables={n: x for n, x in draws.variables.items() if n in names})
+
+
+def _summaries_and_symptoms(
+    draws: Draws, compared: list[str]
+) -> tuple[tuple[Summary, ...], list[str], gates.Symptoms]:
+    """Each quantity's summary, those that are unfit, and the problems of those compared."""
     measurable = not draws.exact and min(draws.lengths) >= SHORTEST_CHAIN
     summaries: dict[str, Summary] = {}
     unfit: list[str] = []
-    symptoms, searched = gates.Symptoms(), subset_to_search(names)
-    for chunk in chunks(names, draws.total):
-        x = draws.rows(chunk)
-        fit = np.asarray((x.max(axis=-1) < LARGEST) & (x.min(axis=-1) > -LARGEST))
-        unfit += [q for q, ok in zip(chunk, fit, strict=True) if not ok]
-        usable = fit & measurable
-        usable[usable] = ~is_constant(x[usable])
-        for row in np.flatnonzero(~usable).tolist():
-            summaries[chunk[row]] = summarise_without_ess(chunk[row], x[row], draws.exact)
-        if usable.any():
-            moving = [q for q, ok in zip(chunk, usable, strict=True) if ok]
-            ranked = Ranked(x[usable], draws.lengths)
-            summaries |= {
-                s.quantity: s for s in summarise(moving, x[usable], draws.lengths, ranked)
-            }
-            gates.note_symptoms(symptoms, moving, ranked, gates.GATE_LEVEL / len(names), searched)
-
-    ordered = tuple(summaries[quantity] for quantity in names)
-    unreliable = list(gates.unreliable(name, draws, ordered, symptoms, is_baseline))
-    if any(finding.code in SWITCHING_SIGNS for finding in unreliable):
-        unreliable = [found] if (found := label_switching(name, whole)) else unreliable
-    findings = [
-        *gates.unfit_values(name, draws, unfit, is_baseline),
-        *unreliable,
-        *gates.divergent(name, draws, is_baseline),
-        *(replace(finding, engine=name) for finding in draws.findings),
-    ]
-    if constants:
-        message = f"In {name}, only rounding error varies in {listed(constants)}."
-        findings.append(GATES["constant"].finding(message, engine=name))
-    result = EngineResult(name, draws.lengths, ordered, tuple(findings), draws.divergences)
-    return ExaminedDraws(draws, result, is_baseline, whole, frozenset(unfit))
+    symptoms, searched = gates.Symptoms(), subset_to_search(compared) if compared else []
+    diagnosed = set(compared)
+    for names in (compared, [name for name in draws.variables if name not in diagnosed]):
+        for chunk in chunks(names, draws.total):
+            x = draws.rows(chunk)
+            fit = np.asarray((x.max(axis=-1) < LARGEST) & (x.min(axis=-1) > -LARGEST))
+            unfit += [q for q, ok in zip(chunk, fit, strict=True) if not ok]
+            usable = fit & measurable
+            usable[usable] = ~is_constant(x[usable])
+            for row in np.flatnonzero(~usable).tolist():
+                summaries[chunk[row]] = summarise_without_ess(chunk[row], x[row], draws.exact)
+            if usable.any():
+                moving = [q for q, ok in zip(chunk, usable, strict=True) if ok]
+                ranked = Ranked(x[usable], draws.lengths)
+                summaries |= {
+                    s.quantity: s for s in summarise(moving, x[usable], draws.lengths, ranked)
+                }
+                if names is compared:
+                    level = gates.GATE_LEVEL / len(compared)
+                    gates.note_symptoms(symptoms, moving, ranked, level, searched)
+    return tuple(summaries[quantity] for quantity in draws.variables), unfit, symptoms
 
 
-def with_copies_together(side: ExaminedDraws, others: Sequence[ExaminedDraws]) -> ExaminedDraws:
+def as_tested(side: ExaminedDraws, others: Sequence[ExaminedDraws]) -> ExaminedDraws:
+    """The draws of a side on which the tests are run, given the `others` that it is compared with.
+
+    They are its sound part if it has one, with the copies of any resampled draw made adjacent. They
+    keep the findings of the whole.
+    """
+    if part := side.part:
+        again = _rearranged(side, part.rows, part.lengths)
+        if not any(GATES[finding.code].voids_errors for finding in again.result.findings):
+            message = f"The tests used only {part.description} of {side.name}."
+            note = GATES["part_tested"].finding(message, engine=side.name)
+            again = replace(again, bounds={**side.bounds, **part.bounds})
+            side = _with_findings(again, [*side.result.findings, note])
+    is_copied = any(f.code == "copied_chains" for f in side.result.findings)
+    if side.draws.exact or (is_copied and "copied_chains" not in side.bounds):
+        return side
+    return _with_copies_together(side, others)
+
+
+def _with_copies_together(side: ExaminedDraws, others: Sequence[ExaminedDraws]) -> ExaminedDraws:
     """The side with each draw's copies made adjacent, if it was resampled; otherwise unchanged.
 
     See `resampled_draws`. The other sides help to tell resampling from a discrete distribution.
     """
-    if side.draws.exact or any(f.code == "copied_chains" for f in side.result.findings):
+    if (order := copies_together(side.compared, [other.compared for other in others])) is None:
         return side
-    if (order := copies_together(side.draws, [other.draws for other in others])) is None:
-        return side
-    again = examine(
-        side.name, side.draws.taking(order, side.draws.lengths), is_baseline=side.is_baseline
-    )
+    again = _rearranged(side, order, side.draws.lengths)
     note = GATES["resampled"].finding(
         f"The draws of {side.name} repeat in no order, as after resampling, so the "
         f"{side.draws.total:,} of them count as about {round_up(again.least_ess):,}.",
@@ -162,8 +226,26 @@ def with_copies_together(side: ExaminedDraws, others: Sequence[ExaminedDraws]) -
     )
     # The new order gives the right ESS, but the other diagnostics need the original order.
     findings = [*side.result.findings, note]
-    if side.is_sound:
+    if all(side.could_explain(finding) < math.inf for finding in findings):
         findings += [f for f in again.result.findings if f.code == "low_ess"]
-    return replace(
-        again, result=replace(again.result, findings=tuple(findings)), whole=side.whole, order=order
+    return _with_findings(again, findings)
+
+
+def _rearranged(side: ExaminedDraws, rows: Array, lengths: Lengths) -> ExaminedDraws:
+    """Examine afresh the side's draws at these indices, which form chains of these lengths."""
+    draws = replace(side.draws.taking(rows, lengths), findings=(), divergences=0)
+    again = examine(
+        side.name, draws, is_baseline=side.is_baseline, compared=side.compared.variables
     )
+    origin = (side.origin[0], side.origin[1][rows]) if side.origin else (side.draws.lengths, rows)
+    return replace(
+        again,
+        result=replace(again.result, divergences=side.result.divergences),
+        whole=side.whole.taking(rows, lengths),
+        bounds=side.bounds,
+        origin=origin,
+    )
+
+
+def _with_findings(side: ExaminedDraws, findings: Sequence[Finding]) -> ExaminedDraws:
+    return replace(side, result=replace(side.result, findings=tuple(findings)))

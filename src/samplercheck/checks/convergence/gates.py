@@ -1,6 +1,6 @@
 """Run the single-side diagnostics, and turn their results into findings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,10 +10,11 @@ from samplercheck.checks.convergence import duplicate_chains, mixing
 from samplercheck.checks.convergence.burn_in import burn_in, starting_value
 from samplercheck.checks.estimators.array_operations import has_many_chains
 from samplercheck.checks.estimators.summary import Ranked
+from samplercheck.checks.transforms.absent_values import followed_quantities
 from samplercheck.checks.two_sample.sample_size import round_up
-from samplercheck.draws import Draws, Lengths
+from samplercheck.draws import Draws, Lengths, variable_of
 from samplercheck.errors import listed
-from samplercheck.findings import GATES
+from samplercheck.findings import CHOOSE, GATES
 from samplercheck.result import Finding, Summary
 
 # The nominal false-alarm rate of a diagnostic test, divided among the quantities. A false alarm
@@ -26,6 +27,8 @@ FEWEST_DRAWS_PER_CHAIN, FEWEST_IN_MANY_CHAINS = 20, 10
 LEAST_ESS = 100  # below this, estimates of Monte Carlo error are too noisy to use
 # The least burn-in to advise: a short one is estimated poorly, and costs little.
 FEWEST_TO_DROP = 10
+
+OVERFLOW_CURE = "Look for an infinity that was clamped; or compare the logarithm, or other units."
 
 
 @dataclass
@@ -69,22 +72,47 @@ def note_symptoms(
             symptoms.copies[name] = how
 
 
-def unfit_values(name: str, draws: Draws, unfit: list[str], is_baseline: bool) -> Iterator[Finding]:
-    """Findings for the `unfit` quantities, whose draws overflow or are not finite."""
-    bad = [quantity for quantity in unfit if not np.isfinite(draws.variables[quantity]).all()]
+def unfit_values(
+    name: str, draws: Draws, unfit: list[str], compared: Collection[str], is_baseline: bool
+) -> Iterator[Finding]:
+    """Findings for the `unfit` quantities, whose draws overflow or are not finite.
+
+    `draws` holds whole variables. A quantity that is not among those `compared` gets only a note.
+    """
+    if not unfit:
+        return
+    gate, quantities = GATES["non_finite"], draws.quantities()
+    if others := [quantity for quantity in unfit if quantity not in compared]:
+        message = f"{name} has NaN, infinite or huge draws of {listed(others)}: not compared."
+        yield GATES["absent"].finding(message, engine=name)
+    unfit = [quantity for quantity in unfit if quantity in compared]
+    bad = [quantity for quantity in unfit if not np.isfinite(quantities[quantity]).all()]
     if huge := [quantity for quantity in unfit if quantity not in bad]:
-        values = draws.variables[huge[0]]
+        values = quantities[huge[0]]
         position = int(np.abs(values).argmax())
-        yield GATES["overflow"].finding(
+        yield gate.finding(
             f"{name} has draws of {listed(huge)} too large to add up: {huge[0]} is "
             f"{values[position]:.3g} at {place(draws.lengths, position)}.",
             huge[0],
             name,
+            cure=OVERFLOW_CURE,
+        )
+    for variable in dict.fromkeys(q if q in draws.variables else variable_of(q) for q in bad):
+        if not (rule := followed_quantities(draws, variable)):
+            break
+        elements = [q for q in bad if variable in (q, variable_of(q))]
+        bad = [quantity for quantity in bad if quantity not in elements]
+        yield gate.finding(
+            f"In {name}, whether {variable} is NaN follows {listed(rule)}, as for a parameter that "
+            "is absent from some draws. The other side does not mark it absent in the same way.",
+            elements[0],
+            name,
+            cure=f"Write NaN there on both sides; or {CHOOSE} or {setting('quantities')}.",
         )
     if bad:
-        values = draws.variables[bad[0]]
+        values = quantities[bad[0]]
         positions = np.flatnonzero(~np.isfinite(values))
-        yield GATES["non_finite"].finding(
+        yield gate.finding(
             f"{name} has NaN or infinite draws of {listed(bad)}: {bad[0]} is "
             f"{values[positions[0]]} at {place(draws.lengths, int(positions[0]))}, "
             f"and not finite in {len(positions):,} of {draws.total:,} draws.",
@@ -103,7 +131,7 @@ def unreliable(
     """
 
     def finding(code: str, message: str, quantity: str | None = None, **details: str) -> Finding:
-        return GATES[code].finding(message, quantity, name, verdict=None, **details)
+        return GATES[code].finding(message, quantity, name, verdict=None, cure=None, **details)
 
     shortest = min(draws.lengths)
     slow = {s.quantity: s.ess_bulk for s in summaries if s.ess_bulk < LEAST_ESS}
@@ -153,16 +181,6 @@ def unreliable(
             f"{name} has too few effective draws of {listed(slow)} to trust an error bar: "
             f"{quantity} has ESS {slow[quantity]:.0f}.",
             quantity,
-        )
-
-
-def divergent(name: str, draws: Draws, is_baseline: bool) -> Iterator[Finding]:
-    """A finding for divergent transitions: a gate in a baseline, but a note in the candidate."""
-    if draws.divergences:
-        yield GATES["divergences"].finding(
-            f"{name} had {draws.divergences:,} divergent transitions, so its draws may be biased.",
-            engine=name,
-            verdict=None if is_baseline else "agree",
         )
 
 

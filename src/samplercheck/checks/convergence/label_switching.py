@@ -63,18 +63,24 @@ def reordering(candidate: Draws, baseline: Draws) -> Finding | None:
     return GATES["other_order"].finding(message, sort=setting("sort", sort))
 
 
+def thinned(draws: Draws, names: Iterable[str] | None = None) -> Draws:
+    """At most MOST_DRAWS of each chain, of the named variables or else of all."""
+    rows = [np.r_[c][:: -(-(c.stop - c.start) // MOST_DRAWS)] for c in chain_slices(draws.lengths)]
+    kept, names = np.concatenate(rows), draws.variables if names is None else names
+    return Draws({name: draws.variables[name][kept] for name in names}, tuple(map(len, rows)))
+
+
 def _small_arrays(draws: Draws, names: Iterable[str]) -> Draws:
     """Thinned draws of those named variables that are small, finite arrays."""
-    rows = [np.r_[c][:: -(-(c.stop - c.start) // MOST_DRAWS)] for c in chain_slices(draws.lengths)]
     small = [name for name in names if 1 < draws.variables[name][0].size <= MOST_COMPONENTS**2]
-    kept = np.concatenate(rows)
-    arrays = {name: draws.variables[name][kept].astype(float) for name in small[:MOST_VARIABLES]}
+    draws = thinned(draws, small[:MOST_VARIABLES])
+    arrays = {name: x.astype(float) for name, x in draws.variables.items()}
     finite = {
         name: x
         for name, x in arrays.items()
         if np.abs(x).max() < LARGEST_VALUE and len(x) > TOO_FEW_DRAWS
     }
-    return Draws(finite, tuple(map(len, rows)))
+    return Draws(finite, draws.lengths)
 
 
 def _best_sort(draws: Draws) -> list[str]:
@@ -82,20 +88,20 @@ def _best_sort(draws: Draws) -> list[str]:
 
     The best key also fixes the most other variables, and then has the best separated components.
     """
-    before = {name: _rhat_excess(x, draws) for name, x in draws.variables.items()}
+    before = {name: rhat_excess(x, draws) for name, x in draws.variables.items()}
     choices = []
     for key, x in draws.variables.items():
         if before[key] > UNMIXED and 1 < x.shape[1] <= MOST_COMPONENTS:
             order = sorting_permutation(x)
-            if _mixes_once_sorted(
-                before[key], _rhat_excess(permute_components(x, order, is_key=True), draws)
+            if mixes_once_transformed(
+                before[key], rhat_excess(permute_components(x, order, is_key=True), draws)
             ):
                 others = [
                     name
                     for name, values in draws.variables.items()
                     if name != key and x.shape[1] in values.shape[1:]
-                    if _mixes_once_sorted(
-                        before[name], _rhat_excess(permute_components(values, order), draws)
+                    if mixes_once_transformed(
+                        before[name], rhat_excess(permute_components(values, order), draws)
                     )
                 ]
                 choices.append((len(others), _separation(x), [key, *others]))
@@ -107,17 +113,17 @@ def _still_switching(draws: Draws) -> list[str]:
     return [
         name
         for name, x in draws.variables.items()
-        if (before := _rhat_excess(x, draws)) > UNMIXED
-        and _mixes_once_sorted(before, _rhat_excess(np.sort(x.reshape(len(x), -1)), draws))
+        if (before := rhat_excess(x, draws)) > UNMIXED
+        and mixes_once_transformed(before, rhat_excess(np.sort(x.reshape(len(x), -1)), draws))
     ]
 
 
-def _mixes_once_sorted(before: float, after: float) -> bool:
-    """Whether the chains mix well after sorting, given R-hat - 1 before and after."""
+def mixes_once_transformed(before: float, after: float) -> bool:
+    """Whether the chains mix well after a transform, given R-hat - 1 before and after."""
     return after < (REMAINING_SHARE * min(before, 1) if before > UNMIXED else UNMIXED)
 
 
-def _rhat_excess(values: Array, draws: Draws) -> float:
+def rhat_excess(values: Array, draws: Draws) -> float:
     """The largest rank-normalised split R-hat among a variable's elements, less 1."""
     x, halves = ess.split(values.reshape(len(values), -1).T, draws.lengths)
     return float(np.nan_to_num(ess.basic_rhat(ess.normal_scores(x), halves), nan=1.0).max() - 1)

@@ -63,6 +63,10 @@ def _revisited_values(x: Array, others: Sequence[Array | None]) -> int:
     visits = x[arrives]
     values, counts = np.unique(visits, return_counts=True)
     repeated = int(np.count_nonzero(counts > 1))
+    # One point mass, as in a spike-and-slab prior, is visited often without any resampling.
+    rest = len(visits) - counts.max()
+    if len(values) - 1 > (1 - SCATTERED_SHARE) * rest:
+        return 0
     if repeated < FEWEST_VALUES or not np.isfinite(values).all() or is_whole(values):
         return 0
     gaps = np.diff(values.astype(float))

@@ -36,6 +36,7 @@ LARGEST_WINDOW_SHARE = 0.5
 # tenfold of quantities beyond ten.
 LONG_MEMORY, LONG_MEMORY_PER_TENFOLD = 2.2, 0.5
 FEWEST_DF = 2  # the degrees of freedom for an event that never occurred
+FEW_CLUMPS = 10  # with fewer, the critical t at a bin's level is several times the normal one
 POWER = 0.9  # the probability of detecting a shift as large as the resolution
 
 
@@ -101,14 +102,23 @@ def with_time_if_constant(own: Averages, other: Averages, slowest: float) -> Ave
     return replace(own, time=np.where(own.variance > 0, own.time, np.maximum(other.time, slowest)))
 
 
-def for_events(own: Averages, least_time: Array) -> Averages:
+def for_events(own: Averages, least_time: Array, inner_time: Array, pooled: Array) -> Averages:
     """Adjust the averages of indicators, whose autocorrelation is poorly estimated for rare events.
 
     The time is raised to `least_time`. An event occurs in clumps of successive draws, and the
     degrees of freedom are limited to the effective number of clumps plus FEWEST_DF.
+
+    That would hide a gap in a density, where a side has no clump at all. But a chain keeps crossing
+    an interval in the body of a distribution, so it stays there no longer than its quantity's own
+    time suggests. `inner_time` is that time for such an event, and 0 for any other. A side with few
+    clumps gets that time, and the clumps that it would have at the `pooled` probability.
     """
     time = np.maximum(own.time, least_time)
     clumps = own.variance * own.count / np.maximum(time, 1)
+    longer = np.maximum(time, inner_time)
+    expected = pooled * (1 - pooled) * own.count / np.maximum(longer, 1)
+    is_gap = (inner_time > 0) & (clumps < FEW_CLUMPS) & (expected > clumps)
+    time, clumps = np.where(is_gap, longer, time), np.where(is_gap, expected, clumps)
     return replace(own, time=time, df=np.minimum(own.df, FEWEST_DF + clumps))
 
 

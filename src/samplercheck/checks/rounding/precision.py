@@ -130,7 +130,7 @@ def rounding_constants(quantities: Mapping[str, Array]) -> dict[str, float]:
     for name, x in quantities.items():
         some = x[:: max(1, len(x) // PROBES)].astype(float)
         size = float(np.abs(some).max())
-        if not size < LARGEST:  # the gates `overflow` and `non_finite` report these
+        if not size < LARGEST:  # the gate `non_finite` reports these
             continue
         largest = max(largest, size if size > LARGEST_RESIDUE else 0.0)
         if size > LARGEST_RESIDUE and np.ptp(some) > CONSTANT_RANGE * SINGLE * size:

@@ -28,8 +28,9 @@ class Contrast:
     means: Array  # shape (side, function), as are `errors` and `times`
     errors: Array
     times: Array  # autocorrelation times
-    error: Array  # shape (function,), as is `df`
+    error: Array  # shape (function,), as are `df` and `sd`
     df: Array
+    sd: Array  # of the function, on the side where that is larger
 
 
 @dataclass(frozen=True)
@@ -47,13 +48,18 @@ class Design:
         return sum(self.lengths[0]), sum(self.lengths[1])
 
     def contrast(
-        self, a: Array, b: Array, rounding_se: Array, least_time: Array | None = None
+        self,
+        a: Array,
+        b: Array,
+        rounding_se: Array,
+        least_time: Array | None = None,
+        inner_time: Array | None = None,
     ) -> Contrast:
         """Compare the means of the rows of `a` and `b`, which have shape (function, draw).
 
         `rounding_se`, with shape (function,), is added to the standard errors in quadrature.
         `least_time` is given only for indicators. It has shape (side, function), and is a lower
-        bound on their autocorrelation times.
+        bound on their autocorrelation times. `inner_time` has that shape too: see `for_events`.
         """
         first, second = (
             average(x, lengths, self.quantities)
@@ -63,8 +69,12 @@ class Design:
             with_time_if_constant(first, second, self.slowest[0]),
             with_time_if_constant(second, first, self.slowest[1]),
         )
-        if least_time is not None:
-            first, second = for_events(first, least_time[0]), for_events(second, least_time[1])
+        if least_time is not None and inner_time is not None:
+            pooled = np.average([first.mean, second.mean], axis=0, weights=self.totals)
+            first, second = (
+                for_events(side, least_time[at], inner_time[at], pooled)
+                for at, side in enumerate((first, second))
+            )
         if self.is_paired:
             gaps = paired(a, b, self.lengths[0])
         else:
@@ -76,6 +86,7 @@ class Design:
             np.array([first.time, second.time]),
             error,
             gaps.df,
+            np.sqrt(np.maximum(first.variance, second.variance)),
         )
 
 

@@ -17,6 +17,7 @@ TAIL_DISTANCE = 0.4  # levels further than this from 1/2 are tails, which chains
 # The pooled draws are cut into this many cells of equal probability. A bin is 1, 2, 4, 8 or 16
 # adjacent cells, to match local faults of any width. Bins of several cells overlap by half.
 CELLS = 128
+FLANKING_SHARE = 0.05  # beyond an interval; with less, it may be a rare mode that holds a chain
 FEWEST_TIES = 20  # a value that fewer draws share is too rare to show a significant difference
 
 _WIDTHS = (1, 2, 4, 8, 16)
@@ -87,6 +88,12 @@ class Intervals:
         if self.levels is None:
             return np.full(len(self), self.is_outside)
         return np.abs(self.levels - 0.5) > TAIL_DISTANCE
+
+    def in_body(self, margin: Margin) -> Array:
+        """For each event, whether it is an interval with many of the draws on either side of it."""
+        below, above = margin.rank(self.low), len(margin.ordered) - margin.rank(self.high)
+        is_flanked = np.minimum(below, above) > FLANKING_SHARE * len(margin.ordered)
+        return np.asarray(is_flanked & (not self.is_outside))
 
     def describe(self, row: int, margin: Margin) -> str:
         """One event as text, such as "<= 1.25", with the interval's outermost draws as ends."""

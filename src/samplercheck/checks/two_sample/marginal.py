@@ -112,8 +112,9 @@ class Margins:
         # Constraints skip the adjustment for rare events: the baseline is expected never to break
         # one, so seeing no such event there is not a sign of too few draws.
         may_be_rare = any(statistic.share for statistic in statistics)
+        inner = np.hstack([self._inner_time(row, each) for _, row, each in found])
         contrast = self.design.contrast(
-            a, b, np.concatenate(unsure), least if may_be_rare else None
+            a, b, np.concatenate(unsure), least if may_be_rare else None, inner
         )
         events = [(s, row, each, at) for s, row, each in found for at in range(len(each))]
         tests = tests_of([e[0] for e in events], [(self.names[e[1]],) for e in events], contrast)
@@ -143,6 +144,13 @@ class Margins:
         """
         of_spread = self.times[SD][:, row : row + 1] if SD in self.times else np.ones((2, 1))
         return np.asarray(np.maximum(of_spread * intervals.in_tail, float(statistic.is_screened)))
+
+    def _inner_time(self, row: int, intervals: Intervals) -> Array:
+        """For events in the body of a quantity's distribution, the longer autocorrelation time of
+        its value and its square; 0 for other events. The shape is (side, event).
+        """
+        times = [time[:, row] for time in self.times.values()] or [np.zeros(2)]
+        return np.outer(np.max(times, axis=0), intervals.in_body(self._margins[row]))
 
     def _slow_combination_time(self) -> Array:
         """A lower bound on the autocorrelation time of combinations' events, with shape (side, 1).

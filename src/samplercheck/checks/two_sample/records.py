@@ -37,6 +37,7 @@ class Test:
     df: float
     means: tuple[float, float]  # of the function tested, on each side
     errors: tuple[float, float]  # each side's part of `error`
+    sd: float  # of the function tested, on the side where that is larger
     unit: tuple[float, float] = (0.0, 1.0)  # the centre and sd that standardised the draws
     event: str = ""  # for an indicator, its event as text; set only if |z| is notable
     level: float | None = None  # for a test of a quantile, its probability level
@@ -58,7 +59,8 @@ def tests_of(
 ) -> Iterator[Test]:
     """One Test for each function in `contrast`, given the statistic and the quantities of each."""
     z = (contrast.means[0] - contrast.means[1]) / contrast.error
-    rows = np.vstack([z, contrast.error, contrast.df, contrast.means, contrast.errors]).T.tolist()
-    for s, subject, (z, error, df, *sides) in zip(statistics, subjects, rows, strict=True):
+    columns = z, contrast.error, contrast.df, contrast.sd, contrast.means, contrast.errors
+    rows = np.vstack(columns).T.tolist()
+    for s, subject, (z, error, df, sd, *sides) in zip(statistics, subjects, rows, strict=True):
         means, errors = (sides[0], sides[1]), (sides[2], sides[3])
-        yield Test(s.family, s, subject, z, error, df, means, errors)
+        yield Test(s.family, s, subject, z, error, df, means, errors, sd)

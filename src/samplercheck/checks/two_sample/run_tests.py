@@ -1,5 +1,6 @@
 """Run every test on two sides, and divide alpha among the tests by Bonferroni's inequality."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -43,6 +44,11 @@ class Judged:
     def severity(self) -> float:
         """|z| over its critical value. Above 1, the test rejects."""
         return abs(self.test.z) / self.critical
+
+    def exceeds(self, bias: float) -> bool:
+        """Whether the test rejects even if the sides may differ by `bias` sd of its function."""
+        test = self.test
+        return math.isfinite(bias) and abs(test.z) - bias * test.sd / test.error > self.critical
 
 
 @dataclass

@@ -1,21 +1,24 @@
 """One verdict for a candidate and its baselines, from comparing every pair of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
-from samplercheck.checks.convergence.examine import ExaminedDraws, with_copies_together
+from samplercheck.checks.convergence.examine import ExaminedDraws, as_tested, examine
 from samplercheck.checks.convergence.label_switching import reordering
+from samplercheck.checks.convergence.symmetries import between_sides
+from samplercheck.checks.transforms.absent_values import with_absences_filled
 from samplercheck.checks.verdict import headlines
 from samplercheck.checks.verdict.coverage import Scope, omissions
-from samplercheck.checks.verdict.judge_pair import judge, once_each
+from samplercheck.checks.verdict.judge_pair import doubts, judge, once_each
 from samplercheck.checks.verdict.measure_pair import PairMeasurements, measure
+from samplercheck.draws import Draws
 from samplercheck.errors import listed
 from samplercheck.findings import GATES
-from samplercheck.result import GRAVITY, Comparison, Finding, Result, gravest
+from samplercheck.result import GRAVITY, Comparison, EngineResult, Finding, Result, gravest
 
 # These findings are left out once label switching is found, since it causes them.
 CAUSED_BY_SWITCHING = ("stuck", "excursions", "unresolved")
@@ -40,6 +43,8 @@ class BaselinePair:
 class PairwiseTests:
     """The tests of every pair of sides, which can then be judged at any alpha and tolerance."""
 
+    # The candidate, and then the baselines. A pair may hold only the sound part of a side.
+    sides: tuple[ExaminedDraws, ...]
     candidate_pairs: tuple[PairMeasurements, ...]  # the candidate against each baseline
     baseline_pairs: tuple[BaselinePair, ...]  # each two baselines that have a quantity in common
 
@@ -51,31 +56,44 @@ class PairwiseTests:
         pair: type[BaselinePair] = BaselinePair,
     ) -> "PairwiseTests":
         """Test the candidate against each baseline. `pair` is the class for a pair of baselines."""
-        sides = [candidate, *baselines]
-        candidate, *baselines = (
-            with_copies_together(side, [s for s in sides if s is not side]) for side in sides
-        )
+        given = [candidate, *baselines]
+        tested = [as_tested(side, [s for s in given if s is not side]) for side in given]
         others = tuple(
             pair(a, b)
-            for a, b in combinations(baselines, 2)
-            if a.draws.variables.keys() & b.draws.variables.keys()
+            for a, b in combinations(tested[1:], 2)
+            if a.compared.variables.keys() & b.compared.variables.keys()
         )
-        return cls(tuple(measure(candidate, baseline) for baseline in baselines), others)
-
-    def with_candidate(self, candidate: ExaminedDraws) -> "PairwiseTests":
-        """Test new draws of the candidate, keeping the comparisons among the baselines."""
-        candidate = with_copies_together(candidate, self.sides[1:])
-        return replace(
-            self, candidate_pairs=tuple(measure(candidate, side) for side in self.sides[1:])
+        shown = tuple(
+            part
+            if part.draws.total == side.draws.total
+            else replace(side, result=replace(side.result, findings=part.result.findings))
+            for side, part in zip(given, tested, strict=True)
         )
+        return cls(shown, tuple(measure(tested[0], side) for side in tested[1:]), others)
 
-    @property
-    def sides(self) -> list[ExaminedDraws]:
-        """The candidate, and then the baselines."""
-        return [
-            self.candidate_pairs[0].candidate,
-            *(pair.baseline for pair in self.candidate_pairs),
-        ]
+    def reusing(self, earlier: "PairwiseTests") -> "PairwiseTests":
+        """These tests, with the `earlier` comparisons among baselines if those have not changed."""
+        sides = zip(self.sides[1:], earlier.sides[1:], strict=True)
+        if self.baseline_pairs and all(new.fingerprint == old.fingerprint for new, old in sides):
+            return replace(self, baseline_pairs=earlier.baseline_pairs)
+        return self
+
+
+def examine_sides(
+    sides: Mapping[str, Draws], known: Mapping[str, EngineResult | None] | None = None
+) -> list[ExaminedDraws]:
+    """Examine the candidate, which comes first, and its baselines, on the quantities compared.
+
+    The sides must use the same names. `known` is as for `examine`, by side.
+    """
+    candidate, *baselines = sides.values()
+    shared = [name for name in candidate.variables if any(name in b.variables for b in baselines)]
+    filled = with_absences_filled([candidate, *baselines], shared)
+    compared = candidate.quantities().keys() & {q for side in baselines for q in side.quantities()}
+    return [
+        examine(name, draws, is_baseline=at > 0, compared=compared, known=(known or {}).get(name))
+        for at, (name, draws) in enumerate(zip(sides, filled, strict=True))
+    ]
 
 
 def decide(
@@ -92,17 +110,23 @@ def decide(
     omitted = list(omissions(candidate, baselines, scope or Scope()))
     own = [judge(pair, level, tolerance, omitted) for pair in pairwise.candidate_pairs]
     others = [pair.judged(level, tolerance) for pair in pairwise.baseline_pairs]
-    sound = {side.name for side in pairwise.sides if side.is_sound}
-    others = [c if c.candidate in sound else replace(c, verdict="inconclusive") for c in others]
 
     engines = tuple(side.result for side in pairwise.sides)
     findings = [finding for engine in engines for finding in engine.findings]
     paired = (f for comparison in own for f in comparison.findings if f not in omitted)
     # Several pairs may give the same finding.
     findings += [*omitted, *once_each(paired, "code", "engine")]
-    if any(finding.code == "label_switching" for finding in findings):
+    if is_switching := any(finding.code == "label_switching" for finding in findings):
         findings = [f for f in findings if f.code not in CAUSED_BY_SWITCHING]
     verdict = gravest(comparison.verdict for comparison in own)
+    # Even a note is no longer one if it is all that keeps a rejection from counting.
+    excuses = [
+        finding
+        for pair, comparison in zip(pairwise.candidate_pairs, own, strict=True)
+        if comparison.rejections and verdict == "inconclusive"
+        for finding, _ in doubts(pair, comparison.findings)
+    ]
+    findings = [_as_gate(finding) if finding in excuses else finding for finding in findings]
     if mismatches := [comparison for comparison in others if comparison.verdict == "disagree"]:
         verdict = "inconclusive"
         findings.append(_models_differ(mismatches, own))
@@ -113,13 +137,19 @@ def decide(
         headline, next_step = headlines.agreement(own, is_sorted), ""
     elif verdict == "disagree" and not any(f.verdict == "disagree" for f in ordered):
         headline, next_step = headlines.disagreement(own, others), ""
-        if hint := next(
-            filter(None, (reordering(candidate.whole, b.whole) for b in baselines)), None
-        ):
+        hints = (
+            find(candidate.whole, baseline.whole)
+            for baseline in baselines
+            for find in (reordering, between_sides)
+        )
+        if hint := next(filter(None, hints), None):
             ordered, next_step = (*ordered, hint), hint.cure
     else:
         headline = ordered[0].message
         next_step = next((finding.cure for finding in ordered if finding.cure), "")
+        # Differences between sides whose labels are arbitrary say nothing.
+        if excuses and not (is_switching or mismatches):
+            headline = headlines.unproved(own, ordered[0])
     return Result(
         name,
         verdict,
@@ -133,6 +163,10 @@ def decide(
         comparisons=(*own, *others),
         spread_resolution=float(np.max([comparison.spread_resolution for comparison in own])),
     )
+
+
+def _as_gate(finding: Finding) -> Finding:
+    return replace(finding, verdict=gravest([finding.verdict, "inconclusive"]))
 
 
 def _in_order(findings: Iterable[Finding]) -> tuple[Finding, ...]:

@@ -1,9 +1,9 @@
-"""The first sentence of a result that agrees or disagrees."""
+"""The first sentence of a result."""
 
 from collections.abc import Sequence
 
 from samplercheck.errors import listed
-from samplercheck.result import Comparison
+from samplercheck.result import Comparison, Finding
 
 
 def agreement(own: Sequence[Comparison], is_sorted: bool) -> str:
@@ -32,6 +32,19 @@ def disagreement(own: Sequence[Comparison], others: Sequence[Comparison]) -> str
         return f"{candidate} differs in {listed(alone, 4)} from {whom}."
     also = f" The margins differ too, in {listed(alone, 4)}." if alone else ""
     return f"{candidate} differs in the joint distribution from {whom}: {first.message}.{also}"
+
+
+def unproved(own: Sequence[Comparison], doubt: Finding) -> str:
+    """The headline where tests reject, but the problem in `doubt` could be the reason."""
+    against = [comparison for comparison in own if comparison.differences]
+    differences = [difference for comparison in against for difference in comparison.differences]
+    largest = max(abs(difference.z) for difference in differences)
+    return (
+        f"{own[0].candidate} seems to differ in "
+        f"{listed(dict.fromkeys(d.quantity for d in differences), 4)} from "
+        f"{listed(c.baseline for c in against)}, by up to {largest:,.0f} standard errors, "
+        f"but that is not proof. {doubt.message}"
+    )
 
 
 def _compared(own: Sequence[Comparison]) -> str:

@@ -56,11 +56,14 @@ def judge(
         *_unresolved(measurements, quantities, alpha, tolerance),
     )
     shared = set(measurements.shared)
-    differences = (difference_of(each.test, each.critical, sides) for each in _shown(rejected))
+    explained = sum(bias for _, bias in doubts(measurements, findings))
+    proved = [each for each in rejected if each.exceeds(explained)]
+    shown = _shown(proved or rejected)
+    differences = (difference_of(each.test, each.critical, sides) for each in shown)
     return Comparison(
         candidate=candidate.name,
         baseline=baseline.name,
-        verdict=_verdict(measurements, findings, bool(rejected)),
+        verdict=_verdict(measurements, findings, bool(rejected), bool(proved)),
         alpha=alpha,
         resolution=float(np.max([quantity.resolution for quantity in quantities])),
         tests=len(judged),
@@ -80,28 +83,39 @@ def judge(
     )
 
 
-def _verdict(
-    measurements: PairMeasurements, shared: tuple[Finding, ...], rejected: bool
-) -> Verdict:
-    """The pair's verdict, from the findings and from whether any test rejected.
+def doubts(
+    measurements: PairMeasurements, shared: Sequence[Finding]
+) -> list[tuple[Finding, float]]:
+    """The findings that could explain a difference between two sides, each with the largest that
+    it could explain, in sd of the function tested.
 
-    `shared` holds the findings about both sides together. A flawed baseline makes the verdict
-    inconclusive. A rejection counts only if the standard errors can be trusted. "agree" needs no
+    `shared` holds the findings about both sides together.
+    """
+    sides = measurements.candidate, measurements.baseline
+    found = [(f, side.could_explain(f)) for side in sides for f in side.result.findings]
+    baselines = {side.name for side in sides if side.is_baseline}
+    for finding in shared:
+        gate = GATES[finding.code]
+        if gate.voids_errors or (gate.taints_baseline and finding.engine in baselines):
+            found.append((finding, math.inf))
+    return [(finding, bias) for finding, bias in found if bias]
+
+
+def _verdict(
+    measurements: PairMeasurements, shared: tuple[Finding, ...], is_rejected: bool, is_proved: bool
+) -> Verdict:
+    """The pair's verdict, from the findings and the tests.
+
+    `is_proved` says that some test rejects by more than all doubts could explain. A finding such as
+    NaN in the candidate is proof too, unless the baseline has the same problem. "agree" needs no
     rejection, and no finding other than notes.
     """
-    own, baseline = measurements.candidate.result.findings, measurements.baseline
-    if not baseline.is_sound or any(
-        f.engine == baseline.name and GATES[f.code].taints_baseline for f in shared
-    ):
-        return "inconclusive"
-    if any(finding.verdict == "disagree" for finding in (*own, *shared)):
+    own, theirs = measurements.candidate.result.findings, measurements.baseline.result.findings
+    excused = {finding.code for finding in theirs}
+    if is_proved or any(f.verdict == "disagree" and f.code not in excused for f in (*own, *shared)):
         return "disagree"
-    if any(GATES[finding.code].voids_errors for finding in (*own, *shared)):
-        return "inconclusive"
-    if rejected:
-        return "disagree"
-    findings = *own, *shared, *baseline.result.findings
-    return "inconclusive" if any(f.verdict != "agree" for f in findings) else "agree"
+    is_clear = not is_rejected and all(f.verdict == "agree" for f in (*own, *shared, *theirs))
+    return "agree" if is_clear else "inconclusive"
 
 
 def _shown(rejected: list[Judged]) -> list[Judged]:

@@ -32,7 +32,7 @@ class PairMeasurements:
 
 def measure(candidate: ExaminedDraws, baseline: ExaminedDraws) -> PairMeasurements:
     """Round the sides alike, test their shared quantities, and run the pair's diagnostics."""
-    a, b, sides = candidate.draws, baseline.draws, (candidate, baseline)
+    a, b, sides = candidate.compared, baseline.compared, (candidate, baseline)
     shared = tuple(name for name in a.variables if name in b.variables)
     unfit = candidate.unfit | baseline.unfit
     long_enough = min(*a.lengths, *b.lengths) >= SHORTEST_CHAIN

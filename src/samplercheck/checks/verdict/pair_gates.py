@@ -1,12 +1,13 @@
 """Diagnostics that need both the candidate's and the baseline's draws."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from samplercheck.checks.convergence.examine import ExaminedDraws
-from samplercheck.checks.convergence.gates import LEAST_ESS
+from samplercheck.checks.convergence.gates import LEAST_ESS, OVERFLOW_CURE
 from samplercheck.checks.estimators.array_operations import has_many_chains, is_constant
 from samplercheck.checks.estimators.excursions import excursions
 from samplercheck.checks.rounding.round_alike import NEGLIGIBLE_STEP, RoundedPair
@@ -138,7 +139,7 @@ def overflowed(battery: Battery) -> Iterator[Finding]:
     failed = [t.subject for t in battery.tests if not np.isfinite([t.z, t.error, t.df]).all()]
     if failed:
         message = f"The tests of {listed(dict.fromkeys(failed))} could not be computed."
-        yield GATES["overflow"].finding(message, failed[0])
+        yield GATES["non_finite"].finding(message, failed[0], cure=OVERFLOW_CURE)
 
 
 def slow_features(
@@ -146,7 +147,7 @@ def slow_features(
 ) -> Iterator[Finding]:
     """Findings for a combination or a spread that mixes slowly, though no quantity does."""
     for index, side in enumerate(sides):
-        if side.draws.exact or not side.is_sound:
+        if side.draws.exact or math.inf in map(side.could_explain, side.result.findings):
             continue
         slow = {n: e[index] for n, e in battery.joint_ess.items() if e[index] < LEAST_JOINT_ESS}
         for name, times in battery.square_times.items():
@@ -155,9 +156,10 @@ def slow_features(
                 slow[f"the spread of {name}"] = ess
         if slow:
             name = min(slow, key=slow.__getitem__)
-            yield GATES["slow_feature"].finding(
+            yield GATES["low_ess"].finding(
                 f"{side.name} explores {name} too slowly to judge it: its ESS is {slow[name]:.0f}.",
                 engine=side.name,
+                cure="Run longer, or add a move in that direction.",
             )
 
 

@@ -80,10 +80,9 @@ def _same_runs(first: FirstRun, runs: Sequence[Sample]) -> Iterator[Finding]:
     ends = [(x[len(x) // 2 :], theirs[name][len(x) // 2 :]) for name, x in ours.items()]
     are_same = all(np.array_equal(a, b) for a, b in ends)
     if are_same and any(len(np.unique(a)) >= FEWEST_VALUES for a, _ in ends):
-        finding = GATES["seeds_itself"].finding(
+        yield GATES["copied_chains"].finding(
             f"Every run of {first.source.name} gives the same draws: it reads them from a file, "
             "or seeds a generator that samplercheck cannot reach.",
             engine=defaults.CANDIDATE,
+            cure="Have the script draw them anew in each run, and take that seed out.",
         )
-        cure = "Have the script draw them anew in each run, and take that seed out."
-        yield replace(finding, cure=cure)

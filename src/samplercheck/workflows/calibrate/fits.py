@@ -19,6 +19,7 @@ from samplercheck.suite.case import Case
 from samplercheck.suite.dependencies.tracking import Manifest, watched
 from samplercheck.workflows.calibrate.simulator import rows_of
 from samplercheck.workflows.sampling.lengths import TARGET_ACCEPTS, first_settings
+from samplercheck.workflows.sampling.quantities import Derive, open_quantities
 
 NEEDED_ESS = 2 * RANKED_DRAWS  # so that the ranked draws lie two autocorrelation times apart
 FIRST_LENGTH, LONGEST = 500, 40_000  # draws in the one chain of a fit
@@ -57,12 +58,17 @@ def fit_batch(
     fitted, kept = [], []
     failures: list[tuple[int, FailureKind, str]] = []
     length = FIRST_LENGTH
-    with watched(case.root) as dependencies, registry.load(case, engine) as fit:
+    with (
+        watched(case.root) as dependencies,
+        open_quantities(case) as ranked,
+        registry.load(case, engine) as fit,
+    ):
         for number, observed in zip(numbers, rows_of(data), strict=True):
             settings = first_settings(case, engine, integer_seed(seed, "fit", number))
             given = case.data | {key: values.tolist() for key, values in observed.items()}
             try:
-                draws, length = _fit(fit, given, replace(settings, chains=1, draws=length), truth)
+                settings = replace(settings, chains=1, draws=length)
+                draws, length = _fit(fit, given, settings, truth, ranked)
             except InputError as error:
                 failures.append((number, CRASHED, str(error)))
             except _FitFailed as failure:
@@ -74,15 +80,21 @@ def fit_batch(
     return Batch(fitted, stacked, failures, None if dependencies.doubt else dependencies.manifest)
 
 
-def _fit(fit: Fit, data: Data, settings: Settings, truth: Rows) -> tuple[dict[str, Array], int]:
+def _fit(
+    fit: Fit, data: Data, settings: Settings, truth: Rows, ranked: Derive
+) -> tuple[dict[str, Array], int]:
     """Run one chain, lengthening it until its ESS is enough, and thin it to RANKED_DRAWS draws.
 
-    Also returns a length to try first on the next data set.
+    `ranked` gives the quantities whose ESS counts. Also returns a length to try first on the next
+    data set.
     """
     while True:
         draws, _ = align(fit(data, settings).draws, [Draws(truth, (1,), "the simulations")])
         shared = {key: values for key, values in draws.variables.items() if key in truth}
-        x = np.array(list(Draws(shared, draws.lengths).quantities().values()), dtype=float)
+        x = np.array(
+            list(ranked(Draws(shared, draws.lengths, draws.source)).quantities().values()),
+            dtype=float,
+        )
         if not np.isfinite(x).all():
             raise _FitFailed(CRASHED, "it gave NaN or infinite draws")
         if draws.divergences:

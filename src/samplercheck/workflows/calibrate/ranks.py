@@ -23,6 +23,7 @@ from samplercheck.workflows.calibrate.simulator import (
     refuse_feedback,
     simulate,
 )
+from samplercheck.workflows.sampling.quantities import open_quantities
 
 SBC = "simulation-based calibration"
 EXCUSED_SHARE = 0.02  # of the fits may fail to mix, since some simulated data sets are extreme
@@ -38,7 +39,7 @@ def simulations(case: Case, seed: int, alpha: float, tolerance: float) -> tuple[
     with open_simulator(case) as simulator:
         truth, data = simulate(case, simulator, PRIOR_CHECKS, integer_seed(seed, "prior"))
         refuse_feedback(case, simulator, data)
-        quantities = 1 + sum(values[0].size for values in truth.values())
+        quantities = 1 + len(_ranked_quantities(case, truth))
         count = int(fits_needed(quantities, alpha, tolerance) * (1 + SPARE_SHARE)) + 1
         return simulate(case, simulator, count, integer_seed(seed, SBC))
 
@@ -122,12 +123,18 @@ def _ranks(
         key: np.repeat(values[fitted], RANKED_DRAWS + 1, axis=0) for key, values in data.items()
     }
     with open_simulator(case) as simulator:
-        rows[LOG_LIKELIHOOD] = np.nan_to_num(simulator.log_likelihood(rows, repeated), nan=-np.inf)
+        likelihood = np.nan_to_num(simulator.log_likelihood(rows, repeated), nan=-np.inf)
     rng = stream(seed, "ties")
-    tables = {
-        name: x.reshape(len(fitted), -1) for name, x in Draws(rows, (0,)).quantities().items()
-    }
+    ranked = _ranked_quantities(case, rows) | {LOG_LIKELIHOOD: likelihood}
+    tables = {name: x.reshape(len(fitted), -1) for name, x in ranked.items()}
     return {name: rank_among(x[:, 0], x[:, 1:], rng) for name, x in tables.items()}
+
+
+def _ranked_quantities(case: Case, rows: Rows) -> dict[str, Array]:
+    """Each parameter's elements, or else those of what the case's `quantities` returns."""
+    draws = Draws(rows, (len(next(iter(rows.values()))),), "the simulations")
+    with open_quantities(case) as derive:
+        return derive(draws).quantities()
 
 
 def _describe_departure(ranks: Array) -> str:

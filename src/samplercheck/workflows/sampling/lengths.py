@@ -88,7 +88,7 @@ class Extender:
         lengthen the chains.
         """
         settings, needs = sample.settings, remedies(side.result.findings)
-        ess, quantities = least_ess(side.draws), len(side.draws.variables)
+        ess, quantities = least_ess(side.compared), len(side.draws.variables)
         stalled = ess < min(TRUSTED_ESS, LEAST_PROGRESS * self.last_ess)
         if "give up" in needs or stalled or self.rounds >= MOST_ROUNDS:
             return None
@@ -97,10 +97,12 @@ class Extender:
         if self.engine == defaults.CANDIDATE and self.case.script:
             is_of_use = "more warm-up" not in needs
             return self._more_runs(sample, ess, quantities, at_least) if is_of_use else None
-        if "smaller steps" in needs:
-            higher = [level for level in TARGET_ACCEPTS if level > settings.target_accept]
-            self.last_ess = 0.0
-            return replace(settings, target_accept=higher[0]) if higher else None
+        if side.is_baseline and side.draws.divergences:
+            if higher := [level for level in TARGET_ACCEPTS if level > settings.target_accept]:
+                self.last_ess = 0.0
+                return replace(settings, target_accept=higher[0])
+            if any(f.code == "divergences" and f.verdict != "agree" for f in side.result.findings):
+                return None
         if "more warm-up" in needs:
             if self.engine == defaults.CANDIDATE and self.case.warmup is not None:
                 return None  # the user set the warm-up, so advise them and leave it as it is

@@ -7,7 +7,7 @@ mode fails the gate. A longer run of the other side goes there too, but does not
 The longer run serves only this gate. All tests keep their draws, and so their false-alarm rate.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -24,13 +24,12 @@ from samplercheck.tasks.plans import Plan
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.sampling.lengths import Extender
 from samplercheck.workflows.sampling.sample import sample_sides
+from samplercheck.workflows.sampling.sides import pairwise_tests, sides_of
 
 GROWTH = 8  # a run so many times as long has the most extreme draw eight times in nine
 # The longer run will usually go further in its turn. If its range is this many times the other
 # side's, that may be a blow-up of its own, and explains nothing.
 WIDEST = 10
-
-TestPairs = Callable[[Mapping[str, Sample]], PairwiseTests]
 
 
 def with_longer_look(
@@ -38,16 +37,15 @@ def with_longer_look(
     options: Options,
     samples: Mapping[str, Sample],
     pairwise: PairwiseTests,
-    test_pairs: TestPairs,
 ) -> Plan[PairwiseTests]:
     """The same tests, with a note in place of each finding of excursions that a longer run of the
-    other side explains. `test_pairs` makes such tests from samples, by engine."""
+    other side explains."""
     pairs = []
     for pair in pairwise.candidate_pairs:
         findings = []
         for finding in pair.findings:
             if finding.code == "excursions":
-                finding = yield from _looked_at(finding, pair, case, options, samples, test_pairs)
+                finding = yield from _looked_at(finding, pair, case, options, samples)
             findings.append(finding)
         pairs.append(replace(pair, findings=tuple(findings)))
     return replace(pairwise, candidate_pairs=tuple(pairs))
@@ -59,7 +57,6 @@ def _looked_at(
     case: Case,
     options: Options,
     samples: Mapping[str, Sample],
-    test_pairs: TestPairs,
 ) -> Plan[Finding]:
     other = pair.baseline if finding.engine == CANDIDATE else pair.candidate
     tolerance = options.tolerance_for(case)
@@ -71,9 +68,9 @@ def _looked_at(
         longer = yield from sample_sides(lengthened, None, [other.name], options)
     else:
         longer = yield from sample_sides(case, settings, [], options)
-    (again,) = test_pairs(
-        {name: samples[name] for name in (CANDIDATE, pair.baseline.name)} | longer
-    ).candidate_pairs
+    both = {name: samples[name] for name in (CANDIDATE, pair.baseline.name)} | longer
+    sides = yield from sides_of(case, both)
+    (again,) = pairwise_tests(case, both, sides, options).candidate_pairs
 
     comparison = judge(again, options.alpha, tolerance)
     gates = {(f.code, f.engine) for f in comparison.findings if f.verdict != "agree"}

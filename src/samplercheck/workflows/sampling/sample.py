@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 
+import numpy as np
+
+from samplercheck.checks.convergence.divergences import with_divergences_judged
 from samplercheck.checks.convergence.examine import ExaminedDraws, examine
 from samplercheck.checks.transforms.relabelling import relabelled
 from samplercheck.defaults import CANDIDATE
@@ -22,6 +25,7 @@ from samplercheck.workflows.options import Options
 from samplercheck.workflows.sampling import self_seeding
 from samplercheck.workflows.sampling.cache import entry_for, recall, remember
 from samplercheck.workflows.sampling.lengths import Extender
+from samplercheck.workflows.sampling.quantities import has_quantities
 
 SLOW_TO_START = tuple(name for name, engine in ENGINES.items() if engine.is_slow_to_start)
 
@@ -81,11 +85,27 @@ def _sample_until_enough(case: Case, engine: str, options: Options) -> Sample:
     with registry.load(case, engine) as fit:
         while settings:
             sample = fit(case.data, settings)
-            draws = as_compared(case, sample.draws)
-            side = examine(engine, draws, is_baseline=engine != CANDIDATE)
+            is_baseline = engine != CANDIDATE
+            whole = with_divergences_judged(engine, sample.draws) if is_baseline else sample.draws
+            draws = as_compared(case, whole)
+            guides = _guiding_quantities(case, draws)
+            side = examine(engine, draws, is_baseline=is_baseline, compared=guides)
             settings = extender.after(sample, side)
-    examined = side.result if side.is_sound else None
+    is_whole = len(guides) == len(side.draws.variables)
+    examined = side.result if side.is_sound and is_whole else None
     return replace(sample, draws=draws, examined=examined, bookmarks=())
+
+
+def _guiding_quantities(case: Case, draws: Draws) -> set[str]:
+    """The quantities whose diagnostics decide how long an engine runs.
+
+    Its draws are cached for any candidate, so it is not known which will be compared. Those with
+    NaN are left out, lest they end the run. With a function `quantities` none are used, and
+    `with_longer_baselines` sets the length.
+    """
+    if has_quantities(case):
+        return set()
+    return {name for name, x in draws.quantities().items() if np.isfinite(x).all()}
 
 
 @dataclass(frozen=True)
@@ -143,7 +163,7 @@ def baseline_side(engine: str, sample: Sample, aligned: Draws) -> ExaminedDraws:
 def _cache_key(case: Case, engine: str, options: Options) -> str:
     tolerance = options.tolerance_for(case)
     first = Extender(case, engine, options.alpha, tolerance).first(options.seed, options.is_sized)
-    goal = case.draws, case.variables, case.sort, options.alpha, tolerance
+    goal = case.draws, case.variables, case.sort, has_quantities(case), options.alpha, tolerance
     # What is installed matters, because CmdStan can run in place of stanli.
     installed = [name for name in ENGINES if registry.is_installed(name)]
     return entry_for("draws", case, engine, asdict(first), goal, installed)

@@ -18,11 +18,14 @@ from samplercheck.workflows.options import Options
 from samplercheck.workflows.sampling.sample import declared_parameters
 
 
-def scope_of(case: Case, options: Options, samples: Mapping[str, Sample]) -> Plan[Scope]:
+def scope_of(
+    case: Case, options: Options, samples: Mapping[str, Sample], is_chosen: bool = False
+) -> Plan[Scope]:
     """The quantities that must be compared before the verdict can be "agree".
 
-    Unless the user chose `variables`, they include the parameters of the case's other models, whose
-    engines were not run. The notes name any model that was skipped or could not be read.
+    Unless the user chose them, by `variables` or as `is_chosen` says, they include the parameters
+    of the case's other models, whose engines were not run. The notes name any model that was
+    skipped or could not be read.
     """
     baselines = [engine for engine in samples if engine != CANDIDATE]
     notes = [
@@ -30,7 +33,7 @@ def scope_of(case: Case, options: Options, samples: Mapping[str, Sample]) -> Pla
         for engine in (() if options.engines else registry.skipped(case))
         if (program := ENGINES[engine].program)
     ]
-    if case.variables:
+    if case.variables or is_chosen:
         require_in_some([samples[engine].draws for engine in baselines], case.variables)
         return Scope(is_chosen=True, notes=tuple(notes))
     sampled = {case.files[engine] for engine in baselines}

@@ -19,6 +19,10 @@ CALL = r"^[^#]*\b(seed!?|default_rng|RandomState|Random|PRNGKey|manual_seed|rng)
 SEEDING = re.compile(rf"{CALL}(?!\)|.*rng)")  # a call with a seed that does not come from rng
 WITH_A_NUMBER = re.compile(rf"{CALL}(\w+ ?= ?)?\d")
 FEWEST_MOVES = 50  # chains that seldom move can be equal by chance
+CURE = (
+    "Set no seed inside the sampler: `rng`, np.random and random are seeded for each chain, "
+    "and a command is given {seed}."
+)
 
 
 def joined(case: Case, chains: Sequence[Sample]) -> Sample:
@@ -42,7 +46,7 @@ def _finding(case: Case, first: Sample, second: Sample) -> Finding | None:
         lines = _cite_lines(case, SEEDING)
         how = "seeds itself" if lines else "seeds itself, or uses no random numbers"
         message = f"The sampler {how}: chains that were given different seeds are the same.{lines}"
-        return GATES["seeds_itself"].finding(message, engine=CANDIDATE)
+        return GATES["copied_chains"].finding(message, engine=CANDIDATE, cure=CURE)
     if shared := [
         name
         for name, end in first.global_rng_states.items()
