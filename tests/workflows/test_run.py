@@ -57,6 +57,19 @@ def test_a_parameter_that_the_sampler_lacks_blocks_agreement_unless_variables_ar
     assert check(tmp_path, seed)
 
 
+def test_what_a_black_box_returns_beside_its_draws_is_set_aside(suite, seed):
+    append(
+        suite / SAMPLER,
+        "from exact.normal_precision import sample as exact\ndel BLOCKS\n"
+        "def sample(data, rng, n):\n"
+        "    extras = {'rate': 0.3, 'sizes': [[1.0] * (1 + i % 2) for i in range(n)]}\n"
+        "    return extras | exact(data, rng, n)",
+    )
+    result = check(suite, seed)
+    assert result
+    assert "sizes is ragged" in " ".join(finding.message for finding in result.findings)
+
+
 def test_a_missing_prediction_is_only_listed(suite, seed):
     append(suite / SAMPLER, "del generate")
     result = check(suite, seed)

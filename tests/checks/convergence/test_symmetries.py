@@ -31,7 +31,9 @@ def partition(rng, size=5, is_shuffled=False, chance=0.5):
 KINDS = {
     "a sign": factor,
     "a rotation": loadings,
-    "signs": lambda g: {"l": np.dstack([SIGNS, SIGNS[[0, 3, 1, 2]]]) * (normal(g, 2) + np.r_[3, 9])},
+    "signs": lambda g: {
+        "l": np.dstack([SIGNS, SIGNS[[0, 3, 1, 2]]]) * (normal(g, 2) + np.r_[3, 9])
+    },
     "a sign.": lambda g: {"b": SIGNS[..., 0] * (4 + normal(g))},
     "the labels of clusters": lambda g: {"z": partition(g)["z"] + 5 * np.arange(4)[:, None, None]},
 }

@@ -198,17 +198,28 @@ def as_tested(side: ExaminedDraws, others: Sequence[ExaminedDraws]) -> ExaminedD
     They are its sound part if it has one, with the copies of any resampled draw made adjacent. They
     keep the findings of the whole.
     """
-    if part := side.part:
-        again = _rearranged(side, part.rows, part.lengths)
-        if not any(GATES[finding.code].voids_errors for finding in again.result.findings):
-            message = f"The tests used only {part.description} of {side.name}."
-            note = GATES["part_tested"].finding(message, engine=side.name)
-            again = replace(again, bounds={**side.bounds, **part.bounds})
-            side = _with_findings(again, [*side.result.findings, note])
+    side = _in_sound_part(side)
     is_copied = any(f.code == "copied_chains" for f in side.result.findings)
     if side.draws.exact or (is_copied and "copied_chains" not in side.bounds):
         return side
     return _with_copies_together(side, others)
+
+
+def _in_sound_part(side: ExaminedDraws) -> ExaminedDraws:
+    """The part of a side whose errors can be trusted, or the side itself if it has none."""
+    tested, parts = side, list[Part]()
+    # Chains with burn-in may be copies too, but each problem is removed only once.
+    while (part := tested.part) and part.code not in [earlier.code for earlier in parts]:
+        tested = _rearranged(tested, part.rows, part.lengths)
+        parts.append(part)
+    if not parts or any(GATES[finding.code].voids_errors for finding in tested.result.findings):
+        return side
+    used = ", and of that ".join(part.description for part in parts)
+    note = GATES["part_tested"].finding(
+        f"The tests used only {used}, in {side.name}.", engine=side.name
+    )
+    bounds = {**side.bounds, **{part.code: part.bound for part in parts}}
+    return _with_findings(replace(tested, bounds=bounds), [*side.result.findings, note])
 
 
 def _with_copies_together(side: ExaminedDraws, others: Sequence[ExaminedDraws]) -> ExaminedDraws:

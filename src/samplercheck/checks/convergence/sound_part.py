@@ -19,34 +19,29 @@ LONG_BURN_IN = 0.25
 
 @dataclass(frozen=True)
 class Part:
-    """Some of a side's draws, and the findings whose problem those draws are free from."""
+    """Some of a side's draws, and the finding whose problem those draws are free from."""
 
     rows: Array  # the indices of its draws in the whole
     lengths: Lengths
     description: str
-    # By finding's code, the most that its problem could still move a mean, in sd.
-    bounds: dict[str, float]
+    code: str  # of the finding
+    bound: float  # the most that its problem could still move a mean, in sd
 
 
 def sound_part(lengths: Lengths, symptoms: Symptoms, are_copies: bool) -> Part | None:
-    """The second halves of chains with burn-in, or the first of chains that are copies, or both.
+    """The second halves of chains with burn-in, or else the first of chains that are copies.
 
     None if there is no such problem. The caller must check that the part passes the diagnostics.
     """
     chains = [np.arange(chain.start, chain.stop) for chain in chain_slices(lengths)]
-    bounds, description = {}, "each chain"
-    if are_copies:
-        # One chain alone would hide that the chains have settled in different places.
-        if symptoms.unmixed and not symptoms.burn_in:
-            return None
-        chains, description, bounds["copied_chains"] = chains[:1], "the first chain", 0.0
     if symptoms.burn_in:
         is_long = max(symptoms.burn_in.values()) > LONG_BURN_IN * min(lengths)
-        chains = [chain[len(chain) // 2 :] for chain in chains]
-        description, bounds["burn_in"] = (
-            f"the second half of {description}",
-            SMALLEST_DRIFT * is_long,
+        halves = [chain[len(chain) // 2 :] for chain in chains]
+        rows, bound = np.concatenate(halves), SMALLEST_DRIFT * is_long
+        return Part(
+            rows, tuple(map(len, halves)), "the second half of each chain", "burn_in", bound
         )
-    if not bounds:
-        return None
-    return Part(np.concatenate(chains), tuple(map(len, chains)), description, bounds)
+    # One chain alone would hide that the chains have settled in different places.
+    if are_copies and len(chains) > 1 and not symptoms.unmixed:
+        return Part(chains[0], lengths[:1], "the first chain", "copied_chains", 0.0)
+    return None

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from samplercheck.errors import listed
 from samplercheck.result import Comparison, Finding
 
@@ -38,7 +40,7 @@ def unproved(own: Sequence[Comparison], doubt: Finding) -> str:
     """The headline where tests reject, but the problem in `doubt` could be the reason."""
     against = [comparison for comparison in own if comparison.differences]
     differences = [difference for comparison in against for difference in comparison.differences]
-    largest = max(abs(difference.z) for difference in differences)
+    largest = np.nanmax([abs(difference.z) for difference in differences])
     return (
         f"{own[0].candidate} seems to differ in "
         f"{listed(dict.fromkeys(d.quantity for d in differences), 4)} from "

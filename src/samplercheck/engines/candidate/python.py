@@ -11,9 +11,11 @@ from samplercheck.draws import Array, Shape
 from samplercheck.engines.candidate.chains import by_blocks, continued, without_warmup
 from samplercheck.engines.protocol import Fit, Sample, Settings, stream
 from samplercheck.errors import InputError
+from samplercheck.findings import GATES
 from samplercheck.readers.conventions.axes import FEWEST_DRAWS
 from samplercheck.readers.model_data import Data
 from samplercheck.readers.raw.values import numeric
+from samplercheck.result import Finding
 from samplercheck.suite.case import Case
 from samplercheck.suite.sampler import Sampler, open_sampler
 from samplercheck.suite.user_code import seeding
@@ -55,27 +57,45 @@ def _from_the_start(
             sample = by_blocks(sampler, data, rng, settings, case.records)
         else:
             asked = settings.warmup + settings.draws
-            chain = black_box(sampler, data, rng, asked)
+            chain, notes = black_box(sampler, data, rng, asked)
             # If it dropped a burn-in of its own, or thinned, the warm-up keeps its share.
             returned = max(map(len, chain.values()), default=asked)
             shorter = replace(settings, warmup=settings.warmup * returned // asked)
-            sample = replace(without_warmup(str(sampler.path), chain, shorter), settings=settings)
+            sample = without_warmup(str(sampler.path), chain, shorter)
+            sample = replace(sample, draws=sample.draws.noting(*notes), settings=settings)
     global_rng_states = dict(seeding.global_states().items() - before.items())
     return replace(sample, seconds=time.perf_counter() - start, global_rng_states=global_rng_states)
 
 
-def black_box(sampler: Sampler, data: Data, rng: Generator, count: int) -> dict[str, Array]:
-    """One chain of (draw, ...) arrays. It may be shorter than the `count` that is asked for."""
-    chain = {}
+def black_box(
+    sampler: Sampler, data: Data, rng: Generator, count: int
+) -> tuple[dict[str, Array], list[Finding]]:
+    """One chain of (draw, ...) arrays. It may be shorter than the `count` that is asked for.
+
+    Whatever else the sampler returns, such as a ragged list or an acceptance rate, gets a note.
+    """
+    chain: dict[str, Array] = {}
+    reasons: dict[str, str] = {}
     for name, values in sampler.call("sample", data, rng, count).items():
-        if not name.startswith("_"):
-            chain[name] = numeric(sampler.path, name, values).copy()
-            if not _is_a_chain(chain[name].shape, count, next(iter(chain.values())).shape):
-                raise InputError(
-                    f"{sampler.path}: sample was asked for {count:,} draws, but its {name} has "
-                    f"shape {chain[name].shape}. Each array must be (draw, ...), for one chain."
-                )
-    return chain
+        if name.startswith("_"):
+            continue
+        try:
+            array = numeric(sampler.path, name, values)
+        except InputError as error:
+            reasons[name] = str(error)
+            continue
+        if _is_a_chain(array.shape, count, next(iter(chain.values()), array).shape):
+            chain[name] = array.copy()
+            continue
+        reasons[name] = (
+            f"{sampler.path}: sample was asked for {count:,} draws, but its {name} has "
+            f"shape {array.shape}. Each array must be (draw, ...), for one chain"
+        )
+        if array.size >= count:  # draws in another layout, which are surely meant to be compared
+            raise InputError(f"{reasons[name]}.")
+    if reasons and not chain:
+        raise InputError(f"{next(iter(reasons.values()))}.")
+    return chain, [GATES["reading"].finding(f"Set aside: {why}.") for why in reasons.values()]
 
 
 def _is_a_chain(shape: Shape, count: int, first: Shape) -> bool:
