@@ -7,8 +7,9 @@ import xarray
 from numpy.random import Generator
 from scipy import special
 
-from samplercheck.draws import Array
+from samplercheck.draws import Array, Draws
 from samplercheck.readers.python_objects import as_draws
+from samplercheck.readers.read_options import Reading
 from validation.chains import Sampler, Scenario, ar
 from validation.families import Variables, normal, simplex, uniform
 
@@ -110,6 +111,25 @@ def slow_chains(rng: Generator, size: int, r: float, draws: int) -> Variables:
     return {"x": ar(rng, r, size, draws=draws) + 0.3 * ar(rng, r, 1, draws=draws)}
 
 
+def interleaved(chains: int, draws: int, r: float) -> Scenario:
+    """A (draw, chain) array made into one vector, as emcee's flat chain is."""
+
+    def candidate(rng: Generator) -> Draws:
+        return Reading().alone({"x": ar(rng, r, chains=chains, draws=draws).T.ravel()})
+
+    return Scenario(candidate, _side(lambda g: {"x": normal(g)}), 2)
+
+
+def labelled(rng: Generator, labels: str) -> xarray.Dataset:
+    """Effects whose means follow their labels."""
+    x = normal(rng, len(labels)) + [ord(label) for label in labels]
+    return xarray.Dataset({"x": (("chain", "draw", "group"), x)}, {"group": list(labels)})
+
+
+def in_another_order(rng: Generator) -> Draws:
+    return Reading().pair(labelled(rng, "abc"), labelled(rng, "cab"))[1]
+
+
 JOINT = {
     "funnel": _pair(funnel, cost=5),
     "curved ridges": _pair(banana),
@@ -136,4 +156,9 @@ JOINT = {
     "1,000 chains of 50, autocorrelation 0.8": many_chains(1000, 50, 0.8),
     "2,000 chains of 10": many_chains(2000, 10, 0.3),
     "32 chains of 150": many_chains(32, 150, 0.5),
+    "4 interleaved chains of 5,000, autocorrelation 0.8": interleaved(4, 5000, 0.8),
+    "32 interleaved chains of 1,000, autocorrelation 0.9": interleaved(32, 1000, 0.9),
+    "labelled elements in another order": Scenario(
+        lambda g: as_draws(labelled(g, "abc"), "simulated"), in_another_order, 3
+    ),
 }
