@@ -15,7 +15,7 @@ from samplercheck.suite.config import KEYS
 # Keys of a case that the commands on saved draws take directly.
 GIVEN_WITH_DRAWS = ("warmup", "variables", "sort", "tolerance")
 # And those that the commands on a script take.
-GIVEN_WITH_SCRIPT = (*GIVEN_WITH_DRAWS, "data", "saved", "timeout", "approximate")
+GIVEN_WITH_SCRIPT = (*GIVEN_WITH_DRAWS, "data", "saved", "log_density", "timeout", "approximate")
 
 # The sampler's engine name as a word of its own, and not as part of a path or of another name.
 CANDIDATE_WORD = re.compile(rf"(?<![\w./-]){CANDIDATE}(?![\w/-]|\.\w)")
