@@ -69,6 +69,17 @@ def _change(rng: Generator, n: int) -> dict[str, Array]:
     return {"z": z + 1, "mu": rng.normal((np.array([1.0, 2.0, 4.0])[z] + 2.5) / 2, 0.5**0.5)}
 
 
+def _spins(rng: Generator, n: int) -> dict[str, Array]:
+    """An open chain, in which each spin equals the one before with odds of exp(2 * 0.4)."""
+    bonds = np.where(rng.logistic(size=(n, 5)) < 0.8, 1, -1)
+    return {"s": np.column_stack([rng.choice([-1, 1], n), bonds]).cumprod(axis=1)}
+
+
+def _of_spins(state: State) -> Any:
+    s = state["s"]
+    return 0.4 * s[1:] @ s[:-1] if np.all(np.abs(s) == 1) else -np.inf
+
+
 BY_DENSITY = {
     "Gamma of shape 0.5": Target(
         lambda rng, n: {"x": rng.gamma(0.5, 1, n)}, lambda s: -np.log(s["x"]) / 2 - s["x"]
@@ -79,6 +90,7 @@ BY_DENSITY = {
     "banana": Target(_banana, lambda s: -(s["x"] ** 2) / 2 - (s["y"] - s["x"] ** 2) ** 2 / 0.18),
     "two modes, 35 sd apart": Target(_two_modes, _of_two_modes),
     "a count and its rate": Target(_count, _of_count),
+    "6 spins": Target(_spins, _of_spins),
     "simplex": Target(
         lambda rng, n: {"w": rng.dirichlet([2, 5, 9], n)}, lambda s: np.log(s["w"]) @ [1, 4, 8]
     ),

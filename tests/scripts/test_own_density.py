@@ -70,7 +70,9 @@ def refusal(*arguments, **keywords):
 @pytest.mark.parametrize("name", SCRIPTS)
 @pytest.mark.parametrize("expression", ["of_the_state()", "log_post(mu, tau)"])
 def test_the_density_has_the_data_that_the_sampler_had_and_the_state_it_is_given(name, expression):
-    with open_density(with_density(name, expression)) as density:
+    case = with_density(name, expression)
+    assert "reads x, which the script changes after" in case.first_run.notes[0].message
+    with open_density(case) as density:
         values = density.of_many({"mu": np.array([0.0, 1, 3]), "tau": np.array([1.0, -1, 2])})
     np.testing.assert_allclose(values, [-3, np.nan, np.log(2) - 2.5])
 
@@ -106,7 +108,7 @@ def test_r_gets_a_matrix_the_right_way_round_and_a_function_from_within_main():
         *(
             pytest.param(*row, marks=pytest.mark.slow)
             for row in [
-                ("fit.R", "log_post(mu, ", "fails at the script's draws"),
+                ("fit.R", "log_post(mu, ", "fails at the draws"),
                 ("fit.R", "log_post(mu, tau) + runif(1)", "must not be random"),
                 ("fit.R", "dnorm(mu, 2) * dgamma(tau, 2)", "give its logarithm"),
                 ("fit.R", "log_post(mu, precision)", "takes tau from the script's variables"),
@@ -118,6 +120,12 @@ def test_r_gets_a_matrix_the_right_way_round_and_a_function_from_within_main():
 )
 def test_what_is_no_log_posterior_of_the_saved_variables_is_refused(name, expression, said):
     assert said in refusal(name, expression)
+
+
+@pytest.mark.slow
+def test_an_energy_of_whole_numbers_is_known_by_its_infinity():
+    text = "k <- numeric(200)\nfor (i in 1:200) k[i] <- sample(3, 1, prob = exp(-(1:3)))"
+    assert "rises away" in refusal("fit.R", "if (k %in% 1:3) k else Inf", text, None)
 
 
 @pytest.mark.parametrize(

@@ -32,11 +32,11 @@ class FreeElements:
     constraint: Constraint | None = None
 
     @classmethod
-    def of(cls, draws: Array) -> "FreeElements":
+    def of(cls, draws: Array, *, may_be_constrained: bool) -> "FreeElements":
         """Detect a constraint that holds in all of a variable's draws, which are (draw, ...)."""
         at = np.arange(math.prod(draws.shape[1:])).reshape(draws.shape[1:])
         basis, offset = np.eye(at.size), np.zeros(at.size)
-        if at.size < 2 or np.all(draws % 1 == 0):
+        if at.size < 2 or not may_be_constrained:
             return cls(at.ravel(), basis, offset)
         tolerance = CONSTRAINT_TOLERANCE * np.abs(draws).max()
         if at.ndim == 2 and at.shape == at.T.shape and np.allclose(draws, draws.mT, 0, tolerance):

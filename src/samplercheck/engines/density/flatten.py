@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +18,8 @@ from samplercheck.findings import GATES
 from samplercheck.result import Finding
 
 LARGEST_EXACT_INTEGER = 2.0**53  # in a double
+BATCH = 5000  # points that are evaluated between two looks at the clock
+SMALLER = "Check the same code on a smaller instance, such as fewer groups or a smaller lattice"
 
 
 @dataclass(frozen=True)
@@ -71,10 +73,22 @@ class FlatDensity:
             for (name, shape), place in zip(self.shapes.items(), places, strict=True)
         }
 
+    def points(self, variables: Mapping[str, Array]) -> Array:
+        """Convert a dict of (point, ...) arrays to (point, coordinate)."""
+        rows = {name: variables[name].reshape(len(variables[name]), -1) for name in self.shapes}
+        return np.hstack(
+            [x[:, self.free_elements[name].kept] for name, x in rows.items()], dtype=float
+        )
+
     def log_densities(self, points: Array) -> Array:
         """The log density at each row of `points`. Raises CannotCope after the deadline."""
+        if len(points) > BATCH:
+            batches = np.split(points, range(BATCH, len(points), BATCH))
+            return np.concatenate([self.log_densities(batch) for batch in batches])
         if time.monotonic() > self.deadline:
             raise self.cannot_sample(f"its time ran out. To allow more, set {setting('timeout')}")
+        if not len(points):
+            return np.empty(0)
         variables = self.variables(points)
         largest = np.where(self.is_integer, LARGEST_EXACT_INTEGER, np.inf)
         inside = (np.abs(points) < largest).all(axis=1)

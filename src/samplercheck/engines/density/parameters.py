@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from samplercheck.draws import Array
 from samplercheck.engines.density.constraints import Constraint, FreeElements
-from samplercheck.engines.density.flatten import FlatDensity
+from samplercheck.engines.density.flatten import SMALLER, FlatDensity
 from samplercheck.engines.density.user_density import UserDensity, as_state_values
 from samplercheck.errors import CannotCope, listed
 from samplercheck.suite.sampler import State, clone
@@ -43,19 +44,26 @@ def flat_density(density: UserDensity, draws: Mapping[str, Array], deadline: flo
     with timed():
         states, integers = _probe_states(density, draws)
         draws = {name: x for name, x in draws.items() if _is_read(density, states, name)}
-    free_elements = {name: FreeElements.of(values) for name, values in draws.items()}
+        free_elements = {
+            name: FreeElements.of(
+                x,
+                may_be_constrained=bool(np.any(x % 1))
+                or _must_be_symmetric(density, states, name, x),
+            )
+            for name, x in draws.items()
+        }
     size = sum(len(elements.kept) for elements in free_elements.values())
+    shapes = {name: x.shape[1:] for name, x in draws.items()}
     flat = FlatDensity(
-        density, deadline, {}, free_elements, integers & draws.keys(), np.empty((0, size))
+        density, deadline, shapes, free_elements, integers & draws.keys(), np.empty((0, size))
     )
-    if not 0 < size <= MOST_PARAMETERS:
-        raise flat.cannot_sample(f"it has {size:,} parameters, and the most is {MOST_PARAMETERS}")
-    free = [x.reshape(len(x), -1)[:, free_elements[name].kept] for name, x in draws.items()]
-    flat = replace(
-        flat,
-        shapes={name: x.shape[1:] for name, x in draws.items()},
-        pilot=np.hstack(free),
-    )
+    if not size:
+        raise flat.cannot_sample("it depends on none of the sampler's variables")
+    if size > MOST_PARAMETERS:
+        raise flat.cannot_sample(
+            f"it has {size:,} parameters, and the most is {MOST_PARAMETERS}. {SMALLER}"
+        )
+    flat = replace(flat, pilot=flat.points(draws))
     is_real = ~flat.is_integer
     real_names = np.compress(is_real, flat.names)
     if redundant := _redundant_parameters(flat.pilot[:, is_real], real_names):
@@ -65,7 +73,8 @@ def flat_density(density: UserDensity, draws: Mapping[str, Array], deadline: flo
         maybe_unconstrained = tuple(
             name
             for name, elements in free_elements.items()
-            if _may_be_unconstrained(density, states, name, elements.constraint)
+            if np.any(draws[name] % 1)
+            and _may_be_unconstrained(density, states, name, elements.constraint)
         )
     density.errors.clear()
     return replace(flat, maybe_continuous=maybe_continuous, maybe_unconstrained=maybe_unconstrained)
@@ -116,6 +125,19 @@ def _redundant_parameters(pilot: Array, names: Array) -> list[str]:
     if singular_values[-1] < SINGULAR_RATIO * singular_values[0]:
         return list(names[np.abs(singular_vectors[-1]) > LEAST_COEFFICIENT])
     return []
+
+
+def _must_be_symmetric(density: UserDensity, states: list[State], name: str, draws: Array) -> bool:
+    """Whether a matrix of integers, such as a graph's, is symmetric because the density insists."""
+    if draws.ndim != 3 or not np.array_equal(draws, draws.mT):
+        return False
+    pairs = zip(*np.nonzero(1 - np.eye(draws.shape[1])), strict=True)
+    for pair, state, step in product(pairs, states, (1, -1, 2, -2)):
+        value = np.array(state[name])
+        value[pair] += step
+        if density(clone(state) | {name: value}) > -math.inf:
+            return False
+    return True
 
 
 def _may_be_unconstrained(

@@ -32,6 +32,7 @@ class UserDensity:
     path: Path  # for messages
     data: Data
     errors: set[str] = field(default_factory=set)
+    counts_from_one: bool = False  # as the indices of R do
 
     def evaluate(self, state: State) -> float:
         """Call log_density, after `restore` if the sampler has one. Errors are not caught."""
@@ -51,6 +52,14 @@ class UserDensity:
             return -math.inf
         return value if math.isfinite(value) else -math.inf
 
+    def outcome(self, variables: Mapping[str, Array]) -> float | Exception:
+        """The user's own value, or exception, at one point. Each array is (1, ...)."""
+        try:
+            with timed():
+                return self.evaluate({k: as_state_values(x)[0] for k, x in variables.items()})
+        except Exception as error:
+            return error
+
     def of_many(self, variables: Mapping[str, Array]) -> Array:
         """The log densities, as (point,), from a (point, ...) array for each variable."""
         with timed():
@@ -68,7 +77,9 @@ def open_user_density(case: Case, data: Data) -> Iterator[UserDensity]:
     if case.log_density:
         cannot_watch("the density is a script's, which may read any file")
         with open_density(case) as script:
-            yield UserDensity(script, path, {}, script.errors)
+            yield UserDensity(
+                script, path, {}, script.errors, case.first_run.source.language == "r"
+            )
         return
     with module_of(case, OWN_DENSITY) as module:
         sampler = Sampler(path, module, {})

@@ -27,9 +27,9 @@ class Binding:
     changing: tuple[str, ...]  # the other variables whose values at the script's end mean nothing
     # Fixed during sampling, but assigned again later, as `x` may be for a plot. They are put back.
     overwritten: tuple[str, ...]
-    used: tuple[
-        str, ...
-    ] = ()  # those of `variables` on which the value depends, once that is known
+    # Known only once the expression has been tried:
+    used: tuple[str, ...] = ()  # those of `variables` on which its value depends
+    put_back: tuple[str, ...] = ()  # and those of `overwritten`
 
 
 def bind(expression: str, first: FirstRun, outcome: Outcome) -> Binding:

@@ -28,7 +28,7 @@ FEWEST_SIGNS = 10  # lines or points that must show a wrong shape, so that a few
 
 
 def examined_binding(case: Case) -> Binding:
-    """The binding of the case's density, with the variables that it uses filled in.
+    """The binding of the case's density, with `used` and `put_back` filled in.
 
     The case must have its `first_run`. Raises InputError, with the cure, if the expression fails,
     depends on the sampler's run, leaves out a saved variable, or does not fall away from the draws.
@@ -39,6 +39,7 @@ def examined_binding(case: Case) -> Binding:
         probe.require_no_other_inputs()
         used = probe.used_variables()
         probe.require_falling()
+        put_back = tuple(name for name in binding.overwritten if probe.changes(spoiled=[name]))
     with open_density(case, stream=1) as other, timed():
         if not _are_same(other.at(probe.points), probe.values):
             raise _refusal(
@@ -47,7 +48,7 @@ def examined_binding(case: Case) -> Binding:
                 f"{listed(used)}. It reads something that the sampler changes, or data that are "
                 "not the same in each run. Have it depend on the saved names and fixed data alone.",
             )
-    return replace(binding, used=used)
+    return replace(binding, used=used, put_back=put_back)
 
 
 def _refusal(case: Case, cause: str) -> InputError:
@@ -72,16 +73,15 @@ class _Probe:
         values = density.at(points)
         if not (is_finite := np.isfinite(values)).any():
             error = density.last_error.strip().rstrip(".")
-            fate = f"fails at the script's draws: {error}" if error else ""
+            fate = f"fails at the draws: {error}" if error else f"is {values[-1]} at the draws"
             raise _refusal(
                 case,
-                f"{fate or f'is {values[-1]} at the draws'}. It must give one finite "
-                f"number, from {listed(density.binding.variables)} and what the script holds at "
-                "its end.",
+                f"{fate}. It must give one finite number, from {listed(density.binding.variables)} "
+                "and what the script holds at its end.",
             )
         return cls(case, density, points[is_finite], values[is_finite])
 
-    def _changes(self, positions: Array | None = None, spoiled: Collection[str] = ()) -> bool:
+    def changes(self, positions: Array | None = None, spoiled: Collection[str] = ()) -> bool:
         """Whether the value changes with NaN at these positions, or in these of its variables."""
         some = slice(None, None, 1 + len(self.points) // PROBES)
         points = self.points[some].copy()
@@ -90,11 +90,11 @@ class _Probe:
         return not _are_same(self.density.at(points, list(spoiled)), self.values[some])
 
     def require_no_other_inputs(self) -> None:
-        if self._changes():
+        if self.changes():
             raise _refusal(self.case, "gives another value each time. It must not be random.")
         changing = self.density.binding.changing
-        if self._changes(spoiled=changing):
-            names = listed([k for k in changing if self._changes(spoiled=[k])] or changing)
+        if self.changes(spoiled=changing):
+            names = listed([k for k in changing if self.changes(spoiled=[k])] or changing)
             raise _refusal(
                 self.case,
                 f"reads the script's {names}, which changes during or after sampling, and is not "
@@ -105,7 +105,7 @@ class _Probe:
     def used_variables(self) -> tuple[str, ...]:
         """The saved variables on which the value depends. They must include all that count."""
         binding, case = self.density.binding, self.case
-        used = tuple(name for name, at in binding.variables.items() if self._changes(at))
+        used = tuple(name for name, at in binding.variables.items() if self.changes(at))
         wanted = [*map(variable_of, case.variables)] or case.first_run.names.parameters
         counted = covered(binding.variables, wanted) or list(binding.variables)
         if ignored := [name for name in counted if name not in used]:
@@ -140,13 +140,14 @@ class _Probe:
         draws = self.points[:, positions.ravel()]
         rank = np.linalg.matrix_rank(np.nan_to_num(draws - draws[0]), rtol=ROUNDING)
         is_free = rank == positions.size and bool(np.any(draws % 1))
-        return is_free and not all(self._changes(at) for at in positions.ravel())
+        return is_free and not all(self.changes(at) for at in positions.ravel())
 
     def require_falling(self) -> None:
         """A log density is lower far from the draws, and its negative has them in a valley.
 
         A faulty sampler's draws may lie on a slope, but there one end of a line is still lower.
-        Whole numbers are held still, since a step would take them out of their support.
+        Whole numbers take no part in those lines, since a step would leave their support. For
+        them the only sign is a value of plus infinity outside it.
         """
         points, values = self.points, self.values
         is_continuous = np.any(points % 1, axis=0)
@@ -159,7 +160,12 @@ class _Probe:
         far = self.density.at(points + FAR * (1 + np.abs(points).max()) * steps / lengths)
         far = far[(far > -np.inf) & (lengths[:, 0] > 0)]
         is_seen_far = len(far) >= FEWEST_SIGNS
-        if valleys >= FEWEST_SIGNS * (1 + peaks) or (is_seen_far and far.min() > values.max()):
+        outside = self.density.at(points[0] + FAR * np.outer([1, -1], ~is_continuous))
+        if (
+            valleys >= FEWEST_SIGNS * (1 + peaks)
+            or (is_seen_far and far.min() > values.max())
+            or np.all(outside == np.inf)
+        ):
             raise _refusal(
                 self.case,
                 "rises away from the script's draws, where a log density would fall. If it is the "

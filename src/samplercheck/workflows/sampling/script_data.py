@@ -5,9 +5,9 @@ from dataclasses import replace
 from samplercheck.draws import variable_of
 from samplercheck.engine_specs import ENGINES, OWN_DENSITY
 from samplercheck.engines import registry
-from samplercheck.errors import InputError
+from samplercheck.errors import InputError, listed
 from samplercheck.result import Result
-from samplercheck.scripts.density.binding import Binding, bind
+from samplercheck.scripts.density.binding import bind
 from samplercheck.scripts.density.examine import examined_binding
 from samplercheck.scripts.documents import read_source
 from samplercheck.scripts.find_data import anything_named
@@ -56,14 +56,17 @@ def with_script_data(case: Case, options: Options) -> Plan[Case]:
 
 def _with_density(case: Case, outcome: Outcome) -> Plan[Case]:
     """The case with its script's own density ready for use. Raises InputError if that is unfit."""
-
-    def having(binding: Binding) -> Case:
-        files = {**case.files, OWN_DENSITY: case.script}
-        return replace(case, files=files, first_run=replace(case.first_run, density=binding))
-
-    unexamined = having(bind(case.log_density, case.first_run, outcome))
-    task = Task(f"{case.script}, its log density", examined_binding, unexamined, ())
-    return having((yield from one(task)))
+    first = replace(case.first_run, density=bind(case.log_density, case.first_run, outcome))
+    case = replace(case, files={**case.files, OWN_DENSITY: case.script}, first_run=first)
+    binding = yield from one(Task(f"{case.script}, its log density", examined_binding, case, ()))
+    (note,) = first.notes
+    if binding.put_back:
+        sentence = (
+            f"The log density reads {listed(binding.put_back)}, which the script changes after "
+            "sampling, and was given the earlier value."
+        )
+        note = replace(note, message=f"{note.message} {sentence}")
+    return replace(case, first_run=replace(first, density=binding, notes=(note,)))
 
 
 def with_script_notes(result: Result, case: Case) -> Result:
