@@ -58,3 +58,10 @@ def test_what_is_saved_is_in_the_model_and_has_an_update(script):
     drawn = {name for update in script.updates for name in update.name.split(", ")}
     saved = set(script.saved) if isinstance(script.saved, dict) else drawn
     assert saved <= in_model & drawn
+
+
+@pytest.mark.parametrize("script", SCRIPTS.values(), ids=SCRIPTS)
+def test_each_script_has_one_density_that_names_what_is_saved(script):
+    assert bool(script.log_density) != bool(script.written_density)
+    saved = set(script.saved) if isinstance(script.saved, dict) else set()
+    assert saved <= set(re.findall(r"\w+", script.density))

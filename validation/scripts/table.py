@@ -34,6 +34,12 @@ class Script:
     saved: str | dict[str, str] | None = None
     warmup: int = 0
     log_density: str | None = None  # the script's own, in terms of the saved names
+    written_density: str = ""  # for a script that has none, the same written out in its language
+
+    @property
+    def density(self) -> str:
+        """For `--log-density`: that of what is saved, with any other latents summed out."""
+        return self.log_density or self.written_density
 
     @property
     def name(self) -> str:
