@@ -68,7 +68,9 @@ def refusal(*arguments, **keywords):
 
 
 @pytest.mark.parametrize("name", SCRIPTS)
-@pytest.mark.parametrize("expression", ["of_the_state()", "log_post(mu, tau)"])
+@pytest.mark.parametrize(
+    "expression", ["of_the_state()", pytest.param("log_post(mu, tau)", marks=pytest.mark.slow)]
+)
 def test_the_density_has_the_data_that_the_sampler_had_and_the_state_it_is_given(name, expression):
     case = with_density(name, expression)
     assert "reads x, which the script changes after" in case.first_run.notes[0].message

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import samplercheck as sc
-from samplercheck.engines.density.enumeration import enumerated
+from samplercheck.engines.density.discrete.enumeration import enumerated
+from samplercheck.engines.density.discrete.support import Support
+from samplercheck.engines.density.discrete.unguarded import within_the_model
 from samplercheck.engines.density.parameters import flat_density
-from samplercheck.engines.density.support import Support
-from samplercheck.engines.density.unguarded import within_the_model
 from samplercheck.engines.density.user_density import open_user_density
 from samplercheck.errors import CannotCope
 from tests.engines.density.test_engine import checked, said

@@ -1,8 +1,8 @@
 """The engine `density`: draws from the sampler's own log_density.
 
-`parameters` finds what the density is a function of, and `support` which values its integers can
-take. A small discrete model is then solved by `enumeration`, and any other is left to `walkers`.
-The candidate's draws give the parameters' shapes and constraints, and a place to start the search.
+`parameters` finds what the density is a function of, and `discrete` which values its integers can
+take. That also solves a small discrete model, and any other is left to `walkers`. The candidate's
+draws give the parameters' shapes and constraints, and a place to start the search.
 """
 
 import time
@@ -16,12 +16,12 @@ from numpy.random import Generator
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Array, Draws, variable_of
 from samplercheck.engines import registry
-from samplercheck.engines.density.enumeration import Enumeration, enumerated
+from samplercheck.engines.density.discrete.enumeration import Enumeration, enumerated
+from samplercheck.engines.density.discrete.support import Support
+from samplercheck.engines.density.discrete.unguarded import within_the_model
+from samplercheck.engines.density.discrete.unvisited import unvisited
 from samplercheck.engines.density.flatten import FlatDensity
 from samplercheck.engines.density.parameters import flat_density
-from samplercheck.engines.density.support import Support
-from samplercheck.engines.density.unguarded import within_the_model
-from samplercheck.engines.density.unvisited import unvisited
 from samplercheck.engines.density.user_density import open_user_density
 from samplercheck.engines.density.walkers import walk
 from samplercheck.engines.protocol import Fit, Sample, Settings, stream
@@ -53,7 +53,7 @@ def load(case: Case) -> Iterator[Fit]:
         pilot = _candidate_draws(case, data, settings, PILOT_DRAWS)
         with open_user_density(case, data) as density, np.errstate(all="ignore"):
             flat = flat_density(density, pilot, deadline)
-            levels, exact, notes = _integers(flat, rng)
+            levels, exact, notes = _integers(flat, stream(settings.seed, "support"))
             if exact:
                 points = exact.draw(settings.chains * settings.draws, rng)
             else:

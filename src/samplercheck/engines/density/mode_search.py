@@ -37,13 +37,13 @@ REFLECTION = -0.7  # sends a point outside the support to the other side of the 
 
 
 def search_points(
-    flat: FlatDensity, levels: Mapping[int, Array], rng: Generator
+    flat: FlatDensity, labels: Mapping[int, Array], rng: Generator
 ) -> tuple[Array, Array]:
     """Widely spread points as (point, coordinate), and the log density at each.
 
     Each is one of the candidate's draws, with some coordinates perturbed, redrawn around 0, negated
     or permuted. One in twenty is left unchanged, so that some lie in the support. Half of them
-    have each coordinate in `levels` redrawn from the values that are given there.
+    have each coordinate in `labels` redrawn from the values that are given there.
     """
     shape = SEARCH_POINTS, flat.size
     origins = flat.pilot[rng.integers(len(flat.pilot), size=SEARCH_POINTS)]
@@ -65,7 +65,7 @@ def search_points(
     is_moved = rng.random(shape) < rng.choice([1, 0.5, 1 / flat.size], (SEARCH_POINTS, 1))
     is_moved[: SEARCH_POINTS // 20] = False
     points = np.where(is_moved, moved, origins)
-    for at, values in levels.items():
+    for at, values in labels.items():
         points[SEARCH_POINTS // 2 :, at] = rng.choice(values, SEARCH_POINTS // 2)
     return points, flat.log_densities(points)
 

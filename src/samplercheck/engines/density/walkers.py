@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from samplercheck.draws import Array, variable_of
-from samplercheck.engines.density.enumeration import MOST_STATES
+from samplercheck.engines.density.discrete.enumeration import MOST_STATES
 from samplercheck.engines.density.flatten import SMALLER, FlatDensity
 from samplercheck.engines.density.mode_search import draws_by_mode, search_points
 from samplercheck.engines.density.proposal import Mixture
@@ -43,19 +43,20 @@ def walk(
 
     `levels` has the values of each bounded integer coordinate.
     """
-    _require_few_labellings(flat, levels)
+    labels = _labels(flat, levels)
     try:
-        return _sample(flat, levels, settings, rng)
+        return _sample(flat, labels, settings, rng)
     except InputError:
         raise
     except (ValueError, ArithmeticError, RuntimeError) as error:  # emcee's and NumPy's refusals
         raise flat.cannot_sample(f"its chains could not move. {THIN_SUPPORT}") from error
 
 
-def _require_few_labellings(flat: FlatDensity, levels: Mapping[int, Array]) -> None:
-    labels = {at: len(values) for at, values in levels.items() if len(values) <= MOST_LABELS}
-    if (count := math.prod(labels.values())) <= MOST_LABELLINGS:
-        return
+def _labels(flat: FlatDensity, levels: Mapping[int, Array]) -> dict[int, Array]:
+    """Those of the `levels` that are labels. Raises CannotCope if they combine in too many ways."""
+    labels = {at: values for at, values in levels.items() if len(values) <= MOST_LABELS}
+    if (count := math.prod(map(len, labels.values()))) <= MOST_LABELLINGS:
+        return labels
     if len(levels) == flat.size:
         raise flat.cannot_sample(
             f"its values have {math.prod(map(len, levels.values())):,} combinations, and at most "
@@ -69,11 +70,11 @@ def _require_few_labellings(flat: FlatDensity, levels: Mapping[int, Array]) -> N
 
 
 def _sample(
-    flat: FlatDensity, levels: Mapping[int, Array], settings: Settings, rng: Generator
+    flat: FlatDensity, labels: Mapping[int, Array], settings: Settings, rng: Generator
 ) -> Array:
     """Find the modes, tune the proposal, and draw."""
     progress_messages.report_progress("searching for modes")
-    searched, log_densities = search_points(flat, levels, rng)
+    searched, log_densities = search_points(flat, labels, rng)
     target = UnconstrainedDensity.of(flat, searched, log_densities)
     in_support = searched[np.isfinite(log_densities)]
     mode_draws = draws_by_mode(target, target.unconstrain(in_support), rng)

@@ -10,8 +10,8 @@ from numpy.random import Generator
 from scipy.special import softmax
 
 from samplercheck.draws import Array
+from samplercheck.engines.density.discrete.support import Support
 from samplercheck.engines.density.flatten import BATCH
-from samplercheck.engines.density.support import Support
 
 MOST_STATES = 1_200_000  # enough for 20 spins; each state is a call of the user's function
 # With no more states than this, each element is also given every value within the range of its

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from samplercheck.draws import Array
+from samplercheck.engines.density.discrete.support import DISTANT, Support, with_values
 from samplercheck.engines.density.flatten import FlatDensity
-from samplercheck.engines.density.support import DISTANT, Support, with_values
 from samplercheck.errors import CannotCope
 
 CURE = "Have it return -inf for every value that the model does not allow"

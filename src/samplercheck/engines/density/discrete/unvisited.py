@@ -12,7 +12,7 @@ from operator import itemgetter
 import numpy as np
 
 from samplercheck.draws import Array, chain_slices
-from samplercheck.engines.density.enumeration import Enumeration
+from samplercheck.engines.density.discrete.enumeration import Enumeration
 from samplercheck.engines.density.flatten import FlatDensity
 from samplercheck.findings import GATES
 from samplercheck.result import Finding
