@@ -70,6 +70,8 @@ class Draws:
     # Variables that the model declares but the engine could not return, each with the reason.
     unavailable: Mapping[str, str] = field(default_factory=dict)
     ignored: Mapping[str, str] = field(default_factory=dict)  # what a reader left out, and why
+    # Variables that a reader left out for a flaw, each with the error to raise if it is compared.
+    flaws: Mapping[str, str] = field(default_factory=dict)
     dropped_labels: tuple[str, ...] = ()  # variables of component labels, which a sort invalidated
     assumed: tuple[str, ...] = ()  # a sentence for each thing that a reader had to infer
     order: str = ""  # "rows" or "columns": how the source's language flattens a matrix, if known
@@ -104,8 +106,11 @@ class Draws:
         """The chains of all the parts as one set of draws, with their findings and notes merged."""
         if len(parts) == 1:
             return replace(parts[0], source=source)
+        flaws = {name: flaw for part in reversed(parts) for name, flaw in part.flaws.items()}
+        parts = [part.without_flawed(flaws) for part in parts]
         return replace(
             cls.from_chains([chain for part in parts for chain in part.chains()], source),
+            flaws=flaws,
             divergences=sum(part.divergences for part in parts),
             texts=tuple(dict.fromkeys(text for part in parts for text in part.texts)),
             findings=tuple(dict.fromkeys(f for part in parts for f in part.findings)),
@@ -124,6 +129,16 @@ class Draws:
     def ignoring(self, reasons: Mapping[str, str]) -> Draws:
         """A copy that records what a reader left out, as a mapping from each name to the reason."""
         return replace(self, ignored={**self.ignored, **reasons})
+
+    def without_flawed(self, flaws: Mapping[str, str]) -> Draws:
+        """A copy without the variables in `flaws`. Raises the first flaw if that leaves none."""
+        if not flaws:
+            return self
+        kept = {name: x for name, x in self.variables.items() if variable_of(name) not in flaws}
+        if not kept:
+            raise InputError(next(iter(flaws.values())))
+        draws = replace(self, variables=kept, flaws={**self.flaws, **flaws})
+        return draws.ignoring(dict.fromkeys(flaws, "not compared, and not numbers in every draw"))
 
     def assuming(self, sentence: str) -> Draws:
         """A copy that records one more assumption that a reader made."""

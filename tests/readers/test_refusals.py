@@ -37,6 +37,7 @@ GOOD = "a,b\n" + "0.5,1.5\n" * 5
         ("id,x\na,0.5\nb,1.25\nTotal,1.75\n", "last row holds totals"),
         ("x\nNA\n0.5\n1.5\n", "line 2, column 'x': the value is missing"),
         ("id,x\n#1,\n#2,0.5\n#3,1.5\n", "line 2, column 'x': the value is missing"),
+        ("a,b\n-,kg\n" + GOOD[4:], "line 2, column 'a': this row has no numbers.*units"),
         ("a,a\n0.5,1.5\n", "'a' occurs twice"),
         ("x[1],x.1\n0.5,1.5\n", "the same quantity"),
         ("x,x[1]\n0.5,1.5\n", "two shapes"),
@@ -61,7 +62,7 @@ def test_a_bad_file_is_refused_with_its_place_and_cause(content, message, tmp_pa
     [
         ({"y": np.zeros((4, 50))}, "no variable in common"),
         ({"x": np.zeros((4, 50, 3))}, r"x has shape \(3,\)"),
-        ({"x": np.zeros((4, 50)), "y": np.zeros((4, 60))}, "the same chains and draws"),
+        ({"x": np.zeros((4, 50)), "logw": np.zeros((4, 60))}, "the same chains and draws"),
         ({"x": np.zeros((5000, 32))}, "emcee"),
         ({"x": [["a", "b"]]}, "x is text"),
         ({"x": [[0.5, "b"]]}, "real numbers"),

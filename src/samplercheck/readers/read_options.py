@@ -20,7 +20,7 @@ from samplercheck.readers.conventions.hints import Hints, Known
 from samplercheck.readers.conventions.interleaving import separated
 from samplercheck.readers.conventions.names import clean
 from samplercheck.readers.distributions import are_distributions, from_distributions, shapes_of
-from samplercheck.readers.matching.derive import transformed
+from samplercheck.readers.matching.derive import names_in_formula, transformed
 from samplercheck.readers.matching.labelled_columns import gathered
 from samplercheck.readers.matching.labels import in_order_of
 from samplercheck.readers.matching.match import matched, select
@@ -59,8 +59,9 @@ class Reading:
 
         Without `guesses_weights`, a name such as `log_weight` is not taken to hold weights.
         """
-        draws = self._prepared(self._read(value, {}), value)
-        return self._selected(self._weighted(draws, () if guesses_weights else draws.variables))
+        draws = self._prepared(self._read(value, {}), value, {})
+        not_weights = () if guesses_weights else draws.variables
+        return self._selected(self._weighted(draws, {}, not_weights))
 
     def preview(self, value: Any, source: str = "candidate") -> Draws | None:
         """Read the draws early, so that bad input is reported before any baseline is sampled.
@@ -91,29 +92,30 @@ class Reading:
         draws = (
             preview if preview and _needs_no_rereading(preview, known) else self._read(value, known)
         )
-        draws = matched(reduce(in_order_of, baselines, self._prepared(draws, value)), known)
-        return self._selected(self._weighted(draws, [*known, *not_weights], is_chosen))
+        draws = matched(reduce(in_order_of, baselines, self._prepared(draws, value, known)), known)
+        return self._selected(self._weighted(draws, known, not_weights, is_chosen))
 
     def pair(self, candidate: Any, baseline: Any) -> tuple[Draws, Draws]:
         """Read a candidate and a baseline, each with the other's help, and match their names."""
         if are_distributions(baseline):
             known = shapes_of(baseline)
-            ours = self._prepared(self._read_or_assume(candidate, known, None), candidate)
+            ours = self._prepared(self._read_or_assume(candidate, known, None), candidate, known)
             ours = self._selected(self._weighted(matched(ours, known), known))
             return ours, self._selected(from_distributions(baseline, like=ours))
 
         plain = Reading(variables=self.variables, order=self.order)
         first, other = self.preview(candidate), plain.preview(baseline, "baseline")
         ours = self._read_or_assume(candidate, other.shapes if other else {}, first)
-        ours = self._prepared(ours, candidate)
-        theirs = plain._prepared(
-            plain._read_or_assume(baseline, ours.shapes, other, "baseline"), baseline
-        )
+        names: Known = {**dict.fromkeys(other.flaws), **other.shapes} if other else {}
+        ours = self._prepared(ours, candidate, names)
+        theirs = plain._read_or_assume(baseline, ours.shapes, other, "baseline")
+        self._refuse_flaws(theirs, ours.shapes)
+        theirs = plain._prepared(theirs, baseline, ours.shapes)
         ours = gathered(ours, theirs)
         theirs = in_order_of(theirs, ours)
 
         ours, theirs = matched(ours, theirs.shapes), self._weighted_baseline(theirs, ours)
-        ours = self._weighted(ours, theirs.variables)
+        ours = self._weighted(ours, theirs.shapes)
         return self._selected(ours), self._selected(matched(theirs, ours.shapes), is_baseline=True)
 
     def _selected(self, draws: Draws, is_baseline: bool = False) -> Draws:
@@ -127,7 +129,7 @@ class Reading:
         shapes = {old.get(name, name): s for name, s in known.items() if name not in self.derive}
         chosen = () if self.derive else tuple(old.get(name, name) for name in self.variables)
         names, axes = tuple(map(clean, self.names)), layout_named(self.axes) if self.axes else ""
-        hints = Hints(shapes, names, chosen, axes, self.warmup)
+        hints = Hints(shapes, names, chosen, axes, self.warmup, defers_flaws=True)
         draws = as_draws(value, source, hints)
         if names and set(map(variable_of, names)).isdisjoint(map(variable_of, draws.variables)):
             raise InputError(
@@ -154,8 +156,26 @@ class Reading:
                     return draws.assuming(BY_ELEMENT)
             raise
 
-    def _prepared(self, draws: Draws, value: Any) -> Draws:
-        """Drop the warm-up, note how the draws were read, and rename and derive variables."""
+    def _compared(self, others: Known) -> Hints:
+        """Hints that say what may be compared with the variables `others`, or sorts them."""
+        names = [*(self.variables or others)]
+        return Hints(others, chosen=(*names, *self.sort) if names else ())
+
+    def _refuse_flaws(self, draws: Draws, others: Known) -> None:
+        """Raise InputError for a flawed variable, unless a comparison with `others` can skip it."""
+        compared = self._compared(others)
+        used = {*map(variable_of, self.rename), self.weights, self.log_weights}
+        used |= {name for formula in self.derive.values() for name in names_in_formula(formula)}
+        for name, flaw in draws.flaws.items():
+            if compared.may_compare(name) or name in used or weight_columns.is_like_weights(name):
+                raise InputError(flaw)
+
+    def _prepared(self, draws: Draws, value: Any, others: Known) -> Draws:
+        """Drop the warm-up, note how the draws were read, and rename and derive variables.
+
+        `others` are the other side's variables, if they are known.
+        """
+        self._refuse_flaws(draws, others)
         if self.warmup:
             warmup = self.warmup
             if warmup >= min(draws.lengths):  # so it must count the rows of interleaved chains
@@ -168,14 +188,19 @@ class Reading:
         return replace(draws, order=self.order or draws.order)
 
     def _weighted(
-        self, draws: Draws, not_weights: Collection[str], is_chosen: bool = False
+        self,
+        draws: Draws,
+        others: Known,
+        not_weights: Collection[str] = (),
+        is_chosen: bool = False,
     ) -> Draws:
         """Apply the weights that the user or a standard name gives; flag other likely weights."""
+        compared = self._compared(others)
         if column := self.weights or self.log_weights:
-            return weight_columns.weighted(draws, column, is_log=not self.weights)
-        not_weights = [*not_weights, *self.variables]
+            return weight_columns.weighted(draws, column, compared, is_log=not self.weights)
+        not_weights = [*others, *not_weights, *self.variables]
         if column := weight_columns.named_like(draws, weight_columns.is_log_weights, not_weights):
-            return weight_columns.weighted(draws, column, is_log=True)
+            return weight_columns.weighted(draws, column, compared, is_log=True)
         column = weight_columns.named_like(draws, weight_columns.is_like_weights, not_weights)
         is_settled = not column or is_chosen or self.variables
         return draws if is_settled else weight_columns.noting_possible_weights(draws, column)
@@ -185,10 +210,11 @@ class Reading:
 
         Unlike the candidate's, a column such as `logw` is not applied, as it may be a parameter.
         """
+        compared = self._compared(candidate.shapes)
         if (column := self.weights or self.log_weights) and column in draws.variables:
-            return weight_columns.weighted(draws, column, is_log=not self.weights)
+            return weight_columns.weighted(draws, column, compared, is_log=not self.weights)
         if weight_columns.RESERVED in draws.variables:
-            return weight_columns.weighted(draws, weight_columns.RESERVED, is_log=True)
+            return weight_columns.weighted(draws, weight_columns.RESERVED, compared, is_log=True)
         if self.variables:
             return draws
         if column := weight_columns.named_like(

@@ -10,9 +10,9 @@ from samplercheck.readers.formats import registry
 
 
 def test_a_folder_gives_its_files_of_the_best_rank():
-    kinds = [".CSV .tsv .csv.gz", ".nc", ".rds", ".npz", ".zip .json.zip", ".txt .dat", ".json"]
-    kinds += [".parquet .feather", ".RData .rda", ".mat", ".npy", ".xlsx"]
-    kinds += [".tsv.gz .csv.xz", ".json.bz2"]
+    kinds = [".CSV .tsv .csv.gz", ".nc", ".rds", ".npz", ".zip .json.zip .csv.xz", ".txt .dat"]
+    kinds += [".json", ".parquet .feather", ".RData .rda", ".mat", ".npy", ".xlsx"]
+    kinds += [".h5 .hdf5", ".zarr", ".txt.gz", ".json.bz2"]
     groups = [[Path(f"draws{suffix}") for suffix in kind.split()] for kind in kinds]
     never = [Path("gibbs.R"), Path("run.log.gz")]
     for at, best in enumerate(groups):

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from samplercheck.draws import Array, element_name
+from samplercheck.draws import Array, element_name, variable_of
 from samplercheck.errors import InputError
 from samplercheck.readers.raw import limits
 
@@ -100,6 +100,12 @@ def _gathered(elements: Mapping[Index, Array], shape: tuple[int, ...]) -> Array:
     for at, column in elements.items():
         gathered[at] = column
     return np.moveaxis(gathered, -1, 0)
+
+
+def variable_in(column: str) -> str:
+    """The variable that a column belongs to: theta, for `theta[1]` and for `theta.1`."""
+    name = clean(column)
+    return match[1] if (match := DOTTED.fullmatch(name)) else variable_of(name)
 
 
 def _parse(source: object, column: str) -> tuple[str, Index]:

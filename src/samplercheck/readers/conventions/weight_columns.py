@@ -11,6 +11,7 @@ from samplercheck.checks.transforms import importance_weights as resampling
 from samplercheck.draws import Array, Draws, chain_slices
 from samplercheck.errors import InputError, unknown
 from samplercheck.findings import GATES
+from samplercheck.readers.conventions.hints import Hints
 from samplercheck.readers.conventions.spellings import likeness
 
 RESERVED = ".log_weight"  # R's posterior package reserves this name for log weights
@@ -20,6 +21,8 @@ LIKE_WEIGHTS = re.compile(
     r"(log|ln|importance|is|smc|sample|particle|(un)?norm(ali[sz]ed)?)*(weight|wt|wgt)s?(log)?"
     r"|(log|ln)i?ws?|lw|iw"
 )
+# Nested sampling sorts its rows by the likelihood, so that column counts even if not compared.
+LIKE_DENSITY = re.compile(r"(minus|neg)?(log|ln)?(l|p|lik\w*|post\w*|prob)|ll|lp|chi2")
 FEWEST_SORTED = 20  # this many steps in one direction, and none in the other, are not chance
 
 
@@ -28,7 +31,11 @@ def is_log_weights(name: str) -> bool:
 
 
 def is_like_weights(name: str) -> bool:
-    return bool(LIKE_WEIGHTS.fullmatch(re.sub(r"[\W_]", "", likeness(name))))
+    return bool(LIKE_WEIGHTS.fullmatch(_letters(name)))
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", likeness(name))
 
 
 def named_like(draws: Draws, is_named: Callable[[str], bool], but_not: Collection[str]) -> str:
@@ -67,10 +74,11 @@ def noting_shared(draws: Draws, column: str) -> Draws:
     )
 
 
-def weighted(draws: Draws, column: str, *, is_log: bool) -> Draws:
+def weighted(draws: Draws, column: str, hints: Hints, *, is_log: bool) -> Draws:
     """Equally weighted draws that represent the weighted ones, without the weights' column.
 
     Whole-number weights repeat their rows exactly. Others are resampled within each chain.
+    `hints` say which variables may be compared, since no other should affect the resampling.
     """
     if column == "weight" and column not in draws.variables and RESERVED in draws.variables:
         column, is_log = RESERVED, True  # GetDist's column, which its reader has renamed
@@ -90,14 +98,16 @@ def weighted(draws: Draws, column: str, *, is_log: bool) -> Draws:
         f"The {draws.total:,} draws of {draws.source} were resampled by {name}, with an "
         f"effective sample size of {resampling.effective_size(weights):,.0f} for the weights alone."
     )
-    if key := _sorted_by(draws, {name: weights}):
+    compared = {name: x for name, x in draws.variables.items() if hints.may_compare(name)}
+    densities = {n: x for n, x in draws.variables.items() if LIKE_DENSITY.fullmatch(_letters(n))}
+    if key := _sorted_by(replace(draws, variables=compared | densities), {name: weights}):
         rng = np.random.default_rng(0)
         chains = chain_slices(draws.lengths)
         order = np.concatenate([rng.permutation(np.arange(c.start, c.stop)) for c in chains])
         draws, weights = draws.taking(order, draws.lengths), weights[order]
         message += f" Its rows, being sorted by {key}, were taken as independent."
     counts = resampling.resampling_counts(weights)
-    for values in draws.variables.values():  # a small weight must not hide a NaN
+    for values in compared.values():  # a small weight must not hide a NaN
         is_not_finite = ~np.isfinite(values).reshape(draws.total, -1).all(axis=1)
         counts[is_not_finite & (weights > 0) & (counts == 0)] = 1
     return resampling.repeated(draws, counts).noting(GATES["weighted"].finding(message))

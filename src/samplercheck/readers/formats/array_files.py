@@ -1,4 +1,4 @@
-"""Files that hold whole arrays: NetCDF, NumPy's, JSON, and zip files of these."""
+"""Files that hold whole arrays: NumPy's, JSON, and zip files of these or of tables."""
 
 import math
 import re
@@ -8,52 +8,50 @@ from typing import IO, Any
 
 import numpy as np
 
-from samplercheck.draws import Array, Draws
+from samplercheck.draws import Array
 from samplercheck.errors import InputError
 from samplercheck.readers.formats.delimited.table import parse_table
 from samplercheck.readers.formats.excel import read_workbook
 from samplercheck.readers.formats.json_frames import as_frame_if_one
+from samplercheck.readers.formats.zarr_stores import METADATA, read_zarr
 from samplercheck.readers.raw import limits, text
+from samplercheck.readers.raw.values import NotDraws, ZippedTables
 
 JSON_LINE = re.compile(r"\s*\{.*\}\s*")
-
-
-def read_netcdf(path: Path) -> Draws:
-    import xarray
-
-    from samplercheck.readers.formats.xarray_files import from_dataset, from_tree
-
-    with text.parsing(path, "a NetCDF file"):
-        with path.open("rb") as file:
-            classic = file.read(3) == b"CDF"
-        # Without indexes, nothing is loaded before its size has been checked.
-        if classic:  # NetCDF 3, which has no groups
-            with xarray.open_dataset(path, engine="scipy", create_default_indexes=False) as dataset:
-                return from_dataset(str(path), dataset.load())
-        with xarray.open_datatree(path, engine="h5netcdf", create_default_indexes=False) as tree:
-            return from_tree(str(path), tree)
+ZARR_KEYS = {"zarr_format", "zarr_consolidated_format", "_ARRAY_DIMENSIONS"}
 
 
 def read_zip(path: Path) -> Any:
-    """Load a zip file: an Excel workbook, an .npz file, or one zipped JSON file or table."""
-    with text.parsing(path, "a zip file that can be read"), zipfile.ZipFile(path) as archive:
+    """Load a zip file: an Excel workbook, an .npz file, a zarr store, one JSON file, or tables."""
+    kind = "a zip file that can be read"
+    with text.parsing(path, kind), zipfile.ZipFile(text.unpacked(path)) as archive:
         members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
         names = [member.filename for member in members]
         size, packed = sum(member.file_size for member in members), path.stat().st_size
         limits.check_size(path, size, packed)
         if members and all(name.endswith(".npy") for name in names):
             return _read_npz(path, archive, members)
+        if not METADATA.isdisjoint(names):
+            return read_zarr(path)
         limits.check_size(path, size, most=limits.MOST_WHOLE_BYTES)
         if "[Content_Types].xml" in names:
             return read_workbook(path)
-        if len(names) != 1 or not names[0].lower().endswith((".json", ".csv", ".tsv", ".txt")):
+        suffixes = (".csv", ".tsv", *[".json", ".txt"] * (len(names) == 1))
+        if not names or not all(name.lower().endswith(suffixes) for name in names):
             raise InputError(
-                f"{path}: must hold one JSON file, one table, or NumPy arrays; unpack it first"
+                f"{path}: must hold one JSON file, only tables, or NumPy arrays; unpack it first"
             )
-        content = text.decode(path, archive.read(members[0]))
+        contents = {name: text.decode(path, archive.read(name)) for name in names}
+    if len(names) > 1:
+        return ZippedTables(
+            {
+                n: parse_table(f"{path}:{n}", c.splitlines(keepends=True))
+                for n, c in contents.items()
+            }
+        )
     if names[0].lower().endswith(".json"):
-        return _from_json(path, content)
-    return parse_table(str(path), content.splitlines(keepends=True))
+        return _from_json(path, contents[names[0]])
+    return parse_table(str(path), contents[names[0]].splitlines(keepends=True))
 
 
 def _read_npz(path: Path, archive: zipfile.ZipFile, members: list[zipfile.ZipInfo]) -> Any:
@@ -62,7 +60,7 @@ def _read_npz(path: Path, archive: zipfile.ZipFile, members: list[zipfile.ZipInf
         with archive.open(member) as file:
             count += _declared_size(f"{path}: {member.filename}", file, member.file_size)
     limits.check_values(path, count)
-    with np.load(path, allow_pickle=False) as arrays:
+    with np.load(text.unpacked(path), allow_pickle=False) as arrays:
         return dict(arrays)
 
 
@@ -97,4 +95,7 @@ def _from_json(path: Path, content: str) -> Any:
     lines = [line for line in content.split("\n") if line.strip()]
     if len(lines) > 1 and all(map(JSON_LINE.fullmatch, lines)):
         content = "[" + re.sub(r"\}(?=[^\S\n]*\n)", "},", content) + "]"
-    return as_frame_if_one(text.parse_json(path, content))
+    value = text.parse_json(path, content)
+    if isinstance(value, dict) and not ZARR_KEYS.isdisjoint(value):
+        raise NotDraws(f"{path}: is the metadata of a zarr store. Give the store's whole folder")
+    return as_frame_if_one(value)

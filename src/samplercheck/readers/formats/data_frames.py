@@ -1,5 +1,6 @@
 """Data frames as tables: those of pandas, Polars and Arrow, and Parquet and Feather files."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,9 @@ def from_frame(frame: Any) -> Table:
     ]
     if index.names == [None] and index.dtype.kind == "i" and not index.is_unique:
         columns.append(("Unnamed: 0", index.to_numpy()))
-    return table_of(columns + [(str(name), _column(column)) for name, column in frame.items()])
+    table = table_of(columns + [(str(name), _column(column)) for name, column in frame.items()])
+    is_text = index.names == [None] and index.dtype.kind == "O"
+    return replace(table, row_names=tuple(map(str, index))) if is_text else table
 
 
 def _column(column: Any) -> Array:
@@ -45,14 +48,14 @@ def _column(column: Any) -> Array:
     try:
         values = np.array(cells.tolist(), float)
     except (TypeError, ValueError):  # text, dates, or arrays that differ in length
-        return np.array([str(cell)[:LONGEST_TEXT] for cell in cells], object)
+        return np.array([str(cell)[:LONGEST_TEXT] for cell in np.where(missing, "", cells)], object)
     return np.ma.masked_array(values, missing) if missing.any() else values
 
 
 def read_parquet(path: Path) -> Table:
     from pyarrow import parquet
 
-    with text.parsing(path, "a Parquet file"), parquet.ParquetFile(path) as file:
+    with text.parsing(path, "a Parquet file"), parquet.ParquetFile(text.unpacked(path)) as file:
         groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
         chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
         limits.check_values(path, sum(chunk.num_values for chunk in chunks))
@@ -65,14 +68,16 @@ def read_feather(path: Path) -> Table:
     from pyarrow import dataset, feather
 
     with text.parsing(path, "a Feather file"):
-        with path.open("rb") as file:
+        with text.opened(path) as file:
             may_be_compressed = file.read(6) == b"ARROW1"  # version 1 has no compression
+            if may_be_compressed:
+                file.seek(0)
+                table = dataset.IpcFileFormat().make_fragment(file)
+                count = table.count_rows() * len(table.physical_schema)
         if may_be_compressed:
-            table = dataset.dataset(path, format="ipc")
-            count = table.count_rows() * len(table.schema)
             limits.check_values(path, count)
             limits.check_size(path, count, path.stat().st_size)
-        return _from_arrow(feather.read_table(path))
+        return _from_arrow(feather.read_table(text.unpacked(path)))
 
 
 def _from_arrow(table: Any) -> Table:

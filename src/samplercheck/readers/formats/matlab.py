@@ -1,5 +1,6 @@
 """MATLAB's .mat files, as plain values: a struct is a dict, and a cell array is a list."""
 
+import io
 import math
 import struct
 import zlib
@@ -28,7 +29,7 @@ def read_mat(path: Path) -> dict[str, Any]:
         from scipy.io import loadmat
 
         _check_unpacked_size(path, content)
-        found = loadmat(path, appendmat=False)
+        found = loadmat(io.BytesIO(content), appendmat=False)
         return {n: _plain(path, value, 0) for n, value in found.items() if not n.startswith("__")}
 
 
@@ -93,5 +94,5 @@ def _read_hdf5(path: Path) -> dict[str, Any]:
             return _squeezed(node[()].T)
         return Other("text") if kind == "char" else OBJECT
 
-    with h5py.File(path, "r") as file:
+    with h5py.File(text.unpacked(path), "r") as file:
         return dict(plain(file, 0))

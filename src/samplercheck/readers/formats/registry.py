@@ -1,12 +1,21 @@
 """The table of file formats: how each is recognised, found and loaded, for draws and for data."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from samplercheck.errors import InputError, unknown
-from samplercheck.readers.formats import array_files, cmdstan_csv, data_frames, getdist, matlab
+from samplercheck.readers.formats import (
+    array_files,
+    cmdstan_csv,
+    data_frames,
+    getdist,
+    hdf5,
+    matlab,
+    zarr_stores,
+)
 from samplercheck.readers.formats.delimited.table import read_table
 from samplercheck.readers.formats.r import dump, rds
 from samplercheck.readers.raw import text
@@ -45,7 +54,7 @@ class Format:
 
     load: Callable[[Path], Any]  # returns the plain values of `raw/values.py`
     suffixes: Mapping[str, Rank] = field(default_factory=dict)
-    signatures: tuple[bytes, ...] = ()  # what a file starts with, after decompression
+    signature: bytes = b""  # a pattern for what a file starts with, after decompression
     needs_signature: bool = False  # without one, a file with such a suffix is read as a text table
     order: str = ""  # "rows" or "columns": how its language flattens a matrix, if it has one
     dialects: tuple[TableDialect, ...] = (GETDIST,)  # tried on any table that the file holds
@@ -57,7 +66,8 @@ def _read_dump(path: Path) -> Any:
 
 TABLE = Format(
     read_table,
-    {".csv": Rank(1, 2), ".tsv": Rank(1, 3), ".csv.gz": Rank(1), ".txt": Rank(6), ".dat": Rank(6)},
+    {".csv": Rank(1, 2), ".tsv": Rank(1, 3), ".csv.gz": Rank(1), ".txt": Rank(6), ".dat": Rank(6)}
+    | dict.fromkeys((".csv.bz2", ".csv.xz", ".tsv.gz", ".tsv.bz2", ".tsv.xz"), Rank(5)),
     dialects=(CMDSTAN, GETDIST),
 )
 JSON = Format(array_files.read_json, {".json": Rank(7, 1)})
@@ -66,44 +76,54 @@ DUMP = Format(
     {".R": Rank(data=5), ".data.R": Rank(data=6), ".rdump": Rank(), ".dump": Rank()},
     order="columns",
 )
+ZARR = Format(zarr_stores.read_zarr, {".zarr": Rank(14)}, needs_signature=True, order="rows")
 FORMATS = (
+    ZARR,
     TABLE,
     JSON,
     DUMP,
     Format(
-        array_files.read_netcdf,
-        {".nc": Rank(2)},
-        (b"\x89HDF", b"CDF\x01", b"CDF\x02"),
+        hdf5.read_hdf5_or_netcdf,
+        {".nc": Rank(2), ".h5": Rank(13), ".hdf5": Rank(13)},
+        rb"\x89HDF|CDF[\x01\x02\x05]",
         needs_signature=True,
         order="rows",
     ),
     Format(
         array_files.read_zip,
         {".npz": Rank(4, 14), ".zip": Rank(5), ".json.zip": Rank(5, 4), ".xlsx": Rank(12, 10)},
-        (b"PK\x03\x04",),
+        rb"PK\x03\x04",
         order="rows",
         dialects=(CMDSTAN, GETDIST),
     ),
-    Format(array_files.read_npy, {".npy": Rank(11)}, (b"\x93NUMPY",), order="rows"),
+    Format(array_files.read_npy, {".npy": Rank(11)}, rb"\x93NUMPY", order="rows"),
     Format(
         rds.read_r,
         {".rds": Rank(3, 7), ".RData": Rank(9, 8), ".rda": Rank(9, 9)},
-        (b"X\n\0", b"A\n2\n", b"A\n3\n", b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n"),
+        # As text it starts with A and three version numbers. A table's column may be called A too.
+        rb"X\n\0\0|RD[XA][23]\n|A\n[23]\n\d{6}\n(131840|197888)\n",
         order="columns",
     ),
     Format(
         matlab.read_mat,
         {".mat": Rank(10, 13)},
-        (b"MATLAB 5.0 MAT", b"MATLAB 7.0 MAT", b"MATLAB 7.3 MAT"),
+        rb"MATLAB (5\.0|7\.0|7\.3) MAT",
         needs_signature=True,  # `save -ascii` writes a text table under the same suffix
         order="columns",
     ),
-    Format(data_frames.read_parquet, {".parquet": Rank(8, 11)}, (b"PAR1\x15",)),
-    Format(data_frames.read_feather, {".feather": Rank(8, 12)}, (b"ARROW1\0", b"FEA1\0")),
+    Format(data_frames.read_parquet, {".parquet": Rank(8, 11)}, rb"PAR1\x15"),
+    Format(data_frames.read_feather, {".feather": Rank(8, 12)}, rb"(ARROW1|FEA1)\0"),
 )
 REFUSED = {
     (".pkl", ".pickle"): "is a pickle, and reading one could run code. Save NetCDF or .npz instead",
     (".xls", ".ods"): "is a kind of spreadsheet that is not read. Save it as .xlsx or CSV",
+    (
+        ".tar",
+        ".tgz",
+        ".zst",
+        ".7z",
+        ".rar",
+    ): "is a kind of archive that is not read. Unpack it first",
 }
 RANKS = {suffix: rank for format_ in FORMATS for suffix, rank in format_.suffixes.items()}
 # In the order in which a case's data file is sought.
@@ -113,10 +133,21 @@ DATA_SUFFIXES = tuple(
 
 
 def best_ranked(files: Iterable[Path]) -> list[Path]:
-    """Those of a folder's files whose suffix has the best rank; none, if no suffix has a rank."""
+    """Those of a folder's files whose suffix has the best rank; none, if no suffix has a rank.
+
+    A file such as chain2.csv.xz goes with chain1.csv, unless chain2.csv is there too.
+    """
     ranks = {path: rank for path in files if (rank := _folder_rank(path))}
     best = min(ranks.values(), default=None)
-    return [path for path, rank in ranks.items() if rank == best]
+    found = [path for path, rank in ranks.items() if rank == best]
+    names = {_uncompressed(path).name for path in found}
+    stems = {re.sub(r"\d+", "0", name) for name in names}
+    others = {_uncompressed(path).name: path for path in ranks}
+    return found + [
+        path
+        for name, path in others.items()
+        if name not in names and re.sub(r"\d+", "0", name) in stems
+    ]
 
 
 def _folder_rank(path: Path) -> tuple[bool, int] | None:
@@ -134,6 +165,8 @@ def _uncompressed(path: Path) -> Path:
 
 def format_of(path: Path) -> Format:
     """The file's format: by its first bytes, else by its suffix, else a text table."""
+    if zarr_stores.is_store(path):
+        return ZARR
     suffix = _uncompressed(path).suffix.lower()
     for suffixes, advice in REFUSED.items():
         if suffix in suffixes:
@@ -141,7 +174,7 @@ def format_of(path: Path) -> Format:
     with text.opened(path) as file:
         start = file.read(START_BYTES)
     for format_ in FORMATS:
-        if start.startswith(format_.signatures):
+        if format_.signature and re.match(format_.signature, start):
             return format_
     # Without zero bytes and a byte-order mark, ASCII characters look alike in every encoding.
     plain = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff").decode("latin-1")
@@ -158,7 +191,11 @@ def format_of(path: Path) -> Format:
 def split_part(location: Path) -> tuple[Path, str]:
     """Split FILE:NAME, which selects an object of a workspace or a sheet of a workbook."""
     file, _, part = str(location).rpartition(":")
-    if not location.exists() and part and Path(file).is_file():
+    if (
+        not location.exists()
+        and part
+        and (Path(file).is_file() or zarr_stores.is_store(Path(file)))
+    ):
         return Path(file), part
     return location, ""
 

@@ -1,19 +1,20 @@
 """Draws from xarray's labelled arrays, and from ArviZ's groups of them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from samplercheck.draws import Axis, Draws, findings_from_attrs
+from samplercheck.draws import Axis, Draws, Lengths, findings_from_attrs
 from samplercheck.errors import InputError
 from samplercheck.readers.conventions.axes import role_of_axis
 from samplercheck.readers.conventions.index_columns import WALKERS
 from samplercheck.readers.conventions.label_sets import as_label
 from samplercheck.readers.conventions.names import assemble
 from samplercheck.readers.conventions.weight_columns import is_like_weights
-from samplercheck.readers.raw import limits
+from samplercheck.readers.raw import limits, text
 from samplercheck.readers.raw.values import Labelled, numeric
 
 PREDICTIVE_GROUPS = ("posterior_predictive", "predictions")
@@ -23,16 +24,21 @@ USED_GROUPS = ("posterior", *PREDICTIVE_GROUPS, "sample_stats")
 def from_dataset(source: str, dataset: Any) -> Draws:
     """Draws from a Dataset. Variables with no chain and draw dimensions are left out and noted."""
     limits.check_values(source, sum(variable.size for variable in dataset.data_vars.values()))
+    dataset, stacked_lengths = _in_order_of_chains(dataset)
     dataset = _with_chain_and_draw(source, dataset)
     chains, length = dataset.sizes["chain"], dataset.sizes["draw"]
-    variables, labels, ignored = {}, {}, {}
+    variables, labels, ignored, flaws = {}, {}, {}, {}
     for name, variable in dataset.data_vars.items():
         if not {"chain", "draw"} <= set(variable.dims):
             ignored[str(name)] = "no chain and draw among its dimensions"
             continue
         variable = variable.transpose("chain", "draw", ...)
         limits.check_shape(source, str(name), variable.shape[2:])
-        values = numeric(source, name, variable.to_numpy())
+        try:
+            values = numeric(source, name, variable.to_numpy())
+        except InputError as error:
+            flaws[str(name)] = str(error)
+            continue
         variables[str(name)] = values.reshape(chains * length, *values.shape[2:])
         if variable.ndim > 2:
             labels[str(name)] = tuple(
@@ -40,8 +46,10 @@ def from_dataset(source: str, dataset: Any) -> Draws:
                 for dim in variable.dims[2:]
             )
     if not variables or not chains * length:
-        raise InputError(f"{source}: there are no draws")
-    draws = Draws(assemble(source, variables), (length,) * chains, source, ignored=ignored)
+        raise InputError(next(iter(flaws.values()), f"{source}: there are no draws"))
+    lengths = stacked_lengths or (length,) * chains
+    draws = Draws(assemble(source, variables), lengths, source, ignored=ignored)
+    draws = draws.without_flawed(flaws)
     if "chain_length" in dataset.coords:
         ends = np.atleast_1d(dataset["chain_length"].to_numpy())
         kept = dataset["draw"].to_numpy() < ends[:, None]
@@ -69,10 +77,25 @@ def _labels_along(array: Any, dim: Any) -> tuple[str, ...]:
     return tuple(map(as_label, array[dim].to_numpy())) if dim in array.coords else ()
 
 
+def _in_order_of_chains(dataset: Any) -> tuple[Any, Lengths]:
+    """A stacked Dataset with its chains end to end along `draw`, and their lengths.
+
+    A stacked Dataset, as from `arviz.extract`, has one dimension with each draw's chain and number
+    as coordinates. It may be a random subset. Any other is returned as it is, with no lengths.
+    """
+    keys = [key for key in ("draw", "chain") if key in dataset.variables and dataset[key].ndim]
+    dims = {dataset[key].dims for key in keys}
+    if not keys or len(dims) > 1 or len(dim := dims.pop()) > 1 or {*keys} & {*dataset.dims}:
+        return dataset, ()
+    columns = [dataset[key].to_numpy() for key in keys]
+    chain = columns[-1] if "chain" in keys else np.zeros(len(columns[0]))
+    along = [name for name, coordinate in dataset.coords.items() if coordinate.dims == dim]
+    dataset = dataset.drop_vars({*keys, *along}).isel({dim[0]: np.lexsort(columns)})
+    return dataset.rename({dim[0]: "draw"}), tuple(np.unique(chain, return_counts=True)[1].tolist())
+
+
 def _with_chain_and_draw(source: str, dataset: Any) -> Any:
-    """The Dataset with dimensions named chain and draw, renamed, unstacked or added as needed."""
-    if "draw" not in dataset.dims and "draw" in dataset.coords:  # arviz.extract stacks the two
-        dataset = dataset.unstack()
+    """The Dataset with dimensions named chain and draw, renamed or added as needed."""
     for wanted in ("chain", "draw"):
         named = [dim for dim in dataset.dims if role_of_axis(dim) == wanted]
         if wanted not in dataset.dims and len(named) == 1:
@@ -97,10 +120,13 @@ def from_groups(source: str, groups: Mapping[str, Any]) -> Draws:
             continue
         extra = from_dataset(f"{source}, {group}", groups[group])
         if extra.lengths != draws.lengths:
-            raise InputError(
+            flaw = (
                 f"{source}: {group} has chains of {extra.lengths}, and posterior of "
                 f"{draws.lengths}. Pass the posterior group alone."
             )
+            own = [name for name in extra.variables if name not in draws.variables]
+            draws = draws.without_flawed(dict.fromkeys(own, flaw))
+            continue
         new = {name: v for name, v in extra.variables.items() if name not in draws.variables}
         taken = {
             f"{group}/{name}": "its name is taken" for name in extra.variables if name not in new
@@ -155,3 +181,20 @@ def from_tree(source: str, tree: Any) -> Draws:
     if not tree.children:
         return from_dataset(source, tree.to_dataset())
     return from_groups(source, {name: node.to_dataset() for name, node in tree.children.items()})
+
+
+def from_store(path: Path, kind: str, opened: Callable[[], Any]) -> Draws:
+    """Draws from the DataTree that `opened` gives. `kind` is such as "a NetCDF file".
+
+    Only a failure to load the arrays means that the file is damaged, so they are loaded first.
+    """
+    with text.parsing(path, kind), opened() as tree:
+        groups = {name: node.to_dataset() for name, node in tree.children.items()}
+        root = tree.to_dataset()
+        for dataset in [groups[name] for name in USED_GROUPS if name in groups] or [root]:
+            limits.check_values(path, sum(array.size for array in dataset.variables.values()))
+            dataset.load()
+    is_flat = root.data_vars and "posterior" not in groups
+    return (
+        from_dataset(str(path), root) if is_flat or not groups else from_groups(str(path), groups)
+    )

@@ -20,7 +20,7 @@ from samplercheck.readers.raw import limits
 BLOCK_BYTES = 2**20
 DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 BYTE_ORDER_MARKS = {
@@ -90,6 +90,13 @@ def blocks(path: Path, most: int = limits.MOST_BYTES) -> Iterator[bytes]:
             size += len(block)
             limits.check_size(path, size, packed, most)
             yield block
+
+
+def unpacked(path: Path) -> Path | io.BytesIO:
+    """What a library can open: the path itself, or the content if the file is compressed."""
+    with path.open("rb") as file:
+        is_compressed = file.read(8).startswith(tuple(DECOMPRESSORS))
+    return io.BytesIO(read_bytes(path)) if is_compressed else path
 
 
 def read_bytes(path: Path) -> bytes:

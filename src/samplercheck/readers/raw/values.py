@@ -15,6 +15,10 @@ class MissingValue(InputError):
     """An array has a missing value. JAGS accepts that in data, so callers may catch it."""
 
 
+class NotDraws(InputError):
+    """A sound file holds a summary or metadata. Among other files, it may be passed over."""
+
+
 @dataclass(frozen=True)
 class Table:
     """Named columns: float arrays for numbers, and object arrays for text.
@@ -32,6 +36,7 @@ class Table:
     gaps: Mapping[int, int] = field(default_factory=dict)
     titles: tuple[int, ...] = ()  # the numbers of the lines of text above the header
     has_header: bool = True
+    row_names: tuple[str, ...] = ()  # a data frame's, if they are text
     comments: tuple[str, ...] = ()  # those above the header
     ends_with_newline: bool = True
     labels: Mapping[str, Axes] = field(default_factory=dict)  # of arrays whose elements are columns
@@ -52,8 +57,16 @@ class Labelled:
         return tuple(axis for at, axis in enumerate(axes) if at not in left_out)
 
 
+class Ensemble(Labelled):
+    """The chain of an ensemble sampler, of shape (step, walker, parameter)."""
+
+
 class Workspace(dict[str, Any]):
     """Objects that were saved together, as in an .RData file, and may be unrelated."""
+
+
+class ZippedTables(dict[str, Table]):
+    """The tables in a zip file, by their files' names. They are read as those files would be."""
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from samplercheck.advice import setting
 from samplercheck.draws import Array, Axes, Draws, Shape
-from samplercheck.errors import InputError, listed
+from samplercheck.errors import InputError, Undecided, listed
 from samplercheck.readers.conventions import axes
 from samplercheck.readers.conventions.hints import Hints
 from samplercheck.readers.conventions.index_columns import (
@@ -18,9 +18,11 @@ from samplercheck.readers.conventions.index_columns import (
     refuse_missing,
 )
 from samplercheck.readers.conventions.names import assemble, placeholders, role
+from samplercheck.readers.conventions.weight_columns import is_like_weights
 from samplercheck.readers.raw import limits
-from samplercheck.readers.raw.values import Labelled, Table, numeric, table_of
+from samplercheck.readers.raw.values import Ensemble, Labelled, Table, numeric, table_of
 from samplercheck.readers.to_draws.from_table import from_table
+from samplercheck.readers.to_draws.summary_tables import refuse_labelled_summary
 
 PLAUSIBLE_DRAWS = 100  # an array this long could be the draws, so leaving it out is an assumption
 # An array with at least this share of the draws is more likely truncated than unrelated: an error.
@@ -47,21 +49,26 @@ def from_arrays(source: str, given: Mapping[str, Array | Labelled], hints: Hints
     ignored |= {
         name: f"no axis of {one.draws:,} draws" for name in shapes if name not in one.shapes
     }
-    lengths, stacked = (one.draws,) * one.chains, {}
+    lengths, stacked, flaws = (one.draws,) * one.chains, {}, dict[str, str]()
     for name in filter(one.shapes.__contains__, shapes):
         limits.check_shape(source, name, one.shapes[name])
         values = one.stacked(name, arrays[name])
-        if np.ma.is_masked(values):
-            missing = np.asarray(np.ma.getmaskarray(values).reshape(len(values), -1).any(axis=1))
-            flaw = f"{source}, draw {missing.argmax() + 1}: {name or 'a value'} is missing (NA)"
-            refuse_missing(flaw, missing, lengths, hints.warmup)
-        stacked[name] = numeric(source, name or "the array", np.asarray(values))
+        with hints.deferring(name, flaws):
+            if np.ma.is_masked(values):
+                missing = np.asarray(
+                    np.ma.getmaskarray(values).reshape(len(values), -1).any(axis=1)
+                )
+                flaw = f"{source}, draw {missing.argmax() + 1}: {name or 'a value'} is missing (NA)"
+                refuse_missing(flaw, missing, lengths, hints.warmup)
+            stacked[name] = numeric(source, name or "the array", np.asarray(values))
+    if not stacked:
+        raise InputError(next(iter(flaws.values())))
     if any(role(name) in (*CHAIN, *ITERATION) and not hints.know([name]) for name in stacked):
         table = table_of(list(stacked.items()))  # it has a table's chain or iteration column
         draws = from_table(source, table, chains=lengths if one.chains > 1 else ())
     else:
         draws = Draws(assemble(source, stacked), lengths, source)
-    draws = draws.ignoring(ignored)
+    draws = draws.ignoring(ignored).without_flawed(flaws)
     labels = {
         name: _one_draws_axes(name, array, one.layouts[name])
         for name, array in given.items()
@@ -69,7 +76,7 @@ def from_arrays(source: str, given: Mapping[str, Array | Labelled], hints: Hints
     }
     draws = replace(draws, order=hints.order, labels=labels)
     if not hints.know(shapes) and any(
-        max(shapes[n]) >= PLAUSIBLE_DRAWS for n in shapes.keys() - stacked
+        max(shapes[n]) >= PLAUSIBLE_DRAWS for n in shapes.keys() - one.shapes
     ):
         draws = draws.assuming(
             f"Its longest arrays were taken as the draws (see {setting('variables')})."
@@ -117,12 +124,15 @@ def _arrangements(source: str, shapes: dict[str, Shape], hints: Hints) -> list[a
         and (
             hints.know([name]) or (hints.order == "rows" and max(shape) >= TRUNCATED_SHARE * count)
         )
+        and (hints.may_compare(name) or is_like_weights(name))
     ]
     if not doubtful and (fewer := axes.arrangements(kept, hints)):
         return fewer
     if options:
         return options
-    raise axes.mismatch(source, {name: shapes[name] for name in [*doubtful, *shapes]})
+    error = axes.mismatch(source, {name: shapes[name] for name in [*doubtful, *shapes]})
+    may_be_settled = hints.defers_flaws and not hints.shapes and len(shapes) > 1
+    raise Undecided(*error.args) if may_be_settled else error  # the odd one may not be compared
 
 
 def from_array(source: str, array: Array, hints: Hints) -> Draws:
@@ -192,6 +202,10 @@ def by_chain_and_draw(array: Labelled) -> Labelled:
 
 def from_labelled(source: str, array: Labelled, hints: Hints) -> Draws:
     """Draws from an array with R's dimnames, where one axis may name the quantities."""
+    if isinstance(array, Ensemble):
+        draws = from_array(source, array.values, replace(hints, axes="draw,chain,..."))
+        return draws.assuming("Its walkers were taken as independent chains.")
+    refuse_labelled_summary(source, array)
     across = names_axis(array)
     if across is None or array.values.ndim > 3:
         return from_array(

@@ -78,18 +78,22 @@ def _are_single_draws(items: Sequence[dict[Any, Any]], hints: Hints) -> bool:
 
 
 def _from_single_draws(source: str, items: Sequence[dict[Any, Any]], hints: Hints) -> Draws:
-    for number, item in enumerate(items, start=1):
-        if unshared := item.keys() ^ items[0].keys():
-            names = listed(sorted(map(str, unshared)))
-            raise InputError(f"{source}: draws 1 and {number:,} differ in having {names}")
-    series = {str(name): plain([item[name] for item in items]) for name in items[0]}
-    found = {
-        name: v if isinstance(v, Labelled) else numeric(source, name, v)
-        for name, v in series.items()
-        if not isinstance(v, Other)
-    }
+    found, texts, flaws = {}, {}, dict[str, str]()
+    for key in dict.fromkeys(key for item in items for key in item):
+        with hints.deferring(name := str(key), flaws):
+            for number, item in enumerate(items, start=1):
+                if (key in item) != (key in items[0]):
+                    raise InputError(f"{source}: draws 1 and {number:,} differ in having {name}")
+            if isinstance(series := plain([item[key] for item in items]), Other):
+                texts[name] = "text"
+            else:
+                found[name] = (
+                    series if isinstance(series, Labelled) else numeric(source, name, series)
+                )
+    if flaws and not found:
+        raise InputError(next(iter(flaws.values())))
     draws = from_arrays.from_arrays(source, found, replace(hints, axes="draw,..."))
-    draws = draws.ignoring({name: "text" for name in series if name not in found})
+    draws = draws.ignoring(texts).without_flawed(flaws)
     return draws.assuming("Each entry of the list was taken as one draw.")
 
 
@@ -153,15 +157,35 @@ def _are_chains(entries: dict[str, Any], hints: Hints) -> bool:
     return is_numbered or not has_matrices or hints.know(names)
 
 
+def _ragged(entries: dict[str, Any]) -> list[str]:
+    """The lists whose items differ in length, other than lists of chains.
+
+    A list is not of chains if it is long, or if other draws form one array, as their chains then
+    have equal lengths.
+    """
+    arrays = [v.values if isinstance(v, Labelled) else v for v in entries.values()]
+    is_regular = any(max(getattr(a, "shape", ()), default=0) >= axes.FEWEST_DRAWS for a in arrays)
+    return [
+        name
+        for name, items in entries.items()
+        if isinstance(items, list)
+        and (is_regular or len(items) > max(length_hint(items[0]), axes.MANY_CHAINS))
+    ]
+
+
 def _from_variables(source: str, entries: dict[str, Any], hints: Hints, depth: int) -> Draws:
     """Draws from a dict of variables, each an array or a list of chains."""
+    flaws: dict[str, str] = {}
+    for name in (ragged := _ragged(entries)):
+        with hints.deferring(name, flaws):
+            raise InputError(f"{source}: {name} is ragged: its rows differ in length")
+    if ragged:
+        if not (rest := {name: value for name, value in entries.items() if name not in ragged}):
+            raise InputError(next(iter(flaws.values())))
+        return _from_variables(source, rest, hints, depth).without_flawed(flaws)
     if any(isinstance(value, list) for value in entries.values()):  # chains of unequal length
         if len({length_hint(v) if np.iterable(v) else 0 for v in entries.values()}) > 1:
             raise InputError(f"{source}: the variables have different numbers of chains")
-        name, ragged = next(entry for entry in entries.items() if isinstance(entry[1], list))
-        are_draws = len(ragged) > max(length_hint(ragged[0]), axes.MANY_CHAINS)
-        if are_draws:
-            raise InputError(f"{source}: {name} is ragged: its rows differ in length")
         chains = [dict(zip(entries, c, strict=True)) for c in zip(*entries.values(), strict=True)]
         return _from_list(source, chains, hints, depth)
     if all(isinstance(v, Labelled) and from_arrays.layout_from_names(v) for v in entries.values()):

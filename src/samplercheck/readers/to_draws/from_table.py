@@ -20,7 +20,8 @@ from samplercheck.readers.conventions.weight_columns import is_like_weights
 from samplercheck.readers.formats.delimited.table import MISSING
 from samplercheck.readers.raw.values import Table
 from samplercheck.readers.to_draws.arviz_columns import with_plain_names
-from samplercheck.readers.to_draws.long_to_wide import is_reshaped, widened
+from samplercheck.readers.to_draws.long_to_wide import widened
+from samplercheck.readers.to_draws.summary_tables import refuse_summary
 
 INDEX_NAMES = {*index_columns.CHAIN, *index_columns.ITERATION, *index_columns.NAMELESS}
 
@@ -33,15 +34,19 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
 
     `chains` gives the chains' lengths if the source knows them. Otherwise the columns show them.
     """
-    flaws = {name: f"{source}, {flaw}" for name, flaw in table.flaws.items()}
-    for name in flaws:
-        if name not in table.missing or role(name) in INDEX_NAMES or is_reshaped(table):
-            raise InputError(flaws[name])
     if not table.columns or not len(table.columns[0]):
         raise InputError(f"{source}: there are no draws")
+    refuse_summary(source, table)
     ignored = {f"line {number}": "a title" for number in table.titles}
     ignored |= index_columns.check_empty_rows(source, table.gaps, len(table.columns[0]))
-    table, assumed = widened(source, with_plain_names(table, ignored), ignored)
+    table, flaws = with_plain_names(table, ignored), dict[str, str]()
+    for name, flaw in table.flaws.items():
+        if role(name) in INDEX_NAMES:
+            raise InputError(f"{source}, {flaw}")
+        if name not in table.missing:
+            with hints.deferring(name, flaws):
+                raise InputError(f"{source}, {flaw}")
+    table, assumed = widened(source, table, ignored)
     columns, row_names = _columns_by_name(source, table, hints, ignored)
     # The user's names may cover every column, even the chain's, or only those that hold draws.
     if is_named := bool(are_placeholders(columns) and hints.column_names(len(columns))):
@@ -53,12 +58,16 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
         (slice(None), chains) if chains else _find_chains(source, columns, row_names, ignored)
     )
     for name, missing in table.missing.items():
-        index_columns.refuse_missing(flaws[name], missing[order], lengths, hints.warmup)
+        with hints.deferring(name, flaws):
+            flaw = f"{source}, {table.flaws[name]}"
+            index_columns.refuse_missing(flaw, missing[order], lengths, hints.warmup)
     quantities, texts = {}, []
     for name, values in columns.items():
         if values.dtype == object:
             if all(str(cell).lower() in MISSING for cell in values):
-                raise InputError(f"{source}: every value in the column {name!r} is missing")
+                with hints.deferring(name, flaws):
+                    raise InputError(f"{source}: every value in the column {name!r} is missing")
+                continue
             hints.refuse_wanted(source, {name: f"text, such as {values[0]!r:.40}"})
             texts.append(name)
             ignored[name] = "text"
@@ -69,7 +78,7 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
         else:
             quantities[name] = values[order]
     if not quantities:
-        raise InputError(f"{source}: no column holds draws")
+        raise InputError(next(iter(flaws.values()), f"{source}: no column holds draws"))
     if hints.names and not is_named:
         quantities = _renamed(source, quantities, hints)
     if not table.has_header and not is_named:  # number only the columns of draws
@@ -77,10 +86,11 @@ def from_table(source: str, table: Table, hints: Hints = NO_HINTS, chains: Lengt
         ignored = {places.get(name, name): reason for name, reason in ignored.items()}
         names = list(quantities) if hints.names else placeholders(len(quantities))
         quantities = dict(zip(names, quantities.values(), strict=True))
-    divergences = int(np.count_nonzero(columns.get("divergent__", ())))
+    divergences = int(np.count_nonzero(np.nan_to_num(columns.get("divergent__", ()))))
     draws = Draws(assemble(source, quantities), lengths, source, divergences=divergences)
     labels = {name: axes for name, axes in table.labels.items() if name in draws.variables}
-    return replace(draws, texts=tuple(texts), ignored=ignored, assumed=assumed, labels=labels)
+    draws = replace(draws, texts=tuple(texts), ignored=ignored, assumed=assumed, labels=labels)
+    return draws.without_flawed(flaws)
 
 
 def _columns_by_name(

@@ -1,14 +1,17 @@
 """Reshaping tables that are long, transposed, or have chains side by side, to one row a draw."""
 
 import re
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from samplercheck.draws import Array
-from samplercheck.errors import InputError
+from samplercheck.errors import InputError, listed
 from samplercheck.readers.conventions.index_columns import CHAIN, ITERATION, NAMELESS
 from samplercheck.readers.conventions.names import are_placeholders, clean, placeholders, role
 from samplercheck.readers.raw.values import Table, table_of
+from samplercheck.readers.to_draws.indexed_rows import by_index, element_names, index_columns_of
 
 LONG_NAME = {"parameter", "variable", "name", "param", "term", "key", "quantity", "var"}
 # A table is taken as transposed if it has this many nameless columns, and this many for each row.
@@ -21,19 +24,27 @@ PREFIXED = re.compile(r"(?:[Cc]hain[:.]?|X)?([0-9]+)\.([^\W\d].*)")
 def widened(source: str, table: Table, ignored: dict[str, str]) -> tuple[Table, tuple[str, ...]]:
     """The table with one row for each draw, and the assumptions made. May add to `ignored`."""
     if long := _long_columns(table):
-        columns = dict(zip(table.names, table.columns, strict=True))
-        return _from_long(source, columns, *long, ignored), ()
+        return _from_long(source, table, *long, ignored), ()
+    if indices := index_columns_of(table):
+        _refuse_flaws(source, table)
+        return by_index(source, table, indices), (
+            f"Its rows were taken as elements, by {listed(indices)}.",
+        )
     if _is_transposed(table):
+        _refuse_flaws(source, table)
         sentence = "Each of its rows was taken as a quantity, and each column as a draw."
         return _transposed(table), (sentence,)
     if chains := _side_by_side(table):
+        _refuse_flaws(source, table)
         return _stacked(chains), ("Its columns' prefixes were taken as chains.",)
     return table, ()
 
 
-def is_reshaped(table: Table) -> bool:
-    """Whether `widened` would change this table."""
-    return bool(_long_columns(table)) or _is_transposed(table) or bool(_side_by_side(table))
+def _refuse_flaws(source: str, table: Table, allowed: Collection[str] = ()) -> None:
+    """Raise InputError for a bad cell, since its place in the file is lost by reshaping."""
+    for name, flaw in table.flaws.items():
+        if name not in allowed:
+            raise InputError(f"{source}, {flaw}")
 
 
 def _side_by_side(table: Table) -> list[dict[str, Array]]:
@@ -81,20 +92,25 @@ def _transposed(table: Table) -> Table:
     return Table(tuple(names), rows, has_header=is_labelled)
 
 
-def _from_long(
-    source: str, columns: dict[str, Array], label: str, value: str, ignored: dict[str, str]
-) -> Table:
+def _from_long(source: str, table: Table, label: str, value: str, ignored: dict[str, str]) -> Table:
     """Pivot a table that has one row for each draw of each quantity."""
     import pandas
 
+    columns = dict(zip(table.names, table.columns, strict=True))
+    _refuse_flaws(source, table, allowed=table.missing.keys() - {value})
     if columns[value].dtype == object:
         raise InputError(
             f"{source}: the column {value!r} holds text, such as {columns[value][0]!r}"
         )
     keys = [name for name in columns if role(name) in (*CHAIN, *ITERATION)]
-    others = [name for name in columns if name not in (*keys, label, value)]
     frame = pandas.DataFrame(columns)
+    for name, rows in table.missing.items():
+        frame.loc[rows, name] = np.nan
     frame[label] = frame[label].map({name: clean(name) for name in frame[label].unique()})
+    others = [name for name in columns if name not in (*keys, label, value)]
+    frame[label], indices, labels = element_names(frame, keys, label, others)
+    others = [name for name in others if name not in indices]
+    _refuse_flaws(source, table, allowed=indices)
     if not any(role(name) in ITERATION for name in keys):
         frame[".iteration"] = frame.groupby([*keys, label]).cumcount()
         keys.append(".iteration")
@@ -118,4 +134,5 @@ def _from_long(
             ignored[name or "a column with no name"] = (
                 "in a long table, neither a key nor the value"
             )
-    return table_of([(name, column.to_numpy()) for name, column in wide.reset_index().items()])
+    table = table_of([(name, column.to_numpy()) for name, column in wide.reset_index().items()])
+    return replace(table, labels=labels)

@@ -15,7 +15,7 @@ from samplercheck.errors import InputError, Undecided, listed
 from samplercheck.readers.conventions.axes import FEWEST_DRAWS
 from samplercheck.readers.conventions.hints import Hints
 from samplercheck.readers.conventions.names import are_placeholders, role
-from samplercheck.readers.raw.values import Labelled, Table, Workspace
+from samplercheck.readers.raw.values import Ensemble, Labelled, Table, Workspace
 from samplercheck.readers.to_draws.from_arrays import names_axis
 from samplercheck.readers.to_draws.to_plain_values import is_record
 
@@ -42,7 +42,7 @@ def names_in(value: Any) -> frozenset[str]:
 def is_holder(name: str, entries: Mapping[str, Any], hints: Hints) -> bool:
     """Whether the entry `name` contains variables, as opposed to being one variable's draws."""
     value = entries[name]
-    if not isinstance(value, Labelled | np.ndarray):
+    if isinstance(value, Ensemble) or not isinstance(value, Labelled | np.ndarray):
         return is_record(value)
     is_plain = isinstance(value, np.ndarray) and not value.dtype.names
     if hints.know([name]) or (is_plain and role(name) not in HOLDERS and not hints.names):
@@ -73,6 +73,14 @@ def pick(
     Undecided if rivals remain. `loose` names the entries that are in no holder.
     """
     read = {name: draws for name, draws in readings.items() if isinstance(draws, Draws)}
+    if any(not draws.flaws for draws in read.values()):  # a table with gaps is likely the data
+        read = {
+            name: draws
+            for name, draws in read.items()
+            if not draws.flaws
+            or hints.know([*draws.variables, *draws.flaws])
+            or role(name) in HOLDERS
+        }
     known = [name for name, draws in read.items() if hints.know(draws.variables)]
     usual = [name for word in HOLDERS for name in known or readings if role(name) == word]
     if len(usual) == 1 or (usual and role(usual[0]) in BUGS_HOLDERS):
@@ -89,6 +97,7 @@ def pick(
             variables = {**draws.variables, **other.variables}
             labels = {**draws.labels, **other.labels}
             draws = replace(draws, variables=variables, labels=labels).ignoring(other.ignored)
+            draws = draws.without_flawed(other.flaws)
             used.append(name)
     if rivals := [name for name in names if name not in used]:
         places = [name or listed(read[LOOSE].variables) for name in (names[0], *rivals)]

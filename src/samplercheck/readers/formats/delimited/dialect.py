@@ -52,13 +52,16 @@ def cells(line: str, separator: str) -> list[str]:
 
 
 def is_blank(line: str) -> bool:
-    """Whether a line has no content: empty, a comment, only separators, or Excel's `sep=` line."""
+    """Whether a line has no content: empty, a comment, or only separators.
+
+    Nor has Excel's `sep=` line, or the fence of a code block that a table was copied from.
+    """
     content = line.strip(PADDING)
     if content.startswith("#"):
         return not SPREADSHEET_ERROR.match(
             content.encode(errors="replace")
         ) and not _is_labelled_row(line)
-    return content.lower() in ("", "sep=")
+    return content.lower() in ("", "sep=") or content.startswith("```")
 
 
 def is_empty_row(line: str, layout: Dialect) -> bool:

@@ -35,6 +35,7 @@ FEWEST_HEAD_LINES = 10
 TOTAL_TOLERANCE = 1e-3  # relative, since a spreadsheet may save a total rounded as it is shown
 TOTALS = {"total", "totals", "sum", "mean", "average"}
 MISSING = {"", "na", "n/a", "#n/a", "null", "none", "missing", ".", "-", "?"}
+SECOND_HEADER = "this row has no numbers. If it holds units or a second header, delete it"
 
 
 def read_table(path: Path) -> Table:
@@ -145,11 +146,22 @@ def _read_by_cell(
             continue
         columns.append(np.array(values, float))
         if bad := [at for at, value in enumerate(values) if value is None]:
-            cause = _cause(column[bad[0]], layout.decimal)
+            is_units = bad[0] == 0 and _is_second_header(rows[numbers[0]])
+            cause = SECOND_HEADER if is_units else _cause(column[bad[0]], layout.decimal)
             flaws[name] = f"{line_noun} {numbers[bad[0]]}, column {name!r}: {cause}"
-            if all(column[at].lower() in MISSING for at in bad):
+            if not is_units and all(column[at].lower() in MISSING for at in bad):
                 missing[name] = np.array([value is None for value in values])
     return Table(layout.names, columns, flaws, missing, gaps)
+
+
+def _is_second_header(row: list[str]) -> bool:
+    """Whether a row has only text, such as units. A dash is what stands for "no unit"."""
+    is_text = [cell == "-" or cell.lower() not in MISSING for cell in row]
+    return (
+        len(row) > 1
+        and any(is_text)
+        and all(_number(cell, ".") is None and not is_number(cell) for cell in row)
+    )
 
 
 def _cause(cell: str, decimal: str) -> str:

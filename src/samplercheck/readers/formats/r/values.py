@@ -53,7 +53,7 @@ def container(items: list[Any], attributes: Attributes) -> Any:
     """A data frame as a table, a list with names as a dict, and any other list as a list."""
     names = _strings(attributes.get("names"))
     if "data.frame" in _strings(attributes.get("class")):
-        return _frame(names, items)
+        return _frame(names, items, attributes.get("row.names"))
     if "rvar" in _strings(attributes.get("class")):  # from posterior too, with chains end to end
         values = np.asanyarray(getattr(attributes["draws"], "values", attributes["draws"]))
         own = () if values.shape[1:] == (1,) else values.shape[1:]
@@ -69,19 +69,21 @@ def container(items: list[Any], attributes: Attributes) -> Any:
     return found
 
 
-def _frame(names: tuple[str, ...], items: list[Any]) -> Table | Other:
+def _frame(names: tuple[str, ...], items: list[Any], rows: Any) -> Table | Other:
     columns = [item.values if isinstance(item, Labelled) else item for item in items]
     labels = {
         name: item.axes_other_than([0])
         for name, item in zip(names, items, strict=True)
         if isinstance(item, Labelled)
     }
+    columns = [np.full(len(c), "a list", object) if isinstance(c, list) else c for c in columns]
     if not all(isinstance(column, np.ndarray) for column in columns):
         return Other("a data frame with lists in it")
     if len({len(np.atleast_1d(column)) for column in columns}) > 1:
         raise ValueError("a data frame's columns differ in length")
     table = table_of(list(zip(names, map(np.atleast_1d, columns), strict=True)))
-    return replace(table, labels=labels)
+    is_text = isinstance(rows, np.ndarray) and rows.dtype == object
+    return replace(table, labels=labels, row_names=_strings(rows) if is_text else ())
 
 
 def _chains(attributes: Attributes) -> int:
