@@ -37,7 +37,10 @@ GOOD = "a,b\n" + "0.5,1.5\n" * 5
         ("id,x\na,0.5\nb,1.25\nTotal,1.75\n", "last row holds totals"),
         ("x\nNA\n0.5\n1.5\n", "line 2, column 'x': the value is missing"),
         ("id,x\n#1,\n#2,0.5\n#3,1.5\n", "line 2, column 'x': the value is missing"),
-        ("a,b\n-,kg\n" + GOOD[4:], "line 2, column 'a': this row has no numbers.*units"),
+        (
+            "a,b,c\n-,kg,m\n" + "0.5,1.5,2.5\n" * 5,
+            "line 2, column 'a': this row has no numbers.*units",
+        ),
         ("a,a\n0.5,1.5\n", "'a' occurs twice"),
         ("x[1],x.1\n0.5,1.5\n", "the same quantity"),
         ("x,x[1]\n0.5,1.5\n", "two shapes"),

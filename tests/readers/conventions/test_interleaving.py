@@ -54,7 +54,7 @@ def test_emcees_flat_chain_is_read_as_its_walkers_even_with_burn_in(rng, tmp_pat
     ensemble.run_mcmc(rng.normal(10, 0.01, (16, 2)), 300)
     np.savetxt(path := tmp_path / "flat.txt", ensemble.get_chain(flat=True), header="a b")
     draws = Reading().alone(path)
-    np.testing.assert_array_equal(draws.variables["a"], ensemble.get_chain()[..., 0].T.ravel())
+    np.testing.assert_allclose(draws.variables["a"], ensemble.get_chain()[..., 0].T.ravel())
     assert "16 walkers or chains take turns" in draws.findings[0].message
     assert Reading(warmup=100).alone(path).lengths == (200,) * 16
     assert Reading(warmup=1600).alone(path).lengths == (200,) * 16

@@ -97,7 +97,7 @@ def test_the_summaries_of_r_are_refused(tmp_path):
     needs.r_package("coda")
     script = """
         x <- cbind(mu = rnorm(100), sigma = rexp(100))
-        write.csv(posterior::summarise_draws(x), "posterior.csv")
+        write.csv(data.frame(lapply(posterior::summarise_draws(x), unclass)), "posterior.csv")
         saveRDS(summary(coda::mcmc(x))$statistics, "statistics.rds")
         write.csv(summary(coda::mcmc(x))$quantiles, "quantiles.csv")
         saveRDS(apply(x, 2, quantile), "apply.rds")

@@ -146,7 +146,7 @@ def _read_by_cell(
             continue
         columns.append(np.array(values, float))
         if bad := [at for at, value in enumerate(values) if value is None]:
-            is_units = bad[0] == 0 and _is_second_header(rows[numbers[0]])
+            is_units = bad[0] == 0 and _may_be_unit(column[0], rows[numbers[0]])
             cause = SECOND_HEADER if is_units else _cause(column[bad[0]], layout.decimal)
             flaws[name] = f"{line_noun} {numbers[bad[0]]}, column {name!r}: {cause}"
             if not is_units and all(column[at].lower() in MISSING for at in bad):
@@ -154,14 +154,10 @@ def _read_by_cell(
     return Table(layout.names, columns, flaws, missing, gaps)
 
 
-def _is_second_header(row: list[str]) -> bool:
-    """Whether a row has only text, such as units. A dash is what stands for "no unit"."""
-    is_text = [cell == "-" or cell.lower() not in MISSING for cell in row]
-    return (
-        len(row) > 1
-        and any(is_text)
-        and all(_number(cell, ".") is None and not is_number(cell) for cell in row)
-    )
+def _may_be_unit(cell: str, row: list[str]) -> bool:
+    """Whether a cell is text in a row with no numbers. A dash often stands for "no unit"."""
+    has_numbers = any(is_number(other) or _number(other, ".") is not None for other in row)
+    return len(row) > 1 and not has_numbers and (cell == "-" or cell.lower() not in MISSING)
 
 
 def _cause(cell: str, decimal: str) -> str:
