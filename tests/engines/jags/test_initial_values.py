@@ -15,7 +15,7 @@ from samplercheck.engines.protocol import Settings
 from samplercheck.engines.registry import open_density
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.sampling.sample import sample_enough, sample_once
-from tests.needs import program
+from tests.needs import program, slow_for
 
 OCCUPANCY = """psi ~ dbeta(1, 3); p ~ dbeta(1, 1)
     for (i in 1:3) { z[i] ~ dbern(psi); for (j in 1:2) { y[i, j] ~ dbern(z[i] * p) } }"""
@@ -97,7 +97,7 @@ def sampled(case, seed):
     return sample_once(case, "jags", Settings(seed, 2, 20, 20, 0.9)).draws
 
 
-@pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.parametrize("kind", slow_for(MODELS, "capture", "both"))
 def test_the_search_gives_each_chain_a_valid_start_of_its_own(kind, seed):
     text, data, is_valid = MODELS[kind]
     starter = starter_of(case_of(text, data), seed)

@@ -22,6 +22,10 @@ SCOUTED = {
     "a spike at zero": (stats.norm(2.6, 1), stats.norm(0, 1e-5)),
     "a spike within the bulk": (stats.norm(0.3, 1), stats.norm(0, 1e-8)),
     "a slab around a spike": (stats.norm(0, 1e-4), stats.norm(0, 3)),
+    "a joint spike": (
+        stats.multivariate_normal([2, 2, 2]),
+        stats.multivariate_normal([0, 0, 0], 1e-10),
+    ),
     "far away": (stats.norm(0, 1), stats.norm(-70, 1)),
     "a large scale": (stats.lognorm(0.1), stats.lognorm(0.1, scale=300)),
     "a small scale": (stats.lognorm(0.1), stats.lognorm(0.2, scale=1e-4)),
@@ -82,7 +86,7 @@ def test_the_mass_is_estimated_where_the_candidate_has_a_mode(kind, rng):
 def test_scouting_finds_a_mode_with_no_candidate(kind, rng):
     baseline = explored(rng, SCOUTED[kind], 0.3)
     found = scouted_mode(baseline, lambda name: name == "x")
-    assert found.quantity == "x"
+    assert found.quantity.startswith("x")
     assert 0.05 < found.share < 0.6
 
 

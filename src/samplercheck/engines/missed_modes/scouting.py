@@ -1,9 +1,9 @@
-"""Look for posterior mass near zero and far from a baseline's draws, one parameter at a time.
+"""Look for posterior mass near zero and far from a baseline's draws.
 
 This needs no candidate, so it can find a mode that the candidate misses too. From a typical draw,
-the density is followed along rays: outwards in both directions, and inwards to 0, or to 1 for a
-probability. A ray's height is the density of the log distance from its origin, so that a peak's
-height and width give its mass, whether that is a narrow spike or a wide slab.
+the density is followed along rays in one parameter: outwards in both directions, and inwards to 0,
+or to 1 for a probability. A ray's height is the density of the log distance from its origin, so
+that a peak's height and width give its mass, whether that is a narrow spike or a wide slab.
 """
 
 import math
@@ -36,7 +36,8 @@ MOST_SCOUTED, MOST_AT_ZERO = 12, 200
 NEAREST, FARTHEST = 3, 1000
 # Between the points of an outward ray. At 2, a mode as wide as the baseline's can fall between two.
 OUTWARD_RATIO = 1.6
-INWARD_POINTS, SMALLEST = 18, 1e-10  # an inward ray ends at this share of its length
+SMALLEST = 1e-10  # an inward ray ends at this share of its length
+INWARD = np.linspace(0, math.log(SMALLEST), 18)  # the logs of those shares, about 4 times apart
 MOST_PEAKS = 2  # examined on each ray, as a periodic likelihood has any number
 # A peak is one that the baseline knows if this share of its draws lie between its neighbours.
 KNOWN_SHARE = 0.05
@@ -98,7 +99,47 @@ def scouted_mode(explored: Explored, is_wanted: Callable[[str], bool]) -> Missed
             for peak, width in _peaks(explored, start, ray):
                 if found := _mode_at(explored, ray, peak, width):
                     return found
+    for variable in dict.fromkeys(variables[at] for at in wanted):
+        columns = [at for at in wanted if variables[at] == variable]
+        if 1 < len(columns) <= MOST_AT_ZERO and (found := _joint_spike(explored, start, columns)):
+            return found
     return None
+
+
+def _joint_spike(explored: Explored, start: Array, columns: list[int]) -> MissedMode | None:
+    """A mode in which these coordinates are all near zero together, as a group's prior may give."""
+
+    def log_density(s: float) -> float:
+        point = start.copy()
+        point[columns] *= math.exp(s)
+        return explored.log_density(point)
+
+    def height(s: float) -> float:
+        return log_density(s) + len(columns) * s
+
+    if log_density(INWARD[-1]) <= log_density(0):
+        return None
+    peak, _ = _summit(height, max(INWARD[2:], key=height), -INWARD[1])
+    scale = math.exp(peak) * math.sqrt(np.mean(start[columns] ** 2))
+    mean, sd = explored.points[:, columns].mean(axis=0), explored.points[:, columns].std(axis=0)
+
+    def move(points: Array) -> tuple[Array, float]:
+        images = points.copy()
+        images[:, columns] = scale * (points[:, columns] - mean) / sd
+        return images, float(np.log(scale / sd).sum())
+
+    everywhere = np.ones(len(explored.points), bool)
+    share = explored.share_in(_gap_around(explored, columns[0], 0), everywhere, move)
+    return (
+        MissedMode(explored.names[columns[0]], 0, share) if share > explored.least_share else None
+    )
+
+
+def _gap_around(explored: Explored, at: int, value: float) -> Gap:
+    """The gap between the baseline's nearest draws of a coordinate to either side of this value."""
+    values, direction = explored.points[:, at], np.eye(1, len(explored.names), at)[0]
+    below, above = values[values < value], values[values >= value]
+    return Gap(direction, below.max(initial=-np.inf), above.min(initial=np.inf))
 
 
 def _rays(explored: Explored, start: Array, at: int, *, is_thorough: bool) -> Iterator[_Ray]:
@@ -106,9 +147,8 @@ def _rays(explored: Explored, start: Array, at: int, *, is_thorough: bool) -> It
     centre, sd = float(start[at]), float(values[in_densest_mode(values)].std())
     if not (centre and sd):
         return
-    inward = np.linspace(0, math.log(SMALLEST), INWARD_POINTS)
     slopes, alone = _regression_on(explored, at), np.eye(1, len(start), at)[0]
-    to_zero = _Ray(at, slopes, 0, np.sign(centre), inward + math.log(abs(centre)))
+    to_zero = _Ray(at, slopes, 0, np.sign(centre), INWARD + math.log(abs(centre)))
     # A spike that is narrow enough to be missed, and has mass, is higher than the rest.
     at_zero = to_zero.moved(start[None], to_zero.value(to_zero.grid[-1]))[0]
     if is_thorough or explored.log_density(at_zero) > explored.log_density(start):
@@ -120,7 +160,7 @@ def _rays(explored: Explored, start: Array, at: int, *, is_thorough: bool) -> It
     for sign in (1, -1):
         yield _Ray(at, alone, centre, sign, outward)
     if values.min() > 0 and values.max() < 1:
-        yield _Ray(at, alone, 1, -1, inward + math.log(1 - centre))
+        yield _Ray(at, alone, 1, -1, INWARD + math.log(1 - centre))
 
 
 def _regression_on(explored: Explored, at: int) -> Array:
@@ -169,9 +209,7 @@ def _summit(height: Callable[[float], float], s: float, step: float) -> tuple[fl
 def _mode_at(explored: Explored, ray: _Ray, peak: float, width: float) -> MissedMode | None:
     """The mode at this peak, if it has enough mass over all parameters."""
     values, value, distance = explored.points[:, ray.at], ray.value(peak), math.exp(peak)
-    lower, upper = values[values < value], values[values >= value]
-    direction = np.eye(1, len(ray.slopes), ray.at)[0]
-    gap = Gap(direction, lower.max(initial=-np.inf), upper.min(initial=np.inf))
+    gap = _gap_around(explored, ray.at, value)
     is_source = in_densest_mode(values)
     mean, sd = values[is_source].mean(), values[is_source].std()
 
