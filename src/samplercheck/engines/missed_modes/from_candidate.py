@@ -66,7 +66,7 @@ def _gaps(ours: Array, theirs: Array, least_share: float) -> list[Gap]:
     """
     size = ours.shape[1]
     known = np.flatnonzero(np.isfinite(ours).all(axis=0) & np.isfinite(theirs).all(axis=0))
-    found = [(*_fullest_gap(ours[:, at], theirs[:, at]), at) for at in known]
+    found = [(*_fullest_gap(ours[:, at], theirs[:, at]), at) for at in known.tolist()]
     found = sorted(found, reverse=True)[:MOST_GAPS]
     gaps = [(share, Gap(np.eye(1, size, at)[0], *ends)) for share, ends, at in found]
     varying = known[theirs[:, known].std(axis=0) > 0]
@@ -101,7 +101,7 @@ def _moves(sources: Array, targets: Array, is_whole: Array) -> Iterator[Move]:
     }
     varies = (sources.std(axis=0) > 0) & (targets.std(axis=0) > 0)
     smooth = np.flatnonzero(varies & ~is_whole)
-    changed = [at for at in smooth if not _are_alike(sources[:, at], targets[:, at])]
+    changed = [at for at in smooth.tolist() if not _are_alike(sources[:, at], targets[:, at])]
 
     def move(columns: Array | list[int], matrix: Array, points: Array) -> tuple[Array, float]:
         images, centred = points.copy(), points[:, columns] - sources[:, columns].mean(axis=0)

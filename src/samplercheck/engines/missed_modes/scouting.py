@@ -92,7 +92,7 @@ def scouted_mode(explored: Explored, is_wanted: Callable[[str], bool]) -> Missed
     """A mode with mass that the baseline's draws lack; or None. `is_wanted` chooses variables."""
     start = max(spread_out(explored.points, TYPICAL_DRAWS), key=explored.log_density)
     variables = [variable_of(name) for name in explored.names]
-    wanted = [at for at in np.flatnonzero(~explored.is_whole) if is_wanted(variables[at])]
+    wanted = [at for at in np.flatnonzero(~explored.is_whole).tolist() if is_wanted(variables[at])]
     wanted.sort(key=lambda at: explored.is_free[variables[at]].sum())
     for rank, at in enumerate(wanted[:MOST_AT_ZERO]):
         for ray in _rays(explored, start, at, is_thorough=rank < MOST_SCOUTED):
@@ -169,7 +169,7 @@ def _regression_on(explored: Explored, at: int) -> Array:
     centred, sd = points - points.mean(axis=0), points.std(axis=0)
     covariances = centred.T @ centred[:, at] / len(points)
     is_clear = (abs(covariances) > LEAST_CORRELATION * sd * sd[at]) & ~explored.is_whole
-    return np.divide(covariances, sd[at] ** 2, where=is_clear, out=np.zeros(len(sd)))
+    return np.where(is_clear, covariances / sd[at] ** 2, 0.0)
 
 
 def _peaks(explored: Explored, start: Array, ray: _Ray) -> Iterator[tuple[float, float]]:
