@@ -51,9 +51,10 @@ def test_chains_that_differ_by_a_symmetry_are_given_a_function_that_ignores_it(k
     "make",
     [
         lambda g: (factor(g, 1), factor(g, -1)),
+        lambda g: (factor(g, np.sign(normal(g, 1))), factor(g, 1)),
         lambda g: (partition(g), partition(g, is_shuffled=True)),
     ],
-    ids=["sign", "labels"],
+    ids=["sign", "both signs", "labels"],
 )
 def test_sides_that_differ_by_a_symmetry_are_given_such_a_function_too(make, rng):
     sides = make(rng)

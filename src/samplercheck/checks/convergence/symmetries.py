@@ -1,6 +1,6 @@
 """Detect draws that differ only in what a model may not identify: a sign, a rotation or labels.
 
-The sign of it is a large R-hat that falls near 1 for a function that ignores such a difference. The
+It shows as a large R-hat that falls near 1 for a function that ignores such a difference. The
 finding shows that function, as the user would give it for `quantities`.
 """
 
@@ -14,6 +14,7 @@ from samplercheck.checks.convergence.label_switching import (
     LARGEST_VALUE,
     MOST_VARIABLES,
     TOO_FEW_DRAWS,
+    UNMIXED,
     mixes_once_transformed,
     rhat_excess,
     thinned,
@@ -25,8 +26,8 @@ from samplercheck.errors import listed
 from samplercheck.findings import GATES
 from samplercheck.result import Finding
 
-# R-hat - 1 must exceed this. One chain in four with the other sign gives about 0.5, whereas chains
-# that are merely slow can lie a little to either side of 0 by chance.
+# Among one side's chains, R-hat - 1 must exceed this. One chain in four with the other sign gives
+# more, whereas chains that are merely slow can lie a little to either side of 0 by chance.
 FAR_APART = 0.2
 MOST_ROWS = 30  # of a variable that are searched, which bounds the cost of its pairs
 ANCHORS = 5  # a longer vector of labels is paired with only this many of its elements
@@ -47,7 +48,7 @@ class Invariant:
 
 def among_chains(name: str, draws: Draws) -> Finding | None:
     """A finding if the chains of the side called `name` differ only by such a symmetry."""
-    if not (found := dict(_symmetries(thinned(draws), lambda _: True))):
+    if not (found := dict(_symmetries(thinned(draws), FAR_APART, lambda _: True))):
         return None
     first = next(iter(found))
     shown = next(iter(Draws({first: draws.variables[first]}, ()).quantities()))
@@ -70,21 +71,21 @@ def between_sides(candidate: Draws, baseline: Draws) -> Finding | None:
         gaps = welch(own, theirs)
         return bool(np.all(np.abs(gaps.difference) <= LARGEST_Z * gaps.error))
 
-    if not (found := dict(_symmetries(both, have_equal_means))):
+    if not (found := dict(_symmetries(both, UNMIXED, have_equal_means))):
         return None
     message = f"The sides seem to differ in {listed(found)} only by {_ignored(found)}."
     return GATES["other_order"].finding(message, cure=_cure(found))
 
 
 def _symmetries(
-    draws: Draws, is_confirmed: Callable[[Array], bool]
+    draws: Draws, least: float, is_confirmed: Callable[[Array], bool]
 ) -> Iterator[tuple[str, Invariant]]:
-    """Each unmixed variable with the first invariant under which its chains mix."""
+    """Each variable whose R-hat - 1 exceeds `least`, with the first invariant that mixes it."""
     for name, whole in list(draws.variables.items())[:MOST_VARIABLES]:
         x = whole[(slice(None), *[slice(MOST_ROWS)] * (whole.ndim - 1))].astype(float)
         if len(x) <= TOO_FEW_DRAWS or x.ndim > 3 or not np.abs(x).max() < LARGEST_VALUE:
             continue
-        if (before := rhat_excess(x, draws)) > FAR_APART:
+        if (before := rhat_excess(x, draws)) > least:
             for invariant in _invariants(x, whole[0].size):
                 values = invariant.function(x)
                 after = rhat_excess(values, draws)
