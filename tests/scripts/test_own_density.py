@@ -178,3 +178,8 @@ def test_with_no_model_two_samplers_are_a_choice():
     """
     said = refusal("fit.R", None, text, None)
     assert "holds first (300) and second (300). Say where the draws are, as in --saved" in said
+
+
+def test_with_no_model_a_comprehension_goes_by_the_scripts_name_for_it():
+    text = "import numpy as np\nchain = np.array([np.random.normal(size=2) for _ in range(300)])"
+    assert first_run("fit.py", text, stan=None).first_run.draws.shapes == {"chain": (2,)}

@@ -21,7 +21,9 @@ MOST_LISTED = 15
 
 def how_to_save(language: Language, variables: Mapping[str, Any], names: ModelNames) -> str:
     """Two sentences: the script's long arrays, and a setting that names some of them."""
-    held = dict(_long_arrays(language, "", variables))
+    # A name that starts with an underscore is private, as are those that instrumenting adds.
+    public = {name: value for name, value in variables.items() if not name.startswith("_")}
+    held = dict(_long_arrays(language, "", public))
     if not held:
         return (
             f"At its end it holds no array of {FEWEST_DRAWS} values or more. Keep the draws in a "

@@ -51,10 +51,14 @@ def own_names(
 
 def _filled_by(statement: Stretch, source: Source, outcome: Outcome) -> dict[str, int]:
     """The length of each long series in the variables that a statement changed, by its name."""
+    place = STATEMENTS, statement.file, statement.line
+    # A comprehension is run as several statements on one line.
+    parts = [part for part in outcome.stretches if (part.loop, part.file, part.line) == place]
     return {
         name: length
         for variable, looks in outcome.changes.items()
-        if any(map(statement.is_running_at, looks)) and variable in outcome.variables
+        if variable in outcome.variables and not variable.startswith("_")
+        if any(part.is_running_at(look) for part in parts for look in looks)
         for name, length in series_in(source, variable, outcome.variables[variable]).items()
         if length >= FEWEST_DRAWS
     }
