@@ -70,7 +70,7 @@ def from_arrays(source: str, given: Mapping[str, Array | Labelled], hints: Hints
         draws = Draws(assemble(source, stacked), lengths, source)
     draws = draws.ignoring(ignored).without_flawed(flaws)
     labels = {
-        name: _one_draws_axes(name, array, one.layouts[name])
+        name: axes_of_one_draw(name, array, one.layouts[name])
         for name, array in given.items()
         if isinstance(array, Labelled) and one.shapes.get(name)
     }
@@ -92,7 +92,7 @@ def from_arrays(source: str, given: Mapping[str, Array | Labelled], hints: Hints
     return draws.assuming(f"The shapes show {listed(ways)}{walkers} ({other} says otherwise).")
 
 
-def _one_draws_axes(name: str, array: Labelled, layout: str) -> Axes:
+def axes_of_one_draw(name: str, array: Labelled, layout: str) -> Axes:
     """The array's axes other than chain and draw. In the array `a`, `a[Boston]` means Boston."""
     return tuple(
         replace(axis, labels=tuple(_without_variable(name, label) for label in axis.labels))
