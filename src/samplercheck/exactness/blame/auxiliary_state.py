@@ -8,6 +8,7 @@ import numpy as np
 
 from samplercheck.errors import InputError
 from samplercheck.exactness.block_check import BlockCheck, StateResult
+from samplercheck.exactness.pilot.dataflow import BlockAccess
 from samplercheck.exactness.reasons import NotCheckable
 from samplercheck.suite.sampler import State, clone, same
 
@@ -43,9 +44,9 @@ def latents_read(check: BlockCheck, name: str) -> list[str]:
     return [key for key in looked_up if block.follows(key, pilot.states, keys)]
 
 
-def directions(check: BlockCheck, name: str, keys: set[str]) -> list[str]:
+def directions(block: BlockAccess, keys: set[str]) -> list[str]:
     """Those of these keys that the block itself flips between a few whole values."""
-    block, found = check.pilot.blocks[name], []
+    found = []
     for key in sorted(keys & block.writes):
         with suppress(TypeError, ValueError):
             values = np.unique(np.array([c.before.get(key) for c in block.transitions], float))

@@ -73,6 +73,18 @@ def require_one_to_one(
             raise ManyToOne
 
 
+def require_one_interval_each(kernel: Kernel, base: Run, stage: Stage) -> None:
+    """Raise ManyToOne if an outcome occurs on separate intervals of its score.
+
+    Only one interval is measured, so the probability of such an outcome would be underestimated.
+    """
+    scan = SCAN if len(base.z) == len(stage.slots) else SCAN[::4]
+    values = np.array([kernel.run(with_values(base.z, stage.slots, s)).x[stage.own] for s in scan])
+    changes = [np.sum(np.diff(v, axis=0) != 0, axis=0) for v in (values, np.sort(values, axis=0))]
+    if np.any(changes[0] != changes[1]):
+        raise ManyToOne
+
+
 def require_parallel(kernel: Kernel, other: Kernel, stage: Stage, z: Array) -> None:
     """Require a step that moves within a subspace to use the same directions at another state.
 

@@ -141,7 +141,7 @@ class Move:
         there = self._reach(kernel, self.start, goal)
         home_goal = with_values(goal, own, kernel.old[own])
         home = self._reach(back, self._turned(back, there.z), home_goal)
-        return self._log_flow(kernel, there) - self._log_flow(back, home)
+        return self.log_flow(kernel, there) - self.log_flow(back, home)
 
     def _try_far_proposals(self) -> None:
         """A proposal that is redrawn when out of bounds raises VaryingVariates here."""
@@ -231,10 +231,10 @@ class Move:
         there = self._reach(kernel, self.start, goal)
         back = kernel.at(self._returning(kernel, there, choice))
         home = self._reach(back, self._turned(back, there.z), kernel.old)
-        flows = self._log_flow(kernel, there, step) - self._log_flow(back, home, step)
+        flows = self.log_flow(kernel, there, step) - self.log_flow(back, home, step)
         return flows + kernel.log_p(kernel.old) - back.log_p(back.old)
 
-    def _log_flow(self, kernel: Kernel, run: Run, step: float = STEP) -> float:
+    def log_flow(self, kernel: Kernel, run: Run, step: float = STEP) -> float:
         """log q + log a, of the move that this run makes."""
         return log_kernel(kernel, self.stage, run, step) + self._log_chance(kernel, run)
 

@@ -32,7 +32,6 @@ from samplercheck.exactness.identities.residuals import (
 )
 from samplercheck.exactness.reasons import (
     Branches,
-    ManyToOne,
     NotCheckable,
     RangeTooShort,
 )
@@ -89,7 +88,7 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
         _require_whole_support(kernel, base, last)
         return found
     for stage in stages:
-        _require_one_interval_each(kernel, base, stage)
+        bijectivity.require_one_interval_each(kernel, base, stage)
     other = runs[int(np.abs(residuals).argmax())]
 
     def reads(index: Index, donor: State) -> bool:
@@ -127,18 +126,6 @@ def _weigh_discrete(
     rarity = np.exp(min(-least_log, LOG_RAREST))
     noise = count * BISECTION_ERROR + PROBABILITY_ERROR * rarity + SUM_ERROR * abs(level)
     return weigh(lambda shake: residuals + (noise if shake else 0), level)
-
-
-def _require_one_interval_each(kernel: Kernel, base: Run, stage: Stage) -> None:
-    """Raise ManyToOne if an outcome occurs on separate intervals of its score.
-
-    Only one interval is measured, so the probability of such an outcome would be underestimated.
-    """
-    scan = bijectivity.SCAN if len(base.z) == len(stage.slots) else bijectivity.SCAN[::4]
-    values = np.array([kernel.run(with_values(base.z, stage.slots, s)).x[stage.own] for s in scan])
-    changes = [np.sum(np.diff(v, axis=0) != 0, axis=0) for v in (values, np.sort(values, axis=0))]
-    if np.any(changes[0] != changes[1]):
-        raise ManyToOne
 
 
 def _require_whole_support(kernel: Kernel, base: Run, stage: Stage) -> None:

@@ -69,7 +69,7 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
     """
     base, whole, stages = form.base, form.whole, form.stages
     tapes = [with_values(base.z, whole.slots, typical(rng, len(whole.slots))) for _ in range(TAPES)]
-    _require_valid_slices(kernel, base)
+    require_valid_slices(kernel, base)
     matrix = jacobian(kernel, whole, base.z)
 
     def shift_by(index: Index, donor: State) -> Array:
@@ -152,7 +152,7 @@ def _all_exact(steps: "list[_Step]") -> IdentityResult | None:
     return IdentityResult(Kind.CONDITIONALS_IN_TURN, max(sizes))
 
 
-def _require_valid_slices(kernel: Kernel, base: Run) -> None:
+def require_valid_slices(kernel: Kernel, base: Run) -> None:
     """Require each slice step to start at the current value, with a width that ignores it."""
     slices = [call for call in base.calls if call.method == SLICE]
     for call in slices:

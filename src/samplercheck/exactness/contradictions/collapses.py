@@ -1,0 +1,215 @@
+"""Why two updates of a valid sampler might not be conditionals of one density.
+
+An update may have *integrated out* something that it ignores, if that is drawn afresh before the
+other update of the pair reads it. And an update may read a working parameter whose own draw ignores
+it, as in parameter expansion. Where either could explain an open path, the pair is not blamed.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import islice, product
+
+import numpy as np
+from numpy.random import Generator
+
+from samplercheck.draws import Array
+from samplercheck.errors import listed
+from samplercheck.exactness.blame.collapsing import Records
+from samplercheck.exactness.contradictions import paths
+from samplercheck.exactness.contradictions.neighbours import Neighbours
+from samplercheck.exactness.contradictions.paths import UNREAD, WIDTHS, Path
+from samplercheck.exactness.contradictions.steps import Step
+from samplercheck.exactness.contradictions.sweep import Sweep
+from samplercheck.exactness.identities.derivatives import jacobian
+from samplercheck.exactness.identities.outcomes import REACH
+from samplercheck.exactness.reasons import OutOfBudget
+from samplercheck.exactness.replay.kernel import with_values
+from samplercheck.exactness.replay.tape import SLICE
+from samplercheck.suite.sampler import clone
+
+NUDGE = 1e-3  # in sd, for central differences, whose error is then about its square
+NEW_DIRECTION = 1e-4  # of a gradient: a smaller part outside the earlier ones' span is that error
+IDLE_STATES = 3  # in a row that add no direction, after which the span is taken to be complete
+NEGLIGIBLE = 0.01  # of the residual: a weaker dependence on what is ignored is not its cause
+MOST_STATES = 100  # at which a gradient is taken
+ROUNDING = 1e-11  # relative: a smaller change in a draw or a log ratio is no dependence
+PROBES = 2  # moves by which a dependence is sought, since one may happen to show none
+
+Update = Step | str  # a step, or the name of a random block that could not be divided into steps
+
+
+@dataclass
+class Collapses:
+    sweep: Sweep
+    records: Records
+    rng: Generator
+    _reads: dict[tuple[Update, Update], bool] = field(default_factory=dict)
+
+    def doubt(self, first: Step, second: Step, found: list[Path]) -> str:
+        """Why these open squares need not be a fault, in words; empty if no reason is found."""
+        order: list[Update] = [
+            one for name in self.sweep.variables for one in self.sweep.steps.get(name, [name])
+        ]
+        for path, (step, other) in product(found, ((first, second), (second, first))):
+            at = order.index(step)
+            onward = order[at + 1 :] + order[:at]
+            for third in filter(self._may_redraw, onward[: onward.index(other)]):
+                if why := self._by_third(step, other, third, path):
+                    return why
+            is_recorded = order.index(other) < at and all(map(self.records, self._keys(other)))
+            if self._may_redraw(other) and self._ignores_part(step, other, path, is_recorded):
+                return self._collapse(step, f"part of {other.label}")
+        return ""
+
+    def _by_third(self, step: Step, other: Step, third: Update, path: Path) -> str:
+        """`third` is drawn afresh after `step`, and before `other`."""
+        readers = [one for one in (step, other) if self.reads(one, third)]
+        if len(readers) == 1 and not self.reads(third, readers[0]):
+            return f"{self._label(third)} may be a working parameter of {self._mention(readers[0])}"
+        if other not in readers or not self.reads(third, step):
+            return ""
+        if step not in readers:
+            return self._collapse(step, self._label(third))
+        if self.reads(third, other) and self._ignores_part(step, third, path, is_recorded=False):
+            return self._collapse(step, f"part of {self._label(third)}")
+        return ""
+
+    def _collapse(self, step: Step, what: str) -> str:
+        return f"{self._mention(step)} may integrate out {what}"
+
+    def _mention(self, step: Step) -> str:
+        return self.sweep.pilot.sampler.mention(step.block.name)
+
+    def _keys(self, update: Update) -> frozenset[str]:
+        if isinstance(update, str):
+            return self.sweep.variables[update]
+        return update.block.kernel.target.keys_at(update.own)
+
+    def _label(self, update: Update) -> str:
+        return update.label if isinstance(update, Step) else listed(sorted(self._keys(update)))
+
+    def _may_redraw(self, update: Update) -> bool:
+        """A block of unknown form may redraw some elements of a vector, although it reads others."""
+        if isinstance(update, Step):
+            return not update.is_move or update.is_discrete
+        pilot, keys = self.sweep.pilot, self._keys(update)
+        is_scalar = all(np.size(pilot.states[-1][key]) == 1 for key in keys)
+        return not (is_scalar and keys <= pilot.reads(pilot.blocks[update]))
+
+    def reads(self, reader: Update, other: Update) -> bool:
+        """Whether the density from which `reader` draws depends on the variable of `other`."""
+        if (reader, other) not in self._reads:
+            self._reads[reader, other] = self._is_read(reader, other)
+        return self._reads[reader, other]
+
+    def _is_read(self, reader: Update, other: Update) -> bool:
+        sweep = self.sweep
+        name = reader if isinstance(reader, str) else reader.block.name
+        if not sweep.inputs([name]) & self._keys(other):
+            return False
+        if isinstance(reader, str) or isinstance(other, str):
+            direct = sweep.pilot.reads(sweep.pilot.blocks[name])
+            return bool(self._keys(other) & (direct | sweep.inputs(sweep.writers(direct))))
+
+        def interaction(near: Neighbours, width: float) -> Path:
+            goals = {
+                one: one.nearby(near.before(one, {}), width, self.rng) for one in (reader, other)
+            }
+            moved, still = (
+                near.log_ratio(reader, goals[reader], g) for g in ({other: goals[other]}, {})
+            )
+            return Path(near, goals, (moved, still), abs(moved - still) > UNREAD)
+
+        found = paths.paths_at(sweep, [reader, other], interaction)
+        return any(path.is_open for path in islice(found, PROBES))
+
+    def _ignores_part(self, step: Step, other: Update, path: Path, is_recorded: bool) -> bool:
+        """Whether `step` ignores some elements or a fixed direction of the other's variable, along
+        which the other's own draw depends on it.
+
+        The search for a direction can be too long. That leaves a doubt unless the variable is
+        recorded before it is redrawn, which a collapse would make wrong.
+        """
+        if isinstance(other, str):
+            return True
+        if len(other.own) == 1:
+            return False
+        near = Neighbours(self.sweep, [step, other], path.near.start)
+        if self._matters(near, step, other, self._ignored_elements(near, step, other), path):
+            return True
+        try:
+            return not other.is_discrete and self._matters(
+                near, step, other, self._ignored_directions(near, step, other), path
+            )
+        except OutOfBudget:
+            self.sweep.refill()
+            return not is_recorded
+
+    def _matters(
+        self, near: Neighbours, step: Step, other: Step, shifts: Array, path: Path
+    ) -> bool:
+        """Whether the other's draw depends on `step` along any of these shifts of its point."""
+        old, moved = other.block.point(near.start), {step: path.goals[step]}
+        for shift in (shift for shift in shifts if shift.any()):
+            ratios = [near.log_ratio(other, old + shift, given) for given in (moved, {})]
+            if np.ptp(ratios) > NEGLIGIBLE * path.residual:
+                return True
+        return False
+
+    def _response(self, near: Neighbours, step: Step, other: Step) -> Callable[[Array], Array]:
+        """A function of the other's point that changes just when the density of `step` does."""
+        block = step.block
+        is_plain_draw = not (step.is_move or step.is_discrete) and len(block.own) == len(step.own)
+        if is_plain_draw and all(call.method != SLICE for call in block.form.base.calls):
+            return lambda x: (
+                block.kernel.at(near.before(step, {other: x})).run(block.form.base.z).x[step.own]
+            )
+        goal = step.nearby(near.before(step, {}), WIDTHS[1], self.rng)
+        return lambda x: np.array([near.log_ratio(step, goal, {other: x})])
+
+    def _ignored_elements(self, near: Neighbours, step: Step, other: Step) -> Array:
+        """Shifts of the elements that `step` ignores at this state, shape (shift, coordinate)."""
+        state = near.before(other, {})
+        kernel, old = other.block.kernel.at(state), other.block.point(state)
+        if other.is_discrete:
+            tapes = (np.full(len(other.block.form.base.z), end) for end in (-REACH, REACH))
+            low, high = (kernel.run(z).x for z in tapes)
+            tried = np.where(low != old, low, high)
+        elif len(other.own) > len(other.stage.slots):  # as on a simplex: none can move by itself
+            return np.zeros((0, len(old)))
+        else:
+            tried = other.nearby(state, WIDTHS[1], self.rng)
+        response = self._response(near, step, other)
+        level, is_ignored = response(old), np.zeros(len(old), bool)
+        for at in other.own[(tried != old)[other.own]]:
+            change = response(with_values(old, at, tried[at])) - level
+            is_ignored[at] = np.all(np.abs(change) <= ROUNDING * np.abs(level))
+        if not is_ignored.any():
+            return np.zeros((0, len(old)))
+        goals = [other.nearby(state, WIDTHS[0], self.rng) for _ in range(PROBES)]
+        return np.array([is_ignored * (goal - old) for goal in goals])
+
+    def _ignored_directions(self, near: Neighbours, step: Step, other: Step) -> Array:
+        """Shifts that `step` ignores at every state: those at right angles to all its gradients."""
+        block, state = other.block, near.before(other, {})
+        staying = block.reach(state, block.point(state))
+        matrix = jacobian(block.kernel.at(state), other.stage, staying.z)
+        basis = np.zeros((len(other.stage.slots), len(staying.x)))  # of the draw, in its sd
+        basis[:, other.own] = np.diag(matrix) if matrix.ndim == 1 else matrix.T
+        span, idle = np.zeros((0, len(basis))), 0
+        for end in self.sweep.pilot.sweeps(MOST_STATES, self.rng):
+            there = Neighbours(self.sweep, [step, other], clone(end))
+            response, x = self._response(there, step, other), block.point(there.start)
+            slopes = [response(x + NUDGE * row) - response(x - NUDGE * row) for row in basis]
+            known = len(span)
+            for gradient in np.transpose(slopes):
+                new = gradient - gradient @ span.T @ span
+                if np.linalg.norm(new) > NEW_DIRECTION * np.linalg.norm(gradient):
+                    new -= new @ span.T @ span  # again, since rounding has left a part in the span
+                    span = np.vstack([span, new / np.linalg.norm(new)])
+            if len(span) >= len(basis):
+                return basis[:0]
+            if (idle := idle + 1 if len(span) == known else 0) == IDLE_STATES:
+                scores = WIDTHS[1] * self.rng.standard_normal((PROBES, len(basis)))
+                return np.asarray((scores - scores @ span.T @ span) @ basis)
+        raise OutOfBudget

@@ -1,0 +1,171 @@
+"""A block that can be steered to a given point, and the single draws and moves that it makes."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from samplercheck.draws import Array
+from samplercheck.exactness.identities import bijectivity, outcomes
+from samplercheck.exactness.identities.classify import Form
+from samplercheck.exactness.identities.derivatives import EDGE, HALVINGS, STEP, Stage, solve
+from samplercheck.exactness.identities.detailed_balance import MOST_SCORE, Move
+from samplercheck.exactness.identities.moves import Decision
+from samplercheck.exactness.reasons import NotCheckable, NoWayBack
+from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
+from samplercheck.exactness.replay.tape import typical
+from samplercheck.exactness.replay.target import Index
+from samplercheck.suite.sampler import State
+
+# The reference tape's scores are scaled by each of these in turn, to find a start for Newton's
+# method at which a proposal is within bounds.
+START_FACTORS = (1, 0.1, -1, 0)
+MOST_DRAWS = 12  # of a discrete step, in search of another outcome than the current one
+LEAST_LOG_CHANCE = -12.0  # for each element: a rarer outcome is too hard to measure
+
+
+@dataclass(frozen=True, eq=False)
+class SteeredBlock:
+    """A block whose tape can be solved for. Its points hold its own variables and no others."""
+
+    name: str
+    kernel: Kernel  # at a typical state, with a flat density
+    form: Form
+    stages: list[Stage]  # in the order in which they are drawn
+
+    @cached_property
+    def own(self) -> Index:
+        return np.concatenate([stage.own for stage in self.stages])
+
+    @property
+    def is_discrete_move(self) -> bool:
+        """Whether it proposes one whole number, and then decides."""
+        return self.form.is_discrete and len(self.own) == 1 and len(self.stages[0].slots) == 2
+
+    def point(self, state: State) -> Array:
+        return self.kernel.target.point(state)
+
+    def placed(self, state: State, own: Index, point: Array) -> State:
+        """The state with these coordinates set to those of `point`."""
+        x = with_values(self.point(state), own, point[own])
+        return state | self.kernel.target.values(x, state)
+
+    def reach(self, state: State, goal: Array) -> Run:
+        """The run from `state` that ends at the point `goal`. Raises NoWayBack if none is found."""
+        kernel, whole, z = self.kernel.at(state), self.form.whole, self.form.base.z
+        if self.is_discrete_move:
+            raise NoWayBack
+        if self.form.is_discrete:
+            run = kernel.run(z)
+            for stage in self.stages:
+                run = _bisected(kernel, stage, run, goal)
+            return run
+        for factor in START_FACTORS:
+            with suppress(NoWayBack):
+                start = with_values(z, whole.slots, factor * z[whole.slots])
+                return solve(kernel, whole, start, goal[whole.own])
+        raise NoWayBack
+
+
+def _bisected(kernel: Kernel, stage: Stage, run: Run, goal: Array) -> Run:
+    """Change this stage's scores until its outcomes, taken to be monotone in them, are the goal."""
+
+    def excess(run: Run) -> Array:
+        return np.asarray((run.x - goal)[stage.own])
+
+    if not excess(run).any():
+        return run
+    low, high = (np.full(len(stage.slots), end) for end in (-EDGE, EDGE))
+    ends = [excess(kernel.run(with_values(run.z, stage.slots, end))) for end in (low, high)]
+    sign = np.sign(ends[1] - ends[0])
+    for _ in range(HALVINGS):
+        scores, side = run.z[stage.slots], sign * excess(run)
+        low, high = np.where(side < 0, scores, low), np.where(side > 0, scores, high)
+        scores = np.where(side, (low + high) / 2, scores)
+        if not excess(run := kernel.run(with_values(run.z, stage.slots, scores))).any():
+            return run
+    raise NoWayBack
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One draw or one move. While it is measured, the other steps of its block stay put."""
+
+    block: SteeredBlock
+    stages: list[Stage]
+    is_move: bool = False  # it starts from the current value, and is taken to be reversible
+    coins: Index = field(default_factory=lambda: np.zeros(0, int))  # the scores that may refuse it
+
+    @cached_property
+    def stage(self) -> Stage:
+        return Stage.joined(self.stages)
+
+    @property
+    def own(self) -> Index:
+        return self.stage.own
+
+    @property
+    def is_discrete(self) -> bool:
+        return self.block.form.is_discrete
+
+    @property
+    def label(self) -> str:
+        return ", ".join(self.block.kernel.target.label(self.own))
+
+    def placed(self, state: State, point: Array) -> State:
+        return self.block.placed(state, self.own, point)
+
+    def nearby(self, state: State, width: float, rng: Generator) -> Array:
+        """A point to which it can go: about `width` scores away, or else a new discrete outcome."""
+        kernel, slots = self.block.kernel.at(state), self.stage.slots
+        staying = self.block.form.base
+        if not self.block.is_discrete_move:
+            staying = self.block.reach(state, kernel.old)
+        for _ in range(MOST_DRAWS):
+            scores = typical(rng, len(slots))
+            scores = scores if self.is_discrete else staying.z[slots] + width * scores
+            x = kernel.run(with_values(staying.z, slots, scores)).x
+            if np.any(x[self.own] != kernel.old[self.own]):
+                return with_values(kernel.old, self.own, x[self.own])
+        raise NotCheckable(outcomes.CERTAIN if self.is_discrete else "it accepts too seldom")
+
+    def log_flow(self, state: State, goal: Array, changed: Index, step: float = STEP) -> float:
+        """The log density, up to a constant, with which it goes from `state` to the point `goal`.
+
+        Of independent discrete elements only those in `changed` count, since the others cancel in a
+        ratio. `step` is that of the finite differences.
+        """
+        block, kernel = self.block, self.block.kernel.at(state)
+        goal = with_values(kernel.old, self.own, goal[self.own])
+        if not self.is_discrete:
+            run = block.reach(state, goal)
+            if np.abs(run.z[self.stage.slots]).max() > MOST_SCORE:
+                raise NotCheckable("the chain's states lie too far in the tail of its draw")
+            move = Move(kernel, block.form, [Decision(self.stage, self.coins)])
+            return move.log_flow(kernel, run, step)
+        stages = self.stages
+        if block.is_discrete_move:
+            chances = outcomes.outcome_probabilities(kernel, block.form.base.z, [0, 1])
+            found = float(np.log(chances.get(tuple(goal), 0.0)))
+        else:
+            if len(stages) == 1:
+                chosen = np.isin(self.own, changed)
+                stages = [Stage(self.stage.slots[chosen], self.own[chosen], is_paired=True)]
+            found = outcomes.log_chance(kernel, stages, block.reach(state, goal))
+        if not found > LEAST_LOG_CHANCE * sum(len(stage.own) for stage in stages):
+            raise NotCheckable(outcomes.CERTAIN)
+        return found
+
+    def require_one_to_one(self, state: State, rng: Generator) -> None:
+        """Raise ManyToOne if several tapes lead to one point: `log_flow` counts only one."""
+        block, kernel = self.block, self.block.kernel.at(state)
+        if block.is_discrete_move:
+            return
+        run = block.reach(state, kernel.old)
+        if self.is_discrete:
+            for stage in self.stages:
+                bijectivity.require_one_interval_each(kernel, run, stage)
+        else:
+            bijectivity.require_one_to_one(kernel, self.stage, run.z, rng, self.is_move)
