@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from samplercheck.advice import setting
-from samplercheck.result import Finding, Verdict
+from samplercheck.result import EngineResult, Finding, Verdict
 
 # What `run` can do about a finding. "give up" means that more sampling would not help.
 Remedy = Literal["more draws", "more warm-up", "give up"]
@@ -222,6 +222,11 @@ _TABLE = (
         f"Mend {{block}} or log_density, whichever is wrong. {ON_PURPOSE}",
     ),
     Gate(
+        "no_model",
+        "`diagnose` has no model and no density, and no updates contradict each other",
+        "For a verdict, add {add}.",
+    ),
+    Gate(
         "density_differs",
         "the sampler's `log_density` is not the model's",
         "Compare that term of log_density with the {model} model.",
@@ -254,6 +259,8 @@ _TABLE = (
         "Look for a floor, a cap or a truncation in {block}, unless it is meant.",
         verdict="agree",
     ),
+    _note("may_contradict", "two updates fit no density, but a valid sampler could explain that"),
+    _note("pair_not_tested", "why two updates were not tested against each other"),
     _note("no_blocks", "why the sampler's updates could not be checked one by one"),
     _note("densities_match", "the log densities of the models and the sampler are the same"),
     _note("not_run", "why `calibrate` left out its two joint tests"),
@@ -279,6 +286,11 @@ _TABLE = (
     _note("same_draws", "both sides hold the very same draws"),
 )
 GATES = {gate.code: gate for gate in _TABLE}
+
+
+def is_sound(engine: EngineResult) -> bool:
+    """Whether no finding makes this engine's draws unreliable for a comparison."""
+    return all(f.verdict == "agree" or GATES[f.code].spares_draws for f in engine.findings)
 
 
 def remedies(findings: tuple[Finding, ...]) -> set[Remedy]:

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from functools import cache
 from importlib import import_module, metadata
 
-from samplercheck.advice import setting
+from samplercheck.advice import command, setting
 from samplercheck.engine_specs import BASELINES, ENGINES, MODEL_ARGUMENTS, ON_REQUEST, OWN_DENSITY
 from samplercheck.engines.protocol import Engine, Loaded
 from samplercheck.errors import InputError, listed, unknown
@@ -98,8 +98,16 @@ def baselines_of(case: Case, wanted: Sequence[str] = ()) -> list[str]:
     if not engines:
         for engine in skipped(case):
             require(case, engine)
-        raise InputError(_no_baseline(case))
+        raise InputError(
+            f"{_no_baseline(case)}\nWith no model, `{command('diagnose', case.name)}` tests the "
+            "updates against each other."
+        )
     return engines
+
+
+def has_baseline(case: Case) -> bool:
+    """Whether the case has a model or a density for a baseline, installed or not."""
+    return any(_is_used_by_default(case, engine) for engine in BASELINES)
 
 
 def _no_baseline(case: Case) -> str:

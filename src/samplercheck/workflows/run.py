@@ -19,9 +19,9 @@ from samplercheck.workflows.blocks.compare_densities import (
     cached_model_mismatch,
     find_model_mismatch,
 )
-from samplercheck.workflows.blocks.outcome import with_exact_check, with_notes
 from samplercheck.workflows.blocks.updates import naming_updates
-from samplercheck.workflows.options import Options, or_inconclusive
+from samplercheck.workflows.blocks.verdict import with_exact_check, with_notes
+from samplercheck.workflows.options import Options
 from samplercheck.workflows.record import save_draws
 from samplercheck.workflows.sampling.lengths import MOST_ROUNDS, Extender, budget, first_settings
 from samplercheck.workflows.sampling.longer_look import with_longer_look
@@ -30,6 +30,7 @@ from samplercheck.workflows.sampling.sample import sample_sides
 from samplercheck.workflows.sampling.scope import scope_of
 from samplercheck.workflows.sampling.script_data import with_script_data, with_script_notes
 from samplercheck.workflows.sampling.sides import pairwise_tests, sides_of, with_longer_baselines
+from samplercheck.workflows.without_baseline import or_without_baseline, with_failed_baselines
 
 # Before each extension the draws so far are tested, so that a gross fault stops the run early.
 # Alpha is divided between those interim tests and the final one.
@@ -40,8 +41,8 @@ LEAST_GROWTH = 1.5  # factor for each extension, so that none of the few rounds 
 CURABLE = {"more draws", "more warm-up"}  # the remedies that a longer run provides
 
 
-@or_inconclusive
 @naming_updates
+@or_without_baseline
 def run(case: Case, options: Options) -> Plan[Result]:
     """Check the sampler's blocks exactly and its draws statistically, and give one result."""
     registry.require(case, CANDIDATE)
@@ -83,6 +84,7 @@ def run(case: Case, options: Options) -> Plan[Result]:
             )
         )
     result = with_exact_check(replace(result, workflow="run"), exact, model_mismatch, options)
+    result = with_failed_baselines(result)
     return with_script_notes(result if model_mismatch else with_notes(result, exact), case)
 
 

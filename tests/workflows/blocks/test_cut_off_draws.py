@@ -9,7 +9,7 @@ from samplercheck import diagnose, make_case
 from samplercheck.exactness.reasons import RangeTooShort
 from samplercheck.result import Result
 from samplercheck.workflows.blocks.check import check_exactly
-from samplercheck.workflows.blocks.outcome import with_notes
+from samplercheck.workflows.blocks.verdict import with_notes
 from tests.exactness.judging import judged
 from tests.updates import python_forms
 from tests.updates.normal_model import STAN, Y, draw_mu, draw_tau

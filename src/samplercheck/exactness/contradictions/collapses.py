@@ -89,7 +89,7 @@ class Collapses:
         return update.label if isinstance(update, Step) else listed(sorted(self._keys(update)))
 
     def _may_redraw(self, update: Update) -> bool:
-        """A block of unknown form may redraw some elements of a vector, although it reads others."""
+        """A block of unknown form may redraw some elements of a vector, though it reads others."""
         if isinstance(update, Step):
             return not update.is_move or update.is_discrete
         pilot, keys = self.sweep.pilot, self._keys(update)

@@ -97,7 +97,7 @@ class Neighbours:
             yield _Turn(name, before, state)
 
     def _auxiliary_values(self, name: str, before: State, wanted: State) -> State:
-        """What the block writes beside its variables, when it takes those to their wanted values."""
+        """What the block writes beside its variables, as it takes those to the values wanted."""
         pilot = self.sweep.pilot
         if steps := self.sweep.steps.get(name):
             new = steps[0].block.reach(before, steps[0].block.point(wanted)).state
@@ -119,9 +119,8 @@ def _drifting(first: Any, second: Any) -> Any:
     """Which elements of an auxiliary value have changed in a sweep that moved no variable."""
     if same(first, second):
         return False
-    if isinstance(first, list):  # a history, to which each sweep adds
-        if isinstance(second, list) and len(second) > len(first):
-            return True
+    if isinstance(first, list) and isinstance(second, list) and len(second) > len(first):
+        return True  # a history, to which each sweep adds
     with suppress(TypeError, ValueError):
         a, b = np.asarray(first, float), np.asarray(second, float)
         # An element near 0 may be the difference of larger ones, with their rounding error.

@@ -50,9 +50,9 @@ class Sweep:
     def of(cls, pilot: Pilot, rng: Generator) -> "Sweep":
         sweep = cls(pilot, Budget.of(1, pilot.sampler.cost))
         for name, access in pilot.blocks.items():
-            if not access.is_random and name not in pilot.sampler.obstacles:
-                if access.is_repeatable():
-                    continue
+            is_random = access.is_random or name in pilot.sampler.obstacles
+            if not is_random and access.is_repeatable():
+                continue
             sweep.refill()
             keys = _numeric_keys(pilot, access)
             try:
@@ -106,7 +106,7 @@ def _numeric_keys(pilot: Pilot, access: BlockAccess) -> list[str]:
         for key, last in pilot.states[-1].items()
         if key in access.writes and isinstance(last, int | float | np.generic | np.ndarray)
         if np.size(last) and np.asarray(last).dtype.kind in "fiub"
-        if all(np.shape(state.get(key)) == np.shape(last) for state in pilot.states)
+        if all(key in state and np.shape(state[key]) == np.shape(last) for state in pilot.states)
     ]
 
     def unlikeliness(key: str) -> tuple[bool, bool]:
@@ -206,9 +206,9 @@ def _steps_of(block: SteeredBlock, pilot: Pilot, rng: Generator) -> list[Step]:
     if form.is_discrete:
         return _discrete_steps(block, pilot.states)
     require_valid_slices(kernel, form.base)
-    if flipped := directions(access, access.looked_up - kernel.target.keys):
-        if any(access.follows(key, pilot.states, kernel.target.keys) for key in flipped):
-            raise NotCheckable("it may be a lifted move, which is not reversible")
+    flipped = directions(access, access.looked_up - kernel.target.keys)
+    if any(access.follows(key, pilot.states, kernel.target.keys) for key in flipped):
+        raise NotCheckable("it may be a lifted move, which is not reversible")
     decisions, drawn = decisions_of(kernel, form, rng) if len(form.deciders) else ([], form.stages)
     if any(len(decision.slots) > 1 for decision in decisions):
         raise NotCheckable("its acceptance depends on further variates")
@@ -239,12 +239,16 @@ def _joint_draws(block: SteeredBlock, drawn: list[Stage], rng: Generator) -> Ite
     def call_of(stage: Stage) -> int:
         return next(at for at, call in enumerate(base.calls) if stage.slots[0] in call.slots)
 
-    if len(drawn) > 1 and not any(call.method == SLICE for call in base.calls):
-        if is_one_draw(drawn):
-            yield drawn
-            return
+    has_slice = any(call.method == SLICE for call in base.calls)
+    if len(drawn) > 1 and not has_slice and is_one_draw(drawn):
+        yield drawn
+        return
     for group in (list(group) for _, group in groupby(drawn, call_of)):
-        yield from [group] if len(group) == 1 or is_one_draw(group) else ([one] for one in group)
+        yield from (
+            [group]
+            if len(group) == 1 or (not has_slice and is_one_draw(group))
+            else ([one] for one in group)
+        )
 
 
 def _discrete_steps(block: SteeredBlock, states: list[State]) -> list[Step]:

@@ -8,7 +8,7 @@ from numpy.random import default_rng
 
 from samplercheck.advice import setting
 from samplercheck.defaults import CANDIDATE
-from samplercheck.engine_specs import ENGINES
+from samplercheck.engine_specs import ENGINES, OWN_DENSITY
 from samplercheck.engines.registry import open_density, with_density
 from samplercheck.errors import InputError, listed
 from samplercheck.exactness.coincidences import Coincidence, coincidences
@@ -55,6 +55,8 @@ def check_exactly(case: Case, engines: Sequence[str], seed: int, is_quick: bool)
             found = replace(exactness_of(judged, sampler, case.root), latents=readings)
     except NoBlocks as why:
         return Exactness(why_no_blocks=str(why))
+    if set(engines) <= {OWN_DENSITY}:
+        found = found.upheld()
     exact = [name for name, judgement in judged.items() if judgement.status == "exact"]
     if exact and sampler.takes_data and not found.blames:
         return replace(found, notes=(*found.notes, *_hidden_by_the_data(case, check, exact)))

@@ -1,4 +1,4 @@
-"""What the exact check found, as results for each block, and the verdict that follows."""
+"""What the exact check found, as results for each block."""
 
 import math
 from collections.abc import Mapping
@@ -7,14 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from samplercheck.defaults import CANDIDATE
-from samplercheck.errors import listed
 from samplercheck.exactness.judgement import Judgement
 from samplercheck.exactness.reasons import RangeTooShort
-from samplercheck.findings import GATES, ON_PURPOSE
-from samplercheck.result import BlockResult, Finding, Result
+from samplercheck.findings import GATES
+from samplercheck.result import BlockResult, Finding
 from samplercheck.suite.sampler import Sampler
 from samplercheck.workflows.blocks.latents import Readings
-from samplercheck.workflows.options import Options
 
 SLIGHT = 0.05  # sd of the conditional: a fault this small might well have been meant
 
@@ -38,6 +36,11 @@ class Exactness:
         """With no block blamed, or cleared, by a density that another model contradicts."""
         why = "the models differ"
         return Exactness(tuple(unchecked(b.name, b.location, why) for b in self.blocks))
+
+    def upheld(self) -> "Exactness":
+        """With the disputed blocks blamed, since no sound model sides with them."""
+        blamed = {block.name: block for block in self.disputed}
+        return replace(self, blocks=tuple(blamed.get(b.name, b) for b in self.blocks), disputed=())
 
     @property
     def disputes(self) -> list[Finding]:
@@ -121,61 +124,3 @@ def _result(name: str, judgement: Judgement, sampler: Sampler, root: Path) -> Bl
         witness=fault.witness,
         shift=fault.shift,
     )
-
-
-def with_blame(result: Result) -> Result:
-    """The verdict that the result's faulty blocks bring, led by the one that is surest."""
-    blamed = [block for block in result.blocks if block.name in result.faulty_blocks]
-
-    def doubt(block: BlockResult) -> tuple[bool, bool, int]:
-        is_suspect = block.status == "suspect"
-        return is_suspect, is_suspect and not block.tested_with, len(block.tested_with)
-
-    first = min(blamed, key=doubt)
-    group = {first.name, *first.tested_with}
-    places = listed(
-        f"{b.name} at {b.line or b.location}" if b.location else b.name
-        for b in blamed
-        if first.status == "faulty" or b.name in group
-    )
-    next_step = f"Read {places}." + f" {ON_PURPOSE}" * any(b.shift < SLIGHT for b in blamed)
-    return replace(result, verdict="disagree", headline=first.message, next_step=next_step)
-
-
-def with_exact_check(
-    result: Result, exact: Exactness, model_mismatch: tuple[Finding, ...], options: Options
-) -> Result:
-    """Add the exact check to the result from the draws. No block is blamed if the models differ."""
-    if any(finding.code == "models_differ" for finding in result.findings):
-        return replace(result, blocks=exact.withheld().blocks)
-    doubts = tuple(exact.disputes)
-    if model_mismatch and exact.blames:
-        exact, doubts = exact.withheld(), model_mismatch
-    panels = (*exact.panels, *result.sketch) if options.plots else ()
-    result = replace(
-        result, blocks=exact.blocks, findings=(*result.findings, *doubts), sketch=panels
-    )
-    if exact.blames:
-        blamed = with_blame(result)
-        also = f" In the draws, {result.headline}" * (result.verdict == "disagree")
-        return replace(blamed, headline=blamed.headline + also)
-    if doubts and (result.verdict == "agree" or doubts == model_mismatch):
-        first = doubts[0]
-        return replace(result, verdict="inconclusive", headline=first.message, next_step=first.cure)
-    return result
-
-
-def with_notes(result: Result, exact: Exactness) -> Result:
-    """A likely fault that the exact check cannot prove keeps the verdict, and goes in the headline.
-    Beside a "disagree" it goes there only if it could be the cause."""
-    if not exact.notes:
-        return result
-    result = replace(result, findings=(*result.findings, *exact.notes))
-    notes, next_step = exact.notes, result.next_step
-    if result.verdict == "disagree":
-        notes = tuple(note for note in notes if note.code == "range_too_short")
-        if not notes or result.faulty_blocks:
-            return result
-        next_step = ""
-    headline = " ".join([result.headline, *(note.message for note in notes)])
-    return replace(result, headline=headline, next_step=next_step or notes[0].cure)

@@ -1,13 +1,14 @@
 """`diagnose`: which block of the sampler is wrong, and how.
 
 The blocks are checked exactly first. Unless that finds a fault, each is tested statistically from a
-baseline's draws, and then the whole chain is compared with the baseline.
+baseline's draws, and then the whole chain is compared with the baseline. With no baseline, the
+blocks are tested against each other.
 """
 
 from dataclasses import replace
 
 from samplercheck.defaults import CANDIDATE
-from samplercheck.engine_specs import ENGINES
+from samplercheck.engine_specs import ENGINES, OWN_DENSITY
 from samplercheck.engines import registry
 from samplercheck.errors import listed
 from samplercheck.findings import GATES
@@ -17,13 +18,17 @@ from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, one
 from samplercheck.workflows.blocks.check import check_exactly
 from samplercheck.workflows.blocks.compare_densities import compare_densities, find_model_mismatch
-from samplercheck.workflows.blocks.outcome import Exactness, with_blame, with_notes
+from samplercheck.workflows.blocks.contradictions import check_consistency
+from samplercheck.workflows.blocks.outcome import Exactness
 from samplercheck.workflows.blocks.updates import naming_updates
+from samplercheck.workflows.blocks.verdict import is_every_block_exact, with_blame, with_notes
+from samplercheck.workflows.diagnose.alone import without_a_model
 from samplercheck.workflows.diagnose.blocks import TestedBlocks, examine_blocks
-from samplercheck.workflows.options import Options, or_inconclusive
+from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import compare_draws
 from samplercheck.workflows.sampling.sample import baseline_side, sample_sides
 from samplercheck.workflows.sampling.script_data import with_script_data, with_script_notes
+from samplercheck.workflows.without_baseline import or_without_baseline, with_failed_baselines
 
 BLOCKS_SHARE = 0.7  # of alpha; the rest is for the whole chain, which is run if no block fails
 # If the chain is wrong and no single step shows why, each block is applied this many times more.
@@ -35,13 +40,19 @@ WHAT_IS_LEFT = (
 BY_HAND = "Check the updates of those quantities against their full conditionals."
 
 
-@or_inconclusive
 @naming_updates
+@or_without_baseline
 def diagnose(case: Case, options: Options) -> Plan[Result]:
     registry.require(case, CANDIDATE)
-    engines = registry.baselines_of(case, options.engines)
+    is_alone = not (options.engines or registry.has_baseline(case))
+    engines = [] if is_alone else registry.baselines_of(case, options.engines)
     case = yield from with_script_data(case, options)
     registry.check_data(case)
+    if is_alone:
+        found = yield from one(Task("contradictions", check_consistency, case, (options.seed,)))
+        if not found.has_density:
+            return with_script_notes((yield from without_a_model(case, found, options)), case)
+        engines, options = [OWN_DENSITY], replace(options, engines=(OWN_DENSITY,))
     return with_script_notes((yield from _diagnosed(case, engines, options)), case)
 
 
@@ -58,17 +69,24 @@ def _diagnosed(case: Case, engines: list[str], options: Options) -> Plan[Result]
         return _halted(result, obstacles)
     panels = exact.panels if options.plots else ()
     result = replace(result, blocks=exact.blocks, findings=findings, sketch=panels)
-    if any(block.status == "faulty" for block in exact.blocks):
+    is_last_word = exact.blames and engines == [OWN_DENSITY]
+    if is_last_word or any(block.status == "faulty" for block in exact.blocks):
         return with_blame(result)
+    # Unless a model shows that the sampler's own density is wrong, it stands where no model does.
+    is_refuted = any(finding.code == "density_differs" for finding in findings)
+    upheld = exact if is_refuted else exact.upheld()
 
     quick = [engine for engine in engines if not ENGINES[engine].is_slow_to_start] or engines[:1]
     samples = yield from sample_sides(replace(case, variables=()), None, quick, options)
     sides = [baseline_side(name, sample, sample.draws) for name, sample in samples.items()]
     # The one with most variables can rebuild most of the state. Among equals, take the last.
     best = max(reversed(sides), key=lambda side: (side.is_sound, len(side.draws.variables)))
+    has_sound_model = any(side.is_sound and side.name != OWN_DENSITY for side in sides)
+    if upheld.blames and not has_sound_model:
+        return with_blame(replace(result, blocks=upheld.blocks))
     if not best.is_sound:
-        flaws = [finding for finding in best.result.findings if finding.verdict != "agree"]
-        return with_blame(result) if exact.blames else _halted(result, flaws)
+        chain = yield from compare_draws(case, replace(options, engines=tuple(quick)))
+        return with_notes(_with_unsound_baseline(result, chain), exact)
 
     arguments = samples[best.name].draws, options.seed, BLOCKS_SHARE * options.alpha, exact
     tested = yield from one(Task("blocks", examine_blocks, case, (*arguments, 1)))
@@ -85,6 +103,8 @@ def _diagnosed(case: Case, engines: list[str], options: Options) -> Plan[Result]
         if repeated.faulty_blocks:
             return with_blame(repeated)
         tested = replace(tested, if_confirmed=longer.if_confirmed)
+    if chain.verdict == "disagree" and exact.disputed and not is_refuted:
+        tested = replace(tested, if_confirmed=tested.if_confirmed or exact.disputed)
     return with_notes(_with_chain(result, chain, tested, (*exact.disputes, *findings)), exact)
 
 
@@ -103,6 +123,19 @@ def _as_a_whole(chain: Result, reason: str) -> Result:
     next_step = BY_HAND if chain.verdict == "disagree" else chain.next_step
     findings = (*chain.findings, note)
     return replace(chain, workflow="diagnose", findings=findings, next_step=next_step)
+
+
+def _with_unsound_baseline(blocks: Result, chain: Result) -> Result:
+    """Such a baseline's draws cannot test a block, but may yet show a gross fault of the chain."""
+    result = replace(
+        chain,
+        workflow=blocks.workflow,
+        blocks=blocks.blocks,
+        findings=(*chain.findings, *blocks.findings),
+        sources=blocks.sources,
+        next_step=BY_HAND if chain.verdict == "disagree" else chain.next_step,
+    )
+    return with_failed_baselines(result)
 
 
 def _halted(result: Result, obstacles: list[Finding]) -> Result:
@@ -166,7 +199,5 @@ def _with_chain(
         names = listed(block.name for block in untested)
         headline = f"{chain.headline} {names} could be tested only as part of that chain."
         return replace(result, headline=headline)
-    own = [block for block in result.blocks if block.name != "generate"]
-    is_exact = all(block.method == "exact" and not block.is_partial for block in own)
-    kept = "is exact at the states checked" if is_exact else "passes"
+    kept = "is exact at the states checked" if is_every_block_exact(result) else "passes"
     return replace(result, headline=f"Every block {kept}, and {chain.headline}")
