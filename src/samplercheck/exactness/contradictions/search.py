@@ -1,9 +1,9 @@
 """Holding each pair of a sampler's blocks, and each Metropolis block, to the identity."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from itertools import combinations, combinations_with_replacement, islice, product
+from itertools import combinations, combinations_with_replacement, product
 
 from numpy.random import Generator, default_rng
 
@@ -18,7 +18,7 @@ from samplercheck.exactness.pilot.run import Pilot
 from samplercheck.exactness.reasons import NotCheckable
 
 MOST_STEPS = 5  # of one block that are tested, where it has a step for each element of a vector
-MOST_PAIRS = 10  # of steps, for one pair of blocks
+PAIR_SHARE = 0.25  # of the budget for a pair of blocks, after which no further steps are begun
 ONE_SIDED = 1e-5  # a dependence of one step alone is reported if its interaction is larger
 
 
@@ -61,23 +61,28 @@ def find_contradictions(pilot: Pilot, seed: int, records: Records) -> Search:
     chosen = {name: _some(steps, rng) for name, steps in sweep.steps.items()}
     found = Search(unknown=sweep.unknown)
 
-    def add(first: str, second: str, relations: Iterator[Relation | None], count: int) -> None:
-        is_partial = count > MOST_PAIRS or any(chosen[n] != sweep.steps[n] for n in (first, second))
-        if gravest := _gravest(islice(relations, MOST_PAIRS), is_partial):
-            found.relations.append(gravest)
+    def add(first: str, second: str, groups: Sequence[Sequence[Step]]) -> None:
+        """Test these steps, or pairs of steps, in random order while the budget lasts."""
+        sweep.refill()
+        relations, left = list[Relation](), [groups[at] for at in rng.permutation(len(groups))]
+        while left and sweep.budget.left > (1 - PAIR_SHARE) * sweep.budget.total:
+            relations += filter(None, [_tested(sweep, collapses, left.pop(), rng)])
+            if relations and relations[-1].outcome is Outcome.CONTRADICTORY:
+                break
+        is_partial = bool(left) or any(chosen[n] != sweep.steps[n] for n in (first, second))
+        is_partial |= any(one.outcome is Outcome.UNCHECKED for one in relations)
+        if relations:
+            gravest = min(relations, key=lambda one: one.outcome.value)
+            found.relations.append(replace(gravest, is_partial=is_partial))
 
     for name, steps in chosen.items():
-        moves = [step for step in steps if step.is_move and not step.is_discrete]
-        add(name, name, (_tested(sweep, collapses, [move], rng) for move in moves), len(moves))
+        add(name, name, [[step] for step in steps if step.is_move and not step.is_discrete])
     # A move that fits no density by itself implies no ratios to compare with another's.
     faulty = {relation.blocks[0] for relation in found.having(Outcome.CONTRADICTORY)}
     for first, second in combinations_with_replacement([n for n in chosen if n not in faulty], 2):
         if sweep.may_read(first, second) or sweep.may_read(second, first):
             a, b = chosen[first], chosen[second]
-            pairs = [*(combinations(a, 2) if first == second else product(a, b))]
-            order = rng.permutation(len(pairs))
-            tested = (_tested(sweep, collapses, [*pairs[at]], rng) for at in order)
-            add(first, second, tested, len(pairs))
+            add(first, second, [*(combinations(a, 2) if first == second else product(a, b))])
     return found
 
 
@@ -89,28 +94,17 @@ def _some(steps: list[Step], rng: Generator) -> list[Step]:
     return [steps[at] for at in (0, 1, middle, middle + 1, -1)]
 
 
-def _gravest(relations: Iterator[Relation | None], is_partial: bool) -> Relation | None:
-    found: list[Relation] = []
-    for relation in filter(None, relations):
-        found.append(relation)
-        if relation.outcome is Outcome.CONTRADICTORY:
-            break
-    if not found:
-        return None
-    is_partial = is_partial or any(one.outcome is Outcome.UNCHECKED for one in found)
-    return replace(min(found, key=lambda one: one.outcome.value), is_partial=is_partial)
-
-
 def _tested(
-    sweep: Sweep, collapses: Collapses, steps: list[Step], rng: Generator
+    sweep: Sweep, collapses: Collapses, steps: Sequence[Step], rng: Generator
 ) -> Relation | None:
     """One step's relation with itself, or two steps'. None if neither reads the other."""
     names = steps[0].block.name, steps[-1].block.name
     relation = Relation(names, Outcome.UNCHECKED, labels=tuple(step.label for step in steps))
-    involved = sweep.inputs(names).union(*(sweep.variables[name] for name in names))
-    if len(steps) == 2 and (twice := involved & sweep.updated_twice):
+    involved: Iterable[str] = sweep.inputs(names).union(*(sweep.variables[name] for name in names))
+    if len(steps) == 1:  # it needs no other update, but must not change another's variable
+        involved = sweep.pilot.blocks[names[0]].moved.keys() - sweep.variables[names[0]]
+    if twice := sweep.updated_twice.intersection(involved):
         return replace(relation, reason=f"a sweep updates {listed(sorted(twice))} twice")
-    sweep.refill()
     try:
         if len(steps) == 1:
             found = paths.triangles(sweep, steps[0], rng)
@@ -133,7 +127,7 @@ def _tested(
 
 
 def _doubt(
-    sweep: Sweep, collapses: Collapses, steps: list[Step], found: list[Path], rng: Generator
+    sweep: Sweep, collapses: Collapses, steps: Sequence[Step], found: list[Path], rng: Generator
 ) -> str:
     try:
         for path in found:

@@ -162,7 +162,7 @@ def _steered(sweep: Sweep, access: BlockAccess, keys: list[str], rng: Generator)
         form = classify(kernel, rng)
         if slots.orders:
             raise NotCheckable("it makes a shuffle")
-        if form.has_idle_coin:
+        if form.has_idle_coin and not _is_idle_within_a_vector(form):
             raise NotCheckable("it draws a variate that had no effect, and may have one elsewhere")
         stages = form.stages
         if not form.is_discrete:
@@ -180,6 +180,13 @@ def _steered(sweep: Sweep, access: BlockAccess, keys: list[str], rng: Generator)
         return attempt(splits_gammas=False)
     except SurplusVariates:  # as when gammas are normalised, to make a Dirichlet draw
         return attempt(splits_gammas=True)
+
+
+def _is_idle_within_a_vector(form: Form) -> bool:
+    """As when a variate is drawn for every element, and is used only for the censored ones."""
+    used = [*form.whole.slots, *form.deciders]
+    calls = [call for call in form.base.calls if not np.isin(call.slots, used).all()]
+    return all(np.isin(call.slots, form.whole.slots).sum() > 1 for call in calls)
 
 
 def are_close(first: object, second: object) -> bool:
@@ -201,14 +208,14 @@ def _require_full_rank(kernel: Kernel, form: Form) -> None:
 
 def _steps_of(block: SteeredBlock, pilot: Pilot, rng: Generator) -> list[Step]:
     access, form, kernel = pilot.blocks[block.name], block.form, block.kernel
+    flipped = directions(access, access.looked_up - kernel.target.keys)
+    if any(access.follows(key, pilot.states, kernel.target.keys) for key in flipped):
+        raise NotCheckable("it may be a lifted move, which is not reversible")
     if block.is_discrete_move:
         return [Step(block, block.stages, is_move=True)]
     if form.is_discrete:
         return _discrete_steps(block, pilot.states)
     require_valid_slices(kernel, form.base)
-    flipped = directions(access, access.looked_up - kernel.target.keys)
-    if any(access.follows(key, pilot.states, kernel.target.keys) for key in flipped):
-        raise NotCheckable("it may be a lifted move, which is not reversible")
     decisions, drawn = decisions_of(kernel, form, rng) if len(form.deciders) else ([], form.stages)
     if any(len(decision.slots) > 1 for decision in decisions):
         raise NotCheckable("its acceptance depends on further variates")
