@@ -4,7 +4,7 @@ Each update implies a ratio of densities between two states. Around a closed pat
 logarithms of those ratios must sum to zero. `search.find_contradictions` is the way in.
 
 - `steps` has one draw or move of a block, and the density with which it goes to a given point.
-- `sweep` divides each block into such steps, and tells variables from values that follow them.
+- `dividing` finds a block's variables and steps, and `sweep` holds those of all the blocks.
 - `neighbours` makes the states at the corners of a path, with their caches up to date.
 - `paths` sums the implied ratios around a path.
 - `collapses` says why a valid sampler might fail that test.

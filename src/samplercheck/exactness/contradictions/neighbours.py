@@ -14,8 +14,9 @@ from numpy.random import default_rng
 
 from samplercheck.draws import Array
 from samplercheck.errors import InputError, listed
+from samplercheck.exactness.contradictions.dividing import SAME_VALUE
 from samplercheck.exactness.contradictions.steps import Step
-from samplercheck.exactness.contradictions.sweep import SAME_VALUE, Sweep
+from samplercheck.exactness.contradictions.sweep import Sweep
 from samplercheck.exactness.identities.derivatives import STEP
 from samplercheck.exactness.reasons import NotCheckable
 from samplercheck.suite.sampler import State, clone, same

@@ -1,11 +1,13 @@
 """A block that can be steered to a given point, and the single draws and moves that it makes."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtri
 
 from samplercheck.draws import Array
 from samplercheck.exactness.identities import bijectivity, outcomes
@@ -13,7 +15,7 @@ from samplercheck.exactness.identities.classify import Form
 from samplercheck.exactness.identities.derivatives import EDGE, HALVINGS, STEP, Stage, solve
 from samplercheck.exactness.identities.detailed_balance import MOST_SCORE, Move
 from samplercheck.exactness.identities.moves import Decision
-from samplercheck.exactness.reasons import NotCheckable, NoWayBack
+from samplercheck.exactness.reasons import ManyToOne, NotCheckable, NoWayBack
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
 from samplercheck.exactness.replay.tape import typical
 from samplercheck.exactness.replay.target import Index
@@ -22,6 +24,8 @@ from samplercheck.suite.sampler import State
 # The reference tape's scores are scaled by each of these in turn, to find a start for Newton's
 # method at which a proposal is within bounds.
 START_FACTORS = (1, 0.1, -1, 0)
+# Equally likely scores of a discrete proposal, in an order that soon covers their range.
+GRID = ndtri((np.arange(256) * 157 % 256 + 0.5) / 256)
 MOST_DRAWS = 12  # of a discrete step, in search of another outcome than the current one
 LEAST_LOG_CHANCE = -12.0  # for each element: a rarer outcome is too hard to measure
 
@@ -42,7 +46,7 @@ class SteeredBlock:
     @property
     def is_discrete_move(self) -> bool:
         """Whether it proposes one whole number, and then decides."""
-        return self.form.is_discrete and len(self.own) == 1 and len(self.stages[0].slots) == 2
+        return self.form.is_discrete and bool(len(self.form.deciders))
 
     def point(self, state: State) -> Array:
         return self.kernel.target.point(state)
@@ -52,10 +56,18 @@ class SteeredBlock:
         x = with_values(self.point(state), own, point[own])
         return state | self.kernel.target.values(x, state)
 
+    def proposals(self, state: State) -> Iterator[Run]:
+        """Runs of a discrete move that accept if they can, over a grid of proposals."""
+        kernel, slots = self.kernel.at(state), self.stages[0].slots
+        return (kernel.run(with_values(self.form.base.z, slots, score)) for score in GRID)
+
     def reach(self, state: State, goal: Array) -> Run:
         """The run from `state` that ends at the point `goal`. Raises NoWayBack if none is found."""
         kernel, whole, z = self.kernel.at(state), self.form.whole, self.form.base.z
         if self.is_discrete_move:
+            for run in self.proposals(state):
+                if np.array_equal(run.x, goal):
+                    return run
             raise NoWayBack
         if self.form.is_discrete:
             run = kernel.run(z)
@@ -147,13 +159,11 @@ class Step:
             return move.log_flow(kernel, run, step)
         stages = self.stages
         if block.is_discrete_move:
-            chances = outcomes.outcome_probabilities(kernel, block.form.base.z, [0, 1])
-            found = float(np.log(chances.get(tuple(goal), 0.0)))
-        else:
-            if len(stages) == 1:
-                chosen = np.isin(self.own, changed)
-                stages = [Stage(self.stage.slots[chosen], self.own[chosen], is_paired=True)]
-            found = outcomes.log_chance(kernel, stages, block.reach(state, goal))
+            stages = [*stages, Stage(self.coins, self.own[:0])]
+        elif len(stages) == 1:
+            chosen = np.isin(self.own, changed)
+            stages = [Stage(self.stage.slots[chosen], self.own[chosen], is_paired=True)]
+        found = outcomes.log_chance(kernel, stages, block.reach(state, goal))
         if not found > LEAST_LOG_CHANCE * sum(len(stage.own) for stage in stages):
             raise NotCheckable(outcomes.CERTAIN)
         return found
@@ -162,6 +172,13 @@ class Step:
         """Raise ManyToOne if several tapes lead to one point: `log_flow` counts only one."""
         block, kernel = self.block, self.block.kernel.at(state)
         if block.is_discrete_move:
+            values = np.array([run.x[self.own[0]] for run in block.proposals(state)])[
+                GRID.argsort()
+            ]
+            firsts = values[np.append(True, np.diff(values) != 0)]
+            moves = firsts[firsts != kernel.old[self.own[0]]]
+            if len(set(moves)) < len(moves):
+                raise ManyToOne
             return
         run = block.reach(state, kernel.old)
         if self.is_discrete:
