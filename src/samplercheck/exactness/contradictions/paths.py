@@ -15,7 +15,7 @@ from numpy.random import Generator
 from samplercheck.draws import Array
 from samplercheck.exactness.blame.slight_faults import SINGLE_PRECISION
 from samplercheck.exactness.contradictions.neighbours import Goals, Neighbours
-from samplercheck.exactness.contradictions.steps import Step
+from samplercheck.exactness.contradictions.steps import FAR_IN_THE_TAIL, Step
 from samplercheck.exactness.contradictions.sweep import Sweep
 from samplercheck.exactness.identities.derivatives import OTHER_STEP, STEP
 from samplercheck.exactness.identities.residuals import BEYOND_NOISE, SHAKE
@@ -26,12 +26,14 @@ from samplercheck.exactness.reasons import (
     ReadsOldValue,
     RoundingUnclear,
 )
+from samplercheck.suite.sampler import State
 
 WIDTHS = (
     0.7,
     0.2,
     0.03,
 )  # of a path's sides, in scores: a shorter is tried if it leaves the support
+CENTRING_SWEEPS = 20
 LEAST_PATHS = 2  # that must close, or fail to: one result alone could be an accident of rounding
 UNREAD = 1e-7  # a smaller interaction is the error of the finite differences and the bisections
 # A sum may miss 0 by this much, and by this many roundings of the variables to single precision.
@@ -129,17 +131,38 @@ def paths_at(
     """
     reason = NotCheckable("it fails on one path alone, which may be rounding")
     for state in sweep.pilot.states[::-1]:
-        for width in WIDTHS:
-            try:
-                yield measure(Neighbours(sweep, steps, state), width)
-                break
-            except (OutOfBudget, OtherForm):
-                raise
-            except NotCheckable as error:
-                reason = error
-            except np.linalg.LinAlgError:
-                reason = NotCheckable("it gives values that are not finite")
+        try:
+            yield _path_from(_within_reach(sweep, steps, state), measure)
+        except (OutOfBudget, OtherForm):
+            raise
+        except NotCheckable as error:
+            reason = error
+        except np.linalg.LinAlgError:
+            reason = NotCheckable("it gives values that are not finite")
     raise reason
+
+
+def _path_from(near: Neighbours, measure: Callable[[Neighbours, float], Path]) -> Path:
+    for width in WIDTHS[:-1]:
+        try:
+            return measure(near, width)
+        except (OutOfBudget, OtherForm):
+            raise
+        except NotCheckable:
+            continue
+    return measure(near, WIDTHS[-1])
+
+
+def _within_reach(sweep: Sweep, steps: list[Step], state: State) -> Neighbours:
+    """After a gross fault, one update may leave the state far in another's tail. The path then
+    starts where repeating their median draws leads."""
+    blocks = [b for b in dict.fromkeys(step.block for step in steps) if b.is_continuous_draw]
+    if not all(block.is_within_reach(state) for block in blocks):
+        for block in blocks * CENTRING_SWEEPS:
+            state = block.kernel.at(state).run(np.zeros(len(block.form.base.z))).state
+        if not all(block.is_within_reach(state) for block in blocks):
+            raise NotCheckable(FAR_IN_THE_TAIL)
+    return Neighbours(sweep, steps, state)
 
 
 def _enough(paths: Iterator[Path]) -> list[Path]:

@@ -12,7 +12,15 @@ from scipy.special import ndtri
 from samplercheck.draws import Array
 from samplercheck.exactness.identities import bijectivity, outcomes
 from samplercheck.exactness.identities.classify import Form
-from samplercheck.exactness.identities.derivatives import EDGE, HALVINGS, STEP, Stage, solve
+from samplercheck.exactness.identities.derivatives import (
+    EDGE,
+    HALVINGS,
+    STEP,
+    Stage,
+    in_scores,
+    jacobian,
+    solve,
+)
 from samplercheck.exactness.identities.detailed_balance import MOST_SCORE, Move
 from samplercheck.exactness.identities.moves import Decision
 from samplercheck.exactness.reasons import ManyToOne, NotCheckable, NoWayBack
@@ -22,10 +30,12 @@ from samplercheck.exactness.replay.target import Index
 from samplercheck.suite.sampler import State
 
 # The reference tape's scores are scaled by each of these in turn, to find a start for Newton's
-# method at which a proposal is within bounds.
+# method at which a proposal is within bounds. A draw starts at its median.
 START_FACTORS = (1, 0.1, -1, 0)
 # Equally likely scores of a discrete proposal, in an order that soon covers their range.
 GRID = ndtri((np.arange(256) * 157 % 256 + 0.5) / 256)
+FARTHEST = 24.0  # score at which a draw is measured; any loss of digits there shows as noise
+FAR_IN_THE_TAIL = "the chain's states lie too far in the tail of its draw"
 MOST_DRAWS = 12  # of a discrete step, in search of another outcome than the current one
 LEAST_LOG_CHANCE = -12.0  # for each element: a rarer outcome is too hard to measure
 
@@ -47,6 +57,17 @@ class SteeredBlock:
     def is_discrete_move(self) -> bool:
         """Whether it proposes one whole number, and then decides."""
         return self.form.is_discrete and bool(len(self.form.deciders))
+
+    @property
+    def is_continuous_draw(self) -> bool:
+        return not (self.form.is_discrete or len(self.form.deciders))
+
+    def is_within_reach(self, state: State) -> bool:
+        """Whether, to first order, a continuous draw can give the values that the state has."""
+        kernel, whole = self.kernel.at(state), self.form.whole
+        z = with_values(self.form.base.z, whole.slots, 0.0)
+        gap = (kernel.old - kernel.run(z).x)[whole.own]
+        return bool(np.abs(in_scores(jacobian(kernel, whole, z), gap)).max() < FARTHEST / 2)
 
     def point(self, state: State) -> Array:
         return self.kernel.target.point(state)
@@ -74,7 +95,7 @@ class SteeredBlock:
             for stage in self.stages:
                 run = _bisected(kernel, stage, run, goal)
             return run
-        for factor in START_FACTORS:
+        for factor in (0,) if self.is_continuous_draw else START_FACTORS:
             with suppress(NoWayBack):
                 start = with_values(z, whole.slots, factor * z[whole.slots])
                 return solve(kernel, whole, start, goal[whole.own])
@@ -153,8 +174,8 @@ class Step:
         goal = with_values(kernel.old, self.own, goal[self.own])
         if not self.is_discrete:
             run = block.reach(state, goal)
-            if np.abs(run.z[self.stage.slots]).max() > MOST_SCORE:
-                raise NotCheckable("the chain's states lie too far in the tail of its draw")
+            if np.abs(run.z[self.stage.slots]).max() > (MOST_SCORE if self.is_move else FARTHEST):
+                raise NotCheckable(FAR_IN_THE_TAIL)
             move = Move(kernel, block.form, [Decision(self.stage, self.coins)])
             return move.log_flow(kernel, run, step)
         stages = self.stages
