@@ -10,6 +10,7 @@ from validation import (
     exactness,
     hidden_mutants,
     mutation,
+    no_model,
     samplers,
     script_studies,
     structure,
@@ -26,6 +27,8 @@ OF_BLOCKS = (
     structure.structural_faults,
     script_studies.valid_scripts,
     script_studies.script_mutants,
+    no_model.valid_with_no_model,
+    no_model.mutants_with_no_model,
 )
 STUDIES = {
     study.__name__: study

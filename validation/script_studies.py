@@ -45,7 +45,7 @@ def outcome_of(script: Script) -> Outcome:
     result = finish(guarded(case.name, lambda: case._case, diagnose, Options(SEED)), InProcess())
     blamed, exact, not_exact = set[str](), set[str](), set[str]()
     for block in result.blocks:
-        names = _updates_of(block, script)
+        names = updates_of(block, script)
         if block.status in ("faulty", "suspect"):
             blamed |= names
         is_exact = block.status == "passes" and block.method == "exact"
@@ -56,7 +56,7 @@ def outcome_of(script: Script) -> Outcome:
     )
 
 
-def _updates_of(block: BlockResult, script: Script) -> set[str]:
+def updates_of(block: BlockResult, script: Script) -> set[str]:
     """The labelled updates that a block stands for, or its own name if there is none.
 
     They are found by name. A latent variable that is not saved may have any name, so it is found
