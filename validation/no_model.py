@@ -45,8 +45,9 @@ GROUPS = {
 
 
 def _case_of(script: Script, density: str | None = None) -> Case:
-    settings = {"saved": script.saved, "warmup": script.warmup, "timeout": TIMEOUT}
-    return make_case(script.file, log_density=density, **settings)._case
+    saved, warmup = script.saved, script.warmup
+    made = make_case(script.file, log_density=density, saved=saved, warmup=warmup, timeout=TIMEOUT)
+    return made._case
 
 
 def _consistency(case: Case, seed: int) -> Consistency:

@@ -17,8 +17,9 @@ from samplercheck.workflows.blocks.check import check_exactly
 from samplercheck.workflows.blocks.verdict import is_every_block_exact, with_blame
 from samplercheck.workflows.options import Options, Workflow
 from samplercheck.workflows.sampling.lengths import first_settings
-from samplercheck.workflows.sampling.sample import as_compared, sample_sides
+from samplercheck.workflows.sampling.sample import sample_sides
 from samplercheck.workflows.sampling.script_data import with_script_data, with_script_notes
+from samplercheck.workflows.sampling.sides import sides_of
 
 
 def or_without_baseline(workflow: Workflow) -> Workflow:
@@ -61,8 +62,8 @@ def chain_alone(case: Case, options: Options) -> Plan[EngineResult]:
     samples = yield from sample_sides(
         case, first_settings(case, CANDIDATE, options.seed), [], options
     )
-    draws = as_compared(case, samples[CANDIDATE].draws, required=True)
-    return examine(CANDIDATE, draws, is_baseline=False).result
+    sides = yield from sides_of(case, samples)
+    return examine(CANDIDATE, sides[CANDIDATE], is_baseline=False).result
 
 
 def mixing_of(chain: EngineResult) -> str:
