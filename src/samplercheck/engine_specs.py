@@ -26,6 +26,7 @@ class EngineSpec:
     program: Program | None = None  # that it needs, and pip does not install
     shows_source: bool = True  # in the report
     starts_from_draws: bool = False  # the candidate's, which give it the names and shapes
+    may_start_from_draws: bool = False  # the candidate's, if it finds no valid start of its own
     is_nuts: bool = False  # so that target_accept applies
     is_sized: bool = False  # it reports its effort, so the length of its run can fit the job
     # Its priors must be proper, so they often only approximate the intended ones.
@@ -90,6 +91,7 @@ _TABLE = (
         argument="jags",
         given_as="text",
         program=JAGS,
+        may_start_from_draws=True,
         is_density_last_resort=True,
     ),
     EngineSpec(

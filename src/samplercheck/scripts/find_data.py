@@ -114,7 +114,7 @@ def value_at(script: str, variables: Mapping[str, Any], name: str, place: Place)
     array = np.asarray(value.values if isinstance(value, Labelled) else value)
     if array.dtype.kind == "f":
         if np.isnan(array).any():
-            array = np.ma.masked_invalid(array)
+            array = np.ma.masked_where(np.isnan(array), array)
         elif np.all(np.abs(array) <= LARGEST_INT) and np.all(array % 1 == 0):
             array = array.astype(int)
     return as_data({name: array}, script)[name]

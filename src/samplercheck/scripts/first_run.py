@@ -15,7 +15,7 @@ from samplercheck.errors import InputError, listed
 from samplercheck.findings import GATES
 from samplercheck.readers.matching.match import matched
 from samplercheck.readers.matching.shapes import reshaped
-from samplercheck.readers.model_data import Data, spelled_as, with_gaps
+from samplercheck.readers.model_data import Data, replacing_keys, spelled_as, with_gaps
 from samplercheck.result import Finding
 from samplercheck.scripts.documents import Source, read_source
 from samplercheck.scripts.find_data import Place, find_data, value_at
@@ -65,7 +65,7 @@ def with_first_run(case: Case, outcome: Outcome, names: ModelNames) -> Case:
     drawn = covered([name for name in names.shapes if name not in not_draws], found.draws.variables)
     own = find_data(source.name, outcome, names, sampler, drawn)
     data = {k: value_at(source.name, outcome.variables, k, at) for k, at in own.places.items()}
-    given = spelled_as(case.data, [*data, *own.remarks])
+    given = _from_file(case.data, data, own.remarks)
     places = {name: place for name, place in own.places.items() if name not in given}
     unobserved = _unobserved(source, names, [*data, *given], drawn)
 
@@ -100,6 +100,14 @@ def with_first_run(case: Case, outcome: Outcome, names: ModelNames) -> Case:
     )
     data_file = f"{source.name} with {case.data_file}" if given else source.name
     return replace(case, data=own.remarks | data | given, data_file=data_file, first_run=first_run)
+
+
+def _from_file(given: Data, own: Data, lacking: Data) -> Data:
+    """A data file's values, by the models' names where they replace the script's `own`, or supply
+    what it is `lacking`."""
+    keys = replacing_keys(given, own)
+    rest = {key: value for key, value in given.items() if key not in keys}
+    return spelled_as(rest, lacking) | {name: given[key] for key, name in keys.items()}
 
 
 def _unobserved(source: Source, names: ModelNames, data: list[str], drawn: list[str]) -> list[str]:

@@ -15,7 +15,15 @@ from samplercheck.suite.config import KEYS
 # Keys of a case that the commands on saved draws take directly.
 GIVEN_WITH_DRAWS = ("warmup", "variables", "sort", "tolerance")
 # And those that the commands on a script take.
-GIVEN_WITH_SCRIPT = (*GIVEN_WITH_DRAWS, "data", "saved", "log_density", "timeout", "approximate")
+GIVEN_WITH_SCRIPT = (
+    *GIVEN_WITH_DRAWS,
+    "data",
+    "inits",
+    "saved",
+    "log_density",
+    "timeout",
+    "approximate",
+)
 
 # The sampler's engine name as a word of its own, and not as part of a path or of another name.
 CANDIDATE_WORD = re.compile(rf"(?<![\w./-]){CANDIDATE}(?![\w/-]|\.\w)")
@@ -67,6 +75,8 @@ class Wording:
         if name == "quantities":
             return self._quantities(value)
         if self.script_flags is not None and name in GIVEN_WITH_SCRIPT:
+            return self._flag(name, value)
+        if name == "inits" and self.has_draws and not self.in_python:
             return self._flag(name, value)
         if name in KEYS and not (self.has_draws and name in GIVEN_WITH_DRAWS):
             return f"{_keyword(name, value)} in make_case" if self.is_made else _key(name, value)

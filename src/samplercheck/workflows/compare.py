@@ -92,6 +92,10 @@ def compare_with_case(
         case = replace(
             case, candidate_draws=_thinned(replace(reading, variables=()).alone(candidate))
         )
+    elif preview and any(ENGINES[name].may_start_from_draws for name in names):
+        with suppress(InputError):  # it is raised below, if the baselines' names do not settle it
+            whole = replace(reading, variables=()).against(candidate, {}, preview)
+            case = replace(case, candidate_draws=_thinned(whole))
     options = replace(options, is_sized=_has_ess_to_spare(preview, reading, options))
     samples = yield from sample_sides(case, None, names, options)
     baselines = {name: sample.draws for name, sample in samples.items()}

@@ -203,3 +203,21 @@ def test_the_candidates_draws_are_the_last_resort_and_nothing_is_then_cached(see
         f.message for f in sample_enough(case, "jags", Options(seed)).draws.findings
     ]
     assert not list(own_cache.glob("draws-*"))
+
+
+@pytest.mark.slow
+def test_saved_draws_give_a_start_too(rng, seed):
+    case = sc.make_case(None, {"y": 1}, jags=f"model {{ {UNDEFINED} }}", draws=200, tolerance=1)
+    result = sc.compare({"s": rng.uniform(1, 2, (4, 200))}, case, seed=seed)
+    assert BORROWED in [finding.message for finding in result.findings]
+
+
+def test_other_inits_are_not_served_from_the_cache(seed, own_cache, tmp_path):
+    def is_cached(inits):
+        case = case_of("m ~ dnorm(0, 1)", {}, inits=inits, draws=500, tolerance=1)
+        return sample_enough(case, "jags", Options(seed)).cached
+
+    (file := tmp_path / "inits.R").write_text("m <- 1")
+    assert [is_cached(inits) for inits in (None, {"m": 1}, {"m": 2}, file, file)] == [0, 0, 0, 0, 1]
+    file.write_text("m <- 2")
+    assert not is_cached(file)

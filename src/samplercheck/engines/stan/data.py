@@ -7,7 +7,7 @@ import ast
 import math
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -87,7 +87,7 @@ def data_for(
     Raises InputError if one is missing or does not fit. `path` and `data_file` are for messages.
     """
     names = source.written_names(program, "data")
-    data = spelled_as(data, names)
+    data = _respelled(program, data, names)
     if missing := [name for name in names if name not in data]:
         raise InputError(
             f"{path}: needs the data {missing[0]}, which {data_file or 'the data'} lacks; "
@@ -99,10 +99,18 @@ def data_for(
     return {in_program[name]: value for name, value in shaped.items()}
 
 
+def _respelled(program: str, data: Data, names: Sequence[str]) -> Data:
+    """The data under the program's spelling of these `names`. A key that is the very name of a
+    parameter, such as its true value b, is not taken for the data B."""
+    parameters = source.written_names(program, "parameters")
+    own = {key: value for key, value in data.items() if key in parameters}
+    return spelled_as({key: value for key, value in data.items() if key not in own}, names) | own
+
+
 def _shaped(program: str, data: Data, path: Path, data_file: str, evaluate: Evaluate) -> Data:
     """Check and reshape each declared value that the data have. Tuples and text are left out."""
     declarations = source.declarations(source.blocks(program).get("data", ""))
-    data = spelled_as(data, [declaration.name for declaration in declarations])
+    data = _respelled(program, data, [declaration.name for declaration in declarations])
     shaped: Data = {}
     for declaration in declarations:
         if isinstance(value := data.get(declaration.name, ""), str) or declaration.kind == "tuple":

@@ -164,9 +164,10 @@ def _cache_key(case: Case, engine: str, options: Options) -> str:
     tolerance = options.tolerance_for(case)
     first = Extender(case, engine, options.alpha, tolerance).first(options.seed, options.is_sized)
     goal = case.draws, case.variables, case.sort, has_quantities(case), options.alpha, tolerance
+    inits = repr(case.inits)  # the content of a file of them is in the entry's manifest
     # What is installed matters, because CmdStan can run in place of stanli.
     installed = [name for name in ENGINES if registry.is_installed(name)]
-    return entry_for("draws", case, engine, asdict(first), goal, installed)
+    return entry_for("draws", case, engine, asdict(first), goal, installed, inits)
 
 
 def sample_sides(

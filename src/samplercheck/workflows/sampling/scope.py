@@ -33,6 +33,7 @@ def scope_of(
         for engine in (() if options.engines else registry.skipped(case))
         if (program := ENGINES[engine].program)
     ]
+    notes += [GATES["matched"].finding(" ".join(case.data_notes))] if case.data_notes else []
     if case.variables or is_chosen:
         require_in_some([samples[engine].draws for engine in baselines], case.variables)
         return Scope(is_chosen=True, notes=tuple(notes))
