@@ -137,6 +137,14 @@ _TABLE = (
         "a baseline diverged; only a note under 1 in 1,000, with no funnel and no difference",
     ),
     Gate(
+        "missed_mode",
+        "the model's density has mass where a baseline has no draws",
+        "Give the baseline a form of the model that it can explore: sum out or reparameterise what "
+        "separates the modes, or restrict both the model and the sampler to one mode. Or compare "
+        "with exact draws.",
+        plot="histogram",
+    ),
+    Gate(
         "flattened",
         "the only differences hang on the order in which a matrix was flattened",
         f"Say how it was flattened, with {setting('order', 'rows')} "

@@ -23,6 +23,7 @@ from samplercheck.readers.read_options import Reading
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
+from samplercheck.workflows.missed_modes import with_missed_modes
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import with_statistics
 from samplercheck.workflows.sampling.lengths import BASELINE_SHARE
@@ -108,6 +109,8 @@ def compare_with_case(
     samples, sides = yield from with_longer_baselines(case, samples, options, given, derive)
     scope = yield from scope_of(case, options, samples, is_derived(sides[CANDIDATE_NAME]))
     result = _decide(case.name, sides, case, reading, scope, options)
+    if not is_derived(sides[CANDIDATE_NAME]):
+        result = yield from with_missed_modes(case, options, result, sides[CANDIDATE_NAME], samples)
     return with_statistics(result, samples)
 
 

@@ -21,6 +21,7 @@ from samplercheck.workflows.blocks.compare_densities import (
 )
 from samplercheck.workflows.blocks.updates import naming_updates
 from samplercheck.workflows.blocks.verdict import with_exact_check, with_notes
+from samplercheck.workflows.missed_modes import with_missed_modes
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.record import save_draws
 from samplercheck.workflows.sampling.lengths import MOST_ROUNDS, Extender, budget, first_settings
@@ -134,6 +135,10 @@ def _compare_and_extend(
     if may_extend and result.verdict == "inconclusive" and gates == {"excursions"}:
         pairwise = yield from with_longer_look(case, options, samples, pairwise)
         result = decide(case.name, pairwise, FINAL_SHARE * alpha, tolerance, scope)
+    if not is_derived(pairwise.sides[0].draws):
+        result = yield from with_missed_modes(
+            case, options, result, pairwise.sides[0].whole, samples
+        )
 
     if options.draws_folder:
         save_draws(options.draws_folder, case.name, samples)

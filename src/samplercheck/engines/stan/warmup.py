@@ -26,6 +26,8 @@ from samplercheck.result import Finding
 OPTIMISER_RUNS, OPTIMISER_STEPS = 16, 150
 DEFAULT_RADIUS, WIDE_RADIUS = 2.0, 5.0
 FAR_DISTANCES = (20, 100, 500)
+# And at these in the others, whose scale is a log or a logit: further out, they would overflow.
+FAR_BOUNDED_DISTANCES = (8, 16)
 
 # Windows for estimating the metric, as (iterations, maximum tree depth). Shallow trees keep the
 # first ones cheap while the metric is poor. The last of these is repeated until the chains settle.
@@ -110,9 +112,7 @@ class Chains:
         return starts
 
     def _optima(self, start: Array, is_unbounded: Array) -> Iterator[Array]:
-        """The end points of optimisers from random starts, and then from far either side of
-        `start`.
-        """
+        """The end points of optimisers from random starts, far either side of `start`, and zero."""
         for number in range(OPTIMISER_RUNS):
             seed = integer_seed(self.settings.seed, "stan", "scout", number)
             with suppress(RuntimeError):
@@ -124,12 +124,16 @@ class Chains:
                 else:
                     yield self._optimum_from(stream(seed).uniform(-radius, radius, len(start)))
         rng = stream(self.settings.seed, "stan", "far")
-        for distance in FAR_DISTANCES if is_unbounded.any() else ():
-            offset = distance * is_unbounded * rng.uniform(0.5, 1, len(start))
+        reaches = [distance * is_unbounded for distance in FAR_DISTANCES]
+        reaches += [distance * ~is_unbounded for distance in FAR_BOUNDED_DISTANCES]
+        for reach in filter(np.any, reaches):
+            offset = reach * rng.uniform(0.5, 1, len(start))
             offset *= rng.choice([-1, 1], len(start))
             for point in (start + offset, start - offset):
                 with suppress(RuntimeError):
                     yield self._optimum_from(point)
+        with suppress(RuntimeError):  # where a prior's spike would be
+            yield self._optimum_from(np.zeros(len(start)))
 
     def _optimum_from(self, point: Array) -> Array:
         """Where L-BFGS ends, from an unconstrained point. Raises RuntimeError if it fails."""

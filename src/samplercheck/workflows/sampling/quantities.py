@@ -101,7 +101,12 @@ def derived(derive: Derive, sides: Mapping[str, Draws]) -> dict[str, Draws]:
     found = {name: own.noting(GATES["quantities"].finding(message))}
     for name, draws in baselines:
         # A funnel shows only in the model's own parameters.
-        found[name] = other = derive(with_divergences_judged(name, draws))
+        other = derive(with_divergences_judged(name, draws))
+        # The function may well ignore what tells two modes apart, such as a sign.
+        findings = (
+            replace(f, verdict="agree") if f.code == "missed_mode" else f for f in other.findings
+        )
+        found[name] = replace(other, findings=tuple(findings))
         for key, shape in own.shapes.items():
             if other.shapes.get(key, shape) != shape:
                 raise InputError(

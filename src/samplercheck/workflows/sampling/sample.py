@@ -13,6 +13,7 @@ from samplercheck.draws import Draws
 from samplercheck.engine_specs import ENGINES
 from samplercheck.engines import registry
 from samplercheck.engines.candidate import script
+from samplercheck.engines.missed_modes.scouting import scout
 from samplercheck.engines.protocol import Sample, Settings
 from samplercheck.findings import GATES
 from samplercheck.readers.matching.match import select
@@ -91,6 +92,8 @@ def _sample_until_enough(case: Case, engine: str, options: Options) -> Sample:
             guides = _guiding_quantities(case, draws)
             side = examine(engine, draws, is_baseline=is_baseline, compared=guides)
             settings = extender.after(sample, side)
+    if is_baseline and side.is_sound and (found := scout(case, engine, whole, side.least_ess)):
+        return replace(sample, draws=draws.noting(*found), examined=None, bookmarks=())
     is_whole = len(guides) == len(side.draws.variables)
     examined = side.result if side.is_sound and is_whole else None
     return replace(sample, draws=draws, examined=examined, bookmarks=())
