@@ -23,7 +23,7 @@ html_math_renderer = "mathml"
 html_show_copyright = html_copy_source = False
 
 CONTENTS = {
-    "Using it": "tutorial scripts suites engines stan jags density running cases emcee",
+    "Using it": "tutorial scripts no-model suites engines stan jags density running cases emcee",
     "How it works": "method blocks calibrate evidence benchmarks",
     "Reference": "command python api formats ../CHANGELOG",
     "Working on it": "architecture ../CONTRIBUTING",

@@ -27,9 +27,9 @@ OF_BLOCKS = (
     structure.structural_faults,
     script_studies.valid_scripts,
     script_studies.script_mutants,
-    no_model.valid_with_no_model,
-    no_model.mutants_with_no_model,
 )
+WITH_NO_MODEL = no_model.valid_with_no_model, no_model.mutants_with_no_model
+PAGES = dict.fromkeys(OF_BLOCKS, "blocks.md") | dict.fromkeys(WITH_NO_MODEL, "no-model.md")
 STUDIES = {
     study.__name__: study
     for study in (
@@ -43,7 +43,7 @@ STUDIES = {
         samplers.correct_samplers,
         baselines.other_baselines,
         samplers.calibration,
-        *OF_BLOCKS,
+        *PAGES,
     )
 }
 
@@ -62,7 +62,7 @@ def main() -> int:
             print(f"\n{name}")
             table = STUDIES[name](arguments.scale)
             if arguments.scale >= 1:
-                page = "blocks.md" if STUDIES[name] in OF_BLOCKS else "evidence.md"
+                page = PAGES.get(STUDIES[name], "evidence.md")
                 table.publish(ROOT / "docs" / page, name)
             shortfalls += table.shortfalls
     print("", *(f"Falls short: {shortfall}" for shortfall in shortfalls), sep="\n")

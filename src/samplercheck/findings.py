@@ -226,7 +226,7 @@ _TABLE = (
     ),
     Gate(
         "density_disputed",
-        "a block contradicts only the sampler's own `log_density`, so either may be wrong",
+        "a block contradicts the sampler's own `log_density`, but a sound model sides with the block",
         f"Mend {{block}} or log_density, whichever is wrong. {ON_PURPOSE}",
     ),
     Gate(

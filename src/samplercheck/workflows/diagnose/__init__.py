@@ -5,12 +5,13 @@ baseline's draws, and then the whole chain is compared with the baseline. With n
 blocks are tested against each other.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engine_specs import ENGINES, OWN_DENSITY
 from samplercheck.engines import registry
-from samplercheck.errors import listed
+from samplercheck.errors import InputError, listed
 from samplercheck.findings import GATES
 from samplercheck.plots.panels import sources_of
 from samplercheck.result import BlockResult, Finding, Result
@@ -26,6 +27,7 @@ from samplercheck.workflows.diagnose.alone import without_a_model
 from samplercheck.workflows.diagnose.blocks import TestedBlocks, examine_blocks
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import compare_draws
+from samplercheck.workflows.sampling.lengths import first_settings
 from samplercheck.workflows.sampling.sample import baseline_side, sample_sides
 from samplercheck.workflows.sampling.script_data import with_script_data, with_script_notes
 from samplercheck.workflows.without_baseline import or_without_baseline, with_failed_baselines
@@ -91,9 +93,12 @@ def _diagnosed(case: Case, engines: list[str], options: Options) -> Plan[Result]
     arguments = samples[best.name].draws, options.seed, BLOCKS_SHARE * options.alpha, exact
     tested = yield from one(Task("blocks", examine_blocks, case, (*arguments, 1)))
     result = replace(result, blocks=_merged(exact, tested.blocks), engines=(best.result,))
-    if result.faulty_blocks:
-        return with_blame(result)
     rest = replace(options, alpha=(1 - BLOCKS_SHARE) * options.alpha, engines=(best.name,))
+    if result.faulty_blocks:
+        # A right block, too, moves a baseline's draws into a mode that they lack.
+        if not exact.blames and (chain := (yield from _if_a_mode_is_missed(case, rest))):
+            return _with_unsound_baseline(replace(result, blocks=exact.blocks), chain)
+        return with_blame(result)
     chain = yield from compare_draws(case, rest)
     if chain.verdict == "disagree" and not tested.if_confirmed:
         longer = yield from one(
@@ -106,6 +111,17 @@ def _diagnosed(case: Case, engines: list[str], options: Options) -> Plan[Result]
     if chain.verdict == "disagree" and exact.disputed and not is_refuted:
         tested = replace(tested, if_confirmed=tested.if_confirmed or exact.disputed)
     return with_notes(_with_chain(result, chain, tested, (*exact.disputes, *findings)), exact)
+
+
+def _if_a_mode_is_missed(case: Case, options: Options) -> Plan[Result | None]:
+    """The result of one run of the whole chain, if it finds mass that the baseline lacks."""
+    with suppress(InputError):  # a faulty sampler may not get so far
+        chain = yield from compare_draws(
+            case, options, first_settings(case, CANDIDATE, options.seed)
+        )
+        if any(finding.code == "missed_mode" for finding in chain.findings):
+            return chain
+    return None
 
 
 def _check(
