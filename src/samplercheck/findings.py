@@ -226,7 +226,7 @@ _TABLE = (
     ),
     Gate(
         "density_disputed",
-        "a block contradicts the sampler's own `log_density`, but a sound model sides with the block",
+        "a block contradicts the sampler's own `log_density`, but a sound model sides with it",
         f"Mend {{block}} or log_density, whichever is wrong. {ON_PURPOSE}",
     ),
     Gate(

@@ -68,3 +68,13 @@ def test_draws_where_the_model_has_no_mass_still_disagree(rng, seed):
         drawn(HIDDEN, rng, (4, 1000), 0, 5),
     ):
         assert sc.compare(wrong, case, seed=seed).verdict == "disagree"
+
+
+def test_no_block_is_blamed_for_leading_into_a_mode_that_the_baseline_lacks(seed):
+    def draw(state, data, rng):
+        return {name: float(value) for name, value in drawn(data, rng, ()).items()}
+
+    sampler = {"init": lambda data, rng: {"x": 3.0, "other": 0.0}, "BLOCKS": (draw,)}
+    result = sc.diagnose(sc.make_case(sampler, HIDDEN, stan=STAN, draws=1000), seed=seed)
+    assert (result.verdict, result.faulty_blocks) == ("inconclusive", [])
+    assert "near x = 33.3" in result.headline
