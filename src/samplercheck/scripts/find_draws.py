@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from samplercheck.advice import PLACEHOLDER
-from samplercheck.draws import Array, Draws, chain_slices, variable_of
+from samplercheck.draws import Array, Axes, Draws, Shape, chain_slices, variable_of
 from samplercheck.errors import InputError, Undecided, counted, listed
-from samplercheck.readers.conventions.axes import FEWEST_DRAWS
+from samplercheck.readers.conventions.axes import FEWEST_DRAWS, LAYOUTS
 from samplercheck.readers.conventions.hints import Hints
 from samplercheck.readers.conventions.names import are_placeholders
 from samplercheck.readers.raw.values import Labelled, Other, Table
+from samplercheck.readers.to_draws.from_arrays import axes_of_one_draw
 from samplercheck.readers.to_draws.from_nested import from_object
 from samplercheck.readers.to_draws.to_plain_values import is_record
 from samplercheck.scripts.documents import Source
@@ -144,7 +145,12 @@ class _Search:
             return []
         if lost := covered(saved, draws.ignored):
             raise self.error(f"what is saved as {listed(lost)} has {draws.ignored[lost[0]]}.")
-        return [Found(draws, tuple(own), listed([*saved, *own]))]
+        labels = {
+            name: axes
+            for name, value in (own | dict(saved)).items()
+            if (axes := _labelled_axes(name, value, draws.shapes.get(name, ())))
+        }
+        return [Found(replace(draws, labels=labels), tuple(own), listed([*saved, *own]))]
 
     def _may_be_draws(self, name: str, models_name: str, value: Any) -> bool:
         """Not if it has the size of one draw, as the sampler's last state has."""
@@ -205,7 +211,11 @@ class _Search:
             return found
         extra = {k: v for k, v in others[0].draws.variables.items() if covered(lacking, [k])}
         return Found(
-            replace(found.draws, variables={**found.draws.variables, **extra}),
+            replace(
+                found.draws,
+                variables={**found.draws.variables, **extra},
+                labels={**others[0].draws.labels, **found.draws.labels},
+            ),
             (*found.holders, *others[0].holders),
             f"{found.place}, and in {others[0].place}",
         )
@@ -218,6 +228,19 @@ def _unlabelled(value: Any) -> Any:
     if isinstance(value, Table) and value.columns:
         return value.columns[0] if len(value.columns) == 1 else np.column_stack(value.columns)
     return value.values if isinstance(value, Labelled) else value
+
+
+def _labelled_axes(name: str, value: Any, shape: Shape) -> Axes:
+    """The axes of one draw of this shape, if the saved value labels them alike in every chain."""
+    if isinstance(value, list):
+        found = {_labelled_axes(name, chain, shape) for chain in value}
+        return found.pop() if len(found) == 1 else ()
+    if isinstance(value, Table) and len(value.columns) > 1:
+        value = Labelled(_unlabelled(value), ("", ""), ((), value.names))
+    if not isinstance(value, Labelled):
+        return ()
+    options = (axes_of_one_draw(name, value, layout) for layout in LAYOUTS)
+    return next((axes for axes in options if tuple(axis.size for axis in axes) == shape), ())
 
 
 def _longest_axis(value: Any) -> int:

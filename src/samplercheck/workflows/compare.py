@@ -102,7 +102,14 @@ def compare_with_case(
     baselines = {name: sample.draws for name, sample in samples.items()}
     known = {name: shape for side in baselines.values() for name, shape in side.shapes.items()}
     not_weights = [name for side in baselines.values() for name in side.parameters]
-    draws = reading.against(candidate, known, preview, not_weights, is_chosen=bool(case.variables))
+    draws = reading.against(
+        candidate,
+        known,
+        preview,
+        not_weights,
+        is_chosen=bool(case.variables),
+        baselines=baselines.values(),
+    )
     draws = select(draws, case.variables)
     given = {CANDIDATE_NAME: draws}
     derive = _applying(function) if function else None

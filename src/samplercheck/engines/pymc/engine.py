@@ -1,14 +1,14 @@
 """The engine `pymc`: the PyMC model, sampled by nutpie's NUTS."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from samplercheck.draws import Draws
+from samplercheck.draws import Axes, Axis, Draws, Shape
 from samplercheck.engines.protocol import Effort, Fit, Sample, Settings, integer_seed
 from samplercheck.engines.pymc import graph
 from samplercheck.engines.pymc.graph import INTERPRETED, nutpie, pytensor
@@ -42,7 +42,9 @@ def load(case: Case) -> Iterator[Fit]:
     with graph.open_model(case) as module:
 
         def fit(data: Data, settings: Settings) -> Sample:
-            parts = graph.split(graph.build(case, module, data))
+            model, labels = graph.build_with_labels(case, module, data)
+            dims = dict(model.named_vars_to_dims)
+            parts = graph.split(model)
             with reported(path, f"sampling with {case.data_file}"):
                 observed = graph.observations(parts.model)
                 run, start = _choose_sampler(parts.model, compiler), time.perf_counter()
@@ -65,11 +67,25 @@ def load(case: Case) -> Iterator[Fit]:
                 parts.parameters,
                 trace.divergences,
                 findings=trace.notes,
+                labels={
+                    name: _axes(values[name].shape[1:], dims[name], labels)
+                    for name in public
+                    if 0 < len(dims.get(name, ())) == values[name].ndim - 1
+                },
             )
             effort = Effort.of(trace.gradients, data, GRADIENT_COST) if trace.gradients else None
             return Sample(draws, settings, time.perf_counter() - start, effort=effort)
 
         yield fit
+
+
+def _axes(shape: Shape, dims: Sequence[str | None], labels: Mapping[str, tuple[str, ...]]) -> Axes:
+    """A variable's axes. PyMC lets a dimension have no name, or labels of another length."""
+    named = [(dim or "", labels.get(dim or "", ())) for dim in dims]
+    return tuple(
+        Axis(size, dim, own if len(own) == size else ())
+        for size, (dim, own) in zip(shape, named, strict=True)
+    )
 
 
 class _Compiler:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from samplercheck.errors import InputError
+from samplercheck.readers.conventions.label_sets import as_label
 from samplercheck.readers.model_data import Data, as_arrays
 from samplercheck.suite.case import Case
 from samplercheck.suite.case_module import module_of
@@ -76,6 +77,13 @@ def _quiet() -> Iterator[None]:
 
 def build(case: Case, module: ModuleType, data: Data) -> Any:
     """Call the user's `model(data)`, and return the `pymc.Model`."""
+    return build_with_labels(case, module, data)[0]
+
+
+def build_with_labels(
+    case: Case, module: ModuleType, data: Data
+) -> tuple[Any, dict[str, tuple[str, ...]]]:
+    """The `pymc.Model`, and the labels that its `coords` gave to each dimension."""
     path = case.path("pymc")
     if not callable(getattr(module, "model", None)):
         raise InputError(f"{path}: must define model(data), which returns a pymc.Model")
@@ -87,8 +95,9 @@ def build(case: Case, module: ModuleType, data: Data) -> Any:
         )
     if not isinstance(model, pm.Model) or not model.free_RVs:
         raise InputError(f"{path}: model(data) must return a pymc.Model that has parameters")
+    labels = {dim: tuple(map(as_label, values or ())) for dim, values in model.coords.items()}
     _number_coords(model)
-    return model
+    return model, labels
 
 
 def _number_coords(model: Any) -> None:

@@ -9,7 +9,7 @@ from samplercheck.checks.convergence.divergences import with_divergences_judged
 from samplercheck.checks.convergence.examine import ExaminedDraws, examine
 from samplercheck.checks.transforms.relabelling import relabelled
 from samplercheck.defaults import CANDIDATE
-from samplercheck.draws import Draws
+from samplercheck.draws import Axis, Draws
 from samplercheck.engine_specs import ENGINES
 from samplercheck.engines import registry
 from samplercheck.engines.candidate import script
@@ -75,6 +75,7 @@ def sample_enough(case: Case, engine: str, options: Options) -> Sample:
         draws.findings,
         dict(draws.unavailable),
         sample.examined,
+        dict(draws.labels),
     )
     remember(entry, case, dependencies.manifest, as_json_value(metadata), draws.variables)
     return sample
@@ -124,6 +125,7 @@ class _Metadata:
     findings: tuple[Finding, ...]
     unavailable: dict[str, str]
     examined: EngineResult | None
+    labels: dict[str, tuple[Axis, ...]]
 
 
 def _is_cacheable(case: Case, engine: str, options: Options) -> bool:
@@ -149,6 +151,7 @@ def _cached(case: Case, engine: str, options: Options) -> Sample | None:
         metadata.divergences,
         findings=metadata.findings,
         unavailable=metadata.unavailable,
+        labels=metadata.labels,
     )
     shape = len(metadata.lengths), metadata.lengths[0]
     settings = Settings(options.seed, *shape, metadata.warmup, metadata.target_accept)

@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import reduce
 
 from samplercheck.checks.verdict.decide import BaselinePair, PairwiseTests, examine_sides
 from samplercheck.defaults import CANDIDATE
 from samplercheck.draws import Draws
 from samplercheck.engines.protocol import Sample
+from samplercheck.readers.conventions.interleaving import separated
+from samplercheck.readers.matching.labels import in_order_of
 from samplercheck.readers.matching.match import align
+from samplercheck.readers.raw.notes import with_reading_note
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, one
 from samplercheck.workflows.options import Options
@@ -43,13 +47,22 @@ def sides_of(
     `given` holds the candidate, if it is not among the samples. `derive` takes the place of the
     case's function.
     """
-    own = given or {CANDIDATE: as_compared(case, samples[CANDIDATE].draws, required=True)}
-    sides = aligned(own | {name: s.draws for name, s in samples.items() if name != CANDIDATE})
+    baselines = {name: sample.draws for name, sample in samples.items() if name != CANDIDATE}
+    own = given or {CANDIDATE: _candidate(case, samples[CANDIDATE].draws, [*baselines.values()])}
+    sides = aligned(own | baselines)
     if derive:
         return derived(derive, sides)
     if has_quantities(case):
         return (yield from one(Task("quantities", _derived_by_case, case, (sides,))))
     return sides
+
+
+def _candidate(case: Case, draws: Draws, baselines: list[Draws]) -> Draws:
+    """The sampler's draws in the order of the baselines' labels, with interleaved chains apart."""
+    draws = as_compared(case, reduce(in_order_of, baselines, draws), required=True)
+    shared = [name for name in draws.variables if any(name in b.variables for b in baselines)]
+    draws = separated(draws, shared)
+    return with_reading_note(draws) if draws.interleaved > 1 else draws
 
 
 def _derived_by_case(case: Case, sides: Sides) -> Sides:
