@@ -96,7 +96,8 @@ def _diagnosed(case: Case, engines: list[str], options: Options) -> Plan[Result]
     rest = replace(options, alpha=(1 - BLOCKS_SHARE) * options.alpha, engines=(best.name,))
     if result.faulty_blocks:
         # A right block, too, moves a baseline's draws into a mode that they lack.
-        if not exact.blames and (missed := (yield from _if_a_mode_is_missed(case, rest))):
+        missed = None if exact.blames else (yield from _if_a_mode_is_missed(case, rest))
+        if missed is not None:
             return _with_unsound_baseline(replace(result, blocks=exact.blocks), missed)
         return with_blame(result)
     chain = yield from compare_draws(case, rest)
