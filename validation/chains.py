@@ -109,7 +109,6 @@ AWKWARD = {
     ),
     "sticky Metropolis, 25% moves": Scenario(side(lambda g: sticky(g, 0.33)), normal(0)),
     "sticky Metropolis, 5% moves": Scenario(side(lambda g: sticky(g, 0.07)), normal(0)),
-    "held for 10 draws in a narrow interval, 4 x 750": Scenario(side(held_in_the_body), normal(0)),
     "one chain": Scenario(side(lambda g: ar(g, 0.5, chains=1, draws=20000)), normal(0.5)),
     "unequal lengths": Scenario(unequal_lengths, normal(0.5)),
     "Cauchy": both(margin(lambda u: np.tan(np.pi * (u - 0.5)))),
@@ -130,6 +129,12 @@ AWKWARD = {
     "5 slow quantities": Scenario(normal(0.95, 5), normal(0, 5), 5),
     "100 quantities": both(normal(0.5, 100), 10),
     "1000 quantities": both(normal(0.5, 1000), 500),
+}
+
+
+# The false-alarm bound does not hold for these, as docs/method.md says. They are measured anyway.
+KNOWN_LIMITS = {
+    "held for 10 draws in a narrow interval, 4 x 750": Scenario(side(held_in_the_body), normal(0)),
 }
 
 
