@@ -4,6 +4,7 @@ import math
 import tempfile
 import tomllib
 from collections import Counter
+from collections.abc import Mapping
 from itertools import islice
 from pathlib import Path
 
@@ -34,7 +35,9 @@ TWO_PARAMETER_TERMS = {
     for script, lines in tomllib.loads(LABELS.read_text("utf-8")).items()
     for line in lines
 }
-WITH_DENSITY = 60  # of the mutants, the first so many: each miss costs a whole baseline
+SAMPLE = 60  # the first so many mutants stand for all kinds, since a miss costs a whole baseline
+
+Fates = Mapping[tuple[str, str], tuple[bool, ...]]  # by the mutant's key
 
 GROUPS = {
     "scripts": list(SCRIPTS),
@@ -121,27 +124,33 @@ def fate_with_its_density(mutant: Mutant) -> tuple[bool, bool, bool]:
 def mutants_with_no_model(scale: float) -> Table:
     with process_pool(PROCESSES) as pool:
         mutants = list(islice(runnable(pool), math.ceil(MUTANTS * scale)))
-        alone = list(pool.map(fate_with_no_model, mutants))
-        with_density = list(pool.map(fate_with_its_density, mutants[:WITH_DENSITY]))
-    return table_of(mutants, alone, with_density)
+        chosen = [m for at, m in enumerate(mutants) if at < SAMPLE or m.key in TWO_PARAMETER_TERMS]
+        keys = [mutant.key for mutant in chosen]
+        alone = dict(zip(keys, pool.map(fate_with_no_model, chosen), strict=True))
+        with_density = dict(
+            zip(keys, pool.map(fate_with_its_density, chosen[:SAMPLE]), strict=False)
+        )
+    return table_of(alone, with_density)
 
 
-def table_of(
-    mutants: list[Mutant], alone: list[tuple[bool, ...]], with_density: list[tuple[bool, ...]]
-) -> Table:
+def table_of(alone: Fates, with_density: Fates) -> Table:
     table = Table(["Given", "Faulty mutants", "Count", "Caught", "Its update named", "Named alone"])
     rows = [
-        ("the script alone", "of a term of two parameters", alone, TWO_PARAMETER_TERMS),
-        ("the script alone", "all", alone, None),
-        ("its own density too", f"all of the first {len(with_density)}", with_density, None),
+        (
+            "the script alone",
+            "of a term of two parameters",
+            alone,
+            alone.keys() & TWO_PARAMETER_TERMS,
+        ),
+        ("the script alone", f"of any kind, in the first {SAMPLE}", alone, set(with_density)),
+        ("its own density too", "the same", with_density, set(with_density)),
     ]
     for given, kind, fates, keys in rows:
-        pairs = list(zip(mutants, fates, strict=False))
-        is_accused = any(fate[0] for mutant, fate in pairs if mutant.key in STILL_VALID)
+        is_accused = any(fates[key][0] for key in keys & STILL_VALID.keys())
         table.require(not is_accused, f"given {given}, a valid mutant is said to disagree")
-        faulty = [f for m, f in pairs if m.key not in STILL_VALID and (not keys or m.key in keys)]
+        faulty = [fates[key] for key in keys - STILL_VALID.keys()]
         counts = [sum(column) for column in zip(*faulty, strict=True)]
         table.add(given, kind, len(faulty), *(percent(count, len(faulty)) for count in counts))
-        if keys:
+        if keys <= TWO_PARAMETER_TERMS:
             table.require(counts[0] >= 0.9 * len(faulty), "too few contradictions are caught")
     return table

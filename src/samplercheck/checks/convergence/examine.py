@@ -32,7 +32,7 @@ from samplercheck.checks.rounding.precision import rounding_constants
 from samplercheck.checks.two_sample.sample_size import round_up
 from samplercheck.draws import Array, Draws, Lengths, variable_of
 from samplercheck.errors import listed
-from samplercheck.findings import GATES
+from samplercheck.findings import GATES, is_sound
 from samplercheck.result import EngineResult, Finding, Summary
 
 SWITCHING_SIGNS = ("unmixed", "burn_in", "low_ess")  # label switching can cause each of these
@@ -61,10 +61,7 @@ class ExaminedDraws:
     @property
     def is_sound(self) -> bool:
         """Whether no finding makes these draws unreliable for a comparison."""
-        return all(
-            finding.verdict == "agree" or GATES[finding.code].spares_draws
-            for finding in self.result.findings
-        )
+        return is_sound(self.result)
 
     def could_explain(self, finding: Finding) -> float:
         """The largest difference that one of this side's findings could cause, in sd of whatever

@@ -66,21 +66,20 @@ def squares(sweep: Sweep, first: Step, second: Step, rng: Generator) -> list[Pat
     def square(near: Neighbours, width: float) -> Path:
         goals = {step: step.nearby(near.before(step, {}), width, rng) for step in (first, second)}
 
-        def ratios(goals: Goals, precision: float) -> Array:
-            return np.array(
-                [
-                    near.log_ratio(step, goals[step], given, precision)
-                    for step, other in ((first, second), (second, first))
-                    for given in ({other: goals[other]}, {})
-                ]
-            )
+        def ratios(step: Step, other: Step, goals: Goals, precision: float) -> Array:
+            givens: list[Goals] = [{other: goals[other]}, {}]
+            return np.array([near.log_ratio(step, goals[step], one, precision) for one in givens])
 
-        found = ratios(goals, STEP)
-        terms = found[0] - found[1], found[2] - found[3]
+        pairs = (first, second), (second, first)
+        found = np.array([ratios(*pair, goals, STEP) for pair in pairs])
+        terms = found[0, 0] - found[0, 1], found[1, 0] - found[1, 1]
         if min(map(abs, terms)) <= UNREAD or np.ptp(terms) <= _allowance(near, goals, found):
             return Path(near, goals, terms, is_open=False)
         shaken = {step: _shaken(near, step, goal) for step, goal in goals.items()}
-        _require_beyond_noise(np.ptp(terms), (ratios(shaken, OTHER_STEP) - found) @ [1, -1, -1, 1])
+        for pair, before in zip(pairs, found, strict=True):
+            if not pair[0].is_discrete:  # whose error, from bisection, is under LEAST_RESIDUAL
+                noise = np.ptp(ratios(*pair, shaken, OTHER_STEP) - before)
+                _require_beyond_noise(np.ptp(terms), noise)
         return Path(near, goals, terms, is_open=True)
 
     return _enough(paths_at(sweep, [first, second], square))
