@@ -132,7 +132,7 @@ AWKWARD = {
 }
 
 
-# The false-alarm bound does not hold for these, as docs/method.md says. They are measured anyway.
+# The false-alarm bound does not hold for these, as docs/method.md says, so the study falls short.
 KNOWN_LIMITS = {
     "held for 10 draws in a narrow interval, 4 x 750": Scenario(side(held_in_the_body), normal(0)),
 }

@@ -142,7 +142,7 @@ def false_alarms(scale: float) -> Table:
             f"{percent(sum(able), len(able))} of {len(able):,}" if able else unable,
             *(percent(count, n) for count in np.sum([o.rivals for o in outcomes], axis=0)),
         )
-        for alpha, count in () if name in KNOWN_LIMITS else alarms.items():
+        for alpha, count in alarms.items():
             table.require(count <= measuring.most_by_chance(n, alpha), f"{name}: alarms at {alpha}")
         if name == "**Pooled**":
             table.require(sum(able) >= 0.9 * len(able), "too few runs with enough ESS agree")

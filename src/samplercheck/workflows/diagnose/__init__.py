@@ -22,7 +22,13 @@ from samplercheck.workflows.blocks.compare_densities import compare_densities, f
 from samplercheck.workflows.blocks.contradictions import check_consistency
 from samplercheck.workflows.blocks.outcome import Exactness
 from samplercheck.workflows.blocks.updates import naming_updates
-from samplercheck.workflows.blocks.verdict import is_every_block_exact, with_blame, with_notes
+from samplercheck.workflows.blocks.verdict import (
+    has_a_model_on_its_side,
+    is_every_block_exact,
+    with_blame,
+    with_notes,
+)
+from samplercheck.workflows.diagnose import conclusions
 from samplercheck.workflows.diagnose.alone import without_a_model
 from samplercheck.workflows.diagnose.blocks import TestedBlocks, examine_blocks
 from samplercheck.workflows.options import Options
@@ -35,11 +41,6 @@ from samplercheck.workflows.without_baseline import or_without_baseline, with_fa
 BLOCKS_SHARE = 0.7  # of alpha; the rest is for the whole chain, which is run if no block fails
 # If the chain is wrong and no single step shows why, each block is applied this many times more.
 PASSES = 16
-WHAT_IS_LEFT = (
-    "What is left is the order of the blocks, private state that changes as the chain runs (such "
-    "as adaptation), the initial values, mixing, and `generate`."
-)
-BY_HAND = "Check the updates of those quantities against their full conditionals."
 
 
 @naming_updates
@@ -62,13 +63,15 @@ def _diagnosed(case: Case, engines: list[str], options: Options) -> Plan[Result]
     is_slow = any(ENGINES[model].is_slow_to_start for model in registry.with_density(engines))
     exact, findings = yield from one(Task("exact check", _check, case, (engines, options), is_slow))
     if not exact.blocks:
-        return _as_a_whole((yield from compare_draws(case, options)), exact.why_no_blocks)
+        return conclusions.as_a_whole(
+            (yield from compare_draws(case, options)), exact.why_no_blocks
+        )
     tolerance = options.tolerance_for(case)
     sources = sources_of(case, [CANDIDATE, *engines]) if options.plots else {}
     result = Result(case.name, "inconclusive", "", "", options.alpha, tolerance, sources=sources)
     result = replace(result, workflow="diagnose")
     if obstacles := [finding for finding in findings if finding.code == "models_differ"]:
-        return _halted(result, obstacles)
+        return conclusions.halted(result, obstacles)
     panels = exact.panels if options.plots else ()
     result = replace(result, blocks=exact.blocks, findings=findings, sketch=panels)
     is_last_word = exact.blames and engines == [OWN_DENSITY]
@@ -86,32 +89,42 @@ def _diagnosed(case: Case, engines: list[str], options: Options) -> Plan[Result]
     has_sound_model = any(side.is_sound and side.name != OWN_DENSITY for side in sides)
     if upheld.blames and not has_sound_model:
         return with_blame(replace(result, blocks=upheld.blocks))
-    if not best.is_sound:
+    # Even a few divergences may bias the draws, and a right step would then change them.
+    if not best.is_sound or best.result.divergences:
+        if exact.blames:
+            return with_blame(result)
         chain = yield from compare_draws(case, replace(options, engines=tuple(quick)))
-        return with_notes(_with_unsound_baseline(result, chain), exact)
+        if upheld.blames and not has_a_model_on_its_side(chain):
+            return with_blame(replace(result, blocks=upheld.blocks))
+        result = replace(result, findings=(*exact.disputes, *findings))
+        return with_notes(conclusions.with_unsound_baseline(result, chain), exact)
 
     arguments = samples[best.name].draws, options.seed, BLOCKS_SHARE * options.alpha, exact
     tested = yield from one(Task("blocks", examine_blocks, case, (*arguments, 1)))
-    result = replace(result, blocks=_merged(exact, tested.blocks), engines=(best.result,))
+    result = replace(
+        result, blocks=conclusions.merged(exact, tested.blocks), engines=(best.result,)
+    )
     rest = replace(options, alpha=(1 - BLOCKS_SHARE) * options.alpha, engines=(best.name,))
     if result.faulty_blocks:
         # A right block, too, moves a baseline's draws into a mode that they lack.
         missed = None if exact.blames else (yield from _if_a_mode_is_missed(case, rest))
         if missed is not None:
-            return _with_unsound_baseline(replace(result, blocks=exact.blocks), missed)
+            return conclusions.with_unsound_baseline(replace(result, blocks=exact.blocks), missed)
         return with_blame(result)
     chain = yield from compare_draws(case, rest)
     if chain.verdict == "disagree" and not tested.if_confirmed:
         longer = yield from one(
             Task("blocks, repeated", examine_blocks, case, (*arguments, PASSES))
         )
-        repeated = replace(result, blocks=_merged(exact, longer.blocks))
+        repeated = replace(result, blocks=conclusions.merged(exact, longer.blocks))
         if repeated.faulty_blocks:
             return with_blame(repeated)
         tested = replace(tested, if_confirmed=longer.if_confirmed)
     if chain.verdict == "disagree" and exact.disputed and not is_refuted:
         tested = replace(tested, if_confirmed=tested.if_confirmed or exact.disputed)
-    return with_notes(_with_chain(result, chain, tested, (*exact.disputes, *findings)), exact)
+    return with_notes(
+        conclusions.with_chain(result, chain, tested, (*exact.disputes, *findings)), exact
+    )
 
 
 def _if_a_mode_is_missed(case: Case, options: Options) -> Plan[Result | None]:
@@ -133,88 +146,3 @@ def _check(
     if exact.blames and len(registry.with_density(engines)) > 1:
         findings += find_model_mismatch(case, engines, cache=False)
     return exact, findings
-
-
-def _as_a_whole(chain: Result, reason: str) -> Result:
-    note = GATES["no_blocks"].finding(f"The sampler was checked only as a whole, since {reason}.")
-    next_step = BY_HAND if chain.verdict == "disagree" else chain.next_step
-    findings = (*chain.findings, note)
-    return replace(chain, workflow="diagnose", findings=findings, next_step=next_step)
-
-
-def _with_unsound_baseline(blocks: Result, chain: Result) -> Result:
-    """Such a baseline's draws cannot test a block, but may yet show a gross fault of the chain."""
-    result = replace(
-        chain,
-        workflow=blocks.workflow,
-        blocks=blocks.blocks,
-        findings=(*chain.findings, *blocks.findings),
-        sources=blocks.sources,
-        next_step=BY_HAND if chain.verdict == "disagree" else chain.next_step,
-    )
-    return with_failed_baselines(result)
-
-
-def _halted(result: Result, obstacles: list[Finding]) -> Result:
-    first = obstacles[0]
-    return replace(result, headline=first.message, next_step=first.cure, findings=tuple(obstacles))
-
-
-def _merged(exact: Exactness, tested: tuple[BlockResult, ...]) -> tuple[BlockResult, ...]:
-    """Join the two checks. A statistical failure confirms a contradiction of the sampler's own
-    density, and either check can narrow the other's group of suspects to one block."""
-    checked = {block.name: block for block in exact.blocks}
-    disputed = {block.name: block for block in exact.disputed if block.status == "faulty"}
-    blamed = {block.name for block in tested if block.status in ("faulty", "suspect")}
-    narrowed = {block.name for block in tested if block.status == "faulty"}
-
-    def merged(block: BlockResult) -> BlockResult:
-        if block.name in blamed & disputed.keys():
-            found = disputed[block.name]
-            return replace(found, moved=block.moved, z=block.z, critical=block.critical)
-        if block.status == "suspect" and blamed & disputed.keys():
-            return checked[block.name]
-        suspect = checked.get(block.name, block)
-        is_kept = suspect.status == "suspect" and not narrowed & {block.name, *suspect.tested_with}
-        return suspect if is_kept else block
-
-    return tuple(map(merged, tested))
-
-
-def _with_chain(
-    blocks: Result, chain: Result, tested: TestedBlocks, doubts: tuple[Finding, ...]
-) -> Result:
-    """No block has been blamed, so the verdict is the whole chain's, unless there is a doubt."""
-    doubts = (*tested.findings, *doubts)
-    result = replace(
-        chain,
-        workflow=blocks.workflow,
-        alpha=blocks.alpha,
-        blocks=blocks.blocks,
-        findings=(*chain.findings, *doubts),
-        sources=blocks.sources,
-        sketch=(*blocks.sketch, *chain.sketch),
-    )
-    untested = [b for b in result.blocks if b.status == "not tested"] if tested.findings else []
-    if chain.verdict == "disagree":
-        if confirmed := {block.name: block for block in tested.if_confirmed}:
-            result = replace(result, blocks=tuple(confirmed.get(b.name, b) for b in result.blocks))
-            blamed = with_blame(replace(result, findings=chain.findings))
-            return replace(blamed, headline=f"{blamed.headline} In the draws, {chain.headline}")
-        first = f"Read {listed(b.name for b in untested)} first, which could not be tested alone."
-        return replace(
-            result,
-            headline=f"No block is seen to fail alone, yet the chain is wrong: {chain.headline}",
-            next_step=first if untested else WHAT_IS_LEFT,
-        )
-    if chain.verdict == "inconclusive":
-        return replace(result, headline=f"No block is seen to fail alone. {chain.headline}")
-    if doubt := next((finding for finding in doubts if finding.verdict != "agree"), None):
-        headline = f"{doubt.message} The draws show no fault all the same."
-        return replace(result, verdict="inconclusive", headline=headline, next_step=doubt.cure)
-    if untested:
-        names = listed(block.name for block in untested)
-        headline = f"{chain.headline} {names} could be tested only as part of that chain."
-        return replace(result, headline=headline)
-    kept = "is exact at the states checked" if is_every_block_exact(result) else "passes"
-    return replace(result, headline=f"Every block {kept}, and {chain.headline}")
