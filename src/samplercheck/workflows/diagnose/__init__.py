@@ -11,10 +11,9 @@ from dataclasses import replace
 from samplercheck.defaults import CANDIDATE
 from samplercheck.engine_specs import ENGINES, OWN_DENSITY
 from samplercheck.engines import registry
-from samplercheck.errors import InputError, listed
-from samplercheck.findings import GATES
+from samplercheck.errors import InputError
 from samplercheck.plots.panels import sources_of
-from samplercheck.result import BlockResult, Finding, Result
+from samplercheck.result import Finding, Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan, Task, one
 from samplercheck.workflows.blocks.check import check_exactly
@@ -24,19 +23,18 @@ from samplercheck.workflows.blocks.outcome import Exactness
 from samplercheck.workflows.blocks.updates import naming_updates
 from samplercheck.workflows.blocks.verdict import (
     has_a_model_on_its_side,
-    is_every_block_exact,
     with_blame,
     with_notes,
 )
 from samplercheck.workflows.diagnose import conclusions
 from samplercheck.workflows.diagnose.alone import without_a_model
-from samplercheck.workflows.diagnose.blocks import TestedBlocks, examine_blocks
+from samplercheck.workflows.diagnose.blocks import examine_blocks
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import compare_draws
 from samplercheck.workflows.sampling.lengths import first_settings
 from samplercheck.workflows.sampling.sample import baseline_side, sample_sides
 from samplercheck.workflows.sampling.script_data import with_script_data, with_script_notes
-from samplercheck.workflows.without_baseline import or_without_baseline, with_failed_baselines
+from samplercheck.workflows.without_baseline import or_without_baseline
 
 BLOCKS_SHARE = 0.7  # of alpha; the rest is for the whole chain, which is run if no block fails
 # If the chain is wrong and no single step shows why, each block is applied this many times more.
