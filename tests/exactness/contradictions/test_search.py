@@ -276,3 +276,19 @@ def test_a_contradiction_names_the_pair_their_lines_and_the_assumption(seed):
     line = black_box(1.0).__code__.co_firstlineno + 3
     assert f"line {line} (mu) and line {line + 1} (tau)" in result.headline
     assert "assumes" in result.headline
+
+
+@pytest.mark.parametrize("weight", [1.0, 0.0])
+def test_labels_drawn_by_choice_may_ignore_only_what_is_not_redrawn(weight, seed):
+    """Their spread is wrong. With no weight on one mean, that might be a collapse over it."""
+
+    def labels(s, d, rng):
+        chances = np.exp(-((Y[:, None] - s["m"] * [1, weight]) ** 2) / 25)
+        return {"z": np.array([rng.choice(2, p=row / row.sum()) for row in chances])}
+
+    def means(s, d, rng):
+        v = 1 / (np.bincount(s["z"], minlength=2) / 9 + 1 / 4)
+        return {"m": rng.normal(v * np.bincount(s["z"], Y, 2) / 9, np.sqrt(v))}
+
+    found = checked((labels, means), {"z": np.zeros(6, int), "m": np.array([0.0, 3.0])}, seed)
+    assert len(blamed(found)) == (2 if weight else 0)

@@ -23,7 +23,7 @@ from samplercheck.exactness.contradictions.sweep import Sweep
 from samplercheck.exactness.identities.derivatives import jacobian
 from samplercheck.exactness.identities.outcomes import REACH
 from samplercheck.exactness.reasons import OutOfBudget
-from samplercheck.exactness.replay.kernel import with_values
+from samplercheck.exactness.replay.kernel import Run, with_values
 from samplercheck.exactness.replay.tape import SLICE
 from samplercheck.suite.sampler import clone
 
@@ -35,7 +35,20 @@ MOST_STATES = 100  # at which a gradient is taken
 ROUNDING = 1e-11  # relative: a smaller change in a draw or a log ratio is no dependence
 PROBES = 2  # moves by which a dependence is sought, since one may happen to show none
 
+GIVEN_CHANCES = {"choice", "binomial", "multinomial"}  # whose argument p sets the draw
+
 Update = Step | str  # a step, or the name of a random block that could not be divided into steps
+
+
+@dataclass(frozen=True)
+class _Response:
+    """A function of another step's point, which changes just when a step's density does."""
+
+    at: Callable[[Array], Array]
+    least_error: float = 0.0
+
+    def error(self, values: Array) -> Array:
+        return np.asarray(self.least_error + ROUNDING * np.abs(values))
 
 
 @dataclass
@@ -156,16 +169,23 @@ class Collapses:
                 return True
         return False
 
-    def _response(self, near: Neighbours, step: Step, other: Step) -> Callable[[Array], Array]:
-        """A function of the other's point that changes just when the density of `step` does."""
+    def _response(self, near: Neighbours, step: Step, other: Step) -> _Response:
         block = step.block
-        is_plain_draw = not (step.is_move or step.is_discrete) and len(block.own) == len(step.own)
-        if is_plain_draw and all(call.method != SLICE for call in block.form.base.calls):
-            return lambda x: (
-                block.kernel.at(near.before(step, {other: x})).run(block.form.base.z).x[step.own]
-            )
+        methods = {call.method for call in block.form.base.calls}
+
+        def run_at(x: Array) -> Run:
+            return block.kernel.at(near.before(step, {other: x})).run(block.form.base.z)
+
+        # One run is far cheaper than a ratio, and will do for a block that is a single draw.
+        if not step.is_move and len(block.own) == len(step.own):
+            if not step.is_discrete and SLICE not in methods:
+                return _Response(lambda x: run_at(x).x[step.own])
+            if step.stage.is_paired and methods <= GIVEN_CHANCES:
+                return _Response(
+                    lambda x: np.hstack([np.ravel(c.arguments["p"]) for c in run_at(x).calls])
+                )
         goal = step.nearby(near.before(step, {}), WIDTHS[1], self.rng)
-        return lambda x: np.array([near.log_ratio(step, goal, {other: x})])
+        return _Response(lambda x: np.array([near.log_ratio(step, goal, {other: x})]), UNREAD / 10)
 
     def _ignored_elements(self, near: Neighbours, step: Step, other: Step) -> Array:
         """Shifts of the elements that `step` ignores at this state, shape (shift, coordinate)."""
@@ -180,10 +200,10 @@ class Collapses:
         else:
             tried = other.nearby(state, WIDTHS[1], self.rng)
         response = self._response(near, step, other)
-        level, is_ignored = response(old), np.zeros(len(old), bool)
+        level, is_ignored = response.at(old), np.zeros(len(old), bool)
         for at in other.own[(tried != old)[other.own]]:
-            change = response(with_values(old, at, tried[at])) - level
-            is_ignored[at] = np.all(np.abs(change) <= ROUNDING * np.abs(level))
+            change = response.at(with_values(old, at, tried[at])) - level
+            is_ignored[at] = np.all(np.abs(change) <= response.error(level))
         if not is_ignored.any():
             return np.zeros((0, len(old)))
         goals = [other.nearby(state, WIDTHS[0], self.rng) for _ in range(PROBES)]
@@ -200,11 +220,13 @@ class Collapses:
         for end in self.sweep.pilot.sweeps(MOST_STATES, self.rng):
             there = Neighbours(self.sweep, [step, other], clone(end))
             response, x = self._response(there, step, other), block.point(there.start)
-            slopes = [response(x + NUDGE * row) - response(x - NUDGE * row) for row in basis]
+            slopes = [response.at(x + NUDGE * row) - response.at(x - NUDGE * row) for row in basis]
             known = len(span)
-            for gradient in np.transpose(slopes):
+            for gradient, error in zip(
+                np.transpose(slopes), response.error(response.at(x)), strict=True
+            ):
                 new = gradient - gradient @ span.T @ span
-                if np.linalg.norm(new) > NEW_DIRECTION * np.linalg.norm(gradient):
+                if np.linalg.norm(new) > NEW_DIRECTION * np.linalg.norm(gradient) + error:
                     new -= new @ span.T @ span  # again, since rounding has left a part in the span
                     span = np.vstack([span, new / np.linalg.norm(new)])
             if len(span) >= len(basis):

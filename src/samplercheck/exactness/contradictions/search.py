@@ -18,7 +18,7 @@ from samplercheck.exactness.pilot.run import Pilot
 from samplercheck.exactness.reasons import NotCheckable
 
 MOST_STEPS = 5  # of one block that are tested, where it has a step for each element of a vector
-PAIR_SHARE = 0.25  # of the budget for a pair of blocks, after which no further steps are begun
+PAIR_SHARE = 0.1  # of the budget for a pair of blocks, after which no further steps are begun
 ONE_SIDED = 1e-5  # a dependence of one step alone is reported if its interaction is larger
 
 

@@ -25,7 +25,7 @@ from samplercheck.exactness.identities.detailed_balance import MOST_SCORE, Move
 from samplercheck.exactness.identities.moves import Decision
 from samplercheck.exactness.reasons import ManyToOne, NotCheckable, NoWayBack
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
-from samplercheck.exactness.replay.tape import typical
+from samplercheck.exactness.replay.tape import MOST_TYPICAL, typical
 from samplercheck.exactness.replay.target import Index
 from samplercheck.suite.sampler import State
 
@@ -156,9 +156,12 @@ class Step:
         staying = self.block.form.base
         if not self.block.is_discrete_move:
             staying = self.block.reach(state, kernel.old)
-        for _ in range(MOST_DRAWS):
+        for tries in range(MOST_DRAWS):
             scores = typical(rng, len(slots))
-            scores = scores if self.is_discrete else staying.z[slots] + width * scores
+            if not self.is_discrete:
+                scores = staying.z[slots] + width * scores
+            elif tries >= MOST_DRAWS // 2:  # any other outcome is rare
+                scores = np.sign(scores) * rng.uniform(1, MOST_TYPICAL)
             x = kernel.run(with_values(staying.z, slots, scores)).x
             if np.any(x[self.own] != kernel.old[self.own]):
                 return with_values(kernel.old, self.own, x[self.own])

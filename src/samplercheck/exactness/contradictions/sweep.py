@@ -20,6 +20,8 @@ from samplercheck.exactness.reasons import (
 )
 from samplercheck.exactness.replay.kernel import Budget
 
+BUDGET_SHARE = 2  # for a pair of blocks: as much as the exact check gives to the two
+
 
 @dataclass
 class Sweep:
@@ -31,7 +33,7 @@ class Sweep:
 
     @classmethod
     def of(cls, pilot: Pilot, rng: Generator) -> "Sweep":
-        sweep = cls(pilot, Budget.of(1, pilot.sampler.cost))
+        sweep = cls(pilot, Budget.of(BUDGET_SHARE, pilot.sampler.cost))
         for name, access in pilot.blocks.items():
             is_random = access.is_random or name in pilot.sampler.obstacles
             if not is_random and access.is_repeatable():

@@ -66,7 +66,8 @@ class Tape(TapeReader, Generator):
 
     def category(self, method: str, weights: Array, shape: tuple[int, ...]) -> Any:
         """Category indices of the given shape, with probabilities proportional to `weights`."""
-        return self.draw(method, shape, lambda z: inverse_cdfs.category(z, weights))
+        p = weights / weights.sum(axis=-1, keepdims=True)
+        return self.draw(method, shape, lambda z: inverse_cdfs.category(z, weights), p=p)
 
     def dirichlet(self, alpha: Any, size: Any = None) -> Any:
         _NUMPY.dirichlet(alpha)
