@@ -6,6 +6,7 @@
   - `two_sample/` tests whether two sets of draws have the same distribution.
   - `verdict/` combines the tests and the diagnostics. Start at `verdict/decide.py`.
   - `estimators/` has the ESS, R-hat and Monte Carlo errors that the others use.
+  - `threads` shares chunks of quantities among the cores.
 
 A *side* is one of the sets of draws being compared. Pairs hold the candidate first and the baseline
 second. A *quantity* is one scalar, such as beta[2]. Unless a function says otherwise, `x` has shape

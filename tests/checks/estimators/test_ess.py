@@ -96,7 +96,7 @@ def test_a_constant_has_no_ess_and_no_error():
 
 
 @pytest.mark.parametrize("lengths", [(400, 400), (500, 290, 10), (4, 4), (24, 24), (26, 25)])
-@pytest.mark.parametrize("few", [ess.FEW_LAGS, ess.FEW_LAGS + 1])
+@pytest.mark.parametrize("few", [ess.FEW_LAGS, tuple(n + 1 for n in ess.FEW_LAGS)])
 def test_summing_few_lags_first_gives_the_ess_of_summing_all(lengths, few, monkeypatch):
     monkeypatch.setattr(ess, "FEW_LAGS", few)
     rng = np.random.default_rng(1)
@@ -104,5 +104,5 @@ def test_summing_few_lags_first_gives_the_ess_of_summing_all(lengths, few, monke
     every_lag = ess.lagged_products(x, lengths)
     assert ess.first_lagged_products(x, lengths, 25) == pytest.approx(every_lag[:, :25], abs=1e-9)
     quick = ess.geyer_ess(x, lengths)
-    monkeypatch.setattr(ess, "FEW_LAGS", 1000)
+    monkeypatch.setattr(ess, "FEW_LAGS", (1000,))
     assert quick == pytest.approx(ess.geyer_ess(x, lengths))

@@ -37,7 +37,7 @@ def burn_in(x: Array, scores: Array, lengths: Lengths, level: float) -> Array:
     late = np.concatenate(
         [np.arange(c.stop - n, c.stop) for c, n in zip(chains, halves, strict=True)]
     )
-    settled = average(scores[:, late], halves)
+    settled = average(scores.take(late, axis=-1), halves)
     time = np.maximum(settled.time, 1.0)
 
     needed = np.zeros(len(x))
@@ -53,9 +53,12 @@ def burn_in(x: Array, scores: Array, lengths: Lengths, level: float) -> Array:
             needed = np.where(drifting, np.maximum(needed, 2 * opening), needed)
 
     per_draw = level / (2 * len(chains) * OPENING_DRAWS)
-    for row, series in enumerate(x):
-        for chain in chains:
-            far = _far_start(series[chain], series[late], time[row], per_draw)
+    later = x.take(late, axis=-1)
+    low, high = later.min(axis=-1, keepdims=True), later.max(axis=-1, keepdims=True)
+    for chain in chains:
+        start = x[:, chain][:, :OPENING_DRAWS]
+        for row in np.flatnonzero(((start < low) | (start > high)).any(axis=-1)):
+            far = _far_start(x[row, chain], later[row], time[row], per_draw)
             needed[row] = max(needed[row], far)
     return needed
 

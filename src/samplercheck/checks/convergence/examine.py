@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import sha256
+from itertools import compress
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from samplercheck.checks.estimators.summary import (
     summarise_without_ess,
 )
 from samplercheck.checks.rounding.precision import rounding_constants
+from samplercheck.checks.threads import in_threads
 from samplercheck.checks.two_sample.sample_size import round_up
 from samplercheck.draws import Array, Draws, Lengths, variable_of
 from samplercheck.errors import listed
@@ -164,28 +166,36 @@ def _summaries_and_symptoms(
 ) -> tuple[tuple[Summary, ...], list[str], gates.Symptoms]:
     """Each quantity's summary, those that are unfit, and the problems of those compared."""
     measurable = not draws.exact and min(draws.lengths) >= SHORTEST_CHAIN
+    searched, diagnosed = subset_to_search(compared) if compared else [], set(compared)
+
+    def of_chunk(chunk: Sequence[str]) -> tuple[list[Summary], list[str], gates.Symptoms]:
+        x = draws.rows(chunk)
+        fit = np.asarray((x.max(axis=-1) < LARGEST) & (x.min(axis=-1) > -LARGEST))
+        usable = fit & measurable
+        usable[usable] = ~is_constant(x[usable])
+        summaries = [
+            summarise_without_ess(chunk[row], x[row], draws.exact)
+            for row in np.flatnonzero(~usable).tolist()
+        ]
+        symptoms = gates.Symptoms()
+        if moving := list(compress(chunk, usable)):
+            x = x[usable]
+            ranked = Ranked(x, draws.lengths)
+            summaries += summarise(moving, x, draws.lengths, ranked)
+            if chunk[0] in diagnosed:
+                level = gates.GATE_LEVEL / len(compared)
+                symptoms = gates.symptoms_of(moving, ranked, level, searched)
+        return summaries, list(compress(chunk, ~fit)), symptoms
+
+    others = [name for name in draws.variables if name not in diagnosed]
     summaries: dict[str, Summary] = {}
     unfit: list[str] = []
-    symptoms, searched = gates.Symptoms(), subset_to_search(compared) if compared else []
-    diagnosed = set(compared)
-    for names in (compared, [name for name in draws.variables if name not in diagnosed]):
-        for chunk in chunks(names, draws.total):
-            x = draws.rows(chunk)
-            fit = np.asarray((x.max(axis=-1) < LARGEST) & (x.min(axis=-1) > -LARGEST))
-            unfit += [q for q, ok in zip(chunk, fit, strict=True) if not ok]
-            usable = fit & measurable
-            usable[usable] = ~is_constant(x[usable])
-            for row in np.flatnonzero(~usable).tolist():
-                summaries[chunk[row]] = summarise_without_ess(chunk[row], x[row], draws.exact)
-            if usable.any():
-                moving = [q for q, ok in zip(chunk, usable, strict=True) if ok]
-                ranked = Ranked(x[usable], draws.lengths)
-                summaries |= {
-                    s.quantity: s for s in summarise(moving, x[usable], draws.lengths, ranked)
-                }
-                if names is compared:
-                    level = gates.GATE_LEVEL / len(compared)
-                    gates.note_symptoms(symptoms, moving, ranked, level, searched)
+    symptoms = gates.Symptoms()
+    for names in (compared, others):
+        for some, unfit_ones, found in in_threads(of_chunk, chunks(names, draws.total)):
+            summaries |= {summary.quantity: summary for summary in some}
+            unfit += unfit_ones
+            symptoms.add(found)
     return tuple(summaries[quantity] for quantity in draws.variables), unfit, symptoms
 
 

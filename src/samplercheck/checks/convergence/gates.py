@@ -39,6 +39,12 @@ class Symptoms:
     unmixed: dict[str, float] = field(default_factory=dict)  # R-hat
     copies: dict[str, str] = field(default_factory=dict)  # how the chains depend on each other
 
+    def add(self, later: "Symptoms") -> None:
+        """Add the problems of later quantities. One quantity is enough to show copies."""
+        self.burn_in |= later.burn_in
+        self.unmixed |= later.unmixed
+        self.copies = self.copies or later.copies
+
 
 def _is_too_short(lengths: Lengths) -> bool:
     return min(lengths) < (
@@ -46,16 +52,15 @@ def _is_too_short(lengths: Lengths) -> bool:
     )
 
 
-def note_symptoms(
-    symptoms: Symptoms, names: list[str], ranked: Ranked, level: float, searched: list[str]
-) -> None:
-    """Test a chunk of quantities for burn-in and poor mixing, and add the results to `symptoms`.
+def symptoms_of(names: list[str], ranked: Ranked, level: float, searched: list[str]) -> Symptoms:
+    """Test a chunk of quantities for burn-in and poor mixing.
 
     `level` is the false-alarm rate per quantity. Only the quantities in `searched` are also tested
     for duplicate chains.
     """
+    symptoms = Symptoms()
     if _is_too_short(ranked.lengths):
-        return
+        return symptoms
     if has_many_chains(ranked.lengths):
         drops = np.array([mixing.common_drift(ranked, row, level) for row in range(len(names))])
     else:
@@ -70,6 +75,7 @@ def note_symptoms(
             how := duplicate_chains.dependence_in(ranked.scores[row], ranked.lengths)
         ):
             symptoms.copies[name] = how
+    return symptoms
 
 
 def unfit_values(

@@ -85,12 +85,25 @@ def median(x: Array) -> Array:
 
 def ranks(x: Array) -> Array:
     """Ranks from 1 within each row, in the shape of `x`. Ties share their average rank."""
+    return by_rank(x, np.arange(2, 2 * x.shape[-1] + 1) / 2)
+
+
+def by_rank(x: Array, scores: Array) -> Array:
+    """Replace each draw by the score of its rank within its row. Ties share their average rank.
+
+    `scores` has an entry for each of the ranks 1, 1.5, 2, ..., up to the number of draws.
+    """
     result = np.empty(x.shape)
     for row, out in zip(x, result, strict=True):
         order = np.argsort(row)
-        ordered = row[order]
-        edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
-        out[order] = np.repeat((edges[:-1] + edges[1:] + 1) / 2, np.diff(edges))
+        out[order] = scores[::2]
+        ordered = row.take(order)
+        if len(tied := np.flatnonzero(ordered[1:] == ordered[:-1])):
+            # Each run of equal draws, by its first and last position in the sorted row.
+            is_first = np.diff(tied, prepend=-2) > 1
+            first, last = tied[is_first], tied[np.roll(is_first, -1)] + 1
+            shared = scores[first + last]
+            out[order[tied]], out[order[last]] = np.repeat(shared, last - first), shared
     return result
 
 

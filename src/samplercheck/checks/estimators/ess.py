@@ -9,12 +9,13 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from samplercheck.checks.estimators.array_operations import by_chain, median, ranks, ratio
+from samplercheck.checks.estimators.array_operations import by_chain, by_rank, median, ratio
 from samplercheck.draws import Array, Lengths, chain_slices
 
 TAIL_LEVELS = (0.05, 0.95)  # tail ESS is the smaller of the ESS at these two quantiles
-# Geyer's sum ends within this many lags if a chain mixes well. Other chains get all lags, by FFT.
-FEW_LAGS = 25
+# Geyer's sum ends within a few lags if a chain mixes well. So lags are summed directly up to each
+# of these in turn, for the rows that need more. Any rows that remain get all lags, by FFT.
+FEW_LAGS = (7, 11, 17, 25)
 
 
 def split(x: Array, lengths: Lengths) -> tuple[Array, Lengths]:
@@ -36,7 +37,7 @@ def normal_scores(x: Array) -> Array:
 
     The result has the shape of `x`, and a finite variance however heavy the tails of `x` are.
     """
-    return np.asarray(_scores_by_half_rank(x.shape[-1])[(2 * ranks(x)).astype(int) - 2])
+    return by_rank(x, _scores_by_half_rank(x.shape[-1]))
 
 
 @lru_cache(maxsize=2)
@@ -64,14 +65,15 @@ def lagged_products(x: Array, lengths: Lengths) -> Array:
     return np.fft.irfft(power, size)[:, :longest]
 
 
-def first_lagged_products(x: Array, lengths: Lengths, lags: int) -> Array:
-    """The first `lags` columns of `lagged_products`, summed directly."""
-    products = np.zeros((len(x), min(lags, max(lengths))))
+def first_lagged_products(x: Array, lengths: Lengths, stop: int, start: int = 0) -> Array:
+    """The columns `start:stop` of `lagged_products`, summed directly."""
+    lags = range(start, min(stop, max(lengths)))
+    products = np.zeros((len(lags), len(x)))
     for part in by_chain(x, lengths):
-        for lag in range(min(lags, part.shape[-1])):
+        for lag, sums in zip(lags, products, strict=True):
             # Not `@`: on long chains BLAS starts threads, which stall on a busy machine.
-            products[:, lag] += np.einsum("ijk,ijk->i", part[..., lag:], part[..., : -lag or None])
-    return products
+            sums += np.einsum("ijk,ijk->i", part[..., lag:], part[..., : -lag or None])
+    return products.T
 
 
 def _fft_size(least: int) -> int:
@@ -111,7 +113,8 @@ def centred_by_chain(x: Array, lengths: Lengths) -> tuple[Array, Array]:
     weights = counts / counts.sum()
     spread = (means - (means @ weights)[:, None]) ** 2 @ weights
     between = spread * len(counts) / max(1, len(counts) - 1)
-    return x - np.repeat(means, counts, axis=-1), between
+    centres = np.repeat(means, counts, axis=-1)
+    return np.subtract(x, centres, out=centres), between
 
 
 def geyer_ess(x: Array, lengths: Lengths) -> Array:
@@ -121,12 +124,20 @@ def geyer_ess(x: Array, lengths: Lengths) -> Array:
     """
     total = sum(lengths)
     deviations, between = centred_by_chain(x, lengths)
-    products = first_lagged_products(deviations, lengths, FEW_LAGS)
-    time, pairs = _autocorrelation_time(products / total, between, lengths)
-    if (slow := pairs == _pairs_in(FEW_LAGS) - 1).any():  # the sum ran out of lags
-        every_lag = lagged_products(deviations[slow], lengths)
-        time[slow], _ = _autocorrelation_time(every_lag / total, between[slow], lengths)
-    moves = products[:, 0] + between > 0
+    time, rows, products = np.empty(len(x)), np.arange(len(x)), np.empty((len(x), 0))
+    moves = np.zeros(len(x), dtype=bool)
+    for lags in FEW_LAGS:
+        further = first_lagged_products(deviations, lengths, lags, products.shape[-1])
+        products = np.hstack([products, further])
+        moves[rows] = products[:, 0] + between[rows] > 0
+        time[rows], pairs = _autocorrelation_time(products / total, between[rows], lengths)
+        if not (slow := pairs == _pairs_in(lags) - 1).any():  # no sum ran out of lags
+            break
+        if not slow.all():
+            rows, products, deviations = rows[slow], products[slow], deviations[slow]
+    else:
+        every_lag = lagged_products(deviations, lengths)
+        time[rows], _ = _autocorrelation_time(every_lag / total, between[rows], lengths)
     return np.where(moves, total / np.maximum(time, 1 / np.log10(total)), np.nan)
 
 

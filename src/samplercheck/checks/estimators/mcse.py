@@ -132,7 +132,7 @@ def batch_means(values: Array, lengths: Lengths, size: int) -> tuple[Array, Leng
         np.einsum(
             "ijkl->ijk",
             chains[..., chains.shape[-1] % size :].reshape(*chains.shape[:2], -1, size),
-            dtype=float,
+            dtype=np.int32 if values.dtype == bool else float,  # indicators need only be counted
         ).reshape(len(values), -1)
         for chains in by_chain(values, lengths)
         if chains.shape[-1] >= size

@@ -66,9 +66,11 @@ def relative_precision(x: Array) -> float:
         return DOUBLE
     for value, single in zip(some.tolist(), some.astype(np.float32), strict=True):
         if value not in (float(single), *map(float, (single.astype(str), *_as_text(single)))):
-            digits = max(map(digits_of, some))
             # 13 or 14 digits are too many for `grids` to detect, but fewer than DOUBLE assumes.
-            return 10.0 ** (1 - digits) if digits in (13, 14) else DOUBLE
+            if any(digits_of(each) > 14 for each in some):
+                return DOUBLE
+            digits = max(map(digits_of, some))
+            return 10.0 ** (1 - digits) if digits >= 13 else DOUBLE
     return SINGLE
 
 

@@ -14,6 +14,7 @@ from itertools import combinations, permutations
 import numpy as np
 
 from samplercheck.checks.estimators.array_operations import chunks
+from samplercheck.checks.threads import in_threads
 from samplercheck.checks.two_sample.design import Design
 from samplercheck.checks.two_sample.marginal import NOTABLE_Z
 from samplercheck.checks.two_sample.records import Combination, Test, tests_of
@@ -70,10 +71,13 @@ def test_products(
 
 def _thinned(names: Sequence[str], standardised: Standardised) -> list[Array]:
     """Each side's standardised draws, thinned for screening, with shape (quantity, draw)."""
-    parts = [
-        [x[:, :: -(-x.shape[-1] // SCREENING_DRAWS)].astype(np.float32) for x in standardised(some)]
-        for some in (names[at : at + ROWS_AT_ONCE] for at in range(0, len(names), ROWS_AT_ONCE))
-    ]
+
+    def thin(some: Sequence[str]) -> list[Array]:
+        sides = standardised(some)
+        return [x[:, :: -(-x.shape[-1] // SCREENING_DRAWS)].astype(np.float32) for x in sides]
+
+    starts = range(0, len(names), ROWS_AT_ONCE)
+    parts = in_threads(thin, [names[at : at + ROWS_AT_ONCE] for at in starts])
     return [np.concatenate(side) for side in zip(*parts, strict=True)]
 
 

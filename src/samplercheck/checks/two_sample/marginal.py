@@ -77,6 +77,10 @@ class Margins:
         tests = [test for s in statistics if s.factors for test in self._moment(s)]
         return tests + self._events([s for s in statistics if not s.factors])
 
+    def times_of(self, statistic: Statistic) -> dict[str, tuple[float, float]]:
+        """By quantity, each side's autocorrelation time for a moment that has been tested."""
+        return dict(zip(self.names, map(tuple, self.times[statistic].T), strict=True))
+
     def _moment(self, statistic: Statistic) -> list[Test]:
         (factor,) = statistic.factors
         contrast = self.design.contrast(factor(self.z[0]), factor(self.z[1]), self.rounding_se)

@@ -4,12 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
 from samplercheck.checks.estimators.array_operations import chunks, median
 from samplercheck.checks.estimators.mcse import critical_t
 from samplercheck.checks.rounding.precision import DOUBLE, RoundingBounds
+from samplercheck.checks.threads import in_threads
 from samplercheck.checks.two_sample.dependence import test_products
 from samplercheck.checks.two_sample.design import Design, Holdout
 from samplercheck.checks.two_sample.marginal import NOTABLE_Z, Margins
@@ -28,6 +30,10 @@ from samplercheck.checks.two_sample.statistics import (
     Statistic,
 )
 from samplercheck.draws import Array
+
+T = TypeVar("T")
+# A chunk's names, each side's (quantity, draw), and the `square_times` of those that vary.
+Inspect = Callable[[Sequence[str], Array, Array, Mapping[str, tuple[float, float]]], T]
 
 FEWEST_FOR_JOINT = 100  # draws a side; fewer cannot be split to choose and then test a combination
 
@@ -76,24 +82,21 @@ class Battery:
         self,
         names: Sequence[str],
         groups: Sequence[Sequence[str]],
-        inspect: Callable[[Sequence[str], Array, Array], None] = lambda *_: None,
-    ) -> None:
+        inspect: Inspect[T] | None = None,
+    ) -> list[T]:
         """Test the margins of the named quantities, then their sums, products and projections.
 
         Dependence is tested only within each of `groups`, since a baseline may give no joint
-        distribution across them. `inspect(names, a, b)` is called on each chunk of draws after its
-        margins are tested, so that the caller need not fetch the draws again.
+        distribution across them. `inspect` is called on each chunk of draws after its margins are
+        tested, so that the caller need not fetch the draws again. It is called from several
+        threads, and what it gives is returned in the order of the chunks.
         """
         if not names:
-            return
+            return []
         holdout = Holdout.of(self.design, *(x[0] for x in self.rows([min(names)])))
         is_enough = min(self.design.totals) >= FEWEST_FOR_JOINT
         totals = Totals(names if is_enough else (), holdout, self.design.totals)
-        for chunk in chunks(names, sum(self.design.totals)):
-            a, b = self.rows(chunk)
-            if margins := self._test_margins(chunk, a, b):
-                totals.add(margins)
-            inspect(chunk, a, b)
+        inspected = self._test_margins(names, totals, inspect)
 
         for found in totals.combinations(self.design.lengths):
             if any(set(found[0].members) <= set(group) for group in groups):
@@ -105,6 +108,7 @@ class Battery:
             self._test_products([q for _, q in sorted(enumerate(varying), key=_by_variable)])
             if is_enough and len(varying) > 1:
                 self._test_projections(varying, holdout)
+        return inspected
 
     def _for_its_mean(self, total: Combination) -> Combination:
         """The sum, with an exact baseline's values replaced by their mean, which alone is
@@ -113,28 +117,54 @@ class Battery:
         a, b = total.values
         return replace(total, values=(a, np.full(2, b.mean()) if self.design.is_exact else b))
 
-    def _test_margins(self, names: Sequence[str], a: Array, b: Array) -> Margins | None:
-        """Test those quantities that vary, and record what the later tests need to know of them."""
+    def _test_margins(
+        self, names: Sequence[str], totals: Totals, inspect: Inspect[T] | None
+    ) -> list[T]:
+        """Test each quantity that varies, and add it to `totals`. Returns what `inspect` gives."""
+
+        def test(
+            chunk: tuple[Sequence[str], Array, Array],
+        ) -> tuple[Margins | None, list[Test], list[T]]:
+            margins = self._margins_of(*chunk)
+            tests = margins.test(OF_MARGINS) if margins else []
+            times = margins.times_of(SD) if margins else {}
+            return margins, tests, [inspect(*chunk, times)] if inspect else []
+
+        # `rows` records how a quantity was rounded when it first returns it. So the draws are
+        # fetched in this thread, which keeps those records in one order.
+        fetched = ((some, *self.rows(some)) for some in chunks(names, sum(self.design.totals)))
+        inspected: list[T] = []
+        for margins, tests, found in in_threads(test, fetched):
+            self.tests += tests
+            inspected += found
+            if margins:
+                self._record(margins)
+                totals.add(margins)
+        return inspected
+
+    def _margins_of(self, names: Sequence[str], a: Array, b: Array) -> Margins | None:
+        """The margins of those quantities that vary, or None if none does."""
         varies = _varies(a, b)
         if not (names := [name for name, varying in zip(names, varies, strict=True) if varying]):
             return None
         relative = np.array([self.rounding[name].arithmetic for name in names])
         sides = (a, b) if varies.all() else (a[varies], b[varies])
-        margins = Margins(self.design, names, sides, (relative, 0 * relative))
-        self.tests += margins.test(OF_MARGINS)
+        return Margins(self.design, names, sides, (relative, 0 * relative))
+
+    def _record(self, margins: Margins) -> None:
+        """Record what the later tests need to know of these tested margins."""
+        self.times |= margins.times_of(MEAN)
+        self.square_times |= margins.times_of(SD)
         self._possible.update({(False, s): n for s, n in margins.possible.items()})
         unclipped = margins.scale.unclipped_share(margins.ordered)
-        for row, (name, x) in enumerate(zip(names, margins.ordered, strict=True)):
+        for row, (name, x) in enumerate(zip(margins.names, margins.ordered, strict=True)):
             self._scales[name], self._rounding_se[name] = (
                 margins.scale[row : row + 1],
                 margins.rounding_se[row],
             )
-            self.times[name] = tuple(margins.times[MEAN][:, row])
-            self.square_times[name] = tuple(margins.times[SD][:, row])
             # If a quantity has only two values, its mean fixes its sd.
             if x[np.searchsorted(x, x[0], side="right")] < x[-1]:
                 self.unclipped_shares[name] = unclipped[row]
-        return margins
 
     def _test_products(self, names: Sequence[str]) -> None:
         def standardised(some: Sequence[str]) -> tuple[Array, Array]:

@@ -5,12 +5,14 @@ not optional stopping.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from samplercheck.checks.estimators.array_operations import LARGEST, chunks, is_constant
 from samplercheck.checks.estimators.mcse import average, detectable
 from samplercheck.checks.estimators.summary import SHORTEST_CHAIN
+from samplercheck.checks.threads import in_threads
 from samplercheck.checks.two_sample.standardise import Scale
 from samplercheck.checks.two_sample.statistics import MEAN
 from samplercheck.draws import Draws
@@ -37,17 +39,17 @@ def least_ess(draws: Draws) -> float:
     if min(draws.lengths) < SHORTEST_CHAIN:
         return float(draws.total)
     draws = draws.flattened()
-    least = math.inf
-    for chunk in chunks(list(draws.variables), draws.total):
+
+    def of_chunk(chunk: Sequence[str]) -> float:
         x = draws.rows(chunk)
         x = x[(np.abs(x) < LARGEST).all(axis=-1)]
         x = x[~is_constant(x)]
-        if len(x):
-            time = average(
-                Scale.of(np.sort(x)).standardise(x), draws.lengths, len(draws.variables)
-            ).time
-            least = min(least, draws.total / float(time.max()))
-    return least
+        if not len(x):
+            return math.inf
+        z = Scale.of(np.sort(x)).standardise(x)
+        return draws.total / float(average(z, draws.lengths, len(draws.variables)).time.max())
+
+    return min([math.inf, *in_threads(of_chunk, chunks(list(draws.variables), draws.total))])
 
 
 def round_up(count: float) -> int:

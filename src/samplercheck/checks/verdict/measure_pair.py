@@ -1,6 +1,6 @@
 """Run every test on one pair of sides, and every diagnostic that needs both sides."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,15 +45,16 @@ def measure(candidate: ExaminedDraws, baseline: ExaminedDraws) -> PairMeasuremen
         slowest=(a.total / candidate.least_ess, b.total / baseline.least_ess),
     )
     battery = Battery(design, pair.rows, pair.rounding)
-    findings: list[Finding] = []
-    alike: list[bool] = []
 
-    def inspect(chunk: Sequence[str], x: Array, y: Array) -> None:
-        alike.append(np.array_equal(x, y))
+    def inspect(
+        chunk: Sequence[str], x: Array, y: Array, square_times: Mapping[str, tuple[float, float]]
+    ) -> tuple[bool, list[Finding]]:
+        """Whether the sides' draws of a chunk are the same, and the findings in those draws."""
+        findings: list[Finding] = []
         level = pair_gates.EXCURSION_LEVEL / (2 * len(names))  # two sides for each quantity
         for row, name in enumerate(chunk):
-            if name in battery.times:
-                time_x, time_y = battery.square_times[name]
+            if name in square_times:
+                time_x, time_y = square_times[name]
                 for side, own, other, theirs, time in (
                     (candidate, x[row], baseline, y[row], time_y),
                     (baseline, y[row], candidate, x[row], time_x),
@@ -62,13 +63,14 @@ def measure(candidate: ExaminedDraws, baseline: ExaminedDraws) -> PairMeasuremen
                     findings.extend(
                         pair_gates.far_excursions(name, side, own, other, theirs, time, level)
                     )
+        return np.array_equal(x, y), findings
 
     variables = by_variable(names)
     groups = [names] if b.joint is None else [variables.get(name, []) for name in b.joint]
     with np.errstate(over="ignore", invalid="ignore"):  # `overflowed` reports these below
-        battery.run(names, groups, inspect)
+        inspected = battery.run(names, groups, inspect)
     findings = [
-        *pair_gates.first_of_each_kind(findings),
+        *pair_gates.first_of_each_kind([f for _, found in inspected for f in found]),
         *pair_gates.whole_numbers(pair, sides),
         *pair_gates.rounded(pair, sides),
         *pair_gates.overflowed(battery),
@@ -79,7 +81,7 @@ def measure(candidate: ExaminedDraws, baseline: ExaminedDraws) -> PairMeasuremen
         within = f", but within {listed(b.joint)}" if b.joint else ""
         message = f"{baseline.name} gives margins only, so dependence was not tested{within}."
         findings.append(GATES["margins_only"].finding(message))
-    if all(alike) and battery.tests:
+    if all(is_alike for is_alike, _ in inspected) and battery.tests:
         message = f"{candidate.name} and {baseline.name} hold the very same draws."
         findings.append(GATES["same_draws"].finding(message))
     measured = frozenset(names) - pair.spread_lost.keys()

@@ -38,10 +38,12 @@ def stuck(name: str, side: ExaminedDraws, other: ExaminedDraws) -> Iterator[Find
     if side.draws.exact:
         return
     x, y, lengths = side.draws.variables[name], other.draws.variables[name], side.draws.lengths
+    starts = np.cumsum([0, *lengths[:-1]])
+    if (x[starts] != x[starts + lengths - 1]).all():  # every chain ends away from its start
+        return
     # If a baseline fixes this quantity in every chain while others vary, the model fixes it.
     if side.is_baseline and is_constant(x.astype(float)) and side.has_moved:
         return
-    starts = np.cumsum([0, *lengths[:-1]])
     constant = np.flatnonzero(np.minimum.reduceat(x, starts) == np.maximum.reduceat(x, starts))
     frozen = [chain for chain in constant.tolist() if np.mean(y != x[starts[chain]]) > MOVING_SHARE]
     # Among many short chains, some are constant by chance. The test of mixing covers those.

@@ -7,6 +7,7 @@ import numpy as np
 
 from samplercheck.checks.estimators.array_operations import chunks
 from samplercheck.checks.rounding.precision import RoundingBounds
+from samplercheck.checks.threads import in_threads
 from samplercheck.checks.two_sample.design import Holdout
 from samplercheck.checks.two_sample.projections.naming import by_variable
 from samplercheck.checks.two_sample.projections.standardised_draws import StandardisedDraws
@@ -113,11 +114,16 @@ class Grouping:
 
         `picks` holds four arrays of indices: both sides' learning draws, then their testing draws.
         """
-        start = 0
-        for chunk in chunks(names, 1 + int(max(draws.max() for draws in picks))):
+
+        def centred(chunk: Sequence[str]) -> tuple[Scale, list[Array]]:
             scale, sides = Scale.stacked([self.scales[name] for name in chunk]), self.rows(chunk)
-            yield start, scale, [sides[at % 2][:, d] - scale.centre for at, d in enumerate(picks)]
-            start += len(chunk)
+            picked = (sides[at % 2].take(draws, axis=-1) for at, draws in enumerate(picks))
+            return scale, [x - scale.centre for x in picked]
+
+        start, reach = 0, 1 + int(max(draws.max() for draws in picks))
+        for scale, parts in in_threads(centred, chunks(names, reach)):
+            yield start, scale, parts
+            start += len(scale.sd)
 
     def _rounding_of_sum(self, members: Sequence[str]) -> RoundingBounds:
         scale = Scale.stacked([self.scales[name] for name in members])
