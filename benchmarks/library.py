@@ -37,25 +37,30 @@ def _comparing(quantities: int, draws: int) -> Callable[[], Any]:
     return partial(sc.compare, *_sides(quantities, draws))
 
 
-def comparing(scratch: Path) -> Iterator[Ratio]:
+def summaries(scratch: Path, quantities: int = 1000) -> Iterator[Ratio]:
     import arviz
 
+    sides = _sides(quantities, 5000)
+
+    def of_arviz() -> list[Any]:
+        return [arviz.summary(sc.read_draws(side)) for side in sides]
+
+    ours, theirs = fastest([partial(sc.compare, *sides), of_arviz], repeats=1)
+    work = f"`compare`, {quantities:,} quantities / `az.summary` twice"
+    yield Ratio(work, ours, theirs, "s", 1 / 3)
+
+
+def comparing(scratch: Path) -> Iterator[Ratio]:
     sides = _sides(1000, 5000)
     large, small, long = partial(sc.compare, *sides), _comparing(100, 5000), _comparing(100, 50_000)
 
-    def summaries() -> list[Any]:
-        return [arviz.summary(sc.read_draws(side)) for side in sides]
-
     # A short turn fits into a quiet spell more easily than a long one, so all are about as long.
-    large_time, ten_small_times, long_time, summary_time = fastest(
-        [large, lambda: [small() for _ in range(10)], long, summaries], repeats=2
+    large_time, ten_small_times, long_time = fastest(
+        [large, lambda: [small() for _ in range(10)], long], repeats=2
     )
     times = [large_time, ten_small_times / 10, long_time]
     memory = [megabytes_allocated(work) for work in (large, small, long)]
     size = sum(side["x"].nbytes for side in sides) / 1e6
-    yield Ratio(
-        "`compare`, 1,000 quantities / `az.summary` twice", large_time, summary_time, "s", 1
-    )
     yield Ratio("Its extra memory / the draws", memory[0], size, "MB", 1)
     for unit, (wide, base, deep) in (("s", times), ("MB", memory)):
         yield Ratio("`compare`, 1,000 / 100 quantities", wide, base, unit, 12)
