@@ -15,12 +15,13 @@ from samplercheck.defaults import GIVEN_DRAWS_TOLERANCE
 from samplercheck.draws import Array, Draws
 from samplercheck.engine_specs import ENGINES
 from samplercheck.engines import registry
+from samplercheck.engines.protocol import Sample
 from samplercheck.errors import InputError
 from samplercheck.plots.panels import illustrated
 from samplercheck.readers.matching.match import select
 from samplercheck.readers.matching.shapes import doubting_the_order
 from samplercheck.readers.read_options import Reading
-from samplercheck.result import Result
+from samplercheck.result import EngineResult, Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
 from samplercheck.workflows.missed_modes import with_missed_modes
@@ -115,10 +116,22 @@ def compare_with_case(
     derive = _applying(function) if function else None
     samples, sides = yield from with_longer_baselines(case, samples, options, given, derive)
     scope = yield from scope_of(case, options, samples, is_derived(sides[CANDIDATE_NAME]))
-    result = _decide(case.name, sides, case, reading, scope, options)
+    result = _decide(case.name, sides, case, reading, scope, options, _examined(samples, sides))
     if not is_derived(sides[CANDIDATE_NAME]):
         result = yield from with_missed_modes(case, options, result, sides[CANDIDATE_NAME], samples)
     return with_statistics(result, samples)
+
+
+def _examined(
+    samples: Mapping[str, Sample], sides: Mapping[str, Draws]
+) -> dict[str, EngineResult | None]:
+    """The diagnostics that came with each baseline's sample, if all its variables are compared."""
+    candidate = sides[CANDIDATE_NAME]
+    return {
+        name: sample.examined
+        for name, sample in samples.items()
+        if not is_derived(candidate) and sides[name].shapes.items() <= candidate.shapes.items()
+    }
 
 
 def _applying(function: Quantities) -> Derive:
@@ -157,8 +170,9 @@ def _decide(
     reading: Reading,
     scope: Scope,
     options: Options,
+    known: Mapping[str, EngineResult | None] | None = None,
 ) -> Result:
-    candidate, *baselines = examine_sides(sides)
+    candidate, *baselines = examine_sides(sides, known)
     tests = PairwiseTests.of(candidate, baselines)
     tolerance = options.tolerance or GIVEN_DRAWS_TOLERANCE
     result = decide(name, tests, options.alpha, tolerance, scope)

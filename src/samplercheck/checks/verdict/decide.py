@@ -1,6 +1,6 @@
 """One verdict for a candidate and its baselines, from comparing every pair of them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -80,11 +80,14 @@ class PairwiseTests:
 
 
 def examine_sides(
-    sides: Mapping[str, Draws], known: Mapping[str, EngineResult | None] | None = None
+    sides: Mapping[str, Draws],
+    known: Mapping[str, EngineResult | None] | None = None,
+    only: Collection[str] | None = None,
 ) -> list[ExaminedDraws]:
     """Examine the candidate, which comes first, and its baselines, on the quantities compared.
 
-    The sides must use the same names. `known` is as for `examine`, by side.
+    The sides must use the same names. `known` is as for `examine`, by side. `only` names the
+    sides to examine and return, by default all.
     """
     candidate, *baselines = sides.values()
     shared = [name for name in candidate.variables if any(name in b.variables for b in baselines)]
@@ -93,6 +96,7 @@ def examine_sides(
     return [
         examine(name, draws, is_baseline=at > 0, compared=compared, known=(known or {}).get(name))
         for at, (name, draws) in enumerate(zip(sides, filled, strict=True))
+        if only is None or name in only
     ]
 
 

@@ -88,9 +88,9 @@ def with_longer_baselines(
         return samples, sides
     extenders = {name: Extender(case, name, options.alpha, tolerance) for name in list(sides)[1:]}
     while extenders:
-        for side in examine_sides(sides)[1:]:
-            extender = extenders.pop(side.name, None)
-            if extender and (longer := extender.after(samples[side.name], side)):
+        for side in examine_sides(sides, only=extenders):
+            extender = extenders.pop(side.name)
+            if longer := extender.after(samples[side.name], side):
                 lengthened = replace(
                     case,
                     draws=longer.draws,
