@@ -88,9 +88,19 @@ class Outcome:
 
 
 @pytest.fixture
-def cli(capsys, seed, monkeypatch):
+def no_workers(monkeypatch):
+    """Runs tasks in this process, which is quicker, unless a time limit needs a worker."""
+    in_worker = LocalProcesses.start
+
+    def start(self, task):
+        return in_worker(self, task) if task.timeout else InProcess().start(task)
+
+    monkeypatch.setattr(LocalProcesses, "start", start)
+
+
+@pytest.fixture
+def cli(capsys, seed, no_workers):
     """Runs the command in this process, and its tasks too. test_processes.py has real workers."""
-    monkeypatch.setattr(LocalProcesses, "start", InProcess.start)
 
     def run(*words):
         words = [str(word) for word in words]

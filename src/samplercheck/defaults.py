@@ -18,7 +18,7 @@ DRAWS = 5000
 WARMUP = 1000
 TARGET_ACCEPT = 0.9  # for NUTS; above Stan's 0.8, since a baseline must not diverge
 BUDGET_FACTOR = 50  # chains grow to at most this many times their first length
-MOST_VALUES = 50_000_000  # 400 MB of draws: chains are not extended past this
+MOST_VALUES = 50_000_000  # 400 MB of draws: not even `max_draws` extends chains past this
 COMMAND_TIMEOUT = 600.0  # seconds for one chain of a sampler in another language
 MOST_RUNS = 40  # of a script, which fixes its own length: ten times the first four
 

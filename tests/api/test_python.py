@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import random
 import subprocess
 import sys
@@ -120,7 +121,7 @@ OUTSIDE = np.random.default_rng(0)
         lambda: OUTSIDE.normal(),
     ],
 )
-def test_other_generators_are_seeded_for_each_chain_and_handed_back(draw):
+def test_other_generators_are_seeded_for_each_chain_and_handed_back(draw, no_workers):
     case = sc.make_case(lambda data, rng, draws: {"x": [draw() for _ in range(draws)]}, warmup=0)
     before = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
     first, again, other = (case.sample(seed=s, draws=5)["x"].values for s in (1, 1, 2))
@@ -186,3 +187,24 @@ print(parcel.opened()[0](2))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout == "0.0\n", done.stderr
+
+
+def test_a_sampler_that_ends_its_process_cannot_end_the_caller_of_sample():
+    with pytest.raises(sc.InputError, match="ended its process, with exit status 0"):
+        sc.make_case(lambda data, rng, draws: os._exit(0)).sample()
+
+
+def test_workers_sets_the_number_of_processes(tmp_path, seed):
+    def noted(data, rng, draws):
+        (tmp_path / str(os.getpid())).touch()
+        return {"x": rng.normal(size=draws)}
+
+    program = "parameters { real x; } model { x ~ std_normal(); }"
+    sc.run(sc.make_case(noted, stan=program, approximate=True), seed=seed, workers=1)
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+@pytest.mark.parametrize("workers", [0, 1.5, "2", True])
+def test_workers_must_be_a_count(workers):
+    with pytest.raises(sc.InputError, match="workers must be a whole number"):
+        sc.run(sc.make_case(exact, DATA, stan=STAN), workers=workers)

@@ -11,6 +11,8 @@ from samplercheck.suite.config import find_suite
 from samplercheck.suite.sampler import open_sampler
 from tests.needs import ROOT, outside, slow_for
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 POSTERIORS = {
     "eight_schools": "eight_schools",
     "mixture": "low_dim_gauss_mix",

@@ -18,6 +18,8 @@ from samplercheck.readers.python_objects import as_draws
 from tests.editing import append, check
 from tests.needs import ROOT, slow_for
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 PYGMALION = {
     "mu": ("13.99", "7.520", "14.217", "19.277"),
     "tau": ("0.028", "0.006", "0.025", "0.069"),

@@ -197,3 +197,21 @@ def test_ctrl_c_keeps_a_baseline_that_was_finished(suite, start, own_cache):
     (suite / SAMPLER).write_text(own)
     out, _ = start("--json", "--no-report").communicate()
     assert [e["cached"] for e in json.loads(out)["cases"][0]["engines"]] == [False, True]
+
+
+def test_a_full_disk_while_draws_are_saved_is_said_plainly(suite):
+    def limit_files():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))
+
+    command = [sys.executable, "-m", "samplercheck", "run", "--save-draws", "--no-report"]
+    done = subprocess.run(command, text=True, capture_output=True, preexec_fn=limit_files)
+    assert (done.returncode, "Traceback" in done.stderr) == (2, False)
+    assert ".nc: cannot be written" in done.stderr
+
+
+def test_memory_that_runs_out_in_a_worker_is_said_plainly(suite, start):
+    append(suite / SAMPLER, "def generate(*_): raise MemoryError")
+    process = start("--no-report")
+    _, err = process.communicate()
+    assert (process.returncode, "Traceback" in err) == (2, False)
+    assert "not enough memory" in err

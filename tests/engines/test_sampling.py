@@ -13,7 +13,7 @@ from tests.needs import ROOT
 
 CASE = find_suite(ROOT).case("regression_mh")
 
-pytestmark = pytest.mark.engines
+pytestmark = [pytest.mark.engines, pytest.mark.usefixtures("no_workers")]
 
 
 @pytest.mark.parametrize("engine", registry.available(CASE))

@@ -16,7 +16,7 @@ from samplercheck.processes import progress_messages
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.sampling.sample import sample_enough
 
-pytestmark = pytest.mark.engines
+pytestmark = [pytest.mark.engines, pytest.mark.usefixtures("no_workers")]
 TWO_MODES = """
 data { real share, width; }
 parameters { real x; }

@@ -8,9 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from samplercheck.tasks import dask
 from samplercheck.workflows.calibrate import calibrate
 from tests.editing import SAMPLER, append, check
 from tests.needs import package
+from tests.waiting import wait_until
 from validation.samplers import SIMULATOR
 
 # Once fits are under way, one of them says which of Dask's workers it serves, and waits.
@@ -81,3 +83,30 @@ def test_a_crash_is_located_and_a_program_in_the_suite_still_runs(scheduler, sui
     outcome = cli("run", "--no-report", "--scheduler", scheduler)
     assert (outcome.status, "with exit status 7" in outcome.err) == (2, True)
     assert f'File "{suite / SAMPLER}"' in outcome.err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("lost", "said"), [("all", "went away"), ("workers", "lost all its")])
+def test_a_cluster_that_goes_away_is_an_error(lost, said, suite, tmp_path, cli, monkeypatch):
+    package("distributed")
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(dask, "ASKING_SECONDS", 0)
+    monkeypatch.setattr(dask, "REPLACING_SECONDS", 0.5 if lost == "workers" else 600)
+    began = tmp_path / "began"
+    append(
+        suite / SAMPLER, f"import time; time.sleep(1); open({str(began)!r}, 'w'); time.sleep(99)"
+    )
+    cluster = LocalCluster(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+
+    def lose():
+        wait_until(began.exists)
+        cluster.close() if lost == "all" else cluster.scale(0)
+
+    with cluster, ThreadPoolExecutor(1) as thread:
+        thread.submit(lose)
+        outcome = cli("run", "--no-report", "--scheduler", cluster.scheduler_address)
+    assert (outcome.status, said in outcome.err) == (2, True)
+    assert "fault in samplercheck" not in outcome.err

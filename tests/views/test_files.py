@@ -8,7 +8,7 @@ import pytest
 import samplercheck as sc
 from samplercheck.plots import drawing
 from samplercheck.readers.read_options import Reading
-from samplercheck.views import html, plot_selection
+from samplercheck.views import files, html, plot_selection
 from samplercheck.views.json_result import read_record
 from samplercheck.views.markdown import markdown
 from samplercheck.views.text import describe
@@ -90,3 +90,11 @@ def test_with_1000_quantities_the_worst_are_plotted_and_the_rest_listed(rng):
     assert len(page.encode()) < 5e6
     assert re.search(r'alt="Histogram: ([^"]*)', page)[1] == "x[777]"
     assert "x[1000]" in page
+
+
+def test_a_report_is_not_put_beside_the_json_of_a_later_run(rng, tmp_path):
+    first, second = (record_comparing({"x": ar(rng, 0) + n}, {"x": ar(rng, 0)}) for n in (0, 1))
+    files.save_result(first, tmp_path / "run")
+    files.save_result(second, tmp_path / "run")
+    assert "another run has since replaced" in files.save_report(first, tmp_path / "run", 1)
+    assert not (tmp_path / "run.html").exists()

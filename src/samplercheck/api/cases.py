@@ -10,13 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 from samplercheck import defaults
 from samplercheck.api.errors import worded_errors
+from samplercheck.draws import Draws
 from samplercheck.engines import registry
 from samplercheck.errors import InputError
 from samplercheck.suite import case as definition
 from samplercheck.suite.config import find_suite
 from samplercheck.suite.user_code.pickling import packed
-from samplercheck.tasks.local import InProcess, run_here
-from samplercheck.tasks.plans import Task, finish
+from samplercheck.tasks.local import LocalProcesses
+from samplercheck.tasks.plans import Plan, Task, finish, one
+from samplercheck.views.progress import progress_of
+from samplercheck.views.wording import Wording
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.sampling.lengths import first_settings
 from samplercheck.workflows.sampling.sample import as_compared, sample_enough, sample_once
@@ -71,23 +74,29 @@ class Case:
 
         >>> case.sample("stan", seed=2, draws=1000)["mu"].mean()
         """
-        with worded_errors(is_made=self._definition.is_made):
-            return self._sampled(engine, seed, draws)
+        wording = Wording(in_python=True, is_made=self._definition.is_made)
+        with (
+            worded_errors(is_made=wording.is_made),
+            LocalProcesses(1) as worker,
+            progress_of(self.name, wording.text) as progress,
+        ):
+            return finish(self._sampled(engine, seed, draws), worker, progress).to_dataset()
 
-    def _sampled(self, engine: str, seed: int, draws: int | None) -> xarray.Dataset:
+    def _sampled(self, engine: str, seed: int, draws: int | None) -> Plan[Draws]:
         case, options = self._case, Options(seed, is_sized=False)
         registry.require(case, engine)
         if case.script:
             if draws is not None and engine == defaults.CANDIDATE:
                 raise InputError(f"{case.script}: a script fixes its own length, so omit draws=")
-            case = finish(with_script_data(case, options), InProcess())
+            case = yield from with_script_data(case, options)
         if draws is None:
-            return run_here(Task(engine, sample_enough, case, (engine, options))).draws.to_dataset()
+            task = Task(engine, sample_enough, case, (engine, options), fresh=True)
+            return (yield from one(task)).draws
         if draws < 1:
             raise InputError(f"draws must be at least 1, not {draws}")
         settings = replace(first_settings(case, engine, seed), draws=draws)
-        sample = run_here(Task(engine, sample_once, case, (engine, settings)))
-        return as_compared(case, sample.draws).to_dataset()
+        sample = yield from one(Task(engine, sample_once, case, (engine, settings)))
+        return as_compared(case, sample.draws)
 
 
 @worded_errors()

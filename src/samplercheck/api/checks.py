@@ -24,6 +24,7 @@ def run(
     tolerance: float | None = None,
     engines: Sequence[str] = (),
     executor: Executor | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Compare a sampler's draws with its baselines', drawing more until the answer is clear.
 
@@ -31,7 +32,7 @@ def run(
     `seed` gives the same result. A correct sampler gets "disagree" with probability at most
     `alpha`, and "agree" requires that a shift of `tolerance` posterior sd (by default the case's,
     or 0.1) would have been caught. `engines` chooses among the baselines. The work is done in
-    local processes, or on `executor`.
+    `workers` local processes (by default one for each core, up to 8), or on `executor`.
 
     >>> result = sc.run(sc.make_case(gibbs, data, stan=PROGRAM))
     >>> result.verdict
@@ -39,7 +40,7 @@ def run(
     from samplercheck.workflows.run import run as workflow
 
     options = Options(seed, alpha, tolerance, names_in(engines), plots=True)
-    return carried_out("run", workflow, _case(case, suite), options, executor)
+    return carried_out("run", workflow, _case(case, suite), options, executor, workers)
 
 
 def diagnose(
@@ -51,10 +52,12 @@ def diagnose(
     tolerance: float | None = None,
     engines: Sequence[str] = (),
     executor: Executor | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Check each block or update of a sampler. The result's `faulty_blocks` names those to blame.
 
-    `case`, `suite`, `seed`, `alpha`, `tolerance`, `engines` and `executor` are as in `run`.
+    `case`, `suite`, `seed`, `alpha`, `tolerance`, `engines`, `executor` and `workers` are as in
+    `run`.
 
     >>> sampler = {"init": init, "BLOCKS": (update_mu, update_tau)}
     >>> sc.diagnose(sc.make_case(sampler, data, stan=PROGRAM)).faulty_blocks
@@ -62,7 +65,7 @@ def diagnose(
     from samplercheck.workflows.diagnose import diagnose as workflow
 
     options = Options(seed, alpha, tolerance, names_in(engines), plots=True)
-    return carried_out("diagnose", workflow, _case(case, suite), options, executor)
+    return carried_out("diagnose", workflow, _case(case, suite), options, executor, workers)
 
 
 def calibrate(
@@ -74,11 +77,12 @@ def calibrate(
     tolerance: float | None = None,
     engine: str = defaults.CANDIDATE,
     executor: Executor | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Check `engine`, by default the case's sampler, on data simulated from its own model.
 
     It simulates from the PyMC model, or by the sampler's draw_prior and draw_data. `tolerance` is
-    0.5 sd by default. `case`, `suite`, `seed`, `alpha` and `executor` are as in `run`.
+    0.5 sd by default. `case`, `suite`, `seed`, `alpha`, `executor` and `workers` are as in `run`.
 
     >>> sc.calibrate(sc.make_case(gibbs, data, pymc=build_model)).verdict
     """
@@ -91,7 +95,7 @@ def calibrate(
         engine == built_model.ENGINE or (model_simulates and case._definition.calibration)
     ):
         raise InputError(built_model.TAKES_NO_DATA)
-    result = carried_out("calibrate", workflow, case, options, executor)
+    result = carried_out("calibrate", workflow, case, options, executor, workers)
     if has_fixed_data and model_simulates and result.verdict == "disagree":
         return replace(result, next_step=result.next_step + built_model.MAY_HIDE_DATA)
     return result

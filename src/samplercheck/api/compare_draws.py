@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from samplercheck import defaults
-from samplercheck.api.calls import carried_out, names_in, with_origin
+from samplercheck.api.calls import carried_out, check_workers, names_in, with_origin
 from samplercheck.api.case_builder import checked_function, make_case
 from samplercheck.api.cases import Case
 from samplercheck.api.errors import worded_errors
@@ -52,13 +52,14 @@ def compare(
     seed: int = defaults.SEED,
     engines: Sequence[str] = (),
     executor: Executor | None = None,
+    workers: int | None = None,
 ) -> Result:
     """Say whether two sets of draws come from the same distribution, within Monte Carlo error.
 
     `candidate` and `baseline` are each a dict of (chain, draw, ...) arrays, a bare array, a list of
     chains or of draws, a Dataset, DataTree, InferenceData, CmdStanMCMC or DataFrame, or a path. The
     baseline may also be a dict of frozen SciPy distributions; or a pm.Model or a case, which is
-    then sampled, with `seed`, `engines` and `executor` as in `run`.
+    then sampled, with `seed`, `engines`, `executor` and `workers` as in `run`.
 
     A correct candidate gets "disagree" with probability at most `alpha`. "agree" also requires
     that a shift of `tolerance` posterior sd (by default the case's, or 0.25) would have been
@@ -90,7 +91,9 @@ def compare(
             baseline,
             options,
             executor,
+            workers,
         )
+    check_workers(workers, executor)
     if options.engines:
         raise InputError("engines= chooses among a case's baselines, and this baseline is no case")
     result = compare_draws("compare", candidate, baseline, reading, options, quantities)

@@ -6,16 +6,19 @@ import signal
 import sys
 import threading
 import traceback
+from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
+from samplercheck.advice import filled
 from samplercheck.cli.arguments import parse
 from samplercheck.cli.console import Console, separated_output
 from samplercheck.cli.exit_statuses import INTERRUPTED, STATUSES
 from samplercheck.defaults import ONE_THREAD
 from samplercheck.errors import InputError
+from samplercheck.processes.resources import shortage
 from samplercheck.processes.standard_streams import discard_unwritable, mend_closed_streams
 
 VERDICT_COMMANDS = ("run", "compare", "diagnose", "calibrate")
@@ -54,18 +57,24 @@ def main(argv: Sequence[str] | None = None) -> int:
             module = import_module(f"samplercheck.cli.{kind}_commands")
             command = getattr(module, f"{arguments.command}_command")
             return STATUSES[command(arguments, console)]
-        except InputError as error:
-            from samplercheck.cli.read_flags import wording_of
-
-            return _fail(console, wording_of(arguments).text(str(error)), words)
         except KeyboardInterrupt:
             _fail(console, "interrupted", words)
             return INTERRUPTED
         except Exception as error:
+            if message := str(error) if isinstance(error, InputError) else shortage(error):
+                return _fail(console, _worded(message, arguments), words)
             traceback.print_exc()
             return _fail(
                 console, f"a fault in samplercheck itself, please report it: {error!r}", words
             )
+
+
+def _worded(message: str, arguments: Namespace) -> str:
+    try:
+        from samplercheck.cli.read_flags import wording_of
+    except (ImportError, MemoryError):  # memory is too short even to load NumPy
+        return filled(message, lambda advice: advice.name)
+    return wording_of(arguments).text(message)
 
 
 def _fail(console: Console, message: str, words: Sequence[str]) -> int:

@@ -59,9 +59,10 @@ def summary_command(arguments: Namespace, console: Console) -> Verdict:
 
 
 def report_command(arguments: Namespace, console: Console) -> Verdict:
-    record = read_record(arguments.result)
     stem = (arguments.out or arguments.result.parent) / arguments.result.stem
-    console.print(f"Report: {files.write_report(record, stem)}")
+    beside = files.saved_json(stem)
+    record = read_record(arguments.result)
+    console.print(f"Report: {files.write_report(record, stem, beside=beside)}")
     return DONE
 
 

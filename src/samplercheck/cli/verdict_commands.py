@@ -21,6 +21,7 @@ from samplercheck.cli.script_flags import (
 from samplercheck.engine_specs import MODEL_ARGUMENTS, engines_given_by
 from samplercheck.engines import registry
 from samplercheck.errors import InputError, listed
+from samplercheck.processes.progress_messages import announcing_to
 from samplercheck.readers.model_data import read_data
 from samplercheck.result import Result, Verdict
 from samplercheck.suite.case import Case, is_script
@@ -32,6 +33,7 @@ from samplercheck.views.text import describe, tally
 from samplercheck.workflows.options import Options, Workflow, guarded
 from samplercheck.workflows.record import record_of
 from samplercheck.workflows.run import run
+from samplercheck.workflows.sampling.kept_chains import forget_chains
 
 
 def run_command(arguments: Namespace, console: Console) -> Verdict:
@@ -120,6 +122,7 @@ def _options(arguments: Namespace, folder: Path) -> Options:
         arguments.tolerance,
         tuple(arguments.engines),
         cache=not arguments.no_cache,
+        keeps_chains=True,
         plots=not arguments.no_report or bool(arguments.out),
         draws_folder=folder / "draws" if getattr(arguments, "save_draws", False) else None,
     )
@@ -138,16 +141,22 @@ def _check_cases(
     keys = keys_of(arguments)
     for_scripts = [flag_of(key) for key in SCRIPT_KEYS if key in keys]
     options = _options(arguments, folder)
+    loaded: dict[str, Case] = {}
 
     def load(name: str) -> Case:
         case = script_case(name, arguments) if name in scripts else suite.case(name, arguments.data)
         if for_scripts and not case.script:
             raise InputError(f"{for_scripts[0]} goes with a script, and the case {name} has none")
-        return with_inits(replace(case, **keys), arguments)
+        loaded[name] = with_inits(replace(case, **keys), arguments)
+        return loaded[name]
 
     plans = [guarded(name, partial(load, name), workflow, options) for name in names]
     results = _carry_out(names, plans, arguments, console, names if for_scripts else scripts)
-    return _conclude(results, folder, arguments, console)
+    verdict = _conclude(results, folder, arguments, console)
+    for name, result in zip(names, results, strict=True):
+        if result.verdict != "error":
+            forget_chains(loaded[name], options)
+    return verdict
 
 
 def _workers(arguments: Namespace) -> AbstractContextManager[Workers]:
@@ -170,7 +179,14 @@ def _carry_out(
     The advice for those of the names that are in `scripts` is worded as flags.
     """
     results: dict[int, Result] = {}
-    with _workers(arguments) as workers, console.progress(names) as progress:
+    wording = replace(
+        wording_of(arguments), script_flags=repeated_flags(arguments) if scripts else None
+    )
+    with (
+        _workers(arguments) as workers,
+        console.progress(names) as progress,
+        announcing_to(lambda text: console.warn(wording.text(text))),
+    ):
         for number, result in carry_out(plans, workers, progress):
             flags = repeated_flags(arguments) if names[number] in scripts else None
             results[number] = replace(wording_of(arguments), script_flags=flags).result(result)

@@ -34,6 +34,8 @@ class Settings:
     is_piloted: bool = False  # the engine may use a shorter warm-up of its own, and every core
     # A shorter run of the same chains. An engine that left bookmarks in it continues from there.
     earlier: "Sample | None" = field(default=None, compare=False, repr=False)
+    # To be called with the bytes and the quantities of one draw, as soon as the engine knows them.
+    check_size: Callable[[int, int], None] | None = field(default=None, compare=False, repr=False)
 
     def single_chains(self) -> list["Settings"]:
         """The settings for running each of these chains on its own."""
@@ -42,6 +44,12 @@ class Settings:
             replace(self, chains=1, first_chain=self.first_chain + n, earlier=one)
             for n, one in enumerate(earlier)
         ]
+
+    def report_size(self, draws: Mapping[str, Array]) -> None:
+        """Give `check_size` the size of one draw. Each array of `draws` has shape (draw, ...)."""
+        if self.check_size:
+            first = [values[:1] for values in draws.values()]
+            self.check_size(sum(x.nbytes for x in first), sum(x.size for x in first))
 
 
 @dataclass(frozen=True)
@@ -78,7 +86,7 @@ class Sample:
 
     def __post_init__(self) -> None:
         # Otherwise each sample would keep all the shorter runs in memory.
-        object.__setattr__(self, "settings", replace(self.settings, earlier=None))
+        object.__setattr__(self, "settings", replace(self.settings, earlier=None, check_size=None))
 
     def single_chains(self) -> list["Sample | None"]:
         """One sample for each chain, to be continued; or None for each, if they cannot be."""

@@ -1,1 +1,1 @@
-"""Child processes: ending them with their parent, their progress, and standard streams."""
+"""Child processes: ending them with their parent, their progress, streams and resources."""

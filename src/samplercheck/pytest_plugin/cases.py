@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Generator, Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -58,21 +58,26 @@ class CaseItem(pytest.Item):
         from samplercheck.workflows.options import Options, guarded
         from samplercheck.workflows.record import record_of
         from samplercheck.workflows.run import run
+        from samplercheck.workflows.sampling.kept_chains import forget_chains
 
         given = self.config.option
         options = Options(
             given.samplercheck_seed,
             engines=tuple(given.samplercheck_engines.replace(",", " ").split()),
             cache=not given.samplercheck_no_cache,
+            keeps_chains=True,
             plots=not given.samplercheck_no_report,
         )
-        plan = guarded(self.name, partial(self.suite.case, self.name), run, options)
+        load = cache(partial(self.suite.case, self.name))
+        plan = guarded(self.name, load, run, options)
         runner: Any = self.config.pluginmanager.get_plugin(Runner.NAME)
         try:
             result = Wording(flag_prefix="--samplercheck-").result(finish(plan, runner.workers))
         except BaseException:  # such as another plugin's time limit: leave no task running
             runner.processes.close()
             raise
+        if result.verdict != "error":
+            forget_chains(load(), options)
         if options.plots:
             folder = self.config.invocation_params.dir / (
                 given.samplercheck_out or self.suite.reports

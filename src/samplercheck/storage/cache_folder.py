@@ -23,6 +23,7 @@ MOST_BYTES = 2**30  # bounds the disk used; beyond it, the least recently used e
 ABANDONED_SECONDS = 3600  # far longer than any write takes, so the file's writer has died
 PATTERNS = (
     "draws-*.npz",
+    "chain-*.npz",
     "names-*.npz",
     "agreement-*.npz",
     "calibration-*.npz",
@@ -83,7 +84,7 @@ def _array(archive: ZipFile, name: str) -> NDArray[Any]:
 def keep(name: str, notes: Any, arrays: Mapping[str, NDArray[Any]]) -> None:
     """Store an entry; `notes` are JSON values. A failure is ignored, as it costs only time."""
     index = np.frombuffer(json.dumps([name, notes, list(arrays)]).encode(), np.uint8)
-    with suppress(InputError, OSError):
+    with suppress(InputError, OSError, MemoryError):
         with replacing(cache_folder() / f"{name}.npz") as scratch, scratch.open("wb") as file:
             np.savez(file, *arrays.values(), index=index)
         _prune()

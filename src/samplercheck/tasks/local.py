@@ -1,13 +1,14 @@
 """Workers on this machine: processes of our own, this process itself, or the user's executor."""
 
 from collections.abc import Collection
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from functools import partial
 from multiprocessing import connection
 from typing import Any, Self, TypeVar
 
 from samplercheck.defaults import cores
 from samplercheck.errors import InputError
+from samplercheck.processes.progress_messages import Message
 from samplercheck.tasks.plans import TICK_SECONDS, Task, Workers, done, finish, one
 from samplercheck.tasks.worker import Died, Worker
 
@@ -49,6 +50,7 @@ class LocalProcesses(Workers):
             return
         ready = connection.wait([worker.pipe for worker, _ in self._busy.values()], TICK_SECONDS)
         for future, (worker, task) in list(self._busy.items()):
+            worker.inbox.pass_on_announcements()
             # A dead worker's pipe stays open, and so not ready, if its children hold it.
             if worker.pipe in ready or not worker.is_alive:
                 self._collect(future, worker, task)
@@ -68,8 +70,8 @@ class LocalProcesses(Workers):
             future.set_exception(error)
         self._idle.append(self._busy.pop(future)[0])
 
-    def progress_message(self, future: Future[Any]) -> str:
-        return self._busy[future][0].progress_message if future in self._busy else ""
+    def progress_message(self, future: Future[Any]) -> Message:
+        return self._busy[future][0].inbox.progress() if future in self._busy else Message()
 
     def abandon(self, future: Future[Any]) -> None:
         if future in self._busy:
@@ -117,6 +119,8 @@ class OnExecutor(Workers):
     def recover(self, task: Task[Any], error: BaseException) -> Any:
         if isinstance(error, BrokenExecutor):
             raise InputError(f"{task.description} was under way when a worker died")
+        if isinstance(error, CancelledError):
+            raise InputError(f"{task.description} was cancelled by the executor")
         raise error
 
 

@@ -8,11 +8,13 @@ import copy
 import heapq
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Any, Generic, TypeVar, TypeVarTuple
 
 from samplercheck.errors import InputError
+from samplercheck.processes.progress_messages import Message, duration
 from samplercheck.suite.case import Case
+from samplercheck.tasks.time_left import Series
 
 # The longest wait between updates of the progress display; its clock shows whole seconds.
 TICK_SECONDS = 0.2
@@ -35,6 +37,8 @@ class Task(Generic[T]):
     - `fresh`: it needs a worker that has loaded none of the user's modules, because it records
       which files they read.
     - `here`: it runs in this process, while the tasks listed before it run in workers.
+    - `in_series`: it takes about as long as the others so marked in its step, so that the time
+      left for them all can be shown.
     """
 
     def __init__(
@@ -47,6 +51,7 @@ class Task(Generic[T]):
         on_result: Callable[[T], None] | None = None,
         fresh: bool = False,
         here: bool = False,
+        in_series: bool = False,
     ) -> None:
         self.label = label
         self.function: Callable[..., T] = function
@@ -56,6 +61,7 @@ class Task(Generic[T]):
         self.on_result = on_result
         self.fresh = fresh
         self.here = here
+        self.in_series = in_series
 
     @property
     def case(self) -> Case | None:
@@ -126,9 +132,9 @@ class Workers(ABC):
         """Wait until one of the futures is done, or for TICK_SECONDS at most."""
         wait(futures, TICK_SECONDS, FIRST_COMPLETED)
 
-    def progress_message(self, future: Future[Any]) -> str:
+    def progress_message(self, future: Future[Any]) -> Message:
         """The last message that the future's task gave to `report_progress`, if any."""
-        return ""
+        return Message()
 
     def abandon(self, future: Future[Any]) -> None:
         future.cancel()
@@ -149,6 +155,7 @@ def carry_out(
     queue: list[tuple[int, int]] = []  # plan, position
     steps: dict[int, Sequence[Task[Any]]] = {}
     results: dict[int, dict[int, Any]] = {}
+    series: dict[int, Series] = {}
     counts = [[0, 0] for _ in plans]
     running: dict[Future[Any], tuple[int, int]] = {}
 
@@ -167,14 +174,23 @@ def carry_out(
             yield number, finished.value
             return
         steps[number], results[number] = tasks, {}
+        series[number] = Series(sum(task.in_series for task in tasks))
         counts[number][1] += len(tasks)
         for position in range(len(tasks)):
             heapq.heappush(queue, (number, position))
 
-    def show(number: int, position: int, progress_message: str = "") -> None:
-        if progress:
-            label = ": ".join(filter(None, [steps[number][position].label, progress_message]))
-            progress(number, counts[number][0], counts[number][1], label)
+    def show(number: int, position: int) -> None:
+        if not progress:
+            return
+        task = steps[number][position]
+        messages = {
+            at: workers.progress_message(f) for f, (n, at) in running.items() if n == number
+        }
+        label = ": ".join(filter(None, [task.label, messages.get(position, Message()).text]))
+        reported = {at: message.seconds_left for at, message in messages.items()}
+        if task.in_series and (left := series[number].seconds_left(reported)):
+            label += f"; about {duration(left)} left in all"
+        progress(number, counts[number][0], counts[number][1], label)
 
     def drop_after(number: int, failed: int) -> None:
         """Cancel the tasks listed after a failed one: they cannot change which error is raised."""
@@ -188,8 +204,10 @@ def carry_out(
     def fill() -> None:
         while queue and len(running) < workers.capacity and not any(f.done() for f in running):
             number, position = heapq.heappop(queue)
-            show(number, position)
             task = steps[number][position]
+            if task.in_series:
+                series[number].begin(position)
+            show(number, position)
             running[done(task.run) if task.here else workers.start(task)] = number, position
 
     for number in range(len(plans)):
@@ -198,10 +216,12 @@ def carry_out(
         fill()
         workers.wait(running)
         if not (future := next((future for future in running if future.done()), None)):
-            first = min(running, key=running.__getitem__)
-            show(*running[first], workers.progress_message(first))  # updates the elapsed time
+            for number, position in dict(sorted(running.values(), reverse=True)).items():
+                show(number, position)  # of each plan, the first task that is running
             continue
         number, position = running.pop(future)
+        if steps[number][position].in_series:
+            series[number].end(position)
         results[number][position] = outcome = _outcome(future, steps[number][position], workers)
         counts[number][0] += 1
         if isinstance(outcome, InputError):
@@ -213,7 +233,7 @@ def carry_out(
 
 def _outcome(future: Future[Any], task: Task[Any], workers: Workers) -> Any:
     try:
-        error = future.exception()
+        error = CancelledError() if future.cancelled() else future.exception()
         result = future.result() if error is None else workers.recover(task, error)
     except InputError as fault:
         return fault
@@ -222,7 +242,7 @@ def _outcome(future: Future[Any], task: Task[Any], workers: Workers) -> Any:
     return result
 
 
-def finish(plan: Plan[T], workers: Workers) -> T:
+def finish(plan: Plan[T], workers: Workers, progress: Progress | None = None) -> T:
     """Carry out one plan, and return its result."""
-    ((_, result),) = carry_out([plan], workers)
+    ((_, result),) = carry_out([plan], workers, progress)
     return result

@@ -16,6 +16,7 @@ from samplercheck.advice import setting
 from samplercheck.errors import InputError
 from samplercheck.processes.interpreters import start_interpreter
 from samplercheck.processes.process_groups import Child, kill_group_on_exit
+from samplercheck.processes.progress_messages import Inbox
 from samplercheck.suite.user_code.tracebacks import MOST_FRAMES, is_library
 from samplercheck.tasks import worker_loop
 from samplercheck.tasks.forks import Fork, can_fork
@@ -40,23 +41,25 @@ class Worker:
         self.has_run_slow_task = False  # so it has probably imported the slow libraries
         self.last_case: str | None = None
         self._cleanup = ExitStack()
-        folder = tempfile.TemporaryDirectory(prefix="samplercheck-", ignore_cleanup_errors=True)
-        self._scratch = Path(self._cleanup.enter_context(folder))
-        self.pipe, theirs = Pipe()
-        self._cleanup.enter_context(self.pipe)
-        with theirs:
-            self._process = _start(theirs, self._scratch)
+        try:
+            folder = tempfile.TemporaryDirectory(prefix="samplercheck-", ignore_cleanup_errors=True)
+            self._scratch = Path(self._cleanup.enter_context(folder))
+            (self._scratch / worker_loop.CRASH_LOG).touch()
+            self.pipe, theirs = Pipe()
+            self._cleanup.enter_context(self.pipe)
+            with theirs:
+                self._process = _start(theirs, self._scratch)
+        except OSError as error:
+            self._cleanup.close()
+            raise InputError(
+                f"a worker cannot be started, as when the disk or the memory is full: {error}"
+            ) from None
+        self.inbox = Inbox(self._scratch)
         self._cleanup.enter_context(kill_group_on_exit(self._process))
 
     @property
     def is_alive(self) -> bool:
         return self._process.poll() is None
-
-    @property
-    def progress_message(self) -> str:
-        with suppress(OSError):
-            return (self._scratch / worker_loop.PROGRESS_FILE).read_text("utf-8")
-        return ""
 
     def begin(self, task: Task[Any]) -> None:
         self.has_run_slow_task |= task.slow

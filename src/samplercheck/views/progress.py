@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from samplercheck.errors import printable
+from samplercheck.processes.progress_messages import announcing_to
 
 # Called with the case's index, the numbers of tasks done and known so far, and the current label.
 Show = Callable[[int, int, int, str], None]
@@ -63,16 +64,29 @@ class _NotebookLine:
 
 
 @contextmanager
-def progress_of(name: str) -> Iterator[Show | None]:
-    """Yield a function that shows one case's progress; or None, outside a terminal or notebook."""
+def progress_of(name: str, worded: Callable[[str], str]) -> Iterator[Show | None]:
+    """Yield a function that shows one case's progress; or None, outside a terminal or notebook.
+
+    Announcements go to standard error in any case, after `worded` has spelled out their advice.
+    """
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     is_notebook = hasattr(shell, "kernel")
-    if not (is_notebook or (sys.stderr and sys.stderr.isatty())):
-        yield None
-        return
-    display = _NotebookLine(name) if is_notebook else Bars([name])
-    try:
-        display.start()
-        yield display.show
-    finally:
-        display.stop()
+    bars = Bars([name]) if not is_notebook and sys.stderr and sys.stderr.isatty() else None
+    display = _NotebookLine(name) if is_notebook else bars
+
+    def say(text: str) -> None:
+        if bars:
+            bars.stop()
+        print(printable(worded(text)), file=sys.stderr, flush=True)
+        if bars:
+            bars.start()
+
+    with announcing_to(say):
+        if not display:
+            yield None
+            return
+        try:
+            display.start()
+            yield display.show
+        finally:
+            display.stop()

@@ -9,6 +9,7 @@ from typing import Concatenate, ParamSpec
 from samplercheck import defaults
 from samplercheck.errors import CannotCope, InputError
 from samplercheck.findings import GATES
+from samplercheck.processes.resources import Shortage, shortage
 from samplercheck.result import Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
@@ -23,6 +24,8 @@ class Options:
     tolerance: float | None = None  # None means the case's, or else the workflow's default
     engines: tuple[str, ...] = ()  # empty means all that the case has
     cache: bool = True
+    # Whether to cache the candidate's chains too. The caller must then call `forget_chains`.
+    keeps_chains: bool = False
     is_sized: bool = True  # whether a baseline may stop short of the default length
     plots: bool = False  # whether to keep what a report's plots need
     draws_folder: Path | None = None  # where `run` saves its draws, if anywhere
@@ -67,8 +70,12 @@ def guarded(
     case = None
     try:
         return (yield from workflow(case := load(), options))
+    except Shortage as error:
+        return Result(name, "error", str(error))
     except InputError as error:
         message = str(error)
         if case and not (case.data or case.script) and not Path(case.data_file).exists():
             message += f"\nThe case has no data. {case.data_file}: no such file"
         return Result(name, "error", message)
+    except MemoryError as error:
+        return Result(name, "error", f"{name}: {shortage(error)}")

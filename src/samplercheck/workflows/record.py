@@ -25,8 +25,9 @@ def save_draws(folder: Path, case: str, samples: Mapping[str, Sample]) -> None:
     """Write one NetCDF file for each engine, laid out as ArviZ expects."""
     for engine, sample in samples.items():
         path = folder / f"{quote(case, safe='')}-{engine}.nc"
+        try:  # in memory, because HDF5 can crash the process when a write to disk fails
+            content = sample.draws.to_dataset().to_netcdf(group="posterior", engine="h5netcdf")
+        except ValueError as error:  # a name that NetCDF does not allow
+            raise InputError(f"{path}: cannot be written: {error}") from None
         with replacing(path) as scratch:
-            try:
-                sample.draws.to_dataset().to_netcdf(scratch, group="posterior", engine="h5netcdf")
-            except ValueError as error:  # a name that NetCDF does not allow
-                raise InputError(f"{path}: cannot be written: {error}") from None
+            scratch.write_bytes(content)

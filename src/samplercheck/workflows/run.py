@@ -24,6 +24,7 @@ from samplercheck.workflows.blocks.verdict import with_exact_check, with_notes
 from samplercheck.workflows.missed_modes import with_missed_modes
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.record import save_draws
+from samplercheck.workflows.sampling.costs import announce_extension, cap_on_values
 from samplercheck.workflows.sampling.lengths import MOST_ROUNDS, Extender, budget, first_settings
 from samplercheck.workflows.sampling.longer_look import with_longer_look
 from samplercheck.workflows.sampling.quantities import is_derived
@@ -127,6 +128,7 @@ def _compare_and_extend(
         result = decide(case.name, pairwise, EARLY_SHARE * alpha, tolerance, scope)
         if any(comparison.verdict == "disagree" for comparison in result.comparisons):
             break
+        announce_extension(case, samples[CANDIDATE], longer)
         samples |= yield from sample_sides(case, longer, [], options)
         sides = yield from sides_of(case, samples)
         pairwise = pairwise_tests(case, samples, sides, options).reusing(pairwise)
@@ -142,9 +144,10 @@ def _compare_and_extend(
 
     if options.draws_folder:
         save_draws(options.draws_folder, case.name, samples)
-    result = replace(
-        with_statistics(result, samples), alpha=alpha, next_step=_next_step(case, result)
-    )
+    next_step = _next_step(case, result)
+    if may_extend and result.verdict == "inconclusive" and remedies(result.findings) & CURABLE:
+        next_step = f"{next_step} {cap_on_values(case, pairwise.sides)}".strip()
+    result = replace(with_statistics(result, samples), alpha=alpha, next_step=next_step)
     warmup = None if is_derived(pairwise.sides[0].draws) else samples[CANDIDATE].warmup
     return illustrated(result, pairwise, case, warmup) if options.plots else result
 

@@ -11,6 +11,8 @@ from samplercheck.cli.scaffold import write_suite
 from tests.editing import append, check
 from tests.needs import program
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 JAGS_MODEL = """model {
   for (i in 1:N) { y[i] ~ dnorm(mu, tau) }
   mu ~ dnorm(m0, 1 / v0)

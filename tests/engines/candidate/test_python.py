@@ -1,16 +1,20 @@
 """Running a user's Python sampler, and what its slips lead to."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import samplercheck as sc
+from samplercheck.engines.candidate import counting, sweeps
 from samplercheck.engines.candidate.chains import REPLAYED
 from samplercheck.engines.protocol import Settings
 from samplercheck.suite.config import find_suite
 from samplercheck.workflows.sampling.sample import sample_once
 from tests.editing import SAMPLER, append, check, edit
+
+pytestmark = pytest.mark.usefixtures("no_workers")
 
 STEP = "def step(state, data, rng):\n    {}\nBLOCKS = (update_mu, step)"
 
@@ -101,3 +105,79 @@ def test_a_longer_chain_goes_on_if_it_can_and_has_the_same_draws_either_way(wher
 def test_a_black_box_may_return_fewer_draws_than_it_was_asked_for(kept, length):
     case = sc.make_case(lambda data, rng, draws: {"x": rng.normal(size=draws)[kept]})
     assert case.sample(draws=5000)["x"].shape == (4, length)
+
+
+def grouped(groups):
+    """A case with a block for each group, of which the odd ones seldom move."""
+
+    def block(group):
+        def update(state, data, rng):
+            theta = state["theta"].copy()
+            if group % 2 == 0 or rng.random() < 0.3:
+                theta[group] = rng.normal()
+            return {"theta": theta}
+
+        return update
+
+    sampler = {
+        "init": lambda data, rng: {"theta": np.zeros(groups)},
+        "BLOCKS": tuple(map(block, range(groups))),
+        "generate": lambda state, data, rng: {"total": state["theta"].sum() + rng.normal()},
+    }
+    return sc.make_case(sampler)._case
+
+
+@pytest.mark.parametrize("room", [1, 70, 1000], ids=["a block", "some blocks", "some sweeps"])
+def test_the_size_of_the_log_changes_neither_the_draws_nor_the_moves(room, seed, monkeypatch):
+    settings = Settings(seed, 1, 40, 7, 0.9)
+    whole = sample_once(grouped(5), "reference", settings)
+    monkeypatch.setattr(sweeps, "MOST_LOGGED", room)
+    in_parts = sample_once(grouped(5), "reference", settings)
+    assert in_parts.draws.to_dataset().equals(whole.draws.to_dataset())
+    assert in_parts.acceptance == whole.acceptance
+
+
+def test_memory_does_not_grow_with_the_blocks_times_the_state(seed):
+    """The states after each block of one sweep would take 128 MB."""
+    case = grouped(4000)
+    tracemalloc.start()
+    try:
+        sample_once(case, "reference", Settings(seed, 1, 2, 0, 0.9))
+        assert tracemalloc.get_traced_memory()[1] < 50e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_chain_reports_its_sweeps_and_the_time_left(suite, seed, monkeypatch):
+    told, clock = [], iter(range(100))
+    monkeypatch.setattr(counting, "report_progress", lambda *message: told.append(message))
+    monkeypatch.setattr(counting, "monotonic", lambda: next(clock) / 2)  # a second for each sweep
+    sample_once(find_suite(suite).case("pygmalion"), "reference", Settings(seed, 1, 3, 1, 0.9))
+    assert told == [(f"{n} of 4 sweeps", None if n == 1 else 4 - n) for n in (1, 2, 3, 4)]
+
+
+def test_a_black_box_keeps_no_array_that_was_not_chosen(seed):
+    def sample(data, rng, draws):
+        return {"mu": rng.normal(size=draws), "z": np.zeros((draws, 9))}
+
+    case = sc.make_case(sample, variables="mu")._case
+    draws = sample_once(case, "reference", Settings(seed, 1, 50, 0, 0.9)).draws
+    assert list(draws.variables) == ["mu"]
+
+
+WITH_NUMBA = """
+def sample(data, rng, draws):
+    import random, numba, numpy as np
+    draw = numba.njit(lambda: (np.random.random(), random.random()))
+    return {"x": np.array([draw() for _ in range(draws)])}
+"""
+
+
+@pytest.mark.slow
+def test_numbas_generators_are_seeded_for_each_chain(suite):
+    (suite / SAMPLER).write_text(WITH_NUMBA)
+    append(suite / "cases.toml", "chains = 2")
+    case = sc.load_case("pygmalion")
+    first, again, other = (case.sample(seed=s, draws=5)["x"].values for s in (1, 1, 2))
+    assert np.array_equal(first, again)
+    assert len(np.unique([first, other])) == 40

@@ -14,6 +14,8 @@ from tests.editing import check
 from tests.needs import ROOT, program
 from validation.targets import BY_JAGS
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 COUNTS = """model {
   rate ~ dgamma(2, 1)  # the prior
   for (i in 1:N) {

@@ -17,6 +17,8 @@ from samplercheck.workflows.options import Options
 from samplercheck.workflows.sampling.sample import sample_enough, sample_once
 from tests.needs import program, slow_for
 
+pytestmark = pytest.mark.usefixtures("no_workers")
+
 OCCUPANCY = """psi ~ dbeta(1, 3); p ~ dbeta(1, 1)
     for (i in 1:3) { z[i] ~ dbern(psi); for (j in 1:2) { y[i, j] ~ dbern(z[i] * p) } }"""
 SEEN = {"y": [[0, 1], [0, 0], [1, None]]}

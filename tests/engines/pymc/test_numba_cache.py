@@ -89,7 +89,6 @@ def test_the_users_own_cache_is_left_untouched(folder):
 @pytest.mark.slow
 @pytest.mark.parametrize("first", ["", "import pytensor"], ids=["not imported", "imported"])
 def test_a_sampler_that_uses_pytensor_in_a_worker_writes_no_cache(first, folder):
-    (folder / "cases.toml").write_text("[low]\ntimeout = 600")  # a time limit needs a worker
     (folder / "reference").mkdir()
     (folder / "reference" / "low.py").write_text(SAMPLER_THAT_USES_PYTENSOR)
     run_python(folder, f"{first}\nimport samplercheck as sc; sc.load_case('low').sample(draws=9)")

@@ -30,7 +30,7 @@ generated quantities { array[2] real y_tilde = normal_rng([mu, mu], sigma); real
 """,
 }
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_workers")]
 
 
 @pytest.fixture

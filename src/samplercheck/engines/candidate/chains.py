@@ -16,7 +16,8 @@ import numpy as np
 from numpy.random import Generator
 
 from samplercheck.draws import Array, Draws
-from samplercheck.engines.candidate.sweeps import Chain, Records, advance, run_chain
+from samplercheck.engines.candidate.counting import SweepCounter
+from samplercheck.engines.candidate.sweeps import Chain, Recording, Records, advance, run_chain
 from samplercheck.engines.protocol import Sample, Settings
 from samplercheck.readers.conventions.names import assemble
 from samplercheck.readers.model_data import Data
@@ -32,8 +33,9 @@ def by_blocks(
     """Run a new chain of a sampler that has `BLOCKS`. `records` says which variables to keep."""
     total = settings.warmup + settings.draws
     pause = total - REPLAYED if settings.draws > 2 * REPLAYED else total
-    chain, draws = run_chain(sampler, data, rng, pause, settings.warmup, records)
-    return _run_to_end(sampler, data, chain, [draws], settings, records)
+    recording = _recording(settings, records, 0)
+    chain, draws = run_chain(sampler, data, rng, pause, recording)
+    return _run_to_end(sampler, data, chain, [draws], settings, recording)
 
 
 def continued(sampler: Sampler, data: Data, settings: Settings, records: Records) -> Sample | None:
@@ -44,7 +46,8 @@ def continued(sampler: Sampler, data: Data, settings: Settings, records: Records
         chain, generators = pickle.loads(earlier.bookmarks[0])
         seeding.restore(sampler.module, generators)
         end = earlier.settings.warmup + earlier.settings.draws
-        again = assemble(sampler.path, advance(sampler, data, chain, end, settings.warmup, records))
+        recording = _recording(settings, records, chain.done)
+        again = assemble(sampler.path, advance(sampler, data, chain, end, recording))
     except Exception:  # for example, `init` set up a global that this process lacks
         return None
     known = earlier.draws.variables
@@ -52,9 +55,14 @@ def continued(sampler: Sampler, data: Data, settings: Settings, records: Records
         return None
     pieces = [*([earlier.warmup.variables] if earlier.warmup else []), known]
     if (pause := settings.warmup + settings.draws - REPLAYED) > chain.done:
-        pieces.append(advance(sampler, data, chain, pause, settings.warmup, records))
-    sample = _run_to_end(sampler, data, chain, pieces, settings, records)
+        pieces.append(advance(sampler, data, chain, pause, recording))
+    sample = _run_to_end(sampler, data, chain, pieces, settings, recording)
     return replace(sample, seconds=earlier.seconds)
+
+
+def _recording(settings: Settings, records: Records, done: int) -> Recording:
+    counter = SweepCounter(done, settings.warmup + settings.draws)
+    return Recording(settings.warmup, records, counter.tick, settings.report_size)
 
 
 def _run_to_end(
@@ -63,7 +71,7 @@ def _run_to_end(
     chain: Chain,
     pieces: list[Mapping[str, Array]],
     settings: Settings,
-    records: Records,
+    recording: Recording,
 ) -> Sample:
     """Save a bookmark if one is due, run the remaining sweeps, and join all the pieces of draws."""
     total, bookmarks = settings.warmup + settings.draws, []
@@ -71,7 +79,7 @@ def _run_to_end(
         with suppress(Exception):  # private state may hold objects that cannot be pickled
             bookmarks.append(cloudpickle.dumps((chain, seeding.states_of(sampler.module))))
     if chain.done < total:
-        pieces = [*pieces, advance(sampler, data, chain, total, settings.warmup, records)]
+        pieces = [*pieces, advance(sampler, data, chain, total, recording)]
     source = str(sampler.path)
     whole = Draws.from_chains([assemble(source, piece) for piece in pieces], source)
     return replace(

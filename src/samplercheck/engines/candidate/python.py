@@ -30,6 +30,10 @@ def load(case: Case, engine: str = "reference") -> Iterator[Fit]:
             start = time.perf_counter()
             rng = stream(settings.seed, engine, settings.first_chain)
             own = stream(settings.seed, engine, settings.first_chain, "all")
+            if settings.earlier:  # so that the attempt to continue it is reproducible
+                seeding.seed_numba(
+                    sampler.module, stream(settings.seed, settings.first_chain, settings.draws)
+                )
             with timed():
                 if sample := continued(sampler, data, settings, case.records):
                     return replace(sample, seconds=sample.seconds + time.perf_counter() - start)
@@ -51,6 +55,7 @@ def _from_the_start(
 ) -> Sample:
     start = time.perf_counter()
     seeding.seed(sampler.module, others)
+    seeding.seed_numba(sampler.module, others)
     before = seeding.global_states()
     with timed():
         if sampler.blocks:
@@ -58,6 +63,8 @@ def _from_the_start(
         else:
             asked = settings.warmup + settings.draws
             chain, notes = black_box(sampler, data, rng, asked)
+            chain = _without_unchosen_arrays(chain, case)
+            settings.report_size(chain)
             # If it dropped a burn-in of its own, or thinned, the warm-up keeps its share.
             returned = max(map(len, chain.values()), default=asked)
             shorter = replace(settings, warmup=settings.warmup * returned // asked)
@@ -96,6 +103,17 @@ def black_box(
     if reasons and not chain:
         raise InputError(f"{next(iter(reasons.values()))}.")
     return chain, [GATES["reading"].finding(f"Set aside: {why}.") for why in reasons.values()]
+
+
+def _without_unchosen_arrays(chain: dict[str, Array], case: Case) -> dict[str, Array]:
+    """Drop the arrays that `variables` leaves out, to spare memory.
+
+    Scalars stay, as they may be the elements of a chosen array under another spelling. If no name
+    is chosen then all stay, for the error message to list.
+    """
+    if not any(map(case.records, chain)):
+        return chain
+    return {name: x for name, x in chain.items() if x.ndim == 1 or case.records(name)}
 
 
 def _is_a_chain(shape: Shape, count: int, first: Shape) -> bool:

@@ -3,6 +3,7 @@
 import ast
 import re
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,8 +14,8 @@ from samplercheck.suite.user_code.tracebacks import is_library
 # Installed libraries that open files through Python, except in the functions of OPAQUE_FUNCTION.
 TRANSPARENT = {
     *("arviz", "emcee", "formulaic", "jax", "matplotlib", "mpmath", "numba", "numpy", "nutpie"),
-    *("pandas", "patsy", "pymc", "pymc_extras", "pytensor", "scipy", "sklearn", "statsmodels"),
-    *("sympy", "tqdm", "typing_extensions", "xarray", "yaml"),
+    *("pandas", "patsy", "pymc", "pymc_extras", "pytensor", "samplercheck", "scipy", "sklearn"),
+    *("statsmodels", "sympy", "tqdm", "typing_extensions", "xarray", "yaml"),
 }
 # Standard modules that read without an `open` audit event, or in another thread or process.
 OPAQUE = {"concurrent", "ctypes", "dbm", "glob", "multiprocessing", "shelve", "sqlite3"}
@@ -22,6 +23,7 @@ OPAQUE |= {"subprocess", "threading"}
 OPAQUE_FUNCTION = re.compile(
     r"read_(?!(bytes|csv|fwf|json|pickle|table|text)$)\w+|(open|load)_\w*(data\w+|zarr|groups)"
     r"|from_(netcdf|zarr)|HDFStore|ExcelFile|mmread|load_svmlight_files?"  # compiled readers
+    r"|(load|make)_case"  # which may use those
     r"|ctypeslib|system|popen|spawn[lv]p?e?|fork|import_module|__import__"  # other code
     r"|exists|is_?(file|dir)|r?glob|(iter|list|scan)dir|walk|stat|get(mtime|size)"  # look-ups
     r"|expandvars|environb"
@@ -60,6 +62,17 @@ def scan_source(source: Path) -> SourceScan:
         *(["the environment"] if variables is None else []),
     ]
     return SourceScan(imports, variables or set(), "".join(blind_spots[:1]))
+
+
+def blind_spot_among(names: Iterable[str]) -> str:
+    """For code with no file to scan: one of the names that it uses which may stand for an input
+    that Python would not report; or ""."""
+    suspects = (
+        name
+        for name in sorted(names)
+        if name in ENVIRONMENT or OPAQUE_FUNCTION.fullmatch(name) or _is_opaque(name)
+    )
+    return next(suspects, "")
 
 
 def _is_opaque(module: str) -> bool:

@@ -2,6 +2,7 @@
 
 import sys
 from importlib.machinery import PathFinder
+from types import CodeType
 
 from samplercheck.suite.user_code.tracebacks import is_library
 
@@ -15,6 +16,12 @@ def module_files() -> dict[str, str]:
 def own_modules() -> dict[str, str]:
     """The files of the user's loaded modules, by name: all that are not of an installed library."""
     return {name: file for name, file in module_files().items() if not is_library(file)}
+
+
+def names_used_by(code: CodeType) -> set[str]:
+    """The globals, attributes and imports that the code names, or any function within it does."""
+    inner = (names_used_by(each) for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*inner)
 
 
 def origin_of(name: str) -> str:

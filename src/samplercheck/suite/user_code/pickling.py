@@ -24,7 +24,8 @@ import cloudpickle
 import numpy as np
 
 from samplercheck.errors import InputError
-from samplercheck.suite.user_code.modules import origin_of, own_modules
+from samplercheck.suite.user_code import pools
+from samplercheck.suite.user_code.modules import names_used_by, origin_of, own_modules
 from samplercheck.suite.user_code.tracebacks import CELL, is_library
 
 GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
@@ -44,6 +45,9 @@ class PickledCode:
     lines: Mapping[str, list[str]] = field(repr=False)  # by file; a notebook's cell has none
     spans: tuple[Span, ...]
     packages: frozenset[str]  # from which its functions and classes come
+    # The same, without those modules of the user's whose code is all in the pickle, and visible.
+    imported: frozenset[str]
+    names: frozenset[str] = field(repr=False)  # of the modules, functions and attributes it uses
 
     @property
     def is_self_contained(self) -> bool:
@@ -53,7 +57,8 @@ class PickledCode:
     def opened(self) -> tuple[Any, list[Any]]:
         """Unpickle a new copy. Return it, and the random generators that it holds."""
         self.register_source()
-        value, generators = pickle.loads(self.content)
+        value, generators, definitions = pickle.loads(self.content)
+        pools.share_pickle(self.content, definitions)
         return value, generators
 
     def register_source(self) -> None:
@@ -120,15 +125,25 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         self._file = io.BytesIO()
         super().__init__(self._file)
         self._generators: list[Any] = []
+        self._definitions: list[Any] = []  # the user's functions and classes at the top of a module
+        self._names: set[str] = set()
         self._lines: dict[str, list[str]] = {}
         self._spans: list[Span] = []
         self._own = {"__main__", *own_modules()}
         self._packages: set[str] = set()
+        self._imported: set[str] = set()
+        self._copied = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
 
     def pickled_code(self, value: Any) -> PickledCode:
-        self.dump((value, self._generators))  # pickling `value` fills the list first
-        packages = frozenset(self._packages)
-        pickled_code = PickledCode(self._file.getvalue(), self._lines, tuple(self._spans), packages)
+        self.dump((value, self._generators, self._definitions))  # `value` fills the lists first
+        pickled_code = PickledCode(
+            self._file.getvalue(),
+            self._lines,
+            tuple(self._spans),
+            frozenset(self._packages),
+            frozenset(self._imported),
+            frozenset(self._names | (self._imported - MODELLING)),
+        )
         pickled_code.register_source()
         return pickled_code
 
@@ -141,22 +156,35 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, GENERATORS):
             self._generators.append(value)
         elif isinstance(value, np.ufunc) and (home := self._module_of(value)):
-            self._packages.add(home.partition(".")[0])
+            self._note_module(home)
             return resolve_name, (f"{home}:{value.__name__}",)
         elif isinstance(value, ModuleType):
-            self._packages.add(value.__name__.partition(".")[0])
+            self._note_module(value.__name__)
         elif isinstance(value, FunctionType | type | MEMOISED):
             module = str(value.__module__)
-            self._packages.add(module.partition(".")[0])
+            # Code with no file, as from `exec`, is taken for a library's, so its reads go unseen.
+            code = getattr(value, "__code__", None)
+            is_visible = not (code and is_library(_cell_name(code.co_filename)))
+            self._note_module(module, is_visible)
             if isinstance(value, MEMOISED) and module in self._own:
                 return _memoised, (value.__wrapped__, value.cache_parameters())
+            if module not in self._own:
+                self._names.add(value.__name__)  # the user's code may call it by another
+            elif value.__qualname__.isidentifier():
+                self._definitions.append(value)
         elif isinstance(value, CodeType):
             name = _cell_name(value.co_filename)
             if not is_library(name):
                 self._keep_source(value, name)
+            self._names |= names_used_by(value)
             # cloudpickle would drop the file's name, and with it every line of a traceback.
             return marshal.loads, (marshal.dumps(value.replace(co_filename=name), 2),)
         return super().reducer_override(value)
+
+    def _note_module(self, name: str, is_visible: bool = True) -> None:
+        self._packages.add(package := name.partition(".")[0])
+        if not (is_visible and name in self._copied):
+            self._imported.add(package)
 
     def _module_of(self, function: np.ufunc) -> str:
         """Find a library module that exports this ufunc.

@@ -1,19 +1,22 @@
 """Seeding the random generators that a sampler can use besides its `rng` argument.
 
-These are `np.random`, `random`, and any generator that was pickled along with a notebook's
-function, which would otherwise give the same numbers in every chain.
+These are `np.random`, `random`, Numba's own copies of those two, and any generator that was pickled
+along with a notebook's function, which would otherwise give the same numbers in every chain.
 """
 
 import pickle
 import random
+import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
-from types import ModuleType
+from functools import cache, partial
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+
+from samplercheck.suite.user_code.modules import names_used_by
 
 CAPTURED = "_samplercheck_generators"  # the attribute of a module that lists those generators
 
@@ -40,6 +43,27 @@ def seed(module: ModuleType | None, source: np.random.Generator) -> None:
             generator.seed(words.tobytes())
         else:
             generator.seed(words)
+
+
+def seed_numba(module: ModuleType, source: np.random.Generator) -> None:
+    """Seed the generators that Numba's compiled code uses in this thread, if `module` may use any.
+
+    Numba offers no way to read their states, so those cannot be saved or restored.
+    """
+    functions = (value for value in vars(module).values() if isinstance(value, FunctionType))
+    if "numba" in sys.modules or any("numba" in names_used_by(f.__code__) for f in functions):
+        _numba_seeder()(*source.integers(2**32, size=2).tolist())
+
+
+@cache
+def _numba_seeder() -> Any:
+    import numba
+
+    def seed_both(numpys: int, pythons: int) -> None:
+        np.random.seed(numpys)  # noqa: NPY002
+        random.seed(pythons)
+
+    return numba.njit(seed_both)
 
 
 def states_of(module: ModuleType) -> list[Any]:

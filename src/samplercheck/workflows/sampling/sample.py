@@ -1,7 +1,9 @@
 """The tasks that draw samples, and the cache of baselines' draws."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +27,7 @@ from samplercheck.tasks.plans import Plan, Task, all_of, both
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.sampling import self_seeding
 from samplercheck.workflows.sampling.cache import entry_for, recall, remember
+from samplercheck.workflows.sampling.kept_chains import Chains
 from samplercheck.workflows.sampling.lengths import Extender
 from samplercheck.workflows.sampling.quantities import has_quantities
 
@@ -187,31 +190,35 @@ def sample_sides(
     registry.check_data(case)
     samples = {engine: hit for engine in baselines if (hit := _cached(case, engine, options))}
     missing = sorted((e for e in baselines if e not in samples), key=SLOW_TO_START.__contains__)
-    chains = _candidate_tasks(case, candidate) if candidate else []
+    tasks, joined = _candidate_tasks(case, candidate, options) if candidate else ([], None)
     others = [
         Task(e, sample_enough, case, (e, options), e in SLOW_TO_START, fresh=options.cache)
         for e in missing
     ]
-    parts, fresh = yield from both(chains, others)
+    parts, fresh = yield from both(tasks, others)
     samples |= dict(zip(missing, fresh, strict=True))
-    own = {CANDIDATE: _joined(case, candidate, parts)} if candidate else {}
+    own = {CANDIDATE: joined(parts)} if joined else {}
     return own | {engine: samples[engine] for engine in baselines}
 
 
-def _candidate_tasks(case: Case, settings: Settings) -> list[Task[Sample]]:
+def _candidate_tasks(
+    case: Case, settings: Settings, options: Options
+) -> tuple[Sequence[Task[Any]], Callable[[list[Any]], Sample]]:
+    """The tasks that run the candidate, and the function that makes one sample of their results."""
     if case.script:
-        return [
-            Task(f"{case.script}, run {one.first_chain + 1}", script.run_once, case, (one,))
+        runs = [
+            Task(
+                f"{case.script}, run {one.first_chain + 1}",
+                script.run_once,
+                case,
+                (one,),
+                in_series=one.first_chain > 0,  # the first run may have been made already
+            )
             for one in script.missing_runs(settings)
         ]
-    return [
-        Task(f"{CANDIDATE}, chain {one.first_chain + 1}", sample_once, case, (CANDIDATE, one))
-        for one in settings.single_chains()
-    ]
-
-
-def _joined(case: Case, settings: Settings, parts: Sequence[Sample]) -> Sample:
-    return script.joined(case, settings, parts) if case.script else self_seeding.joined(case, parts)
+        return runs, partial(script.joined, case, settings)
+    chains = Chains(case, settings, options)
+    return chains.tasks, lambda results: self_seeding.joined(case, chains.samples(results))
 
 
 def declared_parameters(
