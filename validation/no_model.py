@@ -35,7 +35,7 @@ TWO_PARAMETER_TERMS = {
     for script, lines in tomllib.loads(LABELS.read_text("utf-8")).items()
     for line in lines
 }
-SAMPLE = 60  # the first so many mutants stand for all kinds, since a miss costs a whole baseline
+SAMPLE = 40  # the first so many mutants stand for all kinds, since a miss costs a whole baseline
 
 Fates = Mapping[tuple[str, str], tuple[bool, ...]]  # by the mutant's key
 

@@ -27,6 +27,7 @@ class EngineSpec:
     shows_source: bool = True  # in the report
     starts_from_draws: bool = False  # the candidate's, which give it the names and shapes
     may_start_from_draws: bool = False  # the candidate's, if it finds no valid start of its own
+    takes_inits: bool = False  # the user's own initial values
     is_nuts: bool = False  # so that target_accept applies
     is_sized: bool = False  # it reports its effort, so the length of its run can fit the job
     # Its priors must be proper, so they often only approximate the intended ones.
@@ -92,6 +93,7 @@ _TABLE = (
         given_as="text",
         program=JAGS,
         may_start_from_draws=True,
+        takes_inits=True,
         is_density_last_resort=True,
     ),
     EngineSpec(

@@ -16,6 +16,7 @@ from scipy.io import savemat
 import samplercheck as sc
 from samplercheck.readers.model_data import read_data
 from samplercheck.readers.raw import limits
+from samplercheck.readers.raw.text import parsing
 from tests.needs import FIXTURES
 
 GOOD = "a,b\n" + "0.5,1.5\n" * 5
@@ -177,3 +178,8 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes_us(name, edits, len
         assert sc.read_draws(path).sizes["draw"] > 0
     with suppress(sc.InputError):
         assert isinstance(read_data(path), dict)
+
+
+def test_a_file_is_not_called_damaged_when_memory_runs_out(tmp_path):
+    with pytest.raises(sc.InputError, match="not enough memory"), parsing(tmp_path, "a table"):
+        raise MemoryError

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from samplercheck.defaults import CANDIDATE
-from samplercheck.engine_specs import MODEL_ARGUMENTS, engines_given_by
+from samplercheck.engine_specs import ENGINES, MODEL_ARGUMENTS, engines_given_by
 from samplercheck.errors import InputError
 from samplercheck.readers.model_data import read_data
 from samplercheck.suite.case import Case
@@ -52,7 +52,7 @@ def with_inits(case: Case, arguments: Namespace) -> Case:
     """The case with the initial values of `--inits`, if that was given."""
     if not (path := getattr(arguments, "inits", None)):
         return case
-    if not case.has("jags"):
+    if not any(case.has(name) for name, spec in ENGINES.items() if spec.takes_inits):
         raise InputError(f"--inits goes with a JAGS model, and {case.name} has none")
     return replace(case, inits=str(path.absolute()))
 

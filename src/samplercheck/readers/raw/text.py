@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from samplercheck.errors import InputError
+from samplercheck.processes.resources import Shortage, shortage
 from samplercheck.readers.raw import limits
 
 BLOCK_BYTES = 2**20
@@ -71,6 +72,8 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
+        if lack := shortage(error):  # the file may be sound
+            raise Shortage(f"{path}: cannot be read: {lack}") from None
         cause = str(error) or type(error).__name__
         raise InputError(f"{path}: is cut short, or is not {kind}: {cause:.200}") from None
 
