@@ -62,6 +62,11 @@ _TABLE = (
         "Check the priors and the likelihood of {models}.",
     ),
     Gate(
+        "drawn_data",
+        "a JAGS model observes a variable that the sampler draws, since the data hold its name",
+        "Take {names} out of the data, or give it another name there.",
+    ),
+    Gate(
         "no_baseline",
         "the engine `density` could not sample that log density",
         "Mend that, or give the case a Stan, PyMC or JAGS model.",

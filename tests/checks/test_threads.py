@@ -22,8 +22,7 @@ def test_a_result_does_not_depend_on_the_number_of_threads(monkeypatch):
     ours[1, ::30, [7, 21]] = 1e6
     results = []
     for count in (1, 2, 4):
-        with limited_to(count):
-            results.append(sc.compare({"x": ours}, {"x": theirs}))
+        results.append(sc.compare({"x": ours}, {"x": theirs}, workers=count))
     assert {"stuck", "excursions"} <= {finding.code for finding in results[0].findings}
     alone, *shared = (as_json_value([r.findings, r.engines, r.comparisons]) for r in results)
     assert shared == [alone, alone]

@@ -1,14 +1,18 @@
 """When a plan's tasks start, and where they run."""
 
+import gc
 import os
 import time
+import weakref
 
+import numpy as np
 import pytest
 
 from samplercheck import InputError
 from samplercheck.suite.config import find_suite
-from samplercheck.tasks.local import LocalProcesses
-from samplercheck.tasks.plans import Task, all_of, carry_out, finish, one
+from samplercheck.suite.dependencies.tracking import watched
+from samplercheck.tasks.local import InProcess, LocalProcesses
+from samplercheck.tasks.plans import Task, all_of, both, carry_out, finish, one
 
 
 @pytest.fixture
@@ -66,3 +70,23 @@ def test_a_worker_goes_on_to_the_next_plan_while_the_first_does_its_sums(case):
     plans = [first(), one(Task("second", leave, case, ("second",)))]
     with LocalProcesses(1) as workers:
         assert [number for number, _ in carry_out(plans, workers)] == [0, 1]
+
+
+def test_a_result_is_freed_as_soon_as_its_plan_lets_go_of_it(tmp_path):
+    def chain(root):
+        with watched(root) as dependencies:
+            draws = np.zeros(3)
+        assert not dependencies.doubt
+        return draws
+
+    def plan():
+        (draws,), _ = yield from both([Task("chain", chain, tmp_path, ())], [])
+        reference = weakref.ref(draws)
+        del draws
+        return reference() is None
+
+    gc.disable()  # it would free a cycle of references at a time that no one chose
+    try:
+        assert finish(plan(), InProcess())
+    finally:
+        gc.enable()

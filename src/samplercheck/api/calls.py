@@ -10,6 +10,7 @@ from samplercheck import defaults
 from samplercheck.api.cases import Case
 from samplercheck.api.errors import worded_errors
 from samplercheck.api.results import Result, published
+from samplercheck.checks.threads import limited_to
 from samplercheck.errors import InputError
 from samplercheck.result import Result as PlainResult
 from samplercheck.tasks.local import LocalProcesses, OnExecutor
@@ -38,7 +39,12 @@ def carried_out(
     pool = nullcontext(OnExecutor(executor)) if executor else LocalProcesses(workers)
     wording = Wording(in_python=True, has_draws=name == "compare", is_made=definition.is_made)
     errors = worded_errors(has_draws=wording.has_draws, is_made=wording.is_made)
-    with errors, pool as runner, progress_of(case.name, wording.text) as progress:
+    with (
+        errors,
+        limited_to(workers),
+        pool as runner,
+        progress_of(case.name, wording.text) as progress,
+    ):
         result = finish(workflow(definition, options), runner, progress)
     forget_chains(definition, options)
     subject = "case" if definition.is_made else repr(case.name)

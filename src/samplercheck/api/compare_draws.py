@@ -13,6 +13,7 @@ from samplercheck.api.case_builder import checked_function, make_case
 from samplercheck.api.cases import Case
 from samplercheck.api.errors import worded_errors
 from samplercheck.api.results import Result
+from samplercheck.checks.threads import limited_to
 from samplercheck.engines.pymc import built_model
 from samplercheck.errors import InputError
 from samplercheck.readers.read_options import Reading
@@ -96,7 +97,8 @@ def compare(
     check_workers(workers, executor)
     if options.engines:
         raise InputError("engines= chooses among a case's baselines, and this baseline is no case")
-    result = compare_draws("compare", candidate, baseline, reading, options, quantities)
+    with limited_to(workers):
+        result = compare_draws("compare", candidate, baseline, reading, options, quantities)
     result = Wording(in_python=True, has_draws=True).result(result)
     return with_origin(result, "compare", "candidate, baseline", options)
 

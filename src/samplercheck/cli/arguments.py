@@ -205,10 +205,21 @@ def parser() -> Parser:
     return top
 
 
+def _with_expressions_attached(words: list[str]) -> list[str]:
+    """argparse would take a log density that starts with a minus sign for a flag."""
+    attached: list[str] = []
+    for word in words:
+        if attached[-1:] == ["--log-density"] and not word.startswith("--"):
+            attached[-1] += f"={word}"
+        else:
+            attached.append(word)
+    return attached
+
+
 def parse(words: list[str]) -> argparse.Namespace:
     """Parse a command line, or raise InputError. The result keeps the line itself as `words`."""
     top = parser()
-    arguments, rest = top.parse_known_args(words)
+    arguments, rest = top.parse_known_args(_with_expressions_attached(words))
     # argparse gives up on an optional positional argument once a flag has come between.
     if rest and not any(word.startswith("-") for word in rest):
         if arguments.command == "run":

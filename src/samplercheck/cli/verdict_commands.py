@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from samplercheck.checks.threads import limited_to
 from samplercheck.cli.console import Console
 from samplercheck.cli.read_flags import reading_of, wording_of
 from samplercheck.cli.script_flags import (
@@ -88,7 +89,8 @@ def compare_command(arguments: Namespace, console: Console) -> Verdict:
             raise InputError("--data and --engines go with a case or a model, not with a BASELINE")
         if arguments.inits:
             raise InputError("--inits goes with a JAGS model, not with a BASELINE")
-        result = compare_draws(name, candidate, arguments.baseline, reading, options)
+        with limited_to(arguments.workers):
+            result = compare_draws(name, candidate, arguments.baseline, reading, options)
         result = wording_of(arguments).result(result)
         _show(result, arguments, console)
         return _conclude([result], folder, arguments, console)
@@ -183,6 +185,7 @@ def _carry_out(
         wording_of(arguments), script_flags=repeated_flags(arguments) if scripts else None
     )
     with (
+        limited_to(arguments.workers),
         _workers(arguments) as workers,
         console.progress(names) as progress,
         announcing_to(lambda text: console.warn(wording.text(text))),

@@ -107,7 +107,9 @@ def one(task: Task[T]) -> Plan[T]:
 def both(first: Sequence[Task[T]], second: Sequence[Task[U]]) -> Plan[tuple[list[T], list[U]]]:
     """A step that runs two lists of tasks together, and returns their results as two lists."""
     results = yield [*first, *second]
-    return results[: len(first)], results[len(first) :]
+    parts = results[: len(first)], results[len(first) :]
+    results.clear()  # `carry_out` holds this list until the next step, and it may hold chains
+    return parts
 
 
 def done(call: Callable[[], T]) -> Future[T]:
@@ -226,6 +228,7 @@ def carry_out(
         counts[number][0] += 1
         if isinstance(outcome, InputError):
             drop_after(number, position)
+        del future, outcome  # so that the plan can free a large result
         if len(results[number]) == len(steps[number]):
             fill()  # so that no worker waits while the plan computes in this process
             yield from advance(number, [v for _, v in sorted(results.pop(number).items())])

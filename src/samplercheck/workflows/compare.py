@@ -24,6 +24,7 @@ from samplercheck.readers.read_options import Reading
 from samplercheck.result import EngineResult, Result
 from samplercheck.suite.case import Case
 from samplercheck.tasks.plans import Plan
+from samplercheck.workflows.drawn_data import with_drawn_data
 from samplercheck.workflows.missed_modes import with_missed_modes
 from samplercheck.workflows.options import Options, or_inconclusive
 from samplercheck.workflows.run import with_statistics
@@ -119,7 +120,7 @@ def compare_with_case(
     result = _decide(case.name, sides, case, reading, scope, options, _examined(samples, sides))
     if not is_derived(sides[CANDIDATE_NAME]):
         result = yield from with_missed_modes(case, options, result, sides[CANDIDATE_NAME], samples)
-    return with_statistics(result, samples)
+    return with_statistics(with_drawn_data(result, case, result.engines[0], options), samples)
 
 
 def _examined(

@@ -21,6 +21,7 @@ from samplercheck.workflows.blocks.compare_densities import (
 )
 from samplercheck.workflows.blocks.updates import naming_updates
 from samplercheck.workflows.blocks.verdict import with_exact_check, with_notes
+from samplercheck.workflows.drawn_data import unless_data_are_drawn
 from samplercheck.workflows.missed_modes import with_missed_modes
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.record import save_draws
@@ -44,6 +45,7 @@ CURABLE = {"more draws", "more warm-up"}  # the remedies that a longer run provi
 
 
 @naming_updates
+@unless_data_are_drawn
 @or_without_baseline
 def run(case: Case, options: Options) -> Plan[Result]:
     """Check the sampler's blocks exactly and its draws statistically, and give one result."""

@@ -61,6 +61,7 @@ def test_one_contradiction_alone_makes_two_suspects(seed):
     assert blamed(checked((beta, sigma2), start, seed)) == {"beta": "suspect", "sigma2": "suspect"}
 
 
+@pytest.mark.slow
 def test_draws_in_one_function_are_held_against_each_other(seed):
     def sweep_of(blocks):
         def sweep(state, data, rng):
@@ -292,3 +293,56 @@ def test_labels_drawn_by_choice_may_ignore_only_what_is_not_redrawn(weight, seed
 
     found = checked((labels, means), {"z": np.zeros(6, int), "m": np.array([0.0, 3.0])}, seed)
     assert len(blamed(found)) == (2 if weight else 0)
+
+
+@pytest.mark.parametrize("is_shift", [True, False])
+def test_a_non_centred_move_that_leaves_the_effects_to_be_redrawn_is_never_blamed(is_shift, seed):
+    def shift(s, d, rng):
+        offsets, new = s["theta"] - s["mu"], s["mu"] + rng.normal()
+        logs = [-np.sum((Y - mu - offsets) ** 2) / 4 - mu**2 / 200 for mu in (s["mu"], new)]
+        return {"mu": new if np.log(rng.random()) < logs[1] - logs[0] else s["mu"]}
+
+    def stretch(s, d, rng):
+        scores, new = (s["theta"] - s["mu"]) * s["tau"] ** 0.5, s["tau"] * rng.lognormal(0, 0.5)
+        logs = [
+            -np.sum((Y - s["mu"] - scores / tau**0.5) ** 2) / 4 + 2 * np.log(tau) - 3 * tau
+            for tau in (s["tau"], new)
+        ]
+        return {"tau": new if np.log(rng.random()) < logs[1] - logs[0] else s["tau"]}
+
+    blocks = (shift if is_shift else stretch, draw_theta)
+    assert not blamed(checked(blocks, START | {"theta": Y}, seed))
+
+
+def test_a_collapse_over_the_signs_of_a_vector_is_not_blamed(seed):
+    """The excuse rests on a sample correlation, which by normal theory misses once in 1,000."""
+
+    def given_sizes(s, d, rng):
+        sizes, new = np.abs(s["x"]), s["m"] + 0.3 * rng.normal()
+        logs = [
+            np.logaddexp(-((Y / 4 - m * sizes) ** 2) / 2, -((Y / 4 + m * sizes) ** 2) / 2).sum()
+            - 2 * (m - 1) ** 2
+            for m in (s["m"], new)
+        ]
+        return {"m": new if np.log(rng.random()) < logs[1] - logs[0] else s["m"]}
+
+    def whole(s, d, rng):
+        v = 1 / (1 + s["m"] ** 2)
+        return {"x": rng.normal(v * s["m"] * Y / 4, np.sqrt(v))}
+
+    found = checked((given_sizes, whole), {"m": 1.0, "x": Y / 4}, seed)
+    assert not blamed(found)
+    assert any("given_sizes may integrate out" in note.message for note in found.notes)
+
+
+def test_spike_and_slab_draws_are_not_taken_for_metropolis_steps(seed):
+    def one_at_a_time(s, d, rng):
+        b = s["b"].copy()
+        for j in range(2):
+            v = 1 / (X[:, j] @ X[:, j] + 1)
+            mean = v * X[:, j] @ (Y - 2 - X[:, 1 - j] * b[1 - j])
+            is_in = rng.random() < special.expit(np.log(v) / 2 + mean**2 / (2 * v))
+            b[j] = is_in * rng.normal(mean, np.sqrt(v))
+        return {"b": b}
+
+    assert not blamed(checked((one_at_a_time,), {"b": np.zeros(2)}, seed))

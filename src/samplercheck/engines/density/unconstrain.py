@@ -77,10 +77,24 @@ class UnconstrainedDensity:
         self, moves: list[Any], starts: Array, steps: int, thinning: int, rng: Generator
     ) -> Array:
         """Run one walker from each of `starts`. Returns the draws as (step, walker, coordinate)."""
-        sampler = emcee.EnsembleSampler(*starts.shape, self, vectorize=True, moves=moves)
+        errors: list[BaseException] = []
+
+        def log_densities(points: Array) -> Array:
+            """emcee prints its walkers and a traceback for any error, so that is raised later."""
+            try:
+                return self(points)
+            except BaseException as error:
+                errors.append(error)
+                return np.full(len(points), -np.inf)
+
+        sampler = emcee.EnsembleSampler(*starts.shape, log_densities, vectorize=True, moves=moves)
         seeded = np.random.RandomState(rng.integers(2**32)).get_state()
         state = emcee.State(starts, random_state=seeded)
-        sampler.run_mcmc(state, steps, thin_by=thinning, skip_initial_state_check=True)
+        for _ in sampler.sample(
+            state, iterations=steps, thin_by=thinning, skip_initial_state_check=True
+        ):
+            if errors:
+                raise errors[0]
         self.require_proper(chain := np.asarray(sampler.get_chain()))
         return chain
 

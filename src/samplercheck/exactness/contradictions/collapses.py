@@ -6,6 +6,7 @@ it, as in parameter expansion. Where either could explain an open path, the pair
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice, product
 
@@ -22,9 +23,9 @@ from samplercheck.exactness.contradictions.steps import Step
 from samplercheck.exactness.contradictions.sweep import Sweep
 from samplercheck.exactness.identities.derivatives import jacobian
 from samplercheck.exactness.identities.outcomes import REACH
-from samplercheck.exactness.reasons import OutOfBudget
+from samplercheck.exactness.reasons import NotCheckable, OutOfBudget
 from samplercheck.exactness.replay.kernel import Run, with_values
-from samplercheck.exactness.replay.tape import SLICE
+from samplercheck.exactness.replay.tape import SLICE, typical
 from samplercheck.suite.sampler import clone
 
 NUDGE = 1e-3  # in sd, for central differences, whose error is then about its square
@@ -36,6 +37,13 @@ ROUNDING = 1e-11  # relative: a smaller change in a draw or a log ratio is no de
 PROBES = 2  # moves by which a dependence is sought, since one may happen to show none
 
 GIVEN_CHANCES = {"choice", "binomial", "multinomial"}  # whose argument p sets the draw
+
+SHORTER = 0.3  # of a path's side, so that the ratios of densities have light tails
+MOST_REDRAWS, LOOK_EVERY = 96, 12  # of a variable, to see whether a contradiction averages out
+# After a collapse, the correlation is within the first of these by three standard errors. One
+# beyond the second ends the search early.
+NO_CORRELATION, CLEAR_CORRELATION = 0.35, 0.9
+LEAST_SHARE = 0.1  # of a dependence: a slip in a prior's term may be smaller, and uncorrelated too
 
 Update = Step | str  # a step, or the name of a random block that could not be divided into steps
 
@@ -58,11 +66,34 @@ class Collapses:
     rng: Generator
     _reads: dict[tuple[Update, Update], bool] = field(default_factory=dict)
 
+    @property
+    def _order(self) -> list[Update]:
+        return [one for name in self.sweep.variables for one in self.sweep.steps.get(name, [name])]
+
+    def doubt_of_a_move(self, step: Step, triangle: Path) -> str:
+        """The same as `doubt`, for an open triangle.
+
+        A move may hold a function of another variable fixed, such as theta / tau, and leave that
+        variable to be drawn afresh. Its residual then depends on that variable, whereas that of a
+        wrong Hastings term is the same whatever the other variables are.
+        """
+        inputs = self.sweep.inputs([step.block.name])
+        redrawn = [u for u in self._order if self._may_redraw(u) and inputs & self._keys(u)]
+        if not redrawn:
+            return ""
+        residuals = []
+        for state in self.sweep.pilot.states:
+            with suppress(NotCheckable):
+                residuals.append(paths.residual_at(triangle, state))
+        if len(residuals) > PROBES and np.ptp(residuals) < NEGLIGIBLE * triangle.residual:
+            return ""
+        return (
+            f"it may be a move in other terms, which leaves {self._label(redrawn[0])} to be redrawn"
+        )
+
     def doubt(self, first: Step, second: Step, found: list[Path]) -> str:
         """Why these open squares need not be a fault, in words; empty if no reason is found."""
-        order: list[Update] = [
-            one for name in self.sweep.variables for one in self.sweep.steps.get(name, [name])
-        ]
+        order = self._order
         for path, (step, other) in product(found, ((first, second), (second, first))):
             at = order.index(step)
             onward = order[at + 1 :] + order[:at]
@@ -72,7 +103,39 @@ class Collapses:
             is_recorded = order.index(other) < at and all(map(self.records, self._keys(other)))
             if self._may_redraw(other) and self._ignores_part(step, other, path, is_recorded):
                 return self._collapse(step, f"part of {other.label}")
+            if path is found[0] and not is_recorded and self._averages_out(step, other, path):
+                return self._collapse(step, f"all but some function of {other.label}")
         return ""
+
+    def _averages_out(self, step: Step, other: Step, path: Path) -> bool:
+        """Whether the contradiction is large, and is as it would be if `step` were given only some
+        function T of the other's variable b, such as its absolute value or its length.
+
+        Let a move of `step` change the density of the other's draw by a factor w(b), and imply the
+        ratio u(b). After such a collapse, u is proportional to the mean of w given T. So w / u is
+        uncorrelated with u, which it seldom is after a slip.
+        """
+        if other.is_move or other.is_discrete:
+            return False
+        near, goal, old = path.near, path.goals[step], step.block.point(path.near.start)
+        goal = goal if step.is_discrete else old + SHORTER * (goal - old)
+        states = near.before(other, {step: goal}), near.before(other, {})
+        kernel, slots = other.block.kernel.at(states[1]), other.stage.slots
+        z, logs = other.block.reach(states[1], kernel.old).z, []
+        self.sweep.refill()
+        for count in range(1, MOST_REDRAWS + 1):
+            b = kernel.run(with_values(z, slots, typical(self.rng, len(slots)))).x
+            try:
+                after, before = (other.log_flow(state, b, other.own) for state in states)
+                logs.append((after - before, near.log_ratio(step, goal, {other: b})))
+            except OutOfBudget:
+                break
+            except NotCheckable:
+                continue
+            if count % LOOK_EVERY == 0 and not _looks_collapsed(logs, CLEAR_CORRELATION):
+                return False
+        self.sweep.refill()
+        return _looks_collapsed(logs, NO_CORRELATION)
 
     def _by_third(self, step: Step, other: Step, third: Update, path: Path) -> str:
         """`third` is drawn afresh after `step`, and before `other`."""
@@ -235,3 +298,13 @@ class Collapses:
                 scores = WIDTHS[1] * self.rng.standard_normal((PROBES, len(basis)))
                 return np.asarray((scores - scores @ span.T @ span) @ basis)
         raise OutOfBudget
+
+
+def _looks_collapsed(logs: list[tuple[float, float]], most_correlation: float) -> bool:
+    """`logs` are the pairs log w, log u of `Collapses._averages_out`."""
+    if len(logs) < LOOK_EVERY // 2:
+        return False
+    log_w, log_u = np.transpose(logs)
+    gap = log_w - log_u
+    correlation = np.corrcoef(np.exp(gap - gap.max()), log_u)[0, 1]
+    return bool(gap.std() > LEAST_SHARE * log_w.std() and abs(correlation) < most_correlation)

@@ -47,6 +47,7 @@ class Path:
     goals: Goals  # for a triangle, its second corner
     terms: tuple[float, float]  # which should be equal: two interactions, or two routes' log ratios
     is_open: bool  # whether the terms clearly differ
+    third: Array | None = None  # a triangle's last corner
 
     @property
     def residual(self) -> float:
@@ -98,12 +99,36 @@ def triangles(sweep: Sweep, step: Step, rng: Generator) -> list[Path]:
         found = ratios(end, STEP)
         terms = found[0], found[1] + found[2]
         if np.ptp(terms) <= _allowance(near, {step: middle}, found):
-            return Path(near, {step: middle}, terms, is_open=False)
+            return Path(near, {step: middle}, terms, is_open=False, third=end)
         noise = (ratios(_shaken(near, step, end), OTHER_STEP) - found) @ [1, -1, -1]
         _require_beyond_noise(np.ptp(terms), noise)
-        return Path(near, {step: middle}, terms, is_open=True)
+        return Path(near, {step: middle}, terms, is_open=True, third=end)
 
     return _enough(paths_at(sweep, [step], triangle))
+
+
+def residual_at(triangle: Path, state: State) -> float:
+    """The residual with the same corners, but with the other variables as in `state`."""
+    ((step, middle),), end = triangle.goals.items(), triangle.third
+    assert end is not None
+    near = Neighbours(triangle.near.sweep, [step], state)
+    origin = step.block.point(triangle.near.start)
+    legs = (end, origin), (middle, origin), (end, middle)
+    direct, first, second = (near.log_ratio(step, to, {step: start}) for to, start in legs)
+    return abs(direct - first - second)
+
+
+def require_own_target(sweep: Sweep, step: Step, rng: Generator) -> None:
+    """Raise NotCheckable unless a move, by itself, is Metropolis's or Barker's for some density.
+
+    One that carries another variable along with it, as a non-centred move does, is not.
+    """
+    for path in triangles(sweep, step, rng):
+        near, goal = path.near, path.goals[step]
+        there = step.log_acceptance(near.before(step, {}), goal)
+        back = step.log_acceptance(near.before(step, path.goals), step.block.point(near.start))
+        if path.is_open or min(-max(there, back), abs(np.logaddexp(there, back))) > LEAST_RESIDUAL:
+            raise NotCheckable(f"the target of the move of {step.label} follows where it starts")
 
 
 def require_understood(path: Path, rng: Generator) -> None:

@@ -134,7 +134,11 @@ def _doubt(
             sweep.refill()
             paths.require_understood(path, rng)
         sweep.refill()
-        return collapses.doubt(steps[0], steps[1], found) if len(steps) == 2 else ""
+        if len(steps) == 1:
+            return collapses.doubt_of_a_move(steps[0], found[0])
+        for step in (step for step in steps if step.is_move and not step.is_discrete):
+            paths.require_own_target(sweep, step, rng)
+        return collapses.doubt(steps[0], steps[1], found)
     except NotCheckable as reason:
         return str(reason)
     except InputError:

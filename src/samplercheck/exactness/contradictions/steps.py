@@ -192,6 +192,13 @@ class Step:
             raise NotCheckable(outcomes.CERTAIN)
         return found
 
+    def log_acceptance(self, state: State, goal: Array) -> float:
+        """The log chance that a continuous move accepts the proposal `goal`."""
+        block, kernel = self.block, self.block.kernel.at(state)
+        move = Move(kernel, block.form, [Decision(self.stage, self.coins)])
+        goal = with_values(kernel.old, self.own, goal[self.own])
+        return move.log_chance(kernel, block.reach(state, goal))
+
     def require_one_to_one(self, state: State, rng: Generator) -> None:
         """Raise ManyToOne if several tapes lead to one point: `log_flow` counts only one."""
         block, kernel = self.block, self.block.kernel.at(state)

@@ -236,7 +236,7 @@ class Move:
 
     def log_flow(self, kernel: Kernel, run: Run, step: float = STEP) -> float:
         """log q + log a, of the move that this run makes."""
-        return log_kernel(kernel, self.stage, run, step) + self._log_chance(kernel, run)
+        return log_kernel(kernel, self.stage, run, step) + self.log_chance(kernel, run)
 
     def _reach(self, kernel: Kernel, start: Array, goal: Array) -> Run:
         run = solve(kernel, self.form.whole, start, goal[self.form.whole.own])
@@ -252,7 +252,7 @@ class Move:
                 return start
         raise NoWayBack
 
-    def _log_chance(self, kernel: Kernel, run: Run) -> float:
+    def log_chance(self, kernel: Kernel, run: Run) -> float:
         """The log probability that every one of the proposals in this run is accepted."""
         sizes = [len(decision.stage.own) for decision in self.decisions]
         own, firsts = self.stage.own, np.cumsum([0, *sizes[:-1]])

@@ -83,6 +83,11 @@ class Dependencies:
         self._loaded_before = own_modules()
         self._callers = set(_frames())
 
+    def forget_callers(self) -> None:
+        """Let go of the callers' frames. They refer to this object in turn, so their variables,
+        such as a whole sample, would stay in memory until Python next looked for such cycles."""
+        self._callers.clear()
+
     def add(self, kind: str, name: str) -> None:
         if f"{kind}:{name}" not in self.manifest:
             token = _watching.set(None)  # taking a digest opens the file too
@@ -161,6 +166,7 @@ def watched(root: Path) -> Iterator[Dependencies]:
         yield dependencies
     finally:
         _watching.reset(token)
+        dependencies.forget_callers()
     dependencies.add_modules()
 
 

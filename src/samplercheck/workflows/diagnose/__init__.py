@@ -29,6 +29,7 @@ from samplercheck.workflows.blocks.verdict import (
 from samplercheck.workflows.diagnose import conclusions
 from samplercheck.workflows.diagnose.alone import without_a_model
 from samplercheck.workflows.diagnose.blocks import examine_blocks
+from samplercheck.workflows.drawn_data import unless_data_are_drawn
 from samplercheck.workflows.options import Options
 from samplercheck.workflows.run import compare_draws
 from samplercheck.workflows.sampling.lengths import first_settings
@@ -42,6 +43,7 @@ PASSES = 16
 
 
 @naming_updates
+@unless_data_are_drawn
 @or_without_baseline
 def diagnose(case: Case, options: Options) -> Plan[Result]:
     registry.require(case, CANDIDATE)
