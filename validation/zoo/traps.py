@@ -113,6 +113,26 @@ def _normal(code: str, *exact: str, slip: tuple[str, str] | None = None) -> Trap
     return Trap(code, exact, slip, _NORMAL)
 
 
+# For theta in _GROUPS. The force is not quite the gradient, which is valid, and bends the path.
+_LEAPFROG = """
+def leapfrog(state, data, start, mass, size={size}, leaps={leaps}):
+    y, v = observed(data)
+    centre, sd = (y + state["mu"]) / 2, np.sqrt(v / 2)
+    slope = lambda u: -u - 0.3 * np.tanh(u.sum())
+    old = (state["theta"] - centre) / sd
+    u, p = old, start + size / 2 * slope(old)
+    for leap in range(1, leaps + 1):
+        u = u + size * p / mass
+        p = p + (size / 2 if leap == leaps else size) * slope(u)
+    return centre + sd * u, p, np.sum(old**2 - u**2 + (start**2 - p**2) / mass) / 2
+"""
+_HMC = """
+def hmc(state, data, rng):
+    mass = 1.0
+    theta, _, gain = leapfrog(state, data, np.sqrt(mass) * rng.normal(size=len(state["theta"])), mass)
+    return {"theta": theta} if np.log(rng.random()) < gain else {}
+BLOCKS = (hmc, draw_mu)
+"""
 _SIMPLEX = _program("simplex[3] w;", "w ~ dirichlet([a, 3, 0.1 * N]');")
 
 TRAPS = {
@@ -354,6 +374,51 @@ def hmc(state, data, rng):
     return {"tau": np.exp(u)} if np.log(rng.random()) < before - energy(u, p) else {}
 BLOCKS = (update_mu, hmc)
 """),
+    "HMC with tiny steps": _groups(
+        3,
+        _LEAPFROG.format(size=0.001, leaps=5) + _HMC,
+        "hmc",
+        slip=("size / 2 if leap == leaps else size", "size"),
+    ),
+    "HMC with a mass matrix": _groups(
+        3,
+        _LEAPFROG.format(size=0.001, leaps=5)
+        + _HMC.replace("mass = 1.0", "mass = np.array([1.0, 1.1, 0.8])"),
+        "hmc",
+        slip=("np.sqrt(mass) *", "mass *"),
+    ),
+    "HMC on a long trajectory": _groups(
+        2,
+        _LEAPFROG.format(size=0.2, leaps=12) + _HMC,
+    ),
+    "HMC whose momentum persists": _groups(
+        2,
+        _LEAPFROG.format(size=0.05, leaps=3)
+        + """
+first = init
+def init(data, rng):
+    return first(data, rng) | {"_p": rng.normal(size=2)}
+def hmc(state, data, rng):
+    p = 0.9 * state["_p"] + np.sqrt(0.19) * rng.normal(size=2)
+    theta, end, gain = leapfrog(state, data, p, 1.0)
+    return {"theta": theta, "_p": end} if np.log(rng.random()) < gain else {"_p": -p}
+BLOCKS = (hmc, draw_mu)
+""",
+    ),
+    "a joint proposal, reflected in one coordinate": Trap(
+        """
+def init(data, rng):
+    return {"m": np.sqrt(data["b"]) * np.array([0.5, 0.0])}
+def step_m(state, data, rng):
+    s, root = np.sqrt(data["b"]), np.array([[1, 0.5], [0.8, -1]])
+    q = lambda to, at: np.logaddexp(*(-np.sum(np.linalg.solve(root, to * [side, 1] - at) ** 2) / (2 * s**2) for side in (1, -1)))
+    old, new = state["m"], state["m"] + s * root @ rng.normal(size=2)
+    new[0] = abs(new[0])
+    return {"m": metropolis(old, new, lambda m: -m @ m / (2 * s**2), rng, q(old, new) - q(new, old))}
+BLOCKS = (step_m,)
+""",
+        stan=_program("vector<lower=[0, negative_infinity()]'>[2] m;", "m ~ normal(0, s);"),
+    ),
     "a reflected proposal": _normal("""
 def step_tau(state, data, rng):
     old, width = state["tau"], 3 * widths(data)[1]

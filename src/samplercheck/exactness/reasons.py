@@ -41,7 +41,10 @@ class ReadsOldValue(NotCheckable):
 
 
 class ManyToOne(NotCheckable):
-    message = "several tapes lead to one point, as in HMC or with a reflected or wrapped proposal"
+    message = (
+        "several tapes lead to one point, as with a long trajectory, or a reflected or wrapped "
+        "proposal"
+    )
 
 
 class RangeTooShort(NotCheckable):

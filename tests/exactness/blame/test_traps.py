@@ -6,7 +6,7 @@ from tests.needs import slow_for
 from validation.exactness import TRAP_WARMUP, checks
 from validation.zoo.traps import TRAPS
 
-DEAR = ("element by element", "whole vector", "cached density", "Langevin")
+DEAR = ("element by element", "whole vector", "cached density", "Langevin", "HMC w")
 
 
 def each(keep=lambda trap: True):

@@ -8,13 +8,17 @@ import numpy as np
 
 from samplercheck.errors import InputError
 from samplercheck.exactness.block_check import BlockCheck, StateResult
+from samplercheck.exactness.identities.moves import refusing
 from samplercheck.exactness.pilot.dataflow import BlockAccess
 from samplercheck.exactness.reasons import NotCheckable
+from samplercheck.exactness.replay.kernel import with_values
+from samplercheck.exactness.replay.tape import typical
 from samplercheck.suite.sampler import State, clone, same
 
 MOST_WAITS = 200  # runs of a block that seldom accepts, until it writes
 MOVES_TRIED = 3  # of a block that may leave a cache out of date
 MOST_DIRECTIONS = 3  # such as -1, 0 and 1
+REFUSALS_TRIED = 30  # proposals, of which only those that lose density or energy can be refused
 SAME_CACHE = 1e-9  # relative: two ways of computing one value differ by less
 
 
@@ -52,6 +56,23 @@ def directions(block: BlockAccess, keys: set[str]) -> list[str]:
             values = np.unique(np.array([c.before.get(key) for c in block.transitions], float))
             found += [key] * (len(values) <= MOST_DIRECTIONS and not np.any(values % 1))
     return found
+
+
+def momenta(check: BlockCheck, name: str, result: StateResult, keys: set[str]) -> list[str]:
+    """Those of these keys whose sign the block reverses when it refuses a move, as it does to a
+    momentum that persists between steps. A cache or a step size keeps its sign."""
+    example, form, found = result.identity.counterexample, result.form, set()
+    assert example
+    kernel, rng = example.kernel, check.stream("momenta", name)
+    keys = keys & check.pilot.blocks[name].writes
+    for _ in range(REFUSALS_TRIED if keys and example.is_move else 0):
+        z = with_values(form.base.z, form.whole.slots, typical(rng, len(form.whole.slots)))
+        run = kernel.run(refusing(z, form.deciders))
+        for key in keys if np.array_equal(run.x[example.own], kernel.old[example.own]) else ():
+            with suppress(KeyError, TypeError, ValueError):
+                if np.any(np.multiply(run.state[key], kernel.state[key]) < 0):
+                    found.add(key)
+    return sorted(found)
 
 
 def _after(check: BlockCheck, name: str, state: State, number: int) -> State:

@@ -105,7 +105,8 @@ def _doubt(
     assert example
     if auxiliary and example.is_thin:
         return f"it may be a draw in other terms, given {listed(sorted(auxiliary))}"
-    if directions := auxiliary_state.directions(check.pilot.blocks[name], auxiliary):
+    directions = auxiliary_state.directions(check.pilot.blocks[name], auxiliary)
+    if directions := directions or auxiliary_state.momenta(check, name, result, auxiliary):
         return f"it may be a lifted move, which is not reversible, by way of {listed(directions)}"
     if within := [part for part in ignored if np.isin(part, example.pending).any()]:
         return f"it may integrate out {listed(check.target.names(within[0]))}, which it also draws"

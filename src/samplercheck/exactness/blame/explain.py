@@ -27,6 +27,10 @@ LINE_POINTS, FEWEST_LINE_POINTS = 41, 5  # on that line; too few give no useful 
 # it. The line is used only if it shows a tenth of the residual per coordinate, and its shift is
 # reported only if that is a thirtieth of the residual.
 LINE_DIVISOR, SHIFT_DIVISOR = 10, 30
+IF_HAMILTONIAN = (
+    "In a Hamiltonian step, the leapfrog must end on a half step as it began, and the momentum's "
+    "covariance must be the mass matrix of the kinetic energy."
+)
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,7 @@ def explained(
         hint = (
             "check the acceptance ratio. A proposal that is not symmetric needs its Hastings term."
         )
+        hint += f" {IF_HAMILTONIAN}" * example.may_be_hamiltonian
     explanation = Explanation(
         name,
         f"{message} {cause}".strip(),

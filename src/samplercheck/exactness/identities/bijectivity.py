@@ -43,16 +43,14 @@ def require_one_to_one(
 
     The Jacobian's determinant must keep its sign between `z` and several other tapes. For a
     proposal, a single draw or a paired stage, each coordinate must also be monotone in each score.
-    Other joint draws, such as a Wishart's, need not be.
+    A joint proposal may instead be monotone as a whole, as a short Hamiltonian trajectory is. Other
+    joint draws, such as a Wishart's, need be neither.
     """
     axes = [stage.slots] if stage.is_paired else list(stage.slots)
-    for slots in axes if is_proposal or len(axes) == 1 else ():
-        points = np.array([kernel.run(with_values(z, slots, score)).x for score in SCAN])
-        for at, values in zip(stage.own, points[:, stage.own].T, strict=True):
-            values = values[np.isfinite(values) & (values != kernel.old[at])]  # not rejections
-            steps = np.diff(values)[differs(values[1:], values[:-1])]
-            if np.any(steps > 0) and np.any(steps < 0):
-                raise ManyToOne
+    if (is_proposal or len(axes) == 1) and any(_turns(kernel, stage, z, slots) for slots in axes):
+        is_square = len(axes) == len(stage.own) > 1
+        if not (is_square and _is_monotone_operator(kernel, stage, z)):
+            raise ManyToOne
     if len(stage.slots) == 1:
         return
     tapes = [with_values(z, slot, end) for slot in some(stage.slots) for end in SCAN[[0, -1]]]
@@ -83,6 +81,36 @@ def require_one_interval_each(kernel: Kernel, base: Run, stage: Stage) -> None:
     changes = [np.sum(np.diff(v, axis=0) != 0, axis=0) for v in (values, np.sort(values, axis=0))]
     if np.any(changes[0] != changes[1]):
         raise ManyToOne
+
+
+def _turns(kernel: Kernel, stage: Stage, z: Array, slots: Index) -> bool:
+    """Whether some coordinate both rises and falls as these scores rise."""
+    points = np.array([kernel.run(with_values(z, slots, score)).x for score in SCAN])
+    for at, values in zip(stage.own, points[:, stage.own].T, strict=True):
+        values = values[np.isfinite(values) & (values != kernel.old[at])]  # not rejections
+        steps = np.diff(values)[differs(values[1:], values[:-1])]
+        if np.any(steps > 0) and np.any(steps < 0):
+            return True
+    return False
+
+
+def _is_monotone_operator(kernel: Kernel, stage: Stage, z: Array) -> bool:
+    """Whether v' J^-1 x rises along each of several directions v of the scores.
+
+    J is the Jacobian at `z`. A map with that property in every direction is one-to-one. Those tried
+    are the axes, and the direction that moves each coordinate fastest, in which a reflection or a
+    wrap of that coordinate must show.
+    """
+    start, scores = jacobian(kernel, stage, z), z[stage.slots]
+    if not spread(start).all():
+        return False
+    for v in (*np.eye(len(start)), *start / spread(start)[:, None]):
+        tapes = (with_values(z, stage.slots, scores + (s - scores @ v) * v) for s in SCAN)
+        points = np.array([kernel.run(tape).x[stage.own] for tape in tapes])
+        is_taken = np.isfinite(points).all(axis=1) & (points != kernel.old[stage.own]).any(axis=1)
+        if not np.all(np.diff(points[is_taken], axis=0) @ np.linalg.solve(start.T, v) > 0):
+            return False
+    return True
 
 
 def require_parallel(kernel: Kernel, other: Kernel, stage: Stage, z: Array) -> None:

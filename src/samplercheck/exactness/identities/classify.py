@@ -17,6 +17,7 @@ from samplercheck.exactness.reasons import (
     Branches,
     NotCheckable,
     NotRepeatable,
+    OtherForm,
     VaryingVariates,
 )
 from samplercheck.exactness.replay.kernel import Kernel, Run, with_values
@@ -89,6 +90,8 @@ def classify(kernel: Kernel, rng: Generator) -> Form:
     smooth = np.array([s for u, k in zip(groups, is_smooth, strict=True) if k for s in u], int)
     if is_integer.any() or not len(smooth):
         raise NotCheckable("it makes discrete choices among continuous values")
+    if any(c.method == "integers" and np.isin(c.slots, smooth).any() for c in moving_runs[0].calls):
+        raise OtherForm("it takes a seed from rng, and draws from a generator of its own")
     if not all(
         np.isin(smooth, _used_slots(run)).all() for run in runs if differs(kernel.old, run.x).any()
     ):

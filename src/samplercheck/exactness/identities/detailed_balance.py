@@ -14,7 +14,7 @@ from numpy.random import Generator
 from scipy.special import log_ndtr
 
 from samplercheck.draws import Array
-from samplercheck.exactness.identities import bijectivity
+from samplercheck.exactness.identities import bijectivity, hamiltonian
 from samplercheck.exactness.identities.classify import Form
 from samplercheck.exactness.identities.conditional import line_through
 from samplercheck.exactness.identities.derivatives import (
@@ -188,8 +188,10 @@ class Move:
             with suppress(NotCheckable):
                 if not (other := self._weighed(goal, choice))[1]:
                     return IdentityResult(Kind.BALANCED, other[0], covered=own)
-        for end in (kernel, back):
-            bijectivity.require_one_to_one(end, self.stage, there.z, rng, is_proposal=True)
+        home = self._reach(back, self._turned(back, there.z), kernel.old)
+        if not hamiltonian.retraces(kernel, back, self.stage, there, home):
+            for end in (kernel, back):
+                bijectivity.require_one_to_one(end, self.stage, there.z, rng, is_proposal=True)
 
         def error_at(other: Kernel) -> float:
             self.start = start
@@ -205,6 +207,7 @@ class Move:
             lambda: self._profile(goal),
             pending=np.setdiff1d(self.form.whole.own, own),
             is_move=True,
+            may_be_hamiltonian=hamiltonian.may_be_hamiltonian(kernel, back, self.stage, there),
         )
         return IdentityResult(Kind.BALANCED, size, example, own)
 

@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from samplercheck.draws import Array
 from samplercheck.exactness.identities import gibbs
-from samplercheck.exactness.identities.classify import Form
+from samplercheck.exactness.identities.classify import COINS, FORCING, Form
 from samplercheck.exactness.identities.derivatives import Stage, differs, solve
 from samplercheck.exactness.identities.detailed_balance import Move
 from samplercheck.exactness.identities.moves import Decision, decisions_of
@@ -53,11 +53,23 @@ def examine(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
 
 
 def require_reversible(kernel: Kernel, form: Form, rng: Generator) -> IdentityResult:
-    """For a step that always moves, as over-relaxation does. It may be valid without passing."""
+    """For a step that always moves from this state, as over-relaxation does from any. It may be
+    valid without passing."""
     with suppress(NotCheckable):
         found = Move(kernel, form, [Decision(form.whole)]).examine(rng)
         if not found.counterexample:
             return replace(found, kind=Kind.REVERSIBLE)
+    # From far in a tail every proposal may be accepted, so that only the reverse move shows that
+    # a score decides. Which end of that score accepts is then unknown.
+    coins = [slot for call in form.base.calls if call.method in COINS for slot in call.slots]
+    idle = np.setdiff1d(np.array(coins, int), form.whole.slots)
+    for accepting in (-FORCING, FORCING) if len(idle) == 1 else ():
+        with suppress(NotCheckable):
+            base = kernel.run(with_values(form.base.z, idle, accepting))
+            decided = replace(form, base=base, deciders=idle)
+            found = Move(kernel, decided, [Decision(form.whole, idle)]).examine(rng)
+            if not found.counterexample:
+                return found
     raise ReadsOldValue
 
 

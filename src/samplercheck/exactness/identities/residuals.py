@@ -69,6 +69,7 @@ class Counterexample:
     pending: Index = field(default_factory=lambda: np.zeros(0, int))  # what the block draws later
     is_thin: bool = False  # the step moves within a subspace of its coordinates
     is_move: bool = False  # the points are the start and end of a move, and not two draws
+    may_be_hamiltonian: bool = False  # its proposal drifts, as one that follows a gradient does
 
 
 @dataclass(frozen=True)
