@@ -3,13 +3,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test test-oldest test-wheel lint docs validate benchmark example
+.PHONY: run test test-slow test-oldest test-wheel lint docs validate benchmark example
 
 run: $(VENV)/.run
 	$(BIN)/samplercheck run $(ARGS)
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+# What `test` leaves out. Only these tests and `validate` need JAX.
+test-slow: $(VENV)/.jax
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal --slow --samplercheck-all --skip-default $(ARGS)
 
 # With the oldest release of each library that pyproject.toml allows. Give it a VENV of its own.
 test-oldest: | $(BIN)/python
@@ -36,7 +40,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-validate: $(VENV)/.dev
+validate: $(VENV)/.jax
 	$(BIN)/python -m validation $(ARGS)
 
 benchmark: $(VENV)/.dev
@@ -63,6 +67,10 @@ $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into $(VENV), with the tools for testing"
 	@$(call install,'.[dev]')
 	@touch $@ $(VENV)/.run
+
+$(VENV)/.jax: $(VENV)/.dev
+	@$(call install,'.[jax]')
+	@touch $@
 
 $(VENV)/.docs: pyproject.toml constraints.txt | $(BIN)/python
 	@$(call install,'.[docs]')

@@ -24,6 +24,7 @@ html_show_copyright = html_copy_source = False
 
 CONTENTS = {
     "Using it": "tutorial scripts no-model suites engines stan jags density running cases emcee",
+    "For library authors": "kernels",
     "How it works": "method blocks calibrate evidence benchmarks",
     "Reference": "command python api formats ../CHANGELOG",
     "Working on it": "architecture ../CONTRIBUTING",

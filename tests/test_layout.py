@@ -26,7 +26,17 @@ LAYERS = [
         "processes",
         "storage",
     ),
-    *("result", "findings", "draws", "steps", "checks", "readers", "suite", "scripts"),
+    *(
+        "result",
+        "findings",
+        "draws",
+        "steps",
+        "known_targets",
+        "checks",
+        "readers",
+        "suite",
+        "scripts",
+    ),
     *("updates", "exactness"),
     *("engines", "tasks", "plots", "workflows", "views", "api", "cli", "pytest_plugin"),
     *("__init__", "__main__"),
@@ -122,10 +132,10 @@ def test_the_library_knows_no_case_by_name():
 
 
 def test_the_public_names_are_these_few():
-    functions = ["assert_agree", "calibrate", "compare", "diagnose", "load_case"]
+    functions = ["assert_agree", "calibrate", "check_kernel", "compare", "diagnose", "load_case"]
     functions += ["make_case", "read_draws", "run"]
-    assert samplercheck.__all__ == ["InputError", "Result", *functions]
-    assert all(callable(getattr(samplercheck, name)) for name in samplercheck.__all__)
+    assert samplercheck.__all__ == ["InputError", "Result", "Target", *functions, "targets"]
+    assert all(callable(getattr(samplercheck, name)) for name in samplercheck.__all__[:-1])
 
 
 @pytest.mark.parametrize("module", ["samplercheck.cli.main", "samplercheck.pytest_plugin"])

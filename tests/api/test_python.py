@@ -156,7 +156,8 @@ def test_every_public_name_documents_its_arguments_and_has_an_example():
     names += [sc.steps.metropolis, sc.steps.slice_step, sc.steps.truncated_normal]
     for thing in [*names, case.sample, sc.Result.to_html, sc.Result.to_json]:
         assert ">>> " in thing.__doc__, thing
-        arguments = [] if inspect.isclass(thing) else inspect.signature(thing).parameters
+        is_function = callable(thing) and not inspect.isclass(thing)
+        arguments = inspect.signature(thing).parameters if is_function else []
         assert [a for a in arguments if a != "self" and f"`{a}`" not in thing.__doc__] == [], thing
 
 

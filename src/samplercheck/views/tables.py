@@ -170,7 +170,10 @@ def differences(result: Result, most: int, sign: str = "+/-") -> Table | None:
 
 def blocks(result: Result) -> Table:
     """A row for each block. Columns that would be empty for every block are left out."""
-    header, rows = ["block", "where", "status"], []
+    header, rows = (
+        ["target" if result.workflow == "check_kernel" else "block", "where", "status"],
+        [],
+    )
     for b in result.blocks:
         status: str = "exact" if (b.status, b.method) == ("passes", "exact") else b.status
         status += " statistically" * ((b.status, b.method) == ("passes", "statistical"))

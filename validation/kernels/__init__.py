@@ -1,0 +1,1 @@
+"""General steps, right and faulty, and the studies of `check_kernel` on them."""
