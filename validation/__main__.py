@@ -16,6 +16,7 @@ from validation import (
     structure,
     verdicts,
 )
+from validation.kernels import studies as kernels
 from validation.measuring import ROOT
 
 OF_BLOCKS = (
@@ -29,7 +30,9 @@ OF_BLOCKS = (
     script_studies.script_mutants,
 )
 WITH_NO_MODEL = no_model.valid_with_no_model, no_model.mutants_with_no_model
+OF_KERNELS = (kernels.right_steps, kernels.faulty_steps, kernels.slight_bias)
 PAGES = dict.fromkeys(OF_BLOCKS, "blocks.md") | dict.fromkeys(WITH_NO_MODEL, "no-model.md")
+PAGES |= dict.fromkeys(OF_KERNELS, "kernels.md")
 STUDIES = {
     study.__name__: study
     for study in (
