@@ -30,7 +30,7 @@ def test_a_failure_carries_the_evidence(project):
     edit(project.path / SAMPLER, *RATE_FOR_SCALE)
     outcome = project.runpytest_subprocess("cases.toml", "--samplercheck-no-report")
     outcome.assert_outcomes(failed=1)
-    outcome.stdout.fnmatch_lines(["*DISAGREE*", "  tau  *mean*", "Next: samplercheck diagnose *"])
+    outcome.stdout.fnmatch_lines(["*DISAGREE*", "  tau  *mean*", "Next: Read update_tau at *"])
     assert not (project.path / "reports").exists()
 
 

@@ -29,7 +29,7 @@ def test_the_last_look_leaves_some_of_alpha_for_each_earlier_one(suite, seed):
 
 
 def test_a_gross_fault_stops_the_run_without_extending_it(suite, seed):
-    append(suite / SAMPLER, LAZY)
+    append(suite / SAMPLER, LAZY + "del log_density\n")
     edit(suite / SAMPLER, *RATE_FOR_SCALE)
     result = check(suite, seed)
     assert (result.verdict, result.engines[0].lengths[0]) == ("disagree", 5000)

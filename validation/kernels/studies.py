@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,7 @@ def right_steps(scale: float) -> Table:
         table.require(is_rare, f"{label}: too many false alarms")
         table.require(verdicts.count("agree") >= 0.95 * len(results), f"{label}: seldom agrees")
 
-    everything = []
+    everything: list[Sequence[bool]] = []
     for name in (*STEPS, *FROM_BLACKJAX):
         add(name, results := repeated(_right_trial, _seeds(25, scale), name))
         everything += results
@@ -83,7 +84,7 @@ def faulty_steps(scale: float) -> Table:
     table = Table(
         ["Step", "Fault", "Checks", "Caught", "By a 5% tolerance", "Which fails the right step"]
     )
-    everything = []
+    everything: list[Sequence[bool]] = []
     for name, (_, fault) in STEPS.items():
         found = repeated(_faulty_trial, _seeds(100, scale), name)
         counts, everything = np.sum(found, axis=0), everything + found
