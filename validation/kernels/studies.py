@@ -57,7 +57,7 @@ def right_steps(scale: float) -> Table:
         table.require(is_rare, f"{label}: too many false alarms")
         table.require(verdicts.count("agree") >= 0.95 * len(results), f"{label}: seldom agrees")
 
-    everything: list[Sequence[bool]] = []
+    everything: list[Result] = []
     for name in (*STEPS, *FROM_BLACKJAX):
         add(name, results := repeated(_right_trial, _seeds(25, scale), name))
         everything += results

@@ -164,7 +164,7 @@ class _Account:
     def _notes(self) -> list[Finding]:
         notes, mention = [], self.sampler.mention
         for one in self.search.having(Outcome.UNPROVEN):
-            message = f"No density fits {self._pair(one)}, which need not be a fault: {one.reason}."
+            message = f"The test fails for {self._pair(one)}, but proves no fault: {one.reason}."
             notes.append(GATES["may_contradict"].finding(message, engine=CANDIDATE))
         for one in self.search.having(Outcome.ONE_SIDED):
             message = (
@@ -174,6 +174,6 @@ class _Account:
             )
             notes.append(GATES["pair_not_tested"].finding(message, engine=CANDIDATE))
         for one in self.search.having(Outcome.UNCHECKED):
-            message = f"The identity was not tested for {self._pair(one)}: {one.reason}."
+            message = f"No test was made of {self._pair(one)}: {one.reason}."
             notes.append(GATES["pair_not_tested"].finding(message, engine=CANDIDATE))
         return notes
