@@ -62,6 +62,8 @@ def _largest(figures: Iterable[float]) -> float:
 
 def _summary_sentence(record: Record) -> str:
     if len(record.cases) == 1:
+        if record.cases[0].faulty_blocks:  # which may have been shown with no draws at all
+            return f"{record.cases[0].name} has a faulty update."
         return {
             "agree": "{} shows no difference beyond Monte Carlo error.",
             "disagree": "{} differs by more than Monte Carlo error explains.",

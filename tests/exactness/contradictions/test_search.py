@@ -266,7 +266,7 @@ def black_box(weight):
 def test_with_no_contradiction_the_verdict_says_what_cannot_show_and_what_to_add(seed):
     result = diagnose(make_case(black_box(0.5), draws=500), seed=seed)
     assert (result.verdict, result.faulty_blocks) == ("inconclusive", [])
-    assert "No two updates contradict each other" in result.headline
+    assert "No contradiction was found between its updates" in result.headline
     assert "another prior" in result.headline
     assert "log_density" in result.next_step
 

@@ -40,7 +40,7 @@ def without_a_model(case: Case, found: Consistency, options: Options) -> Plan[Re
     if doubts:
         lead = doubts[0]
     elif found.shown:
-        lead = f"No two updates contradict each other. {found.shown}"
+        lead = f"No contradiction was found between its updates. {found.shown}"
     elif found.why_no_blocks:
         lead = f"The updates could not be tested against each other, since {found.why_no_blocks}."
     else:
