@@ -74,3 +74,10 @@ def test_a_real_difference_is_not_put_down_to_a_symmetry(make, rng):
     result = sc.compare(*make(rng))
     assert result.verdict != "agree"
     assert "quantities=" not in result.next_step
+
+
+def test_chains_stuck_at_opposite_values_are_not_put_down_to_a_sign(rng):
+    mu = np.array([[-9.0], [9.01], [-9.02], [9.03]]) * np.ones(1000)
+    baseline = {"mu": ar(rng, 0), "y": ar(rng, 0)}
+    result = sc.compare({"mu": mu, "y": mu + rng.normal(size=mu.shape)}, baseline)
+    assert "stuck" in [finding.code for finding in result.findings]

@@ -48,12 +48,22 @@ class Invariant:
 
 def among_chains(name: str, draws: Draws) -> Finding | None:
     """A finding if the chains of the side called `name` differ only by such a symmetry."""
-    if not (found := dict(_symmetries(thinned(draws), FAR_APART, lambda _: True))):
+    few = thinned(draws)
+    if not (found := dict(_symmetries(few, FAR_APART, lambda _: True))) or _has_stuck_chain(few):
         return None
     first = next(iter(found))
     shown = next(iter(Draws({first: draws.variables[first]}, ()).quantities()))
     message = f"The chains of {name} differ in {listed(found)}, but only by {_ignored(found)}."
     return GATES["label_switching"].finding(message, shown, name, cure=_cure(found))
+
+
+def _has_stuck_chain(draws: Draws) -> bool:
+    """Chains that never leave their starts may lie at opposite values by chance."""
+    return any(
+        np.all(x[chain] == x[chain.start]) and not (np.all(x == x[0]) or is_whole(x.reshape(-1)))
+        for x in draws.variables.values()
+        for chain in chain_slices(draws.lengths)
+    )
 
 
 def between_sides(candidate: Draws, baseline: Draws) -> Finding | None:
