@@ -7,5 +7,6 @@ logarithms of those ratios must sum to zero. `search.find_contradictions` is the
 - `dividing` finds a block's variables and steps, and `sweep` holds those of all the blocks.
 - `neighbours` makes the states at the corners of a path, with their caches up to date.
 - `paths` sums the implied ratios around a path.
-- `collapses` says why a valid sampler might fail that test.
+- `collapses` says why a valid sampler might fail that test, and `ignored_parts` finds what part of
+  a variable a step may have integrated out.
 """

@@ -8,7 +8,7 @@ from itertools import groupby, product
 import numpy as np
 from numpy.random import Generator
 
-from samplercheck.exactness.blame.auxiliary_state import directions
+from samplercheck.exactness.blame.auxiliary_state import SAME_CACHE, directions
 from samplercheck.exactness.contradictions.steps import GRID, SteeredBlock, Step
 from samplercheck.exactness.identities import outcomes
 from samplercheck.exactness.identities.classify import Form, classify
@@ -30,7 +30,6 @@ from samplercheck.exactness.replay.target import Target
 from samplercheck.suite.sampler import State, is_public, same
 
 MOST_KEYS = 6  # of one block that are tried singly as its variable
-SAME_VALUE = 1e-9  # relative: two ways of computing one value differ by less
 PROPOSALS_TRIED = 16  # of a discrete move, so that some lead downhill and can be refused
 SAME_SCORE = 1e-7  # two solutions for one score differ by less
 
@@ -147,7 +146,7 @@ def _is_idle_within_a_vector(form: Form) -> bool:
 def _are_close(first: object, second: object) -> bool:
     with suppress(TypeError, ValueError):
         a, b = np.asarray(first, float), np.asarray(second, float)
-        return a.shape == b.shape and np.allclose(a, b, SAME_VALUE, 0, equal_nan=True)
+        return a.shape == b.shape and np.allclose(a, b, SAME_CACHE, 0, equal_nan=True)
     return same(first, second)
 
 

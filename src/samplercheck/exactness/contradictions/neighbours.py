@@ -14,7 +14,7 @@ from numpy.random import default_rng
 
 from samplercheck.draws import Array
 from samplercheck.errors import InputError, listed
-from samplercheck.exactness.contradictions.dividing import SAME_VALUE
+from samplercheck.exactness.blame.auxiliary_state import SAME_CACHE
 from samplercheck.exactness.contradictions.steps import Step
 from samplercheck.exactness.contradictions.sweep import Sweep
 from samplercheck.exactness.identities.derivatives import STEP
@@ -125,7 +125,7 @@ def _drifting(first: Any, second: Any) -> Any:
     with suppress(TypeError, ValueError):
         a, b = np.asarray(first, float), np.asarray(second, float)
         # An element near 0 may be the difference of larger ones, with their rounding error.
-        mask = np.abs(a - b) > SAME_VALUE * np.nanmax(np.abs(a))
+        mask = np.abs(a - b) > SAME_CACHE * np.nanmax(np.abs(a))
         if isinstance(first, np.ndarray) or np.all(mask) or not np.any(mask):
             return mask
     raise NotCheckable("it reads an object that changes in every sweep")

@@ -43,6 +43,10 @@ class Relation:
     terms: tuple[float, float] = (0.0, 0.0)  # as in `Path`
     is_partial: bool = False  # some of the blocks' steps were not tested
 
+    @property
+    def residual(self) -> float:
+        return abs(self.terms[0] - self.terms[1])
+
 
 @dataclass(frozen=True)
 class Search:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numpy.random import default_rng
 
 from samplercheck.defaults import CANDIDATE
-from samplercheck.errors import listed
+from samplercheck.errors import counted, listed
 from samplercheck.exactness.contradictions.search import (
     Outcome,
     Relation,
@@ -81,7 +81,7 @@ class _Account:
         involved = own or [one for one in pairs if name in one.blocks]
         if not involved or (not own and len(shared) == 1 and name not in shared):
             return None
-        worst = max(involved, key=lambda one: abs(one.terms[0] - one.terms[1]))
+        worst = max(involved, key=lambda one: one.residual)
         others = tuple(dict.fromkeys(b for one in involved for b in one.blocks if b != name))
         is_told = bool(own) or len(shared) == 1
         location = self.sampler.location(name, self.case.root)
@@ -93,7 +93,7 @@ class _Account:
             tested_with=others,
             method="exact",
             against=OTHER_UPDATES,
-            residual=abs(worst.terms[0] - worst.terms[1]),
+            residual=worst.residual,
             line=location * (name in self.sampler.locations),
             witness=self._witness(worst) * (is_told or name == worst.blocks[0]),
         )
@@ -143,7 +143,7 @@ class _Account:
             "passes",
             f"{subject} fits one density with the updates that it was held against.",
             against=OTHER_UPDATES,
-            residual=max(abs(one.terms[0] - one.terms[1]) for one in fitting),
+            residual=max(one.residual for one in fitting),
             is_partial=is_partial,
         )
 
@@ -152,7 +152,7 @@ class _Account:
         pairs = [one for one in fitting if len(one.labels) == 2]
         moves = [self.sampler.mention(one.blocks[0]) for one in fitting if one not in pairs]
         parts = [
-            f"{len(pairs)} pair{'s' * (len(pairs) > 1)} of updates that read each other",
+            f"{counted(len(pairs), 'pair')} of updates that read each other",
             f"the Metropolis step{'s' * (len(moves) > 1)} of {listed(moves)}",
         ]
         tested = " and for ".join(
