@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import permutations, product
 
@@ -19,6 +19,12 @@ from samplercheck.result import Finding
 
 LABELLED = re.compile(r"[^\[]+\[.*[^\d,\s].*\]")  # something in the brackets is no index
 MOST_SUGGESTED = 12  # names in a suggested setting; more would be too long to read
+
+
+def renaming_in_order(columns: Iterable[str], name: str, shape: Shape) -> str:
+    """The setting that would make these columns the array's first elements, as a suggestion."""
+    elements = (element_name(name, index) for index in np.ndindex(shape))
+    return setting("rename", dict(list(zip(columns, elements, strict=False))[:MOST_SUGGESTED]))
 
 
 def gathered(draws: Draws, template: Draws) -> Draws:
@@ -99,10 +105,8 @@ def without_places(draws: Draws, known: Mapping[str, Shape]) -> Iterator[Finding
             column for column in draws.variables if likeness(variable_of(column)) == likeness(name)
         ]
         if shape and own and all(map(LABELLED.fullmatch, own)):
-            elements = (element_name(name, index) for index in np.ndindex(shape))
-            pairs = list(zip(own, elements, strict=False))[:MOST_SUGGESTED]
             yield GATES["maybe_same"].finding(
                 f"{listed(own)} may be elements of {name}, but the other side has no such labels "
                 "to show which.",
-                rename=setting("rename", dict(pairs)),
+                rename=renaming_in_order(own, name, shape),
             )

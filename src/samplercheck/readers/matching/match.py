@@ -19,12 +19,14 @@ from samplercheck.readers.conventions.spellings import (
     likeness,
     match_names,
 )
-from samplercheck.readers.matching.labelled_columns import without_places
+from samplercheck.readers.matching.labelled_columns import (
+    MOST_SUGGESTED,
+    renaming_in_order,
+    without_places,
+)
 from samplercheck.readers.matching.shapes import reshaped
 from samplercheck.readers.raw.notes import with_matches
 from samplercheck.result import Finding
-
-MOST_SUGGESTED = 12  # names in a suggested setting; more would be too long to read
 
 
 def align(candidate: Draws, baselines: Sequence[Draws]) -> tuple[Draws, list[Draws]]:
@@ -156,12 +158,10 @@ def _maybe_same(draws: Draws, known: Known) -> Iterator[Finding]:
     """Findings for numbered columns that have an array's name but do not match its elements."""
     for name, shape, family in _numbered_columns(draws, known):
         if len(family) > 1:
-            elements = (element_name(name, index) for index in np.ndindex(shape))
-            pairs = list(zip(family, elements, strict=False))[:MOST_SUGGESTED]
             yield GATES["maybe_same"].finding(
                 f"{listed(family)} may be elements of {name}, which has {math.prod(shape):,}, "
                 "but it cannot be told which.",
-                rename=setting("rename", dict(pairs)),
+                rename=renaming_in_order(family, name, shape),
             )
 
 
